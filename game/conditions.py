@@ -1,0 +1,177 @@
+"""The optimality conditions of a problem, by the maximum principle in current values.
+
+With H = L + λ·f + e·h - μ·g for each decider, where h = 0 are the follower's conditions that have
+no closed form and g >= 0 are the limits:
+
+    x' = f,    λ' = ρλ - ∂H/∂x,    ∂H/∂u = 0,    μ >= 0,    μ·g = 0.
+
+A bound on a state enters through its first time derivative that holds a control (Bryson, Denham
+and Dreyfus 1963; "indirect adjoining" in Hartl, Sethi and Vickson 1995).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from game.expressions import symbol
+from game.model import Bound
+from game.problem import Problem, total_derivative
+from game.response import Branch
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An inequality of one decider's. Without a `bound` it is an edge of the reply's branch.
+
+    For a state's bound, `chain` holds the slack and its derivatives that are free of controls.
+    """
+
+    multiplier: sp.Symbol
+    decider: int
+    bound: Bound | None
+    chain: tuple[sp.Expr, ...] = ()
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The conditions while one branch of the follower's reply applies."""
+
+    branch: Branch
+    rates: tuple[sp.Expr, ...]  # of the states, then the costates
+    stationarity: tuple[sp.Expr, ...]  # ∂H/∂u, then h
+    slacks: tuple[sp.Expr, ...]  # g, one per limit
+    hamiltonians: tuple[sp.Expr, ...]  # L + λ·f, one per decider
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """A differential-algebraic system in `differential` and `algebraic` unknowns."""
+
+    problem: Problem
+    costates: tuple[sp.Symbol, ...]
+    controls: tuple[sp.Symbol, ...]
+    equality_multipliers: tuple[sp.Symbol, ...]
+    limits: tuple[Limit, ...]
+    regimes: tuple[Regime, ...]
+    watched: tuple[Bound, ...]
+    starts: dict[sp.Symbol, sp.Expr]  # the values fixed at time 0
+    ending_multipliers: tuple[sp.Symbol, ...]
+    endings: tuple[sp.Expr, ...]  # vanish at a finite horizon: one per costate, then the problem's
+
+    @cached_property
+    def differential(self) -> tuple[sp.Symbol, ...]:
+        return self.problem.states + self.costates
+
+    @cached_property
+    def algebraic(self) -> tuple[sp.Symbol, ...]:
+        multipliers = tuple(limit.multiplier for limit in self.limits)
+        return self.controls + self.equality_multipliers + multipliers
+
+
+@lru_cache(maxsize=64)
+def optimality_conditions(problem: Problem) -> Conditions:
+    """Derive the necessary conditions of every decider, on every branch of the reply."""
+    limits, slacks, watched = _limits(problem)
+    count = len(problem.branches[0].equalities)
+    equality = tuple(symbol(f"nu.{k + 1}") for k in range(count))
+    ending = tuple(symbol(f"final.{k + 1}") for k in range(len(problem.endings)))
+    final = sp.Add(*(m * e for m, e in zip(ending, problem.endings, strict=True)))
+    starts = {state.symbol: state.initial for state in problem.model.states}
+    starts |= {problem.deciders[0].costates[p]: sp.S.Zero for p in problem.promises}
+    transversality = [
+        price - (decider.terminal + final).diff(x)
+        for decider in problem.deciders
+        for x, price in decider.costates.items()
+    ]
+    return Conditions(
+        problem=problem,
+        costates=tuple(price for d in problem.deciders for price in d.costates.values()),
+        controls=tuple(u for decider in problem.deciders for u in decider.controls),
+        equality_multipliers=equality,
+        limits=limits,
+        regimes=tuple(_regime(problem, b, limits, slacks, equality) for b in problem.branches),
+        watched=watched,
+        starts=starts,
+        ending_multipliers=ending,
+        endings=(*transversality, *problem.endings),
+    )
+
+
+def _limits(problem: Problem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Bound, ...]]:
+    """The limits, the slacks of those that are bounds, and the bounds that cannot be imposed."""
+    limits: list[Limit] = []
+    slacks, watched = [], list(problem.watched)
+    for index, decider in enumerate(problem.deciders):
+        for bound in decider.bounds:
+            chain, slack = [], bound.slack
+            while not slack.has(*problem.model.controls) and len(chain) <= len(problem.rates):
+                chain.append(slack)
+                slack = total_derivative(slack, problem.rates)
+            if not slack.has(*decider.controls) or (problem.myopic and len(chain) > 1):
+                watched.append(bound)
+                continue
+            limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), index, bound, tuple(chain)))
+            slacks.append(slack)
+    for _ in range(max(len(branch.region) for branch in problem.branches)):
+        limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), 0, None))
+    return tuple(limits), slacks, tuple(watched)
+
+
+def _regime(
+    problem: Problem,
+    branch: Branch,
+    limits: tuple[Limit, ...],
+    bound_slacks: list[sp.Expr],
+    equality: tuple[sp.Symbol, ...],
+) -> Regime:
+    rates = {x: rate.xreplace(branch.reply) for x, rate in problem.rates.items()}
+    slacks = [*(slack.xreplace(branch.reply) for slack in bound_slacks), *branch.region]
+    slacks += [sp.S.One] * (len(limits) - len(slacks))
+    tied = [e * h for e, h in zip(equality, branch.equalities, strict=True)]
+    costate_rates, stationarity, hamiltonians = [], [], []
+    for index, decider in enumerate(problem.deciders):
+        flows = [price * rates[x] for x, price in decider.costates.items()]
+        hamiltonians.append(sp.Add(decider.loss.xreplace(branch.reply), *flows))
+        held = [
+            -limit.multiplier * slack
+            for limit, slack in zip(limits, slacks, strict=True)
+            if limit.decider == index
+        ]
+        full = sp.Add(hamiltonians[-1], *tied, *held)
+        stationarity += [partial(full, u) for u in decider.controls]
+        costate_rates += [
+            problem.model.discount * price - partial(full, x)
+            for x, price in decider.costates.items()
+        ]
+    return Regime(
+        branch,
+        (*rates.values(), *costate_rates),
+        (*stationarity, *branch.equalities),
+        tuple(slacks),
+        tuple(hamiltonians),
+    )
+
+
+@lru_cache(maxsize=20_000)
+def partial(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """∂/∂x, skipping the terms without x: `diff` is slow on the long sums of large games."""
+    if x not in _symbols(expression):
+        return sp.S.Zero
+    if expression.is_Add:
+        return sp.Add(*(partial(term, x) for term in expression.args))
+    if expression.is_Mul:
+        factors = expression.args
+        return sp.Add(
+            *(
+                sp.Mul(*factors[:k], partial(factor, x), *factors[k + 1 :])
+                for k, factor in enumerate(factors)
+                if x in _symbols(factor)
+            )
+        )
+    return sp.S.One if expression == x else expression.diff(x)
+
+
+@lru_cache(maxsize=20_000)
+def _symbols(expression: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset(expression.free_symbols)

@@ -1,0 +1,204 @@
+"""Turn text into sympy without `eval`: a recursive-descent parser over a whitelist."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from game.errors import InputError, quote, suggestion
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 30
+MAX_EXPONENT = 100
+MAX_BITS = 2_000
+
+# Each function with its least and greatest number of arguments.
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
+    **{
+        name: (getattr(sp, name), 1, 1)
+        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "erf")
+    },
+    **{name: (getattr(sp, name), 1, 1) for name in ("sinh", "cosh", "tanh", "asinh", "atanh")},
+    "ln": (sp.log, 1, 1),
+    "log10": (lambda x: sp.log(x, 10), 1, 1),
+    "abs": (sp.Abs, 1, 1),
+    "min": (sp.Min, 2, 8),
+    "max": (sp.Max, 2, 8),
+}
+
+NAME = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+)
+
+
+def symbol(name: object) -> sp.Symbol:
+    """The one real symbol of that name. A name means the same thing throughout a game."""
+    return sp.Symbol(str(name), real=True)
+
+
+TIME = symbol("t")
+
+
+def parse(text: str, known: Collection[str] | None = None, place: str = "expression") -> sp.Expr:
+    """Read an arithmetic expression. With `known`, any other name is an error."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{place}: longer than {MAX_LENGTH} characters. Shorten it.")
+    return _Parser(text.replace("−", "-"), known, place).whole()
+
+
+def as_expression(value: object, place: str) -> sp.Expr:
+    """A number, text or sympy expression as sympy, with real symbols and exact numbers."""
+    if isinstance(value, str):
+        return parse(value, place=place)
+    if isinstance(value, sp.Expr):
+        if value.has(sp.nan, sp.zoo, sp.I):
+            raise InputError(f"{place} is not a real number. Check for a division by zero.")
+        exact = {x: _exact(float(x)) for x in value.atoms(sp.Float)}
+        return value.xreplace(exact | {x: symbol(x.name) for x in value.free_symbols})
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if isinstance(value, bool) or math.isnan(number):
+        raise InputError(f"{place} must be a number or an expression, not {quote(value)}.")
+    return _exact(number)
+
+
+def _exact(number: float) -> sp.Expr:
+    """The decimal that the user wrote, as a fraction: no printer can then truncate it."""
+    if math.isinf(number):
+        return sp.oo if number > 0 else -sp.oo
+    return sp.Rational(*Fraction(repr(number)).as_integer_ratio())
+
+
+class _Parser:
+    def __init__(self, text: str, known: Collection[str] | None, place: str) -> None:
+        self.known, self.place = known, place
+        self.tokens = [(m.lastgroup, m.group(), m.start() + 1) for m in _TOKEN.finditer(text)]
+        self.tokens.append(("end", "", len(text) + 1))
+        self.position = self.depth = 0
+
+    def whole(self) -> sp.Expr:
+        result = self.sum()
+        kind, text, _ = self.tokens[self.position]
+        if kind != "end":
+            hint = "Write products with *" if kind != "other" else "Only + - * / ^ ( ) are allowed"
+            self.fail(f"unexpected {quote(text)}. {hint}, and decimals with a point.")
+        return self.checked(result, 0)
+
+    def fail(self, message: str, position: int | None = None) -> NoReturn:
+        column = self.tokens[self.position if position is None else position][2]
+        raise InputError(f"{self.place}, character {column}: {message}")
+
+    def take(self, *signs: str) -> str | None:
+        kind, text, _ = self.tokens[self.position]
+        if kind == "sign" and text in signs:
+            self.position += 1
+            return text
+        return None
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        start, factors = self.position, [self.signed()]
+        while sign := self.take("*", "/"):
+            factors.append(self.signed() if sign == "*" else 1 / self.signed())
+        return factors[0] if len(factors) == 1 else self.checked(sp.Mul(*factors), start)
+
+    def signed(self) -> sp.Expr:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            self.fail(f"nested more than {MAX_DEPTH} deep. Flatten the expression.")
+        sign = self.take("+", "-")
+        result = self.power() if sign is None else self.signed() * (1 if sign == "+" else -1)
+        self.depth -= 1
+        return result
+
+    def power(self) -> sp.Expr:
+        base, start = self.atom(), self.position
+        if not self.take("^", "**"):
+            return base
+        exponent = self.signed()
+        self.limit_exponent(exponent, start)
+        if base.is_number and exponent.is_number and not exponent.is_Integer:
+            return self.folded(sp.Pow(base, exponent, evaluate=False), start)
+        return self.checked(base**exponent, start)
+
+    def atom(self) -> sp.Expr:
+        start = self.position
+        kind, text, _ = self.tokens[start]
+        if self.take("("):
+            return self.closed(self.sum())
+        if kind not in ("number", "name"):
+            found = quote(text) if text else "the end"
+            self.fail(f"expected a number, a name or '(' but found {found}.")
+        self.position += 1
+        if kind == "number":
+            if math.isinf(float(text)):
+                self.fail("the number is too large. Rescale the model.", start)
+            return _exact(float(text))
+        if self.take("("):
+            return self.call(text, start)
+        if self.known is not None and text not in self.known:
+            self.fail(f"undefined name {quote(text)}. {suggestion(text, self.known)}", start)
+        return symbol(text)
+
+    def call(self, name: str, start: int) -> sp.Expr:
+        if name not in FUNCTIONS:
+            hint = f"Write {name}*(...)." if name in (self.known or ()) else None
+            self.fail(
+                f"{quote(name)} is not a function. {hint or suggestion(name, FUNCTIONS)}", start
+            )
+        function, least, most = FUNCTIONS[name]
+        arguments = [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.closed(arguments[0])
+        if not least <= len(arguments) <= most:
+            count = "one argument" if most == 1 else f"{least} to {most} arguments"
+            self.fail(f"{name} takes {count}.", start)
+        if name == "exp":  # sympy turns exp(n*log(x)) into the power x^n
+            for term in sp.Add.make_args(arguments[0]):
+                if term.has(sp.log):
+                    self.limit_exponent(term, start)
+        try:
+            result = function(*arguments)
+        except ValueError:
+            self.fail(f"the arguments of {name} are not real numbers.", start)
+        return self.folded(result, start) if result.is_number else self.checked(result, start)
+
+    def closed(self, inner: sp.Expr) -> sp.Expr:
+        if not self.take(")"):
+            self.fail("expected ')'. Close the bracket, and write products with *.")
+        return inner
+
+    def folded(self, constant: sp.Expr, start: int) -> sp.Expr:
+        """A constant as one double, so that towers of exact numbers cannot build up."""
+        value = constant.evalf(20)
+        if not value.is_real or math.isinf(float(value)):
+            self.fail("this is not a finite real number. Check its argument.", start)
+        return _exact(float(value))
+
+    def limit_exponent(self, exponent: sp.Expr, start: int) -> None:
+        if any(abs(term.as_coeff_Mul()[0]) > MAX_EXPONENT for term in sp.Add.make_args(exponent)):
+            self.fail(f"exponents are limited to ±{MAX_EXPONENT}. Use a smaller one.", start)
+
+    def checked(self, result: sp.Expr, start: int) -> sp.Expr:
+        if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+            self.fail("this is not a finite real number. Check for a division by zero.", start)
+        for number in result.atoms(sp.Rational):
+            too_long = max(number.p.bit_length(), number.q.bit_length()) > MAX_BITS
+            if too_long or abs(number) > 1e300:
+                self.fail("the number is too large or too long. Rescale the model.", start)
+        for power in result.atoms(sp.Pow):
+            self.limit_exponent(power.exp, start)
+        return result

@@ -1,0 +1,161 @@
+"""`load_game`: scenario files and game files, in TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from game.declaration import Game
+from game.errors import InputError, suggestion
+from game.expressions import TIME, parse
+from game.numbers import as_number
+from game.parts import Annotations, Player, Schedule, State
+from game.pension.scenarios import full_names, pension_game
+from game.tables.inputs import read_payroll, read_schedule
+from game.text import FilePath, decode, read_bytes
+from game.validation import check_sizes
+
+if TYPE_CHECKING:
+    from game.schema import GameFile, PathTable, ScenarioFile
+
+EXAMPLES = Path(__file__).parent / "examples"
+MAX_BYTES = 200_000
+_SCENARIO_OPTIONS = ("scenario", "bounded", "wages")
+
+
+def list_examples() -> dict[str, str]:
+    """The names that `load_game` knows, each with its file's first line."""
+    files = sorted(EXAMPLES.glob("*.toml"))
+    return {f.stem: f.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for f in files}
+
+
+def locate(source: FilePath) -> Path:
+    """The file of that name, or else the example of that name."""
+    path, examples = Path(source), list_examples()
+    try:
+        if path.is_file() or path.suffix or len(path.parts) != 1:
+            return path
+    except OSError:
+        return path
+    if path.name not in examples:
+        raise InputError(
+            f"{source} is neither a file nor an example. {suggestion(path.name, examples)}"
+        )
+    return EXAMPLES / f"{path.name}.toml"
+
+
+def load_game(source: FilePath, /, **changes: Any) -> Game:
+    """Read a scenario of the pension game, or a whole game. Its text is parsed, never run.
+
+    Args:
+        source: A TOML file, or a name from `list_examples`.
+        **changes: Parameter values that replace the file's. `paths`, and for a scenario file
+            `scenario`, `bounded` and `wages`, replace the file's as well.
+    """
+    from game.schema import GameFile, ScenarioFile, validated
+
+    path = locate(source)
+    text = decode(read_bytes(path, MAX_BYTES), path)
+    try:
+        data = _toml(text)
+        if data.keys() & {"states", "players"}:
+            return _game(validated(GameFile, data), path, changes)
+        return _scenario(validated(ScenarioFile, data), path, changes)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"not valid TOML: {error}. Put text in straight quotes, and write decimals with a point."
+        ) from None
+
+
+def _beside(path: Path, name: str) -> Path:
+    """A table's name is relative to the file that gives it."""
+    return path.parent / name.replace("\\", "/")
+
+
+def _schedule(name: str, table: "PathTable", path: Path) -> Schedule:
+    options = table.model_dump(exclude={"file", "years", "values"})
+    if table.file is not None and table.years is None and table.values is None:
+        return read_schedule(_beside(path, table.file), **options)
+    if table.years is None or table.values is None or table.file or table.column or table.sheet:
+        raise InputError(f"paths.{name} needs either a file, or years and values.")
+    return Schedule(table.years, table.values).adjusted(table.start, table.scale)
+
+
+def _scenario(file: "ScenarioFile", path: Path, changes: dict[str, Any]) -> Game:
+    options: dict[str, Any] = {"scenario": file.scenario, "bounded": file.bounded}
+    options |= {key: changes.pop(key) for key in _SCENARIO_OPTIONS if key in changes}
+    new_paths = full_names(changes.pop("paths", None) or {})
+    new_values, values, tables = (
+        full_names(changes),
+        full_names(file.parameters),
+        full_names(file.paths),
+    )
+    if "wages" not in options and file.wages is not None:
+        reading = file.wages.model_dump(exclude={"file"})
+        if "ceiling" in new_values.keys() | new_paths.keys():
+            reading["ceiling"] = None
+        options["wages"] = read_payroll(_beside(path, file.wages.file), **reading)
+    elif getattr(options.get("wages"), "ceiling", None) is not None:
+        values.pop("ceiling", None)
+    replaced = new_values.keys() | new_paths.keys()
+    paths = {
+        name: _schedule(name, table, path) for name, table in tables.items() if name not in replaced
+    }
+    values = {name: value for name, value in values.items() if name not in replaced}
+    return pension_game(paths=paths | new_paths, **options, **values, **new_values)
+
+
+def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
+    for key in changes.keys() & set(_SCENARIO_OPTIONS) - file.parameters.keys():
+        raise InputError(f"{key} applies to the pension game only. Leave it out for this game.")
+    controls = [control for player in file.players.values() for control in player.controls]
+    check_sizes(len(file.states), len(file.players), len(controls))
+    known = [*file.parameters, *file.states, *controls, TIME.name]
+
+    def read(value: Any, place: str) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return parse(value, known, place)
+        except InputError as error:
+            if "undefined name" in str(error):
+                raise InputError(
+                    f"{error} Or declare it: as a parameter, or in a player's controls."
+                ) from None
+            raise
+
+    def fields(table: Any, place: str) -> dict[str, Any]:
+        return {key: read(value, f"{place}.{key}") for key, value in dict(table).items()}
+
+    def end(value: Any, name: str) -> Any:
+        return as_number(value, name) if value in ("inf", "-inf") else read(value, f"bounds.{name}")
+
+    new_paths = changes.pop("paths", None) or {}
+    paths = {
+        k: _schedule(k, v, path) for k, v in file.paths.items() if k not in {*changes, *new_paths}
+    }
+    game = Game(
+        name=file.name or path.stem,
+        states=[
+            State(name, **fields(table, f"states.{name}")) for name, table in file.states.items()
+        ],
+        players=[
+            Player(name, **fields(table, f"players.{name}")) for name, table in file.players.items()
+        ],
+        discount=read(file.discount, "discount"),
+        horizon=read(file.horizon, "horizon"),
+        leader=file.leader,
+        parameters=file.parameters,
+        bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},
+        outputs=fields(file.outputs, "outputs"),
+        guess=file.guess,
+        paths=paths | new_paths,
+        annotations=Annotations(labels=file.labels),
+    )
+    return game.with_parameters(**changes) if changes else game

@@ -1,0 +1,68 @@
+"""Numbers in and out of sympy: values that users type, and generated numpy functions."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from game.errors import InputError, quote
+
+Array = NDArray[Any]
+
+_TYPED = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?)\s*(%?)")
+
+
+def as_number(value: object, name: str) -> float:
+    """A number, or text such as `0.5`, `0,5` or `50%`, as a float that is not NaN."""
+    number = math.nan
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-")
+        if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},000", text):
+            raise InputError(f"{name} = {text} is ambiguous. Write it with no comma.")
+        if match := _TYPED.fullmatch(text):
+            number = float(Decimal(match[1].replace(",", ".")) / (100 if match[2] else 1))
+        elif text.lower() in ("inf", "+inf", "-inf"):
+            number = float(text)
+    elif not isinstance(value, bool | np.bool_):
+        try:
+            number = float(value)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+    if math.isnan(number):
+        raise InputError(f"{name} must be a number such as 0.5 or 50%, not {quote(value)}.")
+    return number
+
+
+@lru_cache(maxsize=512)
+def numpy_function(
+    arguments: tuple[sp.Symbol, ...], expressions: tuple[sp.Basic, ...]
+) -> Callable[..., list[Any]]:
+    """Vectorised code for the expressions. No name of the user's enters that code."""
+    plain = {x: sp.Symbol(f"v{k}", real=True) for k, x in enumerate(arguments)}
+    renamed = [e.xreplace(plain) for e in expressions]
+    modules = ["scipy", "numpy"] if any(e.has(sp.erf) for e in renamed) else ["numpy"]
+    generated = sp.lambdify(list(plain.values()), renamed, modules, cse=True, docstring_limit=0)
+
+    def function(*values: Any) -> list[Any]:
+        with np.errstate(all="ignore"):  # an unused piecewise branch may be undefined
+            return generated(*(np.asarray(v, dtype=float)[()] for v in values))
+
+    return function
+
+
+def evaluate(expressions: Sequence[sp.Basic], values: dict[str, Any]) -> list[Any]:
+    """The expressions at named values, which may be arrays."""
+    names, function = _by_name(tuple(expressions))
+    return function(*(values[name] for name in names))
+
+
+@lru_cache(maxsize=512)
+def _by_name(expressions: tuple[sp.Basic, ...]) -> tuple[list[str], Callable[..., list[Any]]]:
+    arguments = tuple(sorted(set().union(*(e.free_symbols for e in expressions)), key=str))
+    return [x.name for x in arguments], numpy_function(arguments, expressions)

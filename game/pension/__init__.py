@@ -1,0 +1,1 @@
+"""The game of García González (2010), chapter 4."""

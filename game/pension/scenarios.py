@@ -1,0 +1,207 @@
+"""`pension_game`: the thesis's four scenarios as ordinary games."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from game.declaration import Game
+from game.errors import InputError, unknown
+from game.numbers import as_number
+from game.parts import Annotations, Assumption, Player, Requirement, State
+from game.pension import losses
+from game.pension.demography import dependency_ratio
+from game.pension.losses import D, Omega, p, q, s, sigma, symbols
+from game.pension.parameters import ALIASES, BASELINE, DEMOGRAPHY, LABELS, NOTATION, PARAMETERS
+from game.pension.wages import Payroll, payroll_means, uniform_means
+from game.tables.inputs import read_payroll, read_schedule
+
+SCENARIOS = ("fixed-offset", "planner", "optimal-offset", "myopic")
+_RANGES = {parameter.name: parameter.range for parameter in PARAMETERS}
+_LEAST_PRIVATE = -losses.PRIVATE.xreplace({p: sp.S.Zero, losses.x: sp.S.One})
+
+
+def pension_game(
+    scenario: str = "fixed-offset",
+    *,
+    bounded: bool = False,
+    wages: Any = None,
+    paths: Mapping[str, Any] | None = None,
+    **parameters: object,
+) -> Game:
+    """The game between a government and an employer (García González 2010, chapter 4).
+
+        D' = sΔΨ + (i + φD)D - c
+        government:  α(p + (1 - q)s - δ)² + (1 - α)(σD'² + (1 - σ)κD²)
+        employer:    θ·E[(R - δ)²] + c + (p - qsΔ)Ψ
+
+    Args:
+        scenario: `fixed-offset`, `planner`, `optimal-offset` or `myopic`.
+        bounded: Keep s and q in [0, 1] and every private pension at 0 or more.
+        wages: A `Payroll`, a list of wages or a table's file name, in place of uniform wages.
+        paths: For each parameter that changes over time, a `Schedule`, {year: value} or a
+            table's file name.
+        **parameters: Changes to the Spanish baseline, by name or by the thesis's symbol.
+    """
+    if scenario not in SCENARIOS:
+        raise unknown("scenario", scenario, SCENARIOS)
+    given = {
+        name: _RANGES[name].check(name, as_number(value, name))
+        for name, value in full_names(parameters).items()
+    }
+    courses = {name: _course(course) for name, course in full_names(paths or {}).items()}
+    for name in given.keys() & courses.keys():
+        raise InputError(f"{name} is both set and given a path. Drop one of them.")
+    named = given.keys() | courses.keys()
+    values = BASELINE | dict.fromkeys(courses, 0.0) | given
+    definitions, unavailable = _wages(wages, values, "ceiling" in named)
+    if named & set(DEMOGRAPHY):
+        _check_demography(named)
+        definitions["dependency_ratio"] = dependency_ratio()
+        unavailable["dependency_ratio"] = _BOTH_RATIOS
+    else:
+        unavailable |= dict.fromkeys(DEMOGRAPHY, _ALL_FOUR)
+    if scenario == "optimal-offset":
+        unavailable["offset"] = (
+            "The government chooses offset in optimal-offset; use fixed-offset to set it."
+        )
+    values = {name: value for name, value in values.items() if name not in unavailable}
+    unused = [
+        f"The {name} given is not used. {unavailable[name]}"
+        for name in given
+        if name in unavailable
+    ]
+    floor, ceiling, initial, discount = symbols("Dmin Dmax D0 rho")
+    bounds: dict[Any, Any] = {D: (floor, ceiling)}
+    if bounded:
+        bounds |= {s: (0, 1), p: (_LEAST_PRIVATE, None)} | (
+            {} if "offset" in values else {q: (0, 1)}
+        )
+    return Game(
+        name=f"Pension game, {scenario}{', bounded' if bounded else ''}",
+        states=[State(D, initial, losses.DEFICIT)],
+        players=_players(scenario),
+        leader="government",
+        discount=discount,
+        parameters=values,
+        definitions=definitions,
+        bounds=bounds,
+        paths=courses,
+        outputs=({"offset": q} if "offset" in values else {}) | losses.OUTPUTS,
+        annotations=Annotations(
+            labels=LABELS,
+            notation=NOTATION,
+            aliases=ALIASES,
+            ranges=_RANGES,
+            switches=("risk_premium",),
+            requirements=_requirements(scenario, bounded, values),
+            assumptions=_ASSUMPTIONS,
+            unavailable=unavailable,
+            runaways=_RUNAWAYS,
+            warnings=tuple(unused),
+            time_unit="year",
+            scenario=scenario,
+        ),
+    )
+
+
+def full_names(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The mapping with the thesis's symbols replaced by the parameters' names."""
+    named = {}
+    for name, value in given.items():
+        full = ALIASES.get(name, name)
+        if full not in _RANGES:
+            raise unknown("parameter", name, [*_RANGES, *(a for a in ALIASES if len(a) > 2)])
+        if full in named:
+            raise InputError(f"{full} is given twice, once as {name}. Keep one.")
+        named[full] = value
+    return named
+
+
+def _players(scenario: str) -> list[Player]:
+    controls = {"planner": [s, p], "optimal-offset": [s, q]}.get(scenario, [s])
+    return [
+        Player("government", controls, losses.GOVERNMENT_LOSS, myopic=scenario == "myopic"),
+        Player("employer", [] if p in controls else [p], losses.EMPLOYER_LOSS),
+    ]
+
+
+def _course(course: Any) -> Any:
+    if isinstance(course, str | os.PathLike):
+        return read_schedule(course)
+    return course
+
+
+def _wages(
+    wages: Any, values: dict[str, float], ceiling_given: bool
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The definitions of Ω, Λ, Δ and J, and the parameters that they make unavailable."""
+    if wages is None:
+        return dict(uniform_means()), {}
+    if isinstance(wages, str | os.PathLike):
+        wages = read_payroll(wages)
+    payroll = wages if isinstance(wages, Payroll) else Payroll(wages)
+    if payroll.ceiling is not None:
+        if ceiling_given:
+            raise InputError("The ceiling is given both in mean wages and in money. Keep one.")
+        values["ceiling"] = payroll.ceiling / payroll.mean
+    return payroll_means(payroll), {"wage_spread": "The payroll replaces wage_spread."}
+
+
+_ALL_FOUR = f"To derive dependency_ratio, set all of {', '.join(DEMOGRAPHY)}."
+_BOTH_RATIOS = f"Set either dependency_ratio or {', '.join(DEMOGRAPHY)}, not both."
+
+
+def _check_demography(named: set[str]) -> None:
+    if "dependency_ratio" in named:
+        raise InputError(_BOTH_RATIOS)
+    if missing := [name for name in DEMOGRAPHY if name not in named]:
+        raise InputError(f"{_ALL_FOUR} Missing: {', '.join(missing)}.")
+
+
+def _requirements(
+    scenario: str, bounded: bool, values: Mapping[str, float]
+) -> tuple[Requirement, ...]:
+    mu, wbar, eta, lam, e, r = symbols("mu wbar eta lambda e r")
+    found = []
+    if mu.name in values:
+        message = "ceiling must be above the lowest wage, 1 - wage_spread. Raise one of them."
+        found.append(Requirement(wbar > 1 - mu, message))
+    if eta.name in values:
+        found += [
+            Requirement(r > e, "retirement_age must be above entry_age."),
+            Requirement(lam + eta > 0, "retiree_mortality + population_growth must be above 0."),
+        ]
+    singular = (
+        "changing debt costs nothing, so the problem is singular: the best policy is a jump. "
+        "Set deficit_weight above 0."
+    )
+    if scenario in ("planner", "optimal-offset"):
+        found.append(Requirement(sigma > 0, f"With deficit_weight = 0 {singular}", False))
+    else:
+        message = (
+            f"With deficit_weight = 0, and offset = 1 or no wage above the ceiling, {singular}"
+        )
+        found.append(Requirement((sigma > 0) | ((q < 1) & (Omega < 1)), message, False))
+    if scenario == "optimal-offset":
+        message = (
+            "No wage is above the ceiling (Ω = 1), so the offset changes no total pension and "
+            "none is optimal. Lower ceiling, or use fixed-offset."
+        )
+        found.append(Requirement(Omega < 1, message, False))
+    return tuple(found)
+
+
+_ASSUMPTIONS = (
+    Assumption(s, "public_rate is below 0"),
+    Assumption(1 - s, "public_rate is above 1"),
+    Assumption(q, "offset is below 0"),
+    Assumption(1 - q, "offset is above 1"),
+    Assumption(p - _LEAST_PRIVATE, "The private pension of low earners is negative"),
+)
+_RUNAWAYS = {
+    "debt falls": "contributions and the reserve's interest outgrow the largest pension. "
+    "Raise initial_debt, or loosen the limits",
+    "debt rises": "interest outgrows contributions. Lower initial_debt, or loosen the limits",
+}

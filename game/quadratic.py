@@ -1,0 +1,178 @@
+"""Recognise a linear-quadratic problem, and give its coefficients in symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from game.conditions import partial
+from game.model import Model
+from game.problem import Problem, reduce_game
+from game.response import closed_form, strategic_states
+
+
+class NotQuadratic(Exception):
+    """Says why a problem is not linear-quadratic. Callers turn it into their own message."""
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A polynomial of degree 2 at most: its value and gradient anywhere, and its Hessian."""
+
+    value: sp.Expr
+    gradient: tuple[sp.Expr, ...]
+    hessian: tuple[tuple[sp.Expr, ...], ...]
+
+    @property
+    def flat(self) -> tuple[sp.Expr, ...]:
+        return (self.value, *self.gradient, *(e for row in self.hessian for e in row))
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """Affine `rates` and quadratic losses in the states, then the controls.
+
+    `substituted` gives the controls that are no longer unknowns: a follower's reply, and any
+    control that was optimised out because it does not enter the dynamics. The latter holds
+    while every one of `curvatures` is positive, and none of `poles` changes sign.
+    """
+
+    problem: Problem
+    controls: tuple[sp.Symbol, ...]
+    owners: tuple[tuple[int, ...], ...]  # each decider's positions among the controls
+    rates: tuple[Expansion, ...]
+    aims: tuple[Expansion, ...]  # each decider's loss
+    losses: tuple[Expansion, ...]  # each player's loss
+    substituted: dict[sp.Symbol, sp.Expr]
+    curvatures: tuple[sp.Expr, ...]
+    poles: dict[sp.Symbol, tuple[sp.Expr, ...]]
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return self.problem.states + self.controls
+
+    @property
+    def stagewise(self) -> bool:
+        """Whether the players' rules must be found together, instant by instant."""
+        return self.problem.concept == "feedback"
+
+
+@lru_cache(maxsize=64)
+def quadratic_form(model: Model, concept: str) -> Quadratic:
+    """The linear-quadratic form of a game under a concept. Raises `NotQuadratic`."""
+    if model.horizon is not None:
+        raise NotQuadratic("its horizon is finite")
+    if model.bounds:
+        raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
+    if not model.autonomous:
+        raise NotQuadratic("it depends on time")
+    if concept.startswith("feedback") and not _open_loop_is_feedback(model, concept):
+        concept = "feedback"
+    problem = reduce_game(model, concept)
+    if problem.branches[0].equalities:
+        raise NotQuadratic("the follower's reply has no closed form")
+    try:
+        return _expand(problem, {})
+    except NotQuadratic:
+        eliminated = _static_optimum(problem)
+        if not eliminated:
+            raise
+        return _expand(problem, eliminated)
+
+
+def _open_loop_is_feedback(model: Model, concept: str) -> bool:
+    """True for one player, or a leader whose followers are static: nobody reacts to a rule."""
+    if len(model.active) == 1:
+        return True
+    followers = [player for player in model.active if player.name != model.leader]
+    moving = any(state.rate.has(*p.controls) for p in followers for state in model.states)
+    static = not moving and not any(strategic_states(model, p) for p in followers)
+    return concept.endswith("stackelberg") and static
+
+
+def _static_optimum(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
+    """A lone decider's best values for the controls that do not enter the dynamics."""
+    if len(problem.deciders) > 1:
+        return {}
+    decider, reply = problem.deciders[0], problem.branches[0].reply
+    rates = sp.Tuple(*problem.rates.values()).xreplace(reply)
+    static = [u for u in decider.controls if not rates.has(u)]
+    if len(static) == len(decider.controls):
+        return {}
+    loss = decider.loss.xreplace(reply)
+    slopes = {u: loss.diff(u) for u in static}
+    if any(slope.diff(u).has(*static) for slope in slopes.values() for u in static):
+        return {}
+    return {u: _cancelled(e) for u, e in (closed_form(slopes) or {}).items()}
+
+
+def _cancelled(expression: sp.Expr) -> sp.Expr:
+    """Lowest terms, for an expression small enough that this is quick."""
+    tame = all(e.exp.is_Integer and abs(e.exp) <= 4 for e in expression.atoms(sp.Pow))
+    return sp.factor(expression) if tame and sp.count_ops(expression) < 600 else expression
+
+
+def _expand(problem: Problem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic:
+    reply = problem.branches[0].reply
+    own = [[u for u in d.controls if u not in eliminated] for d in problem.deciders]
+    controls = tuple(u for group in own for u in group)
+    variables = problem.states + controls
+
+    def reduced(expression: sp.Expr) -> sp.Expr:
+        terms = sp.Add.make_args(expression.xreplace(reply))
+        static = sp.Add(*(term for term in terms if term.has(*eliminated)))
+        others = (term for term in terms if not term.has(*eliminated))
+        return sp.Add(_cancelled(static.xreplace(eliminated)), *others)
+
+    rates = [
+        _expansion(reduced(e), variables, f"the rate of {x}", 1) for x, e in problem.rates.items()
+    ]
+    losses = [
+        _expansion(reduced(p.loss), variables, f"the objective of {p.name}", 2)
+        for p in problem.model.players
+    ]
+    aims = [_expansion(reduced(d.loss), variables, d.name, 2) for d in problem.deciders]
+    bends = (
+        sp.hessian(problem.deciders[0].loss.xreplace(reply), [*eliminated])
+        if eliminated
+        else sp.Matrix()
+    )
+    curvatures = [bends[:k, :k].det() for k in range(1, bends.rows + 1)]
+    if problem.response is not None:
+        follower = problem.response.curvature.xreplace(reply)
+        if follower.has(*variables, *eliminated):
+            raise NotQuadratic("the follower's objective is not quadratic")
+    return Quadratic(
+        problem=problem,
+        controls=controls,
+        owners=tuple(tuple(controls.index(u) for u in group) for group in own),
+        rates=tuple(rates),
+        aims=tuple(aims),
+        losses=tuple(losses),
+        substituted={
+            u: _cancelled(e.xreplace(eliminated)) if eliminated else e for u, e in reply.items()
+        }
+        | eliminated,
+        curvatures=tuple(curvatures),
+        poles={u: _poles(e, variables) for u, e in eliminated.items()},
+    )
+
+
+def _poles(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...]:
+    powers = expression.atoms(sp.Pow)
+    return tuple(e.base for e in powers if e.exp.is_negative and e.base.has(*variables))
+
+
+@lru_cache(maxsize=256)
+def _expansion(
+    expression: sp.Expr, variables: tuple[sp.Symbol, ...], what: str, degree: int
+) -> Expansion:
+    gradient = tuple(partial(expression, x) for x in variables)
+    hessian = tuple(tuple(partial(slope, x) for x in variables) for slope in gradient)
+    constant = gradient if degree == 1 else [e for row in hessian for e in row]
+    kinks = expression.atoms(sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside)
+    unknowns = set(variables)
+    if any(e.free_symbols & unknowns for e in (*constant, *kinks)):
+        raise NotQuadratic(f"{what} is not {'linear' if degree == 1 else 'quadratic'}")
+    return Expansion(expression, gradient, hessian)

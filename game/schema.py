@@ -1,0 +1,110 @@
+"""The layout of scenario files and game files, format 1."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from game.errors import InputError, quote, unknown
+
+FORMAT = 1
+Value = Any  # a number or text; whoever reads it words the error
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class StateTable(Table):
+    initial: Value
+    rate: Value
+    final: Value = None
+
+
+class PlayerTable(Table):
+    controls: Annotated[list[str], Field(min_length=1)]
+    minimize: Value = None
+    maximize: Value = None
+    terminal: Value = 0
+
+
+class SourceTable(Table):
+    """A table's file, and what settles its ambiguities."""
+
+    file: str | None = None
+    column: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+class WagesTable(SourceTable):
+    file: str
+    count: str | None = None
+    ceiling: Value = None
+
+
+class PathTable(SourceTable):
+    years: list[Value] | None = None
+    values: list[Value] | None = None
+    start: Value = None
+    scale: Value = None
+
+
+class Document(Table):
+    format: int = FORMAT
+    parameters: dict[str, Value] = {}
+    paths: dict[str, PathTable] = {}
+
+
+class ScenarioFile(Document):
+    scenario: str = "fixed-offset"
+    bounded: bool = False
+    wages: WagesTable | None = None
+
+
+class GameFile(Document):
+    name: str | None = None
+    discount: Value
+    leader: str | None = None
+    horizon: Value = None
+    states: dict[str, StateTable]
+    players: dict[str, PlayerTable]
+    bounds: dict[str, Annotated[list[Value], Field(min_length=2, max_length=2)]] = {}
+    outputs: dict[str, Value] = {}
+    guess: dict[str, Value] = {}
+    labels: dict[str, str] = {}
+
+
+_INNER = {"states": StateTable, "players": PlayerTable, "paths": PathTable, "wages": WagesTable}
+Layout = TypeVar("Layout", bound=Document)
+
+
+def validated(layout: type[Layout], data: dict[str, Any]) -> Layout:
+    """The data in that layout, or the first thing wrong with it."""
+    if data.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"format = {quote(data['format'])} is not known; this version reads format {FORMAT}. "
+            "Upgrade the package."
+        )
+    if isinstance(data.get("wages"), str):  # a bare file name stands for its table
+        data = data | {"wages": {"file": data["wages"]}}
+    if isinstance(data.get("paths"), dict):
+        paths = {k: {"file": v} if isinstance(v, str) else v for k, v in data["paths"].items()}
+        data = data | {"paths": paths}
+    try:
+        return layout.model_validate(data)
+    except ValidationError as errors:
+        error = min(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    *parents, key = map(str, error["loc"])
+    place = ".".join([*parents, key])
+    if error["type"] == "extra_forbidden":
+        known = (_INNER[parents[0]] if parents else layout).model_fields
+        problem = unknown("key", key, known, ".".join(parents))
+        if not parents and isinstance(error["input"], int | float):
+            raise InputError(f"{problem} A parameter goes under [parameters].")
+        raise problem
+    if error["type"] == "missing":
+        raise InputError(f"{place} is missing. Add it.")
+    wanted = (
+        "Input should be a table" if error["type"] in ("model_type", "dict_type") else error["msg"]
+    )
+    raise InputError(f"{place}: {wanted}; found {quote(error['input'])}.")

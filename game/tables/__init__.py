@@ -1,0 +1,1 @@
+"""The one table reader: CSV, TSV and xlsx, as Spanish and English spreadsheets save them."""

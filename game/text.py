@@ -1,0 +1,56 @@
+"""Read a user's file as bytes or as text, whatever saved it."""
+
+import codecs
+import os
+from pathlib import Path
+
+from game.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The file's contents. One over `limit` bytes is refused before it is read."""
+    try:
+        if Path(path).stat().st_size <= limit:
+            with open(path, "rb") as file:
+                if len(data := file.read(limit + 1)) <= limit:
+                    return data
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {reason}. Check the file's name.") from None
+    raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB. Make it smaller.")
+
+
+def decode(data: bytes, path: FilePath) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or a Western code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else _from_code_page(data)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _from_code_page(data: bytes) -> str:
+    """Windows-1252, unless it cannot be that; then the likeliest of the old Mac and DOS pages."""
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(data, cp_isolation=["mac_roman", "cp850"]).best()
+        return "\0" if best is None else str(best)

@@ -1,0 +1,183 @@
+"""Checks that a declared game makes sense, before anything is derived from it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from game.errors import InputError, quote, suggestion, unknown
+from game.expressions import NAME, TIME
+from game.numbers import evaluate
+from game.parts import Range, Requirement, StepTable
+
+if TYPE_CHECKING:
+    from game.declaration import Game
+
+MAX_STATES = 50
+MAX_CONTROLS = 50
+MAX_PLAYERS = 12
+
+
+def check_names(game: "Game") -> None:
+    """Every name is defined once, and used only where it has a meaning."""
+    _check_players(game)
+    outputs = [name for name, value in game.outputs.items() if str(value) != name]
+    declared = [*game.variables, *game.parameters, *game.definitions, *outputs]
+    for name, count in Counter(declared).items():
+        if not NAME.fullmatch(name):
+            raise InputError(f"{quote(name)} is not a name. Use letters, digits and underscores.")
+        if name == TIME.name or (name == "time" and name in game.reported):
+            raise InputError(f"{quote(name)} stands for time. Choose another name.")
+        if count > 1:
+            raise InputError(f"{quote(name)} is declared twice. Give each thing its own name.")
+    for name in (
+        set(game.annotations.labels) - set(declared) if not game.annotations.scenario else ()
+    ):
+        raise unknown("name", name, declared, "labels")
+    for table, names in (("bounds", game.bounds), ("guess", game.guess)):
+        for name in set(names) - set(game.variables):
+            raise unknown("state or control", name, game.variables, table)
+    for place, expression, allowed in _expressions(game):
+        for name in sorted({x.name for x in expression.free_symbols} - set(allowed)):
+            if name in declared or name == TIME.name:
+                raise InputError(f"{place} cannot depend on {quote(name)}. Remove it there.")
+            raise InputError(f"{place}: undefined name {quote(name)}. {suggestion(name, allowed)}")
+    used = set().union(*(e.free_symbols for e in game.model.equations))
+    for player in game.players:
+        for control in set(player.controls) - used:
+            raise InputError(
+                f"players.{player.name}.controls: {quote(control)} appears in no rate and no "
+                "objective. Use it or remove it."
+            )
+
+
+def check_sizes(states: int, players: int, controls: int) -> None:
+    """The game is neither empty nor past the stated limits."""
+    for kind, count, most in (
+        ("states", states, MAX_STATES),
+        ("players", players, MAX_PLAYERS),
+        ("controls", controls, MAX_CONTROLS),
+    ):
+        if not 1 <= count <= most:
+            raise InputError(f"A game needs from 1 to {most} {kind}; this one has {count}.")
+
+
+def _check_players(game: "Game") -> None:
+    check_sizes(len(game.states), len(game.players), len(game.variables) - len(game.states))
+    names = [player.name for player in game.players]
+    owners: dict[sp.Symbol, str] = {}
+    for player in game.players:
+        place = f"players.{player.name}"
+        if names.count(player.name) > 1 or not player.name.isprintable() or not player.name:
+            raise InputError(f"{quote(place)}: each player needs a printable name of its own.")
+        for control in player.controls:
+            if control in owners:
+                raise InputError(
+                    f"{place}.controls: {quote(control)} already belongs to {owners[control]}. "
+                    "Give each control one owner."
+                )
+            owners[control] = player.name
+        if game.horizon is None and player.terminal != 0:
+            raise InputError(f"{place}.terminal needs a finite horizon. Set horizon, or drop it.")
+    for state in game.states:
+        if game.horizon is None and state.final is not None:
+            raise InputError(f"states.{state.name}.final needs a finite horizon. Set horizon.")
+    if game.leader is not None and game.leader not in names:
+        raise unknown("player", game.leader, names, "leader")
+    if game.leader is not None and not game.player(game.leader).controls:
+        raise InputError(f"leader: {game.leader} has no control here. Choose another leader.")
+
+
+def _expressions(game: "Game") -> Iterator[tuple[str, sp.Expr, list[str]]]:
+    """Each expression with its place and the names that it may use."""
+    constants = list(game.parameters)
+    for name, meaning in game.definitions.items():
+        if not isinstance(meaning, StepTable):
+            yield f"definitions.{name}", meaning, constants
+        constants = [*constants, name]
+    states = [state.name for state in game.states]
+    everything = [*constants, *game.variables, TIME.name]
+    yield from ((place, e, constants) for place, e in _fixed(game).items())
+    yield from ((f"states.{s.name}.rate", s.rate, everything) for s in game.states)
+    yield from ((f"outputs.{name}", e, everything) for name, e in game.outputs.items())
+    for player in game.players:
+        yield player.key, player.loss, everything
+        yield f"players.{player.name}.terminal", player.terminal, [*constants, *states, TIME.name]
+    for name, ends in game.bounds.items():
+        allowed = [*constants, TIME.name] if name in states else everything
+        yield from ((f"bounds.{name}", e, [n for n in allowed if n != name]) for e in ends)
+
+
+def _fixed(game: "Game") -> dict[str, sp.Expr]:
+    """The expressions that must come to one number."""
+    fixed = {"discount": game.discount, "horizon": game.horizon}
+    for state in game.states:
+        fixed[f"states.{state.name}.initial"] = state.initial
+        fixed[f"states.{state.name}.final"] = state.final
+    return {place: e for place, e in fixed.items() if e is not None}
+
+
+def check_values(game: "Game") -> None:
+    """Parameters, on every row of their paths too, are in range and agree with each other."""
+    for name, value in game.parameters.items():
+        for row in game.paths[name].values if name in game.paths else [value]:
+            game.annotations.ranges.get(name, Range()).check(name, row)
+    if len({course.years[0] for course in game.paths.values()}) > 1:
+        starts = ", ".join(f"{k} in {v.years[0]:g}" for k, v in game.paths.items())
+        raise InputError(f"The paths start in different years ({starts}). Give one start year.")
+    moving = set(game.paths)
+    for name, meaning in game.definitions.items():
+        table = isinstance(meaning, StepTable)
+        if moving & ({meaning.argument} if table else {x.name for x in meaning.free_symbols}):
+            moving.add(name)
+    fixed = list(_fixed(game).items())
+    fixed += [(f"bounds.{s.name}", e) for s in game.states for e in game.bounds.get(s.name, ())]
+    for place, expression in fixed:
+        for name in moving & {x.name for x in expression.free_symbols}:
+            raise InputError(f"{name} cannot follow a path, since it sets {place}. Give a number.")
+    for requirement, met in requirements(game):
+        if requirement.bad_input and not met:
+            raise InputError(requirement.message)
+
+
+def requirements(
+    game: "Game", changes: dict[str, Any] | None = None
+) -> list[tuple[Requirement, Any]]:
+    """Each condition on the parameters, and whether it is met: one verdict per changed cell."""
+    listed = [*game.annotations.requirements, *_general_requirements(game)]
+    met = [np.True_] * len(listed)
+    for time in game.knots:
+        now = evaluate([r.condition for r in listed], game.values(changes, time))
+        met = [before & holds for before, holds in zip(met, now, strict=True)]
+    return list(zip(listed, met, strict=True))
+
+
+def _general_requirements(game: "Game") -> list[Requirement]:
+    found = [
+        Requirement(sp.Abs(e) < 1e300, f"{place} is not a finite number. Check its parameters.")
+        for place, e in _fixed(game).items()
+    ]
+    found.append(Requirement(game.discount >= 0, "discount is negative. Give a rate of 0 or more."))
+    if game.horizon is not None:
+        found.append(Requirement(game.horizon > 0, "horizon must be a time above 0."))
+    changing = {*game.variables, TIME.name}
+    for name, (low, high) in game.bounds.items():
+        if not any(x.name in changing for x in (low.free_symbols | high.free_symbols)):
+            message = f"bounds.{name}: {low} must be below {high}. Widen the range."
+            found.append(Requirement(low < high, message))
+    for state in game.states:
+        for bound in game.model.bounds_on((state.symbol,)):
+            for word, value, time in (
+                ("starts", state.initial, sp.S.Zero),
+                ("ends", state.final, game.horizon),
+            ):
+                if value is not None:
+                    slack = bound.slack.xreplace({state.symbol: value, TIME: time})
+                    message = (
+                        f"{state.name} {word} outside its bound {bound.name}. "
+                        f"Change {value if value.is_Symbol else 'that value'} or the bound."
+                    )
+                    found.append(Requirement(slack >= 0, message))
+    return found
