@@ -1,0 +1,43 @@
+"""Whether a path keeps to what its game assumes but does not impose."""
+
+import numpy as np
+
+from game.numbers import Array, evaluate
+from solvers.outcome import Outcome
+from solvers.setting import Setting
+
+TOLERANCE = 1e-9
+
+
+def broken(setting: Setting, outcome: Outcome, times: Array) -> Array:
+    """One row per assumption: whether it fails at each time."""
+    slacks = [assumption.slack for assumption in setting.game.annotations.assumptions]
+    if not slacks:
+        return np.zeros((0, len(times)), dtype=bool)
+    known = setting.values(times) | outcome.variables(times)
+    return np.array([slack + 0 * times < -TOLERANCE for slack in evaluate(slacks, known)])
+
+
+def assumption_warnings(setting: Setting, outcome: Outcome) -> list[str]:
+    """A warning for each assumption that fails, with the time from which it does."""
+    game, times, warnings = setting.game, outcome.probes, []
+
+    def when(row: int, k: int) -> str:
+        """The time, up to probe k, at which the row changes."""
+        low, high = times[max(k - 1, 0)], times[k]
+        for _ in range(3 if k else 0):
+            grid = np.linspace(low, high, 33)
+            flags = broken(setting, outcome, grid)[row]
+            j = max(int(np.argmax(flags != flags[0])), 1)
+            low, high = grid[j - 1], grid[j]
+        return f"{game.annotations.time_unit} {round(game.start_year + high, 1):g}"
+
+    for row, flags in enumerate(broken(setting, outcome, times)):
+        if flags.any():
+            first, last = np.flatnonzero(flags)[[0, -1]]
+            end = "on" if last == len(times) - 1 else f"to {when(row, last + 1)}"
+            text = game.annotations.assumptions[row].warning
+            warnings.append(
+                f"{text} from {when(row, first)} {end}, against the model's assumptions."
+            )
+    return warnings

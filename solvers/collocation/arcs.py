@@ -1,0 +1,144 @@
+"""Read the sequence of arcs off an approximate path."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.collocation.curve import Guess, Plan, Stuck, Switch, Task
+from solvers.modes import best_modes
+from solvers.system import Mode
+
+_MOST_ARCS = 60
+
+
+@dataclass(frozen=True, order=True)
+class Contact:
+    """A state is on its bound from `start` to `end`; if those are equal, it only touches it."""
+
+    start: float
+    end: float
+    limit: int
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """The first and last index of each run of true values."""
+    edges = np.flatnonzero(np.diff(np.r_[0, flags, 0]))
+    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
+
+
+def contacts_of(task: Task, plan: Plan, horizon: float) -> list[Contact]:
+    """Where a plan has states on their bounds."""
+    edges = [0.0, *plan.times, horizon]
+    found = [Contact(horizon, horizon, k) for k in plan.final_touches]
+    pairs = zip(plan.times, plan.switches, strict=True)
+    found += [Contact(t, t, switch.limit) for t, switch in pairs if switch.kind == "touch"]
+    for k in task.system.chains:
+        found += [Contact(edges[i], edges[j + 1], k) for i, j in runs(plan.table[:, 1 + k] > 0)]
+    return found
+
+
+def plan_arcs(
+    task: Task, guess: Guess, times: Array, contacts: Sequence[Contact], old: Plan | None = None
+) -> Plan:
+    """The plan that takes the best mode at each of `times`, which run from 0 to the horizon."""
+    system, horizon = task.system, float(times[-1])
+    if not system.limits:
+        return Plan((system.interior,))
+    edges = [t for c in contacts for t in (c.start, c.end) if 0 < t < horizon and c.start < c.end]
+    times = np.unique(np.concatenate([times, np.outer(edges, [1 - 1e-9, 1 + 1e-9]).ravel()]))
+    modes = _best(task, guess, times, contacts, old)
+    changes = _changes(modes)
+    if len(changes) > _MOST_ARCS:
+        raise Stuck("the limits that bind keep changing")
+    if changes:  # look closer, for a short arc between two samples
+        closer = [np.linspace(times[k], times[k + 1], 10)[1:-1] for k in changes]
+        times = np.unique(np.concatenate([times, *closer]))
+        modes = _best(task, guess, times, contacts, old)
+    arcs, moments, switches = [modes[0]], [], []
+    for k in _changes(modes):
+        wide = times[max(k - 9, 0)], times[min(k + 10, len(times) - 1)]
+        moment, switch = _switch(task, guess, modes[k], modes[k + 1], times[k : k + 2], wide)
+        if not (moments[-1] if moments else 0) < moment < horizon:
+            moment = (times[k] + times[k + 1]) / 2
+        arcs.append(modes[k + 1])
+        moments.append(float(moment))
+        switches.append(switch)
+    for touch in contacts:
+        if 0 < touch.start == touch.end < horizon:
+            at = int(np.searchsorted(moments, touch.start))
+            arcs.insert(at, arcs[at])
+            moments.insert(at, touch.start)
+            switches.insert(at, Switch("touch", touch.limit))
+    if (np.diff(moments) <= 0).any():
+        raise Stuck("the limits that bind keep changing")
+    final = tuple(c.limit for c in contacts if c.start == horizon and task.tail is None)
+    return Plan(tuple(arcs), tuple(moments), tuple(switches), final)
+
+
+def _changes(modes: list[Mode]) -> list[int]:
+    return [k for k in range(len(modes) - 1) if modes[k] != modes[k + 1]]
+
+
+def _best(
+    task: Task, guess: Guess, times: Array, contacts: Sequence[Contact], old: Plan | None
+) -> list[Mode]:
+    system = task.system
+    plan = old or Plan((system.interior if task.tail is None else task.tail.anchor.mode,))
+    rows = plan.table[plan.arcs(times)]
+    rows[:, 1:][:, system.on_states] = 0
+    for contact in contacts:
+        if contact.start < contact.end:
+            rows[(times >= contact.start) & (times <= contact.end), 1 + contact.limit] = 1
+    modes, good = best_modes(task.points(guess, times, rows))
+    if not good.any():
+        raise Stuck("no control meets the second-order condition")
+    # A sample with no feasible mode, as a rough path may have, takes its neighbour's.
+    known = np.flatnonzero(good)
+    nearest = known[np.minimum(np.searchsorted(known, np.arange(len(times))), len(known) - 1)]
+    return [modes[k] for k in nearest]
+
+
+def _switch(
+    task: Task, guess: Guess, old: Mode, new: Mode, between: Array, wide: tuple[float, float]
+) -> tuple[float, Switch]:
+    """The condition that separates two modes, and about when it is met."""
+    system, middle = task.system, float(between.mean())
+    for k in system.chains:
+        if old[1 + k] != new[1 + k]:
+            side = old[1 + k]  # the side on which the state is free
+            if system.problem.myopic and side == 0:
+                return middle, Switch("hit", k)
+            pinned = sum((old, new)[side][1:]) >= system.controls
+            return middle, Switch("tie") if pinned else Switch("slack", k, side)
+    times = np.linspace(*wide, 48)
+    sides = [task.points(guess, times, [mode]) for mode in (old, new)]
+    apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)
+    excess = sides[0].level[:, 0] - sides[1].level[:, 0]
+    ties = _crossings(excess)
+    found = []
+    for side, points in enumerate(sides):
+        for k in np.flatnonzero(~system.on_states):
+            for j in _crossings(points.slacks[:, k]):
+                near = apart[max(j - 2, 0) : j + 4]
+                continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + 1e-9
+                if continuous or j in ties or not len(ties):
+                    moment = _root(times, points.slacks[:, k], j)
+                    binds = (old, new)[side][1 + k]
+                    cells = round(abs(moment - middle) / (3 * (times[1] - times[0])))
+                    found.append((not continuous, cells, binds, moment, int(k), side))
+    if found:
+        *_, moment, limit, side = min(found)
+        return moment, Switch("slack", limit, side)
+    moments = [_root(times, excess, j) for j in ties]
+    return min(moments, key=lambda t: abs(t - middle), default=middle), Switch("tie")
+
+
+def _crossings(values: Array) -> Array:
+    """Where the sign changes by more than rounding."""
+    return np.flatnonzero((values[:-1] * values[1:] <= 0) & (np.abs(np.diff(values)) > 1e-14))
+
+
+def _root(times: Array, values: Array, j: int) -> float:
+    return float(times[j] - values[j] * (times[j + 1] - times[j]) / (values[j + 1] - values[j]))

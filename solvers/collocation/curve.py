@@ -1,0 +1,139 @@
+"""A piecewise polynomial path, and the sequence of arcs that it is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.collocation.basis import Basis, chebyshev_rows, gauss_basis
+from solvers.collocation.tail import Tail
+from solvers.setting import Setting
+from solvers.system import Mode, Points, System
+
+# (times, the arc that each belongs to or None) -> (z, a)
+Guess = Callable[[Array, Array | None], tuple[Array, Array]]
+
+
+class Stuck(Exception):
+    """One attempt at a path has failed. Another may still succeed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One boundary-value problem: from the initial state to a tail or to the finite horizon.
+
+    With `share` below 1 it is an easier one: the initial state and the parameters' paths are
+    only that far from the steady state, or the finite horizon is only that long.
+    """
+
+    system: System
+    setting: Setting
+    tail: Tail | None
+    share: float = 1.0
+
+    @cached_property
+    def basis(self) -> Basis:
+        return gauss_basis(16 if self.system.size <= 12 else 10)
+
+    @cached_property
+    def start(self) -> tuple[Array, Array]:
+        """The rows of z that are fixed at time 0, and their values."""
+        conditions, initial = self.system.conditions, self.setting.initial
+        rows = np.array([conditions.differential.index(x) for x in conditions.starts])
+        values = np.append(initial, np.zeros(len(rows) - len(initial)))
+        if self.tail is not None:
+            values = values + (1 - self.share) * (self.tail.centre[rows] - values)
+        return rows, values
+
+    def coefficients(self, times: Array) -> Array:
+        rows = self.setting.coefficients(times)
+        if self.tail is not None and self.share < 1:
+            rows[:, 1:] += (1 - self.share) * (self.setting.row[1:] - rows[:, 1:])
+        return rows
+
+    def points(self, guess: Guess, times: Array, modes: Any, arcs: Array | None = None) -> Points:
+        return self.system.at(*guess(times, arcs), self.coefficients(times), modes)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """What fixes the time at which one arc gives way to the next.
+
+    `slack`: that limit's slack is 0 on `side` (0 before, 1 after). `tie`: both Hamiltonians are
+    equal. `hit`: a myopic player's state reaches its bound. `touch`: a state grazes its bound.
+    """
+
+    kind: Literal["slack", "tie", "hit", "touch"]
+    limit: int = 0
+    side: int = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each arc's mode, the times and rules of the switches, and bounds met only at the horizon."""
+
+    modes: tuple[Mode, ...]
+    times: tuple[float, ...] = ()
+    switches: tuple[Switch, ...] = ()
+    final_touches: tuple[int, ...] = ()
+
+    @cached_property
+    def table(self) -> Array:
+        return np.array(self.modes, dtype=float)
+
+    def arcs(self, times: Array) -> Array:
+        return np.searchsorted(self.times, times, side="right")
+
+
+@dataclass(eq=False)
+class Curve:
+    """Chebyshev coefficients of z and a on each interval of `mesh`; beyond it, the tail."""
+
+    task: Task
+    plan: Plan
+    base: Array  # the mesh before the switching times were added
+    mesh: Array
+    z: Array
+    a: Array
+    node_values: Array  # z at the nodes
+    final_prices: Array = field(default_factory=lambda: np.zeros(0))
+
+    @cached_property
+    def arc(self) -> Array:
+        """The arc of each interval."""
+        return self.plan.arcs((self.mesh[:-1] + self.mesh[1:]) / 2)
+
+    def locate(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
+        """The interval of each time, kept within its arc, and the fraction of it that has passed."""
+        interval = np.searchsorted(self.mesh[1:-1], times, side="right")
+        if arcs is not None and self.plan.times:
+            first, last = (np.searchsorted(self.arc, arcs, side=s) for s in ("left", "right"))
+            interval = np.minimum(np.maximum(interval, first), last - 1)
+        start = self.mesh[interval]
+        return interval, (times - start) / (self.mesh[interval + 1] - start)
+
+    def __call__(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
+        interval, fraction = self.locate(times, arcs)
+        rows = chebyshev_rows(fraction, self.z.shape[1])[:, None, :]
+        z, a = (rows @ self.z[interval])[:, 0], (rows[..., :-1] @ self.a[interval])[:, 0]
+        late = times > self.mesh[-1]
+        if self.task.tail is not None and late.any():
+            z[late] = self.task.tail.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
+        return z, a
+
+    def loosely(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
+        """The curve as a guess for a plan with other arcs."""
+        return self(times)
+
+    def points(self, times: Array, arcs: Array | None = None) -> Points:
+        """The solution at any times, with the controls solved there and not interpolated."""
+        arcs = self.plan.arcs(times) if arcs is None else arcs
+        return self.task.points(self, times, self.plan.table[arcs], arcs)
+
+    def with_controls(self, a: Array) -> "Curve":
+        """The same states, with these values of a at the nodes."""
+        basis = self.task.basis
+        return replace(self, a=basis.fit_control @ a.reshape(len(self.z), basis.degree, -1))

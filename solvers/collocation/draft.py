@@ -1,0 +1,222 @@
+"""Rough paths from which Newton's method can start."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from game.numbers import Array
+from game.problem import Problem
+from solvers.collocation.arcs import Contact, runs
+from solvers.collocation.curve import Guess, Stuck, Task
+from solvers.collocation.nlp import ControlProblem, Instance, optimise
+from solvers.modes import best_modes
+from solvers.steady import find_rests, seeded_starts
+
+_SMOOTHING = sp.Rational(1, 10**6)
+_VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Samples of z and a. `objective` ranks drafts of one problem."""
+
+    times: Array
+    z: Array
+    a: Array
+    objective: float = 0.0
+
+    def __call__(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
+        z, a = ([np.interp(times, self.times, v) for v in values.T] for values in (self.z, self.a))
+        return np.column_stack(z), np.column_stack(a)
+
+    def contacts(self, task: Task, horizon: float) -> list[Contact]:
+        """Where a state is on its bound, as far as a rough path can tell."""
+        found, times = [], self.times
+        for k, chain in task.system.chains.items():
+            room = chain(self.z, task.coefficients(times))[0][:, 0]
+            scale = max(np.ptp(room), 1e-3)
+            stays = task.tail is not None and task.tail.anchor.mode[1 + k]
+            for first, last in runs(room < 1e-3 * scale):
+                on = first + np.flatnonzero(room[first : last + 1] < 2e-5 * scale)
+                to_end = last == len(times) - 1
+                if not len(on) or (to_end and task.tail is not None and not stays):
+                    continue
+                start, end = times[on[0]], horizon if to_end else times[on[-1]]
+                if on[0] == 0 and room[0] > 1e-12:
+                    start = times[1] / 2
+                if start == end < horizon:
+                    start, end = times[max(on[0] - 1, 0)], times[on[0] + 1]
+                if not (start == 0 and on[-1] <= 1):  # else it leaves the bound at once
+                    found.append(Contact(float(start), float(end), k))
+        return found
+
+
+@lru_cache(maxsize=64)
+def leaders_problem(problem: Problem) -> ControlProblem:
+    """A lone decider's problem. IPOPT needs smoothness, so a piecewise reply is rounded off."""
+    decider, model, response = problem.deciders[0], problem.model, problem.response
+    reply, equalities = problem.branches[0].reply, problem.branches[0].equalities
+    controls = decider.controls
+    if response is not None and len(problem.branches) > 1:
+        followers = tuple(response.conditions)
+        controls = tuple(dict.fromkeys(controls + followers))
+        targets = []
+        for k, u in enumerate(followers):
+            target = u - response.conditions[u] / response.curvature[k, k]
+            for bound in model.bounds_on((u,)):
+                gap = sp.sqrt((target - bound.end) ** 2 + _SMOOTHING)
+                target = (target + bound.end + (-gap if bound.upper else gap)) / 2
+            targets.append(u - target)
+        reply, equalities = {}, tuple(targets)
+    bounds = [type(b)(b.variable, b.end.xreplace(reply), b.upper) for b in decider.bounds]
+    return ControlProblem(
+        states=problem.states,
+        controls=controls,
+        inputs=model.coefficients,
+        rates=tuple(rate.xreplace(reply) for rate in problem.rates.values()),
+        loss=decider.loss.xreplace(reply),
+        bounds=(*bounds, *problem.watched),
+        equalities=equalities,
+        terminal=decider.terminal,
+        endings=problem.endings,
+    )
+
+
+def optimised(task: Task, start: Guess, horizon: float) -> Draft:
+    """IPOPT's optimum on a coarse mesh, with an infinite horizon closed by the tail's value."""
+    system, setting, tail, n = task.system, task.setting, task.tail, task.system.states
+    problem = leaders_problem(system.problem)
+    shares = np.linspace(
+        0, 1, 1 + (8 if n > 6 else 32 if system.limits or setting.game.paths else 16)
+    )
+    if tail is None:
+        mesh = horizon * (shares + (1 - np.cos(np.pi * shares)) / 2) / 2
+    else:
+        end = min(horizon, _VISIBLE / max(setting.discount, 1e-300))
+        knee = max(2 / tail.pace, setting.knots[-1] / 2)
+        mesh = knee * np.expm1(shares * np.log1p(end / knee))
+    mode = [system.interior if tail is None else tail.anchor.mode]
+    order = [system.model.controls.index(u) for u in problem.controls]
+
+    def first_path(times: Array) -> tuple[Array, Array]:
+        z, a = start(times, None)
+        controls = system.evaluate(z, a, task.coefficients(times), np.array(mode))[5]
+        return z[:, :n], controls[:, order]
+
+    z, a = start(mesh[-1:], None)
+    bend = np.abs(
+        system.algebra(z, a, setting.row, np.array(mode))[2][
+            0, : system.controls, : system.controls
+        ]
+    ).max()
+    instance = Instance(
+        mesh=mesh,
+        degree=4,
+        discount=setting.discount,
+        inputs=task.coefficients,
+        initial=np.append(setting.initial, np.full(n - len(setting.initial), np.nan)),
+        closing=None if tail is None else tail.value_expansion(),
+        scale=1 / bend if 1e-12 < bend < 1e12 else 1.0,
+    )
+    best = optimise(problem, instance, first_path)
+    times = np.concatenate([[0], best.times, mesh[-1:]])
+    z = np.pad(np.hstack([best.states, best.costates]), ((1, 1), (0, 0)), mode="edge")
+    z[[0, -1], :n] = best.mesh_states[[0, -1]]
+    a = np.zeros((len(times), system.a.numel()))
+    a[:, : system.controls] = np.pad(
+        best.controls[:, : system.controls], ((1, 1), (0, 0)), mode="edge"
+    )
+    if tail is not None and mesh[-1] < horizon:
+        later = np.geomspace(mesh[-1], horizon, 40)[1:]
+        last = tail.through(np.arange(n), z[-1, :n])
+        times, z = np.append(times, later), np.vstack([z, tail.follow(last, later - mesh[-1])])
+        a = np.pad(a, ((0, len(later)), (0, 0)), mode="edge")
+    return Draft(times, z, a, best.objective)
+
+
+def toward_tail(task: Task) -> Guess:
+    """The path that the tail's own linear motion would take from the initial state."""
+    tail = task.tail
+    assert tail is not None
+    first = tail.through(*task.start)
+
+    def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
+        return tail.follow(first, times), np.repeat(tail.anchor.point.a, len(times), axis=0)
+
+    return guess
+
+
+def straight_to_tail(task: Task) -> Guess:
+    """States that approach the anchor, all else being at it: safe from the edge of a domain."""
+    tail, initial = task.tail, task.setting.initial
+    assert tail is not None
+
+    def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
+        z, a = (
+            np.repeat(v, len(times), axis=0) for v in (tail.anchor.point.z, tail.anchor.point.a)
+        )
+        z[:, : len(initial)] += np.exp(-tail.slowest * times)[:, None] * (
+            initial - z[0, : len(initial)]
+        )
+        return z, a
+
+    return guess
+
+
+def constant_paths(task: Task) -> Iterator[Draft]:
+    """For a finite horizon: constant paths inside the domain, then paths by each steady state."""
+    system, setting, n = task.system, task.setting, task.system.size
+    assert setting.horizon is not None
+    starts = seeded_starts(system, setting)[np.r_[1, 0, 48:96, 2:48]]
+    starts[:, : len(setting.initial)] = setting.initial
+    starts[:, n + system.controls :] = 0
+    theta, mode = setting.coefficients(np.zeros(1)), np.array([system.interior])
+    rates, _, margins, level, *_ = system.evaluate(starts[:, :n], starts[:, n:], theta, mode)
+    inside = np.isfinite(rates.sum(axis=1) + level[:, 0])
+    solved = system.at(starts[:, :n], starts[:, n:], theta, mode).minimises
+    ranked = np.lexsort((~(margins >= 0).all(axis=1), ~solved))
+    convex = all(system.linear_quadratic) and len(system.affine) == 1
+    for w in starts[ranked][inside[ranked]][: 1 if convex else 3]:
+        yield Draft(np.zeros(1), w[None, :n], w[None, n:])
+    for rest in () if convex or not system.model.autonomous else find_rests(system, setting):
+        z = np.repeat(rest.point.z, 2, axis=0)
+        z[0, : len(setting.initial)] = setting.initial
+        if rest.stability.stable:
+            yield Draft(np.array([0, setting.horizon / 10]), z, np.repeat(rest.point.a, 2, axis=0))
+
+
+def simulated(task: Task, horizon: float) -> Draft:
+    """Myopic play, instant by instant."""
+    from scipy.integrate import solve_ivp
+
+    system = task.system
+    last = {"a": np.full((1, system.a.numel()), 0.5), "mode": np.array([system.interior])}
+
+    def instant(time: float, x: Array) -> Array:
+        theta, mode = task.coefficients(np.array([time])), last["mode"].copy()
+        mode[0, 1:][system.on_states] = 0
+        for _ in range(2):  # again if the choice would carry a state past its bound
+            mode = np.array(best_modes(system.at(x[None], last["a"], theta, mode))[0])
+            point = system.at(x[None], last["a"], theta, mode)
+            leaving = system.on_states & (point.margins[0] <= 0) & (point.slacks[0] < 0)
+            if not leaving.any():
+                break
+            mode[0, 1:][leaving] = 1
+        if not point.minimises[0]:
+            raise Stuck("no control minimises the running loss")
+        last.update(a=point.a, mode=mode)
+        return point.rates[0]
+
+    run = solve_ivp(
+        instant, (0, horizon), task.setting.initial, rtol=1e-5, atol=1e-8, max_step=horizon / 60
+    )
+    if not run.success:
+        raise Stuck("the state explodes in finite time")
+    controls = []
+    for time, x in zip(run.t, run.y.T, strict=True):
+        instant(time, x)
+        controls.append(last["a"][0])
+    return Draft(run.t, run.y.T, np.array(controls))

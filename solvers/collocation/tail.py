@@ -1,0 +1,105 @@
+"""The path beyond the mesh: the optimality system, expanded about where it is heading."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.modes import modes_near
+from solvers.motion import Motion, Subspace, slow_subspace
+from solvers.setting import Setting
+from solvers.steady import Rest
+from solvers.system import Points, System
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The slow subspace through `anchor`: a steady state, or any point if the tail is `exact`."""
+
+    anchor: Rest
+    subspace: Subspace
+    exact: bool
+
+    @property
+    def centre(self) -> Array:
+        return self.anchor.point.z[0]
+
+    def motion(self, z: Array) -> Motion:
+        """The motion from z, in the subspace's own coordinates."""
+        space = self.subspace
+        return Motion(
+            space.matrix, space.matrix @ (space.coordinates @ (z - self.centre)) + space.push
+        )
+
+    def follow(self, z: Array, elapsed: Array) -> Array:
+        """z after each elapsed time."""
+        return z + self.motion(z).at(elapsed) @ self.subspace.basis.T
+
+    def through(self, rows: Array, values: Array) -> Array:
+        """The point of the subspace with these values in these rows."""
+        base, basis = self.centre + self.subspace.offset, self.subspace.basis
+        return base + basis @ np.linalg.lstsq(basis[rows], values - base[rows], rcond=None)[0]
+
+    def value_expansion(self) -> tuple[Array, Array, Array] | None:
+        """A point x, and the gradient and Hessian there of the tail's value as a function of x."""
+        n, basis = self.anchor.point.system.states, self.subspace.basis
+        if np.linalg.svd(basis[:n], compute_uv=False)[-1] < 1e-12 * np.abs(basis).max():
+            return None
+        base = self.centre + self.subspace.offset
+        return base[:n], base[n:], np.linalg.solve(basis[:n].T, basis[n:].T)
+
+    def losses(self, end: Points, discount: float) -> Array:
+        """Each player's loss from the point `end` on, discounted to that time."""
+        system, basis = end.system, self.subspace.basis
+        moves = np.vstack([basis, end.derivatives[0][0] @ basis])
+        gradient, hessian = system.loss_expansion(end.z, end.a, end.theta, end.modes)
+        width = len(moves)
+        bends = moves.T @ hessian.reshape(-1, width, width) @ moves
+        slopes = gradient.reshape(-1, width) @ moves
+        return self.motion(end.z[0]).integrals(discount, end.losses[0], slopes, bends)
+
+    @cached_property
+    def pace(self) -> float:
+        """The fastest rate about the anchor, with its limits and without."""
+        point, system = self.anchor.point, self.anchor.point.system
+        speeds = [abs(value) for value in self.anchor.stability.system_eigenvalues]
+        if self.anchor.mode != system.interior:
+            free = system.at(point.z, point.a, point.theta, [system.interior]).jacobian[0]
+            speeds += list(np.abs(np.linalg.eigvals(free))) if np.isfinite(free).all() else []
+        return max([*speeds, 1e-6])
+
+    @cached_property
+    def slowest(self) -> float:
+        """The rate at which the tail settles or departs, kept away from 0."""
+        stability = self.anchor.stability
+        return max(abs(stability.rate), 1e-6 * self.pace) if stability.eigenvalues else self.pace
+
+    @cached_property
+    def probes(self) -> Array:
+        """Times after the mesh that cover the tail until it has settled or is far away."""
+        first, last = 0.2 / self.pace, 25 / self.slowest
+        return first * (last / first) ** np.linspace(0, 1, 16)
+
+
+def tail_at(rest: Rest, discount: float) -> Tail | None:
+    """The tail that ends at a steady state, or leaves it slowly enough in a linear system."""
+    point, system = rest.point, rest.point.system
+    exact = system.linear_quadratic[rest.mode[0]]
+    if not exact and rest.stability.rate > 0:
+        return None
+    subspace = slow_subspace(point.jacobian[0], point.rates[0], system.states, discount)
+    return None if subspace is None else Tail(rest, subspace, exact)
+
+
+def diverging_tails(system: System, setting: Setting) -> list[Tail]:
+    """Tails that reach no steady state. Only linear-quadratic modes can be followed that far."""
+    z = np.zeros((1, system.size))
+    z[0, : len(setting.initial)] = setting.initial
+    tails = []
+    for mode in modes_near(system, system.interior):
+        if system.linear_quadratic[mode[0]]:
+            point = system.at(z, np.zeros((1, system.a.numel())), setting.row, [mode])
+            if point.minimises[0] and not (rest := Rest(point, mode)).stability.stable:
+                tails.append(tail_at(rest, setting.discount))
+    return [tail for tail in tails if tail is not None]

@@ -1,0 +1,96 @@
+"""What a player would gain by re-optimising alone, found by a separate run of IPOPT.
+
+The problem is built afresh from the player's own objective, with the others' paths as data, so it
+shares no derived equation with the equilibrium that it checks.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from game.model import Model
+from game.numbers import Array, evaluate
+from game.parts import Player
+from game.problem import Problem
+from game.response import costate
+from solvers.collocation.basis import gauss_basis
+from solvers.collocation.curve import Stuck
+from solvers.collocation.nlp import ControlProblem, Instance, optimise
+from solvers.outcome import Outcome
+from solvers.setting import Setting
+
+
+def repliers(problem: Problem) -> tuple[Player, ...]:
+    """Those who take the others' paths as given: followers, or Nash players."""
+    if problem.response is not None:
+        return problem.response.players
+    return problem.model.active if len(problem.deciders) > 1 else ()
+
+
+@lru_cache(maxsize=64)
+def _own_problem(model: Model, player: Player) -> ControlProblem:
+    states = () if player.myopic else model.states
+    own = (*(state.symbol for state in states), *player.controls)
+    others = tuple(x for x in model.state_symbols + model.controls if x not in own)
+    return ControlProblem(
+        states=own[: len(states)],
+        controls=player.controls,
+        inputs=model.coefficients + others,
+        rates=tuple(state.rate for state in states),
+        loss=player.loss,
+        bounds=model.bounds_on(player.controls),
+        terminal=player.sign * player.terminal if states else sp.S.Zero,
+        endings=tuple(s.symbol - s.final for s in states if s.final is not None),
+    )
+
+
+def gain_from_deviating(
+    setting: Setting, problem: Problem, outcome: Outcome, player: Player
+) -> float:
+    """The fall in the player's loss; NaN if IPOPT does not finish."""
+    own, rho = _own_problem(setting.model, player), setting.discount
+    mesh = outcome.mesh[: max(2, int(np.searchsorted(outcome.mesh * rho, 20)))]
+    if setting.horizon is not None:
+        mesh = outcome.mesh
+    basis = gauss_basis(12 if len(own.states) <= 6 else 8)
+
+    def known(times: Array) -> dict[str, Array]:
+        return setting.values(times) | outcome.variables(times)
+
+    def table(symbols: tuple[sp.Symbol, ...], times: Array) -> Array:
+        values = known(times)
+        return np.array([values[x.name] + 0 * times for x in symbols]).reshape(-1, len(times)).T
+
+    times, end = basis.times(mesh), known(mesh[-1:])
+    weights = basis.quadrature(mesh, rho)
+    running = evaluate([own.loss], known(times))[0] + 0 * times
+    current = weights @ running + np.exp(-rho * mesh[-1]) * np.sum(evaluate([own.terminal], end)[0])
+    bend = max(np.abs(evaluate([own.loss.diff(u, 2)], known(times))[0]).max() for u in own.controls)
+    closing = None
+    if setting.horizon is None:
+        # Beyond the mesh, price the state at the costate, and keep it near the path.
+        fixed = problem.response.known_costates if problem.response else {}
+        prices = [costate(player.name, x) for x in own.states]
+        slope = [
+            np.sum(evaluate([fixed[p]], end)[0] if p in fixed else end.get(p.name, 0))
+            for p in prices
+        ]
+        stiffness = 1e3 * (max(bend, 1e-6) + np.abs(slope).max(initial=0))
+        closing = (table(own.states, mesh[-1:])[0], np.array(slope), stiffness * np.eye(len(slope)))
+    instance = Instance(
+        mesh=mesh,
+        degree=basis.degree,
+        discount=rho,
+        inputs=lambda at: table(own.inputs, at),
+        initial=setting.initial[: len(own.states)],
+        closing=closing,
+        scale=1 / bend if 1e-12 < bend < 1e12 else 1.0,
+    )
+    try:
+        best = optimise(
+            own, instance, lambda at: (table(own.states, at), 1.01 * table(own.controls, at))
+        )
+    except Stuck:
+        return np.nan
+    return max(float(current - best.objective), 0.0)

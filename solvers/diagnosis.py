@@ -1,0 +1,208 @@
+"""Say why a game has no solution, in its own names."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
+
+import casadi as ca
+import numpy as np
+import sympy as sp
+
+from game.errors import InputError, SolveError
+from game.numbers import Array, evaluate
+from game.quadratic import NotQuadratic, quadratic_form
+from solvers.convert import column, jacobian, to_casadi
+from solvers.linear.method import Pole, solve_by_riccati
+from solvers.setting import LONG_RUN, Setting
+from solvers.steady import Rest, seeded_starts
+from solvers.system import System
+
+
+def check_settles(system: System, setting: Setting) -> None:
+    """With an infinite horizon, explicit functions of time must tend to constants."""
+    if setting.horizon is not None or setting.model.autonomous:
+        return
+    w, n, mode = seeded_starts(system, setting), system.size, np.array([system.interior])
+    now, *later = (
+        np.hstack(system.rest(w[:, :n], w[:, n:], setting.coefficients(np.array([t])), mode)[:2])
+        for t in (LONG_RUN, 1.37 * LONG_RUN, 2.9 * LONG_RUN)
+    )
+    if not np.isfinite(now).all(axis=1).any() or not all(
+        np.allclose(now, then, rtol=1e-12, atol=1e-12, equal_nan=True) and not np.isinf(then).any()
+        for then in later
+    ):
+        raise InputError(
+            "The game's dependence on t does not die out, so it has no steady state to end at. "
+            "Remove the trend, or set a finite horizon."
+        )
+
+
+def check_reach(system: System, setting: Setting) -> None:
+    """Refuse a lone state that no controls within their bounds can keep in hand.
+
+    Only a rate that is linear in the controls is judged, for its extremes are then at corners.
+    """
+    model = setting.model
+    if len(model.states) > 1 or not model.bounds or setting.horizon is not None:
+        return
+    state = model.states[0]
+    movers = [u for u in model.controls if state.rate.has(u)]
+    ends = [
+        [b.end for b in model.bounds_on((u,)) if not b.end.has(state.symbol, *model.controls)]
+        for u in movers
+    ]
+    if not movers or len(movers) > 4 or any(len(pair) < 2 for pair in ends):
+        return
+    corners = _corner_rates(state.rate, tuple(movers), tuple(map(tuple, ends)))
+    if not corners:
+        return
+
+    def reach(time: float, x: Array, side: int) -> Array:
+        """The rate that pulls hardest against a move to that side."""
+        rates = evaluate(corners, setting.values(time) | {state.name: x})
+        return side * np.min([side * rate + 0 * x for rate in rates], axis=0)
+
+    for side, verb in ((1, "rises"), (-1, "falls")):
+        limits = [b for b in model.bounds_on((state.symbol,)) if b.upper == (side > 0)]
+        limit = side * evaluate([limits[0].end], setting.long_run)[0] if limits else np.inf
+        x, crosses = setting.initial, False
+        if len(setting.knots) > 1:
+            from scipy.integrate import solve_ivp
+
+            run = solve_ivp(
+                reach,
+                (0, setting.knots[-1]),
+                x,
+                args=(side,),
+                rtol=1e-8,
+                atol=1e-10,
+                max_step=np.diff(setting.knots).min(),
+            )
+            x, crosses = run.y[:, -1], bool((side * run.y > limit + 1e-6).any())
+        far = x + side * (1 + abs(x)) * _OUTWARD
+        push = side * reach(LONG_RUN, far, side)
+        crosses |= bool(limits) and bool(
+            (push[side * far <= limit] > 1e-12).all()
+            and side * reach(LONG_RUN, np.array([side * limit]), side) > 1e-12
+        )
+        explodes = (push > 1e-12).all() and push[-1] >= abs(far[-1]) * setting.discount / 2
+        minded = not system.problem.myopic and any(
+            state.symbol in d.loss.free_symbols for d in system.problem.deciders
+        )
+        if crosses or (
+            explodes and minded and not limits and _loss_explodes(system, setting, far, push)
+        ):
+            cause = setting.game.annotations.runaways.get(
+                f"{state.name} {verb}", "widen the controls' bounds, or start elsewhere"
+            )
+            outcome = f"keeps {limits[0].name}" if crosses else "has a finite loss"
+            how = "past it" if crosses else "without limit"
+            raise SolveError(
+                f"No admissible policy {outcome}: whatever is chosen, {state.name} {verb} {how}; {cause}."
+            )
+
+
+_OUTWARD = np.append(0, np.geomspace(1e-4, 1e6, 60))
+
+
+@lru_cache(maxsize=64)
+def _corner_rates(
+    rate: sp.Expr, movers: tuple[sp.Symbol, ...], ends: tuple[tuple[sp.Expr, ...], ...]
+) -> list[sp.Expr]:
+    if any(rate.diff(u).has(u) for u in movers):
+        return []
+    return [rate.xreplace(dict(zip(movers, corner, strict=True))) for corner in product(*ends)]
+
+
+def _loss_explodes(system: System, setting: Setting, far: Array, push: Array) -> bool:
+    """Whether some decider's loss grows faster than it is discounted along the runaway."""
+    known = setting.long_run | {u.name: 0.5 for u in setting.model.controls}
+    known[setting.model.states[0].name] = far[-2:]
+    for loss in evaluate([decider.loss for decider in system.problem.deciders], known):
+        near, distant = np.broadcast_to(loss, 2)
+        power = np.log(distant / near) / np.log(far[-1] / far[-2])
+        if distant > 0 and power * push[-1] / abs(far[-1]) > setting.discount:
+            return True
+    return False
+
+
+def explain(
+    system: System, setting: Setting, rests: Sequence[Rest], failures: Sequence[str]
+) -> str:
+    """The likeliest reason why no path was found."""
+    true = [rest for rest in rests if rest.rival is None]
+    if (pole := _pole(system, setting)) is not None:
+        return pole
+    if _beyond_control(system, setting):
+        return (
+            "The leader cannot steer the follower's costate, so it may not choose its initial "
+            "value (Xie 1997). Substitute the follower's known rule, or set a finite horizon."
+        )
+    if rests and not any(rest.stability.stable for rest in true) and len(true) < len(rests):
+        return _chattering(system, next(rest for rest in rests if rest.rival is not None))
+    if failures:
+        return (
+            f"No path meets the optimality conditions: {failures[0]}. Check that each objective is "
+            "bounded and strictly convex in its controls, or try milder parameter values."
+        )
+    if setting.horizon is not None:
+        return "No starting point lies in the domain of the game's functions. Offer one as guess."
+    if true:
+        kinds = ", ".join(sorted({rest.stability.kind for rest in true}))
+        return (
+            f"No steady state can be approached ({kinds}), and no diverging path with a finite "
+            "objective was found. Try other parameter values, or set a finite horizon."
+        )
+    return (
+        "No steady state meets the optimality conditions. Check that each objective is strictly "
+        "convex in its controls; if the model grows for ever, detrend it or set a finite horizon."
+    )
+
+
+def _pole(system: System, setting: Setting) -> str | None:
+    try:
+        if not setting.game.paths:
+            solve_by_riccati(setting, quadratic_form(setting.model, system.problem.concept))
+    except Pole as error:
+        return str(error)
+    except (NotQuadratic, SolveError):
+        pass
+    return None
+
+
+def _chattering(system: System, rest: Rest) -> str:
+    point = rest.point
+    other = system.at(point.z, point.a, point.theta, [rest.rival])
+    k = int(np.abs(point.a - other.a)[0, : system.controls].argmax())
+    return (
+        f"No optimal path exists: the follower's limit makes the loss of {system.problem.deciders[0].name} "
+        f"non-convex, and rather than rest at {system.conditions.controls[k]} = {point.a[0, k]:.3g} "
+        f"it gains by switching ever faster to {other.a[0, k]:.3g} and back. "
+        "Solve without the bounds, or change the parameters."
+    )
+
+
+def _beyond_control(system: System, setting: Setting) -> bool:
+    """Whether the leader's controls and their Lie brackets miss a direction of the costates."""
+    problem = system.problem
+    if not problem.promises or setting.horizon is not None or problem.branches[0].equalities:
+        return False
+    if system.states > 4:  # the brackets of larger systems are too long
+        return False
+    x, symbols = column("x", problem.states)
+    u, controls = column("u", system.conditions.controls)
+    numbers = {s: ca.SX(v) for s, v in zip(setting.model.coefficients, setting.row, strict=True)}
+    drift = to_casadi(
+        system.conditions.regimes[0].rates[: system.states], symbols | controls | numbers
+    )
+    fields = [jacobian(drift, u)]
+    for _ in range(system.states):
+        moved = ca.jtimes(ca.vec(fields[-1]), x, drift).reshape(fields[-1].shape)
+        fields.append(moved - jacobian(drift, x) @ fields[-1])
+    span = ca.Function("span", [x, u], [ca.horzcat(*fields)])
+    ranks = []
+    for w in seeded_starts(system, setting)[48:]:
+        matrix = span(w[: system.states], w[system.size : system.size + system.controls]).full()
+        if np.isfinite(matrix).all():
+            ranks.append(np.linalg.matrix_rank(matrix, rtol=1e-11))
+    return bool(ranks) and max(ranks) < system.states

@@ -1,0 +1,1 @@
+"""The `riccati` method: exact solutions of linear-quadratic games."""

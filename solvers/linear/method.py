@@ -1,0 +1,160 @@
+"""The `riccati` method's answer: find the linear law, check it, and describe it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from game.errors import SolveError
+from game.numbers import Array, evaluate
+from game.quadratic import Quadratic
+from game.response import costate
+from solvers.linear.forms import Forms, Law, matrices
+from solvers.linear.riccati import nash_law, optimal_law
+from solvers.outcome import Accuracy, Outcome, Rule, SteadyState
+from solvers.setting import LONG_RUN, Setting
+from solvers.stability import Stability, classify
+
+_WORST_RESIDUAL = 1e-9
+
+
+class Pole(SolveError):
+    """The best value of a control is infinite somewhere along the path."""
+
+
+def solve_by_riccati(setting: Setting, form: Quadratic, concept: str = "") -> Outcome:
+    """The exact solution. `concept` tells feedback Stackelberg from feedback Nash."""
+    names = [x.name for x in form.variables]
+    origin = setting.long_run | dict.fromkeys(names, 0.0)
+    push, rates, _ = matrices(form.rates, origin)
+    forms = Forms(push, rates, *matrices(form.aims, origin)[1:], setting.discount)
+    law, gains, warnings = _law(setting, form, forms, concept)
+    if not law.residual < _WORST_RESIDUAL:
+        raise SolveError(
+            "The Riccati equations are too ill-conditioned to solve. Rescale the model."
+        )
+    at_start = setting.long_run | dict(zip(names, law.first, strict=True))
+    losses = law.integrals(*matrices(form.losses, at_start))
+    objectives = {
+        p.name: p.sign * float(loss) for p, loss in zip(setting.model.players, losses, strict=True)
+    }
+    speeds = law.motion.spectrum[0]
+    moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
+    stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
+    pace = max(np.abs(speeds).max(), setting.discount, 1e-6)
+    last = 25 / max(abs(stability.rate), 1e-6 * pace)
+    probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
+    variables = partial(_variables, setting, form, law)
+    if form.poles:
+        _check_poles(setting, form, law, probes)
+    states = []
+    if (rest := law.motion.rest) is not None:
+        values = setting.report(variables(rest), LONG_RUN)
+        states = [
+            SteadyState({k: float(v) for k, v in values.items()}, stability, (), objectives, True)
+        ]
+    mesh = np.append(
+        0,
+        np.geomspace(
+            1 / pace,
+            max(min(last / 2, 8 / max(setting.discount, stability.rate, 1e-3 * pace)), 2 / pace),
+            8,
+        ),
+    )
+    return Outcome(
+        method="riccati",
+        variables=lambda times: variables(law.motion.at(times)),
+        objectives=objectives,
+        steady_states=states,
+        stability=stability,
+        accuracy=Accuracy(0.0, 0.0),
+        mesh=mesh,
+        probes=probes,
+        residuals=lambda: {"riccati": float(law.residual)},
+        rules=partial(_rules, setting, form, law),
+        gains=gains,
+        warnings=warnings,
+    )
+
+
+def _law(
+    setting: Setting, form: Quadratic, forms: Forms, concept: str
+) -> tuple[Law, Any, list[str]]:
+    problem = form.problem
+    names = [decider.name for decider in problem.deciders]
+    if form.stagewise:
+        from solvers.linear.feedback import Stage, feedback_law, gain_alone
+
+        leader = (
+            names.index(setting.model.leader or "") if concept.endswith("stackelberg") else None
+        )
+        stage = Stage(names, form.owners, leader, [not p.myopic for p in setting.model.active])
+        law = feedback_law(forms, setting.initial, stage)
+        checked = [k for k in range(len(names)) if k != leader and stage.farsighted[k]]
+        note = (
+            "A feedback equilibrium need not be unique. This is the linear one that ever longer "
+            "finite horizons approach."
+        )
+        return law, lambda: {names[k]: gain_alone(law, stage, k) for k in checked}, [note]
+    if len(names) == 1 and not problem.myopic:
+        return optimal_law(forms, setting.initial, names[0]), None, []
+    priced = [[problem.states.index(x) for x in decider.costates] for decider in problem.deciders]
+    law = nash_law(forms, setting.initial, names, form.owners, priced)
+    several = any(value.real < setting.discount / 2 for value in law.others)
+    return law, None, ["The equilibrium is not unique. This one converges fastest."] * several
+
+
+def _variables(setting: Setting, form: Quadratic, law: Law, moved: Array) -> dict[str, Array]:
+    """States, controls and costates where the states have moved that far from their start."""
+    problem, values = form.problem, law.first + moved @ law.lift.T
+    named = dict(zip((x.name for x in form.variables), values.T, strict=True))
+    replies = evaluate(list(form.substituted.values()), setting.long_run | named)
+    named |= {
+        u.name: value + 0 * values.T[0] for u, value in zip(form.substituted, replies, strict=True)
+    }
+    if form.stagewise:
+        prices = [costate(d.name, x) for d in problem.deciders for x in problem.states]
+    else:
+        prices = [price for decider in problem.deciders for price in decider.costates.values()]
+    costates = (law.start + moved) @ law.bend.T + law.slope
+    return named | dict(zip((price.name for price in prices), costates.T, strict=True))
+
+
+def _check_poles(setting: Setting, form: Quadratic, law: Law, probes: Array) -> None:
+    known = setting.long_run | _variables(setting, form, law, law.motion.at(probes))
+    for control, poles in form.poles.items():
+        for pole, values in zip(poles, evaluate(poles, known), strict=True):
+            if values.min() <= 1e-9 and values.max() >= -1e-9:
+                raise Pole(
+                    f"No optimal path exists: {pole} reaches 0, where the best {control} is "
+                    f"unbounded. Give {control} bounds, or start from another initial state."
+                )
+    if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
+        names = ", ".join(u.name for u in form.poles)
+        raise SolveError(f"The loss is not strictly convex in {names}. Check its sign and weights.")
+
+
+def _rules(setting: Setting, form: Quadratic, law: Law) -> dict[str, Rule]:
+    """Controls as functions of the states. A plan that rests on promises is no such function."""
+    states = form.problem.states
+    if form.problem.promises:
+        return {}
+    linear = {
+        u: sp.Float(constant)
+        + sum(sp.Float(slope) * x for slope, x in zip(row, states, strict=True))
+        for u, constant, row in zip(form.controls, law.constant, law.gain, strict=True)
+    }
+    numbers = {x: sp.Float(v) for x, v in zip(setting.model.coefficients, setting.row, strict=True)}
+    formulas = linear | {
+        u: e.xreplace(numbers).xreplace(linear) for u, e in form.substituted.items()
+    }
+    rules = {}
+    for u in setting.model.controls:
+        slopes = {x.name: formulas[u].diff(x) for x in states}
+        if all(slope.is_number for slope in slopes.values()):
+            constant = float(formulas[u].xreplace(dict.fromkeys(states, sp.S.Zero)))
+            rules[u.name] = Rule(formulas[u], constant, {k: float(v) for k, v in slopes.items()})
+        else:
+            rules[u.name] = Rule(formulas[u], None, None)
+    return rules

@@ -1,0 +1,119 @@
+"""Which limits bind at a point: try each mode, and keep the one that minimises the Hamiltonian."""
+
+from functools import lru_cache
+from itertools import combinations, islice
+
+import numpy as np
+
+from game.model import Bound
+from game.numbers import Array
+from solvers.system import Mode, Points, System
+
+SLACK_TOLERANCE = 1e-9
+_MOST_MODES = 250
+
+
+def bound_of(system: System, mode: Mode, limit: int) -> Bound | None:
+    """The bound behind a limit; None for an edge of the reply that cannot be held."""
+    if system.limits[limit].bound is not None:
+        return system.limits[limit].bound
+    edge = limit - sum(other.bound is not None for other in system.limits)
+    loose = system.problem.branches[mode[0]].loose
+    return loose[edge] if edge < len(loose) else None
+
+
+def binding(system: System, mode: Mode) -> list[tuple[str, Bound]]:
+    """The bounds that hold in a mode, each with the player whom it holds back."""
+    held = [
+        (system.problem.deciders[limit.decider].name, bound)
+        for k, limit in enumerate(system.limits)
+        if mode[1 + k] and (bound := bound_of(system, mode, k)) is not None
+    ]
+    owners = {u: player.name for player in system.model.players for u in player.controls}
+    return held + [(owners[b.variable], b) for b in system.problem.branches[mode[0]].binding]
+
+
+@lru_cache(maxsize=4096)
+def modes_near(system: System, mode: Mode, keep_states: bool = True) -> tuple[Mode, ...]:
+    """Possible modes, fewest limits first: all of them, or in a large game those nearest `mode`."""
+    free = [k for k in range(len(system.limits)) if not (keep_states and system.on_states[k])]
+    flips = (set(c) for count in range(len(free) + 1) for c in combinations(free, count))
+    found: list[Mode] = []
+    for flipped in islice(flips, 20 * _MOST_MODES):
+        binds = tuple(int(bit != (k in flipped)) for k, bit in enumerate(mode[1:]))
+        options = [(branch, *binds) for branch in range(len(system.problem.branches))]
+        found += [option for option in options if _possible(system, option)]
+        if len(found) > _MOST_MODES:
+            break
+    return tuple(sorted(found, key=lambda m: (m[0], sum(m[1:]), [-bit for bit in m[1:]])))
+
+
+@lru_cache(maxsize=65536)
+def _possible(system: System, mode: Mode) -> bool:
+    held = [k for k in range(len(system.limits)) if mode[1 + k]]
+    bounds = [bound_of(system, mode, k) for k in held]
+    if len({bound.variable for bound in bounds if bound is not None}) < len(held):
+        return False
+    slacks = system.conditions.regimes[mode[0]].slacks
+    for index, decider in enumerate(system.problem.deciders):
+        own = [slacks[k] for k in held if system.limits[k].decider == index]
+        if len(own) > sum(any(g.has(u) for g in own) for u in decider.controls):
+            return False
+    return True
+
+
+def feasible(points: Points) -> Array:
+    """Whether each point's mode is a local optimum of the instant. States' bounds are left out."""
+    margins = points.margins[:, ~points.system.on_states]
+    return points.minimises & (margins >= -SLACK_TOLERANCE).all(axis=1)
+
+
+def best_modes(points: Points) -> tuple[list[Mode], Array]:
+    """The best mode at each point, and whether any is feasible there. A tie keeps the mode."""
+    system = points.system
+    rows = np.broadcast_to(points.modes, (len(points.z), len(system.interior))).astype(int)
+    current: list[Mode] = list(map(tuple, rows.tolist()))
+    good = feasible(points)
+    best = list(current)
+    # On one branch of a game that is quadratic in its controls, a local optimum is the optimum.
+    convex = system.algebra_is_affine or not system.limits
+    several = len(system.problem.branches) > 1
+    theta = np.broadcast_to(points.theta, (len(best), points.theta.shape[-1]))
+    for mode in dict.fromkeys(current) if system.limits else ():
+        here = (rows == mode).all(axis=1)
+        where = np.flatnonzero(here & (~good | several | (not convex)))
+        if not len(where):
+            continue
+        options = modes_near(system, mode)
+        if convex and good[where].all() and len(system.problem.deciders) == 1:
+            options = tuple(option for option in options if option[0] != mode[0])
+        if not options:
+            continue
+        guess = np.where(points.defined[where, None], points.a[where], 0.5)
+        repeat = (len(options), 1)
+        tried = system.at(
+            np.tile(points.z[where], repeat),
+            np.tile(guess, repeat),
+            np.tile(theta[where], repeat),
+            np.repeat(options, len(where), axis=0),
+        )
+        own = np.where(good[where], points.level[where, 0], np.inf)
+        choice = _choose(tried, own, len(options))
+        for k in np.flatnonzero(choice >= 0):
+            best[where[k]], good[where[k]] = options[choice[k]], True
+    return best, good
+
+
+def _choose(tried: Points, own: Array, options: int) -> Array:
+    """For each point, the first option with the least Hamiltonian; -1 to keep its own mode."""
+    system = tried.system
+    promising = (tried.margins[:, ~system.on_states] >= -SLACK_TOLERANCE).all(axis=1)
+    if not promising.any():
+        return np.full(len(own), -1)
+    levels = tried.level[:, 0]
+    if len(system.problem.deciders) > 1:  # Nash players share no Hamiltonian
+        levels, own = np.zeros_like(levels), np.where(np.isfinite(own), 0.0, np.inf)
+    levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)
+    least = levels.min(axis=0)
+    close = least + 1e-13 + 1e-11 * np.abs(least)
+    return np.where(own <= close, -1, np.argmax(levels <= close, axis=0))

@@ -1,0 +1,277 @@
+"""The optimality conditions as numeric functions.
+
+Given states and costates z and a *mode* (the branch of the follower's reply, then a 0 or 1 for each
+limit that binds), the algebraic conditions fix the controls and multipliers a. That leaves an
+ordinary differential equation in z.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import sympy as sp
+
+from game.conditions import Conditions, Regime
+from game.numbers import Array
+from solvers.convert import Batch, column, jacobian, to_casadi
+
+Mode = tuple[int, ...]
+
+
+def solve_each(matrices: Array, right: Array) -> Array:
+    """Solve a stack of linear systems; a singular one gives NaN."""
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
+        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
+        return np.where(singular, np.nan, np.linalg.solve(regular, right))
+
+
+@lru_cache(maxsize=32)
+def compile_system(conditions: Conditions) -> "System":
+    """Built once for a game's equations, whatever its parameter values."""
+    return System(conditions)
+
+
+class System:
+    """casadi functions of (z, a, coefficients, mode), all generated from the conditions."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions, self.problem = conditions, conditions.problem
+        self.model, self.limits = self.problem.model, conditions.limits
+        self.states, self.size = len(self.problem.states), len(conditions.differential)
+        self.controls = len(conditions.controls)
+        self.first_multiplier = len(conditions.algebraic) - len(self.limits)
+        self.on_states = np.array([bool(limit.chain) for limit in self.limits], dtype=bool)
+        self.interior: Mode = (0,) * (1 + len(self.limits))
+        self.z, z_symbols = column("z", conditions.differential)
+        self.a, a_symbols = column("a", conditions.algebraic)
+        self.theta, theta_symbols = column("theta", self.model.coefficients)
+        self.mode = ca.SX.sym("mode", len(self.interior))
+        self.w = ca.vertcat(self.z, self.a)
+        self.inputs = [self.z, self.a, self.theta, self.mode]
+        self.symbols = z_symbols | a_symbols | theta_symbols
+        self._binds, self._prices = self.mode[1:, 0], self.a[self.first_multiplier :, 0]
+        for k, limit in enumerate(self.limits):
+            self.symbols[limit.multiplier] = self._binds[k] * self._prices[k]
+        self._compile()
+
+    def _each(self, pick: Callable[[Regime], Iterable[Any]]) -> list[ca.SX]:
+        return [to_casadi(pick(regime), self.symbols) for regime in self.conditions.regimes]
+
+    def _chosen(self, options: list[ca.SX]) -> ca.SX:
+        """The option of the mode's branch. Derivatives are taken before this choice."""
+        result = options[0]
+        for k, option in enumerate(options[1:], start=1):
+            result = ca.if_else(self.mode[0] == k, ca.densify(option), ca.densify(result))
+        return result
+
+    def _slopes(self, options: list[ca.SX], unknowns: ca.SX) -> ca.SX:
+        return self._chosen([jacobian(option, unknowns) for option in options])
+
+    def _either(self, binding: ca.SX, loose: ca.SX) -> ca.SX:
+        entries = [
+            ca.if_else(self._binds[k], binding[k], loose[k]) for k in range(len(self.limits))
+        ]
+        return ca.vertcat(ca.SX(0, 1), *entries)
+
+    def _compile(self) -> None:
+        chosen, prices, response = self._chosen, self._prices, self.problem.response
+        rates = self._rates = self._each(lambda r: r.rates)
+        stationarity = self._each(lambda r: r.stationarity)
+        gaps = self._each(lambda r: r.slacks)
+        # The distance to each bound itself; for a state, `gaps` holds a time derivative of it.
+        rooms = self._each(
+            lambda r: (
+                k.chain[0] if k.chain else g for k, g in zip(self.limits, r.slacks, strict=True)
+            )
+        )
+        algebra, self._resting = (
+            [
+                ca.vertcat(s, -self._either(g, prices))
+                for s, g in zip(stationarity, kind, strict=True)
+            ]
+            for kind in (gaps, rooms)
+        )
+        slacks = [self._either(prices, g) for g in gaps]
+        level = self._each(lambda r: [sp.Add(*r.hamiltonians)])
+        self._losses = self._each(
+            lambda r: (p.loss.xreplace(r.branch.reply) for p in self.model.players)
+        )
+        controls = self._each(lambda r: (u.xreplace(r.branch.reply) for u in self.model.controls))
+        bends = self._each(
+            lambda r: response.curvature.xreplace(r.branch.reply) if response else ()
+        )
+        watched = to_casadi((bound.slack for bound in self.conditions.watched), self.symbols)
+        margins = [self._either(prices, g) for g in rooms]
+        reported = (rates, slacks, margins, level, self._losses, controls, bends, algebra)
+        self.algebra = Batch(
+            self.inputs, [chosen(algebra), chosen(level)], [self._slopes(algebra, self.a)]
+        )
+        self.evaluate = Batch(self.inputs, [*map(chosen, reported), watched])
+        steered = [ca.vertcat(*parts) for parts in zip(rates, slacks, level, strict=True)]
+        self.slopes = Batch(
+            self.inputs, [], [self._slopes(algebra, self.w), self._slopes(steered, self.w)]
+        )
+        self.algebra_is_affine = not any(
+            ca.depends_on(jacobian(e, self.a), self.a) for e in algebra
+        )
+        self.affine = [
+            not ca.depends_on(jacobian(ca.vertcat(f, s), self.w), self.w)
+            for f, s in zip(rates, algebra, strict=True)
+        ]
+
+    @cached_property
+    def rest(self) -> Batch:
+        """The equations of a steady state, the losses (NaN outside their domain), the Jacobian."""
+        equations = [ca.vertcat(f, s) for f, s in zip(self._rates, self._resting, strict=True)]
+        vectors = [self._chosen(equations), self._chosen(self._losses)]
+        return Batch(self.inputs, vectors, [self._slopes(equations, self.w)])
+
+    @cached_property
+    def _loss_gradients(self) -> list[ca.SX]:
+        return [ca.vec(jacobian(losses, self.w).T) for losses in self._losses]
+
+    @cached_property
+    def loss_expansion(self) -> Batch:
+        """Every player's loss gradient in (z, a), stacked, and their Hessians."""
+        gradients = self._loss_gradients
+        return Batch(self.inputs, [self._chosen(gradients)], [self._slopes(gradients, self.w)])
+
+    @cached_property
+    def linear_quadratic(self) -> list[bool]:
+        """For each branch, whether an expansion about any point is exact."""
+        return [
+            affine and self.model.autonomous and not ca.depends_on(jacobian(g, self.w), self.w)
+            for affine, g in zip(self.affine, self._loss_gradients, strict=True)
+        ]
+
+    @cached_property
+    def chains(self) -> dict[int, Batch]:
+        """For each bound on a state: its chain of slacks, with their slopes in z and in time."""
+        chains = {
+            k: to_casadi(limit.chain, self.symbols)
+            for k, limit in enumerate(self.limits)
+            if limit.chain
+        }
+        return {
+            k: Batch([self.z, self.theta], [e, jacobian(e, self.theta[0])], [jacobian(e, self.z)])
+            for k, e in chains.items()
+        }
+
+    @cached_property
+    def ending(self) -> Batch:
+        """The conditions at a finite horizon, and their slopes in z and their multipliers."""
+        kappa, kappa_symbols = column("kappa", self.conditions.ending_multipliers)
+        equations = to_casadi(self.conditions.endings, self.symbols | kappa_symbols)
+        slopes = jacobian(equations, ca.vertcat(self.z, kappa))
+        return Batch([self.z, kappa, self.theta], [equations], [slopes])
+
+    @cached_property
+    def blocks(self) -> list[tuple[Array, int]]:
+        """Each decider's positions among the algebraic unknowns, and how many are controls."""
+        unknowns, found = self.conditions.algebraic, []
+        for k, decider in enumerate(self.problem.deciders):
+            own = [*decider.controls, *self.conditions.equality_multipliers]
+            own += [limit.multiplier for limit in self.limits if limit.decider == k]
+            found.append((np.array([unknowns.index(x) for x in own]), len(decider.controls)))
+        return found
+
+    def at(self, z: Array, guess: Array, theta: Array, modes: Any) -> "Points":
+        """Solve for the controls and multipliers at each row of z, starting from `guess`."""
+        modes = np.asarray(modes, dtype=float)
+        a, slope = self._solve_algebra(z, guess, theta, modes)
+        return Points(self, z, a, theta, modes, slope, *self.evaluate(z, a, theta, modes))
+
+    def _solve_algebra(
+        self, z: Array, guess: Array, theta: Array, modes: Array
+    ) -> tuple[Array, Array]:
+        residual, level, slope = self.algebra(z, guess, theta, modes)
+        step = solve_each(slope, residual[..., None])[..., 0]
+        if self.algebra_is_affine:
+            return guess - step, slope
+        a = np.broadcast_to(guess, step.shape).copy()
+        found, size = np.full_like(a, np.nan), np.abs(residual).max(axis=1)
+        theta, modes = (np.broadcast_to(v, (len(z), v.shape[-1])) for v in (theta, modes))
+        live, damping = np.arange(len(z)), np.ones(len(z))
+        for count in range(60):
+            length = (np.abs(step[live]) / (1e-3 + np.abs(a[live]))).max(axis=1)
+            done = live[length < 1e-9]
+            found[done] = a[done] - step[done]
+            live = live[(length >= 1e-9) & (damping[live] > 1e-7)]
+            if not len(live):
+                break
+            trial = a[live] - damping[live, None] * step[live]
+            residual, level, new_slope = self.algebra(z[live], trial, theta[live], modes[live])
+            new_size = np.abs(residual).max(axis=1)
+            # Plain Newton steps first; if they have not converged, only steps that make progress.
+            good = np.isfinite(new_size + level[:, 0]) & ((new_size < size[live]) | (count < 6))
+            moved = live[good]
+            damping[live] = np.where(good, 1.0, damping[live] / 4)
+            a[moved], size[moved], slope[moved] = trial[good], new_size[good], new_slope[good]
+            step[moved] = solve_each(new_slope[good], residual[good][..., None])[..., 0]
+        return found, slope
+
+
+@dataclass(eq=False)
+class Points:
+    """The system at several points, one per row. A point with no solution holds NaN."""
+
+    system: System
+    z: Array
+    a: Array
+    theta: Array
+    modes: Array
+    kkt: Array  # ∂(algebraic conditions)/∂a
+    rates: Array
+    slacks: Array  # for each limit: its multiplier if it binds, else g
+    margins: Array  # the same, but for a state's bound the distance to it
+    level: Array  # the Hamiltonian
+    losses: Array
+    controls: Array  # all of the model's, the follower's included
+    follower_curvature: Array
+    residuals: Array
+    watched: Array
+
+    @cached_property
+    def defined(self) -> Array:
+        return np.isfinite(self.a.sum(axis=1) + self.rates.sum(axis=1) + self.level[:, 0])
+
+    @cached_property
+    def derivatives(self) -> tuple[Array, Array]:
+        """With a following z: ∂a/∂z, and ∂(rates, slacks, Hamiltonian)/∂z."""
+        n = self.system.size
+        algebra, steered = self.system.slopes(self.z, self.a, self.theta, self.modes)
+        follow = -solve_each(algebra[..., n:], algebra[..., :n])
+        return follow, steered[..., :n] + steered[..., n:] @ follow
+
+    @property
+    def jacobian(self) -> Array:
+        """∂z'/∂z."""
+        return self.derivatives[1][:, : self.system.size]
+
+    @cached_property
+    def minimises(self) -> Array:
+        """Whether every player's second-order condition holds, by the inertia of its KKT matrix."""
+        good = self.defined & np.isfinite(self.kkt.sum(axis=(1, 2)))
+        for own, controls in self.system.blocks:
+            block = np.where(good[:, None, None], self.kkt[:, own[:, None], own], 0.0)
+            good &= _positive_directions(block) == controls
+        count = round(self.follower_curvature.shape[1] ** 0.5)
+        if count:
+            bends = np.where(good[:, None], self.follower_curvature, 0.0).reshape(-1, count, count)
+            good &= _positive_directions(bends) == count
+        return good
+
+
+def _positive_directions(matrices: Array) -> Array:
+    """How many eigenvalues of each symmetric matrix are positive; -1 if it is singular."""
+    if matrices.shape[-1] == 1:
+        return (matrices[:, 0, 0] > 0).astype(int)
+    scale = np.sqrt(np.abs(matrices).max(axis=2)) + 1e-150
+    values = np.linalg.eigvalsh(matrices / scale[:, :, None] / scale[:, None, :])
+    return np.where((np.abs(values) > 1e-13).all(axis=1), (values > 0).sum(axis=1), -1)

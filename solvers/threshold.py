@@ -1,0 +1,58 @@
+"""The value of a parameter at which stability is lost."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from game.declaration import Game
+from game.errors import InputError, SolveError
+from game.parts import Range
+from solvers.dispatch import choose_approach
+from solvers.entry import require_solvable
+from solvers.setting import Setting
+
+
+def stability_threshold(
+    game: Game,
+    parameter: str,
+    between: tuple[float, float] | None = None,
+    *,
+    concept: str | None = None,
+) -> float | None:
+    """The lowest value of the parameter at which the slowest eigenvalue's real part is 0.
+
+    The sign is compared at 33 values `between` two ends, which default to the parameter's range.
+    Returns None if it never changes.
+    """
+    from scipy.optimize import brentq
+
+    name = game.parameter_name(parameter)
+    if between is None:
+        allowed = game.annotations.ranges.get(name, Range())
+        if not np.isfinite([allowed.low, allowed.high]).all():
+            raise InputError(f"{name} has no finite range. Pass between=(low, high).")
+        margin = 1e-9 * (allowed.high - allowed.low)
+        between = allowed.low + margin, allowed.high - margin
+
+    def rate(value: float) -> float:
+        changed = game.with_parameters(**{name: value})
+        require_solvable(changed)
+        stability = (
+            choose_approach(changed, concept, None, "riccati").run(Setting(changed)).stability
+        )
+        if stability is None:
+            raise InputError("A game with a finite horizon has no stability to lose.")
+        return max(stability.rate, -1e6)
+
+    scanned = []
+    for value in np.linspace(min(between), max(between), 33):
+        try:
+            scanned.append((value, rate(value)))
+        except SolveError:
+            continue
+    if not scanned:
+        raise SolveError(f"The game has no solution for any {name} tried. Choose other ends.")
+    for (low, before), (high, after) in pairwise(scanned):
+        if (before < 0) != (after < 0):
+            return float(brentq(rate, low, high, xtol=1e-14))
+    return None
