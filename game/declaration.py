@@ -163,6 +163,10 @@ class Game:
                 values[name] = evaluate([meaning], values)[0]
         return values
 
+    def range(self, name: str) -> Range:
+        """The values that a parameter may take."""
+        return self.annotations.ranges.get(name, Range())
+
     def label(self, name: str) -> str:
         return self.annotations.labels.get(name, name)
 

@@ -11,13 +11,12 @@ from game.numbers import as_number
 from game.parts import Annotations, Player, Schedule, State
 from game.pension.scenarios import full_names, pension_game
 from game.tables.inputs import read_payroll, read_schedule
-from game.text import FilePath, decode, read_bytes
+from game.text import EXAMPLES, FilePath, decode, read_bytes
 from game.validation import check_sizes
 
 if TYPE_CHECKING:
     from game.schema import GameFile, PathTable, ScenarioFile
 
-EXAMPLES = Path(__file__).parent / "examples"
 MAX_BYTES = 200_000
 _SCENARIO_OPTIONS = ("scenario", "bounded", "wages")
 

@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.printing.numpy import NumPyPrinter
 
 from game.errors import InputError, quote
 
@@ -39,6 +40,34 @@ def as_number(value: object, name: str) -> float:
     return number
 
 
+class _Printer(NumPyPrinter):
+    """sympy's own code for conditions fails on a mix of arrays and single numbers."""
+
+    def _nested(self, function: str, arguments: Sequence[sp.Basic]) -> str:
+        name = self._module_format(f"numpy.{function}")
+        return reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, arguments))
+
+    def _print_And(self, node: sp.Basic) -> str:
+        return self._nested("logical_and", node.args)
+
+    def _print_Or(self, node: sp.Basic) -> str:
+        return self._nested("logical_or", node.args)
+
+    def _print_erf(self, node: sp.Basic) -> str:
+        return f"erf({self._print(node.args[0])})"
+
+    def _print_Piecewise(self, node: sp.Basic) -> str:
+        code, where = self._print(sp.nan), self._module_format("numpy.where")
+        for value, condition in reversed(node.args):
+            chosen = self._print(value)
+            code = (
+                chosen
+                if condition is sp.true
+                else f"{where}({self._print(condition)}, {chosen}, {code})"
+            )
+        return code
+
+
 @lru_cache(maxsize=512)
 def numpy_function(
     arguments: tuple[sp.Symbol, ...], expressions: tuple[sp.Basic, ...]
@@ -46,8 +75,12 @@ def numpy_function(
     """Vectorised code for the expressions. No name of the user's enters that code."""
     plain = {x: sp.Symbol(f"v{k}", real=True) for k, x in enumerate(arguments)}
     renamed = [e.xreplace(plain) for e in expressions]
-    modules = ["scipy", "numpy"] if any(e.has(sp.erf) for e in renamed) else ["numpy"]
-    generated = sp.lambdify(list(plain.values()), renamed, modules, cse=True, docstring_limit=0)
+    special = any(e.has(sp.erf) for e in renamed)
+    printer = _Printer({"fully_qualified_modules": False, "inline": True})
+    modules = ["scipy", "numpy"] if special else ["numpy"]
+    generated = sp.lambdify(
+        list(plain.values()), renamed, modules, printer, cse=True, docstring_limit=0
+    )
 
     def function(*values: Any) -> list[Any]:
         with np.errstate(all="ignore"):  # an unused piecewise branch may be undefined

@@ -104,10 +104,10 @@ def _static_optimum(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
     slopes = {u: loss.diff(u) for u in static}
     if any(slope.diff(u).has(*static) for slope in slopes.values() for u in static):
         return {}
-    return {u: _cancelled(e) for u, e in (closed_form(slopes) or {}).items()}
+    return {u: lowest_terms(e) for u, e in (closed_form(slopes) or {}).items()}
 
 
-def _cancelled(expression: sp.Expr) -> sp.Expr:
+def lowest_terms(expression: sp.Expr) -> sp.Expr:
     """Lowest terms, for an expression small enough that this is quick."""
     tame = all(e.exp.is_Integer and abs(e.exp) <= 4 for e in expression.atoms(sp.Pow))
     return sp.factor(expression) if tame and sp.count_ops(expression) < 600 else expression
@@ -123,7 +123,7 @@ def _expand(problem: Problem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic
         terms = sp.Add.make_args(expression.xreplace(reply))
         static = sp.Add(*(term for term in terms if term.has(*eliminated)))
         others = (term for term in terms if not term.has(*eliminated))
-        return sp.Add(_cancelled(static.xreplace(eliminated)), *others)
+        return sp.Add(lowest_terms(static.xreplace(eliminated)), *others)
 
     rates = [
         _expansion(reduced(e), variables, f"the rate of {x}", 1) for x, e in problem.rates.items()
@@ -151,7 +151,7 @@ def _expand(problem: Problem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic
         aims=tuple(aims),
         losses=tuple(losses),
         substituted={
-            u: _cancelled(e.xreplace(eliminated)) if eliminated else e for u, e in reply.items()
+            u: lowest_terms(e.xreplace(eliminated)) if eliminated else e for u, e in reply.items()
         }
         | eliminated,
         curvatures=tuple(curvatures),

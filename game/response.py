@@ -58,6 +58,12 @@ class Response:
     def curvature_entries(self) -> tuple[sp.Expr, ...]:
         return tuple(self.curvature)
 
+    @cached_property
+    def minors(self) -> tuple[sp.Expr, ...]:
+        """The second-order condition holds while all of these are positive."""
+        sizes = range(1, self.curvature.rows + 1)
+        return tuple(self.curvature[:k, :k].det(method="berkowitz") for k in sizes)
+
 
 def costate(player: str, state: sp.Symbol) -> sp.Symbol:
     """A player's current-value costate. The dot keeps it apart from the user's names."""

@@ -8,6 +8,8 @@ from game.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
+EXAMPLES = Path(__file__).parent / "examples"
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -10,7 +10,7 @@ import sympy as sp
 from game.errors import InputError, quote, suggestion, unknown
 from game.expressions import NAME, TIME
 from game.numbers import evaluate
-from game.parts import Range, Requirement, StepTable
+from game.parts import Requirement, StepTable
 
 if TYPE_CHECKING:
     from game.declaration import Game
@@ -123,7 +123,7 @@ def check_values(game: "Game") -> None:
     """Parameters, on every row of their paths too, are in range and agree with each other."""
     for name, value in game.parameters.items():
         for row in game.paths[name].values if name in game.paths else [value]:
-            game.annotations.ranges.get(name, Range()).check(name, row)
+            game.range(name).check(name, row)
     if len({course.years[0] for course in game.paths.values()}) > 1:
         starts = ", ".join(f"{k} in {v.years[0]:g}" for k, v in game.paths.items())
         raise InputError(f"The paths start in different years ({starts}). Give one start year.")
@@ -143,13 +143,17 @@ def check_values(game: "Game") -> None:
 
 
 def requirements(
-    game: "Game", changes: dict[str, Any] | None = None
+    game: "Game", changes: dict[str, Any] | None = None, values: dict[str, Any] | None = None
 ) -> list[tuple[Requirement, Any]]:
-    """Each condition on the parameters, and whether it is met: one verdict per changed cell."""
+    """Each condition on the parameters, and whether it is met: one verdict per changed cell.
+
+    `values` are the game's at those changes, if they are at hand and no parameter has a path.
+    """
     listed = [*game.annotations.requirements, *_general_requirements(game)]
     met = [np.True_] * len(listed)
     for time in game.knots:
-        now = evaluate([r.condition for r in listed], game.values(changes, time))
+        known = game.values(changes, time) if values is None or game.paths else values
+        now = evaluate([r.condition for r in listed], known)
         met = [before & holds for before, holds in zip(met, now, strict=True)]
     return list(zip(listed, met, strict=True))
 

@@ -9,12 +9,13 @@ from solvers.setting import Setting
 TOLERANCE = 1e-9
 
 
-def broken(setting: Setting, outcome: Outcome, times: Array) -> Array:
-    """One row per assumption: whether it fails at each time."""
+def broken(setting: Setting, outcome: Outcome, times: Array | None = None) -> Array:
+    """One row per assumption: whether it fails at each time, by default at each probe."""
     slacks = [assumption.slack for assumption in setting.game.annotations.assumptions]
+    probing, times = times is None, outcome.probes if times is None else times
     if not slacks:
         return np.zeros((0, len(times)), dtype=bool)
-    known = setting.values(times) | outcome.variables(times)
+    known = setting.values(times) | (outcome.probed() if probing else outcome.variables(times))
     return np.array([slack + 0 * times < -TOLERANCE for slack in evaluate(slacks, known)])
 
 
@@ -32,7 +33,7 @@ def assumption_warnings(setting: Setting, outcome: Outcome) -> list[str]:
             low, high = grid[j - 1], grid[j]
         return f"{game.annotations.time_unit} {round(game.start_year + high, 1):g}"
 
-    for row, flags in enumerate(broken(setting, outcome, times)):
+    for row, flags in enumerate(broken(setting, outcome)):
         if flags.any():
             first, last = np.flatnonzero(flags)[[0, -1]]
             end = "on" if last == len(times) - 1 else f"to {when(row, last + 1)}"

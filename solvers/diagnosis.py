@@ -10,9 +10,7 @@ import sympy as sp
 
 from game.errors import InputError, SolveError
 from game.numbers import Array, evaluate
-from game.quadratic import NotQuadratic, quadratic_form
 from solvers.convert import column, jacobian, to_casadi
-from solvers.linear.method import Pole, solve_by_riccati
 from solvers.setting import LONG_RUN, Setting
 from solvers.steady import Rest, seeded_starts
 from solvers.system import System
@@ -131,15 +129,21 @@ def explain(
 ) -> str:
     """The likeliest reason why no path was found."""
     true = [rest for rest in rests if rest.rival is None]
-    if (pole := _pole(system, setting)) is not None:
-        return pole
     if _beyond_control(system, setting):
         return (
             "The leader cannot steer the follower's costate, so it may not choose its initial "
             "value (Xie 1997). Substitute the follower's known rule, or set a finite horizon."
         )
-    if rests and not any(rest.stability.stable for rest in true) and len(true) < len(rests):
-        return _chattering(system, next(rest for rest in rests if rest.rival is not None))
+    beaten = [rest for rest in rests if rest.rival is not None and not system.problem.myopic]
+    if beaten:
+        return _chattering(system, min(beaten, key=lambda rest: rest.stability.rate))
+    if not rests and _flat(system, setting):
+        return (
+            "The objective is not strictly convex in the controls (concave, if maximised), so "
+            "they have no single best value. Check its sign, or add a quadratic cost on each."
+        )
+    if failures and system.problem.myopic:
+        return f"No path was found: {failures[0]}. Try other parameter values."
     if failures:
         return (
             f"No path meets the optimality conditions: {failures[0]}. Check that each objective is "
@@ -159,15 +163,11 @@ def explain(
     )
 
 
-def _pole(system: System, setting: Setting) -> str | None:
-    try:
-        if not setting.game.paths:
-            solve_by_riccati(setting, quadratic_form(setting.model, system.problem.concept))
-    except Pole as error:
-        return str(error)
-    except (NotQuadratic, SolveError):
-        pass
-    return None
+def _flat(system: System, setting: Setting) -> bool:
+    """Whether the second-order condition fails at every seeded point, with no limit binding."""
+    w, n = seeded_starts(system, setting), system.size
+    points = system.at(w[:, :n], w[:, n:], setting.coefficients(np.zeros(1)), [system.interior])
+    return system.algebra_is_affine and not points.minimises.any()
 
 
 def _chattering(system: System, rest: Rest) -> str:
@@ -175,7 +175,7 @@ def _chattering(system: System, rest: Rest) -> str:
     other = system.at(point.z, point.a, point.theta, [rest.rival])
     k = int(np.abs(point.a - other.a)[0, : system.controls].argmax())
     return (
-        f"No optimal path exists: the follower's limit makes the loss of {system.problem.deciders[0].name} "
+        f"No optimal path was found: the follower's limit makes the loss of {system.problem.deciders[0].name} "
         f"non-convex, and rather than rest at {system.conditions.controls[k]} = {point.a[0, k]:.3g} "
         f"it gains by switching ever faster to {other.a[0, k]:.3g} and back. "
         "Solve without the bounds, or change the parameters."

@@ -32,7 +32,7 @@ class Approach:
 
     def run(self, setting: Setting, seed: Any = None) -> Outcome:
         """Solve at one set of values. `seed` comes from a neighbouring outcome."""
-        _check_follower(self.problem, setting)
+        check_follower(self.problem, setting)
         with ONE_AT_A_TIME, np.errstate(all="ignore"):
             if self.form is not None:
                 from solvers.linear.method import solve_by_riccati
@@ -71,7 +71,7 @@ def choose_approach(game: Game, concept: str | None, method: str | None, prefer:
     return Approach(concept, "ipopt", reduce_game(game.model, concept), None)
 
 
-def _check_follower(problem: Problem, setting: Setting) -> None:
+def check_follower(problem: Problem, setting: Setting) -> None:
     """The follower's second-order condition, where it depends on the parameters alone."""
     response = problem.response
     if response is None:

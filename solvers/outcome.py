@@ -69,6 +69,7 @@ class Outcome:
     accuracy: Accuracy
     mesh: Array  # intervals on which the path is smooth
     probes: Array  # times that cover the whole path, to its far future
+    probed: Callable[[], dict[str, Array]]  # states and controls at those times
     residuals: Callable[[], dict[str, float]]
     limits: Callable[[], list[Binding]] = list
     shadow_prices: Callable[[Array], dict[str, Array]] = lambda _: {}

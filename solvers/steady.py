@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from game.numbers import Array
+from solvers.hint import linear_hint
 from solvers.modes import SLACK_TOLERANCE, best_modes, modes_near
 from solvers.motion import NEUTRAL
 from solvers.setting import Setting
@@ -38,17 +39,28 @@ class Rest:
 def find_rests(system: System, setting: Setting) -> list[Rest]:
     """Every rest point that Newton's method reaches, in order of the first state.
 
-    Linear conditions need one start. Others get seeded starts over four orders of magnitude.
+    Linear conditions need one start. Others get seeded starts over four orders of magnitude,
+    and if those find nothing, over twelve.
     """
     modes = modes_near(system, system.interior, keep_states=False)
     spread = seeded_starts(system, setting)
-    groups = [spread[:1] if system.affine[mode[0]] else spread for mode in modes]
-    owners = np.repeat(modes, [len(group) for group in groups], axis=0)
-    roots, owners = _newton(system, np.vstack(groups), setting.row, owners)
-    rests = _admit(system, setting, roots, owners)
+    rests = _reached(system, setting, modes, spread)
+    if not rests and not all(system.affine):
+        wider = np.sign(spread) * np.abs(spread) ** 3
+        if (hint := linear_hint(system, setting)) is not None:
+            wider[0] = hint(np.array([np.inf]))[0]
+        rests = _reached(system, setting, modes, wider)
     if not any(rest.rival is None and rest.stability.rate != 0 for rest in rests):
         rests = _at_initial_state(system, setting, spread) or rests
     return sorted(rests, key=lambda rest: rest.point.z[0, 0])
+
+
+def _reached(
+    system: System, setting: Setting, modes: tuple[Mode, ...], starts: Array
+) -> list[Rest]:
+    groups = [starts[:1] if system.affine[mode[0]] else starts for mode in modes]
+    owners = np.repeat(modes, [len(group) for group in groups], axis=0)
+    return _admit(system, setting, *_newton(system, np.vstack(groups), setting.row, owners))
 
 
 @lru_cache(maxsize=32)

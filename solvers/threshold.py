@@ -6,7 +6,6 @@ import numpy as np
 
 from game.declaration import Game
 from game.errors import InputError, SolveError
-from game.parts import Range
 from solvers.dispatch import choose_approach
 from solvers.entry import require_solvable
 from solvers.setting import Setting
@@ -28,7 +27,7 @@ def stability_threshold(
 
     name = game.parameter_name(parameter)
     if between is None:
-        allowed = game.annotations.ranges.get(name, Range())
+        allowed = game.range(name)
         if not np.isfinite([allowed.low, allowed.high]).all():
             raise InputError(f"{name} has no finite range. Pass between=(low, high).")
         margin = 1e-9 * (allowed.high - allowed.low)

@@ -1,5 +1,6 @@
 """The two tables that a game can take: a payroll, and a parameter's path."""
 
+import os
 import warnings
 
 from game.errors import InputError, TableWarning, quote
@@ -8,8 +9,9 @@ from game.parts import Schedule
 from game.pension.wages import Payroll
 from game.tables.layout import plain
 from game.tables.table import Table, calendar_years, only_ratios_matter, read_table
-from game.text import FilePath
+from game.text import EXAMPLES, FilePath
 
+EXAMPLE_PAYROLL = "thesis-wages"
 WAGE = ("wage", "wages", "salary", "salaries", "pay", "salario", "salarios", "sueldo", "sueldos")
 COUNT = ("count", "workers", "employees", "headcount", "trabajadores", "empleados", "plantilla")
 YEAR = ("year", "years", "año", "años", "anio", "ejercicio", "time", "tiempo", "t")
@@ -28,13 +30,15 @@ def read_payroll(
     """Read a table with a column `wage` and, optionally, a `count` of workers on each wage.
 
     Args:
-        path: A CSV, TSV or xlsx file.
+        path: A CSV, TSV or xlsx file, or `thesis-wages` for the example.
         column: The heading of the wages, if it is another.
         count: The heading of the counts, if it is another.
         ceiling: The pensionable ceiling, in the payroll's money.
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
     """
+    if path == EXAMPLE_PAYROLL and not os.path.exists(path):
+        path = EXAMPLES / f"{EXAMPLE_PAYROLL}.csv"
     table = read_table(path, [column] if column else WAGE, sheet=sheet, decimal=decimal)
     where = table.need(WAGE, column, "column")
     wages = table.numbers(where, only_ratios_matter if ceiling is None else None)

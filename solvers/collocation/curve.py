@@ -26,13 +26,15 @@ class Task:
     """One boundary-value problem: from the initial state to a tail or to the finite horizon.
 
     With `share` below 1 it is an easier one: the initial state and the parameters' paths are
-    only that far from the steady state, or the finite horizon is only that long.
+    only that far from the steady state, or the finite horizon is only that long. The mesh
+    of an infinite horizon goes at least to the time `reach`.
     """
 
     system: System
     setting: Setting
     tail: Tail | None
     share: float = 1.0
+    reach: float = 0.0
 
     @cached_property
     def basis(self) -> Basis:

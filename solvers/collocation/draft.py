@@ -10,12 +10,11 @@ import sympy as sp
 from game.numbers import Array
 from game.problem import Problem
 from solvers.collocation.arcs import Contact, runs
-from solvers.collocation.curve import Guess, Stuck, Task
+from solvers.collocation.curve import Guess, Task
 from solvers.collocation.nlp import ControlProblem, Instance, optimise
-from solvers.modes import best_modes
 from solvers.steady import find_rests, seeded_starts
 
-_SMOOTHING = sp.Rational(1, 10**6)
+_SMOOTHING = sp.Rational(1, 10**5)
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
 
 
@@ -37,7 +36,7 @@ class Draft:
         found, times = [], self.times
         for k, chain in task.system.chains.items():
             room = chain(self.z, task.coefficients(times))[0][:, 0]
-            scale = max(np.ptp(room), 1e-3)
+            scale = np.clip(np.ptp(room), 1e-3, 1 + 10 * np.abs(self.z[0]).max())
             stays = task.tail is not None and task.tail.anchor.mode[1 + k]
             for first, last in runs(room < 1e-3 * scale):
                 on = first + np.flatnonzero(room[first : last + 1] < 2e-5 * scale)
@@ -186,37 +185,3 @@ def constant_paths(task: Task) -> Iterator[Draft]:
         z[0, : len(setting.initial)] = setting.initial
         if rest.stability.stable:
             yield Draft(np.array([0, setting.horizon / 10]), z, np.repeat(rest.point.a, 2, axis=0))
-
-
-def simulated(task: Task, horizon: float) -> Draft:
-    """Myopic play, instant by instant."""
-    from scipy.integrate import solve_ivp
-
-    system = task.system
-    last = {"a": np.full((1, system.a.numel()), 0.5), "mode": np.array([system.interior])}
-
-    def instant(time: float, x: Array) -> Array:
-        theta, mode = task.coefficients(np.array([time])), last["mode"].copy()
-        mode[0, 1:][system.on_states] = 0
-        for _ in range(2):  # again if the choice would carry a state past its bound
-            mode = np.array(best_modes(system.at(x[None], last["a"], theta, mode))[0])
-            point = system.at(x[None], last["a"], theta, mode)
-            leaving = system.on_states & (point.margins[0] <= 0) & (point.slacks[0] < 0)
-            if not leaving.any():
-                break
-            mode[0, 1:][leaving] = 1
-        if not point.minimises[0]:
-            raise Stuck("no control minimises the running loss")
-        last.update(a=point.a, mode=mode)
-        return point.rates[0]
-
-    run = solve_ivp(
-        instant, (0, horizon), task.setting.initial, rtol=1e-5, atol=1e-8, max_step=horizon / 60
-    )
-    if not run.success:
-        raise Stuck("the state explodes in finite time")
-    controls = []
-    for time, x in zip(run.t, run.y.T, strict=True):
-        instant(time, x)
-        controls.append(last["a"][0])
-    return Draft(run.t, run.y.T, np.array(controls))

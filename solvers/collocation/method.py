@@ -1,5 +1,6 @@
 """The `ipopt` method's answer: search for paths, take the best, and describe it."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -21,12 +22,14 @@ from solvers.steady import Rest
 from solvers.system import Points, compile_system
 
 
-def solve_by_collocation(setting: Setting, concept: str, near: Curve | None = None) -> Outcome:
+def solve_by_collocation(
+    setting: Setting, concept: str, near: Sequence[Curve] | None = None
+) -> Outcome:
     """The open-loop solution. `near` is the `seed` of a neighbouring problem's outcome."""
     system = compile_system(optimality_conditions(reduce_game(setting.model, concept)))
     check_settles(system, setting)
     check_reach(system, setting)
-    found = search(system, setting, near)
+    found = search(system, setting, near or ())
     if not found.paths:
         raise SolveError(explain(system, setting, found.rests, found.failures))
     judged = [p.name == system.problem.deciders[0].name for p in setting.model.players]
@@ -48,13 +51,14 @@ def solve_by_collocation(setting: Setting, concept: str, near: Curve | None = No
         accuracy=Accuracy(float(best.mesh_errors.max()), best.horizon_error),
         mesh=curve.mesh,
         probes=probes,
+        probed=partial(_probed, best),
         residuals=lambda: best.residuals,
         limits=partial(_limits, curve, probes),
         shadow_prices=lambda times: {
             f"{who}: {what}": v for (who, what), v in _prices(curve, times).items()
         },
         warnings=_warnings(found, best),
-        seed=curve,
+        seed=[path.curve for path in found.paths],
     )
 
 
@@ -68,6 +72,11 @@ def _named(points: Points) -> dict[str, Array]:
     symbols = system.conditions.differential + system.model.controls
     values = [*points.z.T, *points.controls.T]
     return {x.name: column for x, column in zip(symbols, values, strict=True)}
+
+
+def _probed(path: Review) -> dict[str, Array]:
+    parts = [_named(points) for points in (path.curve.points(np.zeros(1)), path.nodes, path.beyond)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _variables(curve: Curve, times: Array) -> dict[str, Array]:
@@ -148,6 +157,7 @@ def _limits(curve: Curve, probes: Array) -> list[Binding]:
     system, plan = curve.task.system, curve.plan
     edges = [0.0, *plan.times, np.inf if curve.task.tail else float(curve.mesh[-1])]
     switches = np.arange(len(plan.times))
+    grows = curve.task.tail is not None and curve.task.tail.anchor.stability.rate > 0
     times = np.concatenate([probes, plan.times, plan.times])
     arcs = np.concatenate([plan.arcs(probes), switches, switches + 1])
     held = [{(who, bound.name) for who, bound in binding(system, mode)} for mode in plan.modes]
@@ -155,6 +165,8 @@ def _limits(curve: Curve, probes: Array) -> list[Binding]:
     for (player, limit), prices in _prices(curve, times, arcs).items():
         for first, last in runs(np.array([(player, limit) in now for now in held])):
             peak = float(prices[(arcs >= first) & (arcs <= last)].max())
+            if last == len(plan.times) and grows and prices[len(probes) - 1] >= peak > 0:
+                peak = np.inf
             found.append(Binding(limit, player, float(edges[first]), float(edges[last + 1]), peak))
     for time, k, price in lump_prices(curve):
         bound = bound_of(system, system.interior, k)

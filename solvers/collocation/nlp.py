@@ -24,7 +24,7 @@ _OPTIONS = {
     "ipopt.option_file_name": "",  # ignore a stray ipopt.opt in the working folder
     "ipopt.tol": 1e-10,
     "ipopt.acceptable_tol": 1e-7,
-    "ipopt.max_iter": 150,
+    "ipopt.max_iter": 250,
     "ipopt.bound_relax_factor": 0.0,
     "ipopt.mu_init": 1e-3,
 }

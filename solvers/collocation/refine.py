@@ -30,6 +30,7 @@ def first_mesh(task: Task) -> Array:
     span = 13 / tail.slowest
     if tail.exact:  # then only the limits need a mesh, and divergence must not overflow
         span = min(span, 8 / max(setting.discount, tail.anchor.stability.rate, 1e-3 * tail.pace))
+    span = max(span, task.reach)
     first, knots = task.basis.degree**2 / 80 / tail.pace, setting.knots
     pieces = [
         graded(a, b, first) for a, b in zip(knots, [*knots[1:], knots[-1] + span], strict=True)

@@ -1,6 +1,6 @@
 """Find the best path: one attempt for each place where it might end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -9,9 +9,11 @@ import numpy as np
 from solvers.collocation import draft
 from solvers.collocation.arcs import Contact, plan_arcs
 from solvers.collocation.curve import Curve, Guess, Plan, Stuck, Task
-from solvers.collocation.refine import first_mesh, sample_times, settle
+from solvers.collocation.myopic import simulate
+from solvers.collocation.refine import TOLERANCE, first_mesh, sample_times, settle
 from solvers.collocation.review import Review
 from solvers.collocation.tail import Tail, diverging_tails, tail_at
+from solvers.hint import linear_hint
 from solvers.setting import Setting
 from solvers.steady import Rest, find_rests
 from solvers.system import System
@@ -35,11 +37,11 @@ class Search:
                 self.failures.append(str(reason) or "an arc vanished")
 
 
-def search(system: System, setting: Setting, near: Curve | None = None) -> Search:
+def search(system: System, setting: Setting, near: Sequence[Curve] = ()) -> Search:
     """Try every steady state that can be approached; failing those, paths that diverge.
 
-    `near` solved a neighbouring problem. It is used only where there is one steady state to
-    approach, so that it cannot decide between rival paths.
+    `near` are the paths of a neighbouring problem. Each only starts the attempt at its own
+    steady state, so they cannot decide between rival paths.
     """
     found = Search()
     if setting.horizon is not None:
@@ -48,30 +50,45 @@ def search(system: System, setting: Setting, near: Curve | None = None) -> Searc
     found.rests = find_rests(system, setting)
     options = [tail_at(rest, setting.discount) for rest in found.rests if rest.rival is None]
     tails = [tail for tail in options if tail is not None]
+    if system.problem.myopic:
+        found.attempt(iter([lambda: _myopic(system, setting, tails)]))
+        return found
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
     for tail in converging:
-        found.attempt(_ways(Task(system, setting, tail), near if len(converging) == 1 else None))
+        found.attempt(_ways(Task(system, setting, tail), _nearest(tail, near)))
     for tail in [] if found.paths else diverging_tails(system, setting):
-        found.attempt(_ways(Task(system, setting, tail), near))
+        found.attempt(_ways(Task(system, setting, tail), _nearest(tail, near)))
         if found.paths and len(system.problem.branches) == 1:
             break
     return found
+
+
+def _nearest(tail: Tail, near: Sequence[Curve]) -> Curve | None:
+    """The neighbour's path that ends in the same mode, closest to this tail's anchor."""
+    gaps = {
+        curve: np.abs(curve.task.tail.centre - tail.centre).max()
+        for curve in near
+        if curve.task.tail is not None and curve.plan.modes[-1] == tail.anchor.mode
+    }
+    best = min(gaps, key=gaps.__getitem__, default=None)
+    close = best is not None and (tail.exact or gaps[best] < 0.2 * (1 + np.abs(tail.centre).max()))
+    return best if close else None
 
 
 def _ways(task: Task, near: Curve | None) -> Iterator[Callable[[], Review]]:
     tail: Tail | None = task.tail
     assert tail is not None
     problem = task.system.problem
-    if near is not None and near.plan.modes[-1] == tail.anchor.mode:
+    if near is not None:
         yield lambda: settle(task, near.plan, near, _reused(task, near))
     mesh = first_mesh(task)
-    if problem.myopic:
-        yield lambda: _from_draft(task, draft.simulated(task, mesh[-1]))
-        return
     if len(problem.deciders) == 1:
         yield lambda: _from_draft(
             task, draft.optimised(task, draft.straight_to_tail(task), mesh[-1])
         )
+    if (hint := linear_hint(task.system, task.setting)) is not None:
+        n = task.system.size
+        yield lambda: _from_guess(task, lambda t, _: (hint(t)[:, :n], hint(t)[:, n:]), [])
     yield lambda: _from_guess(task, draft.toward_tail(task), [])
     if tail.anchor.stability.stable:
         yield lambda: _by_continuation(task, draft.toward_tail)
@@ -84,8 +101,35 @@ def _reused(task: Task, near: Curve) -> np.ndarray:
     return near.base if alike or max(near.plan.times, default=0) > 0.9 * fresh[-1] else fresh
 
 
+def _myopic(system: System, setting: Setting, tails: list[Tail]) -> Review:
+    """Play first, and then take the tail that the play is heading for."""
+    tails = [t for t in tails if t.anchor.stability.stable or not t.exact]
+    tails += diverging_tails(system, setting)
+    paces = [tail.slowest for tail in tails if tail.anchor.stability.rate != 0]
+    span = setting.knots[-1] + 25 / min(paces, default=max(setting.discount, 1e-3))
+    played = simulate(Task(system, setting, None), span)
+    end = played.draft.z[-1]
+    fitting = [tail for tail in tails if tail.anchor.mode == played.mode]
+    fitting = [t for t in fitting if t.exact or np.allclose(t.centre, end, rtol=0.05, atol=0.05)]
+    if not fitting:
+        raise Stuck("myopic play runs away ever faster, and reaches no steady state")
+    return _from_draft(Task(system, setting, fitting[0], reach=1.3 * played.settled), played.draft)
+
+
 def _from_draft(task: Task, rough: draft.Draft) -> Review:
-    return _from_guess(task, rough, rough.contacts(task, first_mesh(task)[-1]), rough.times)
+    contacts = rough.contacts(task, first_mesh(task)[-1])
+    try:
+        return _from_guess(task, rough, contacts, rough.times)
+    except Stuck:
+        # A coarse path may bounce along a bound on which the true one stays.
+        joined = [
+            Contact(min(c.start for c in own), max(c.end for c in own), k)
+            for k in task.system.chains
+            if (own := [c for c in contacts if c.limit == k])
+        ]
+        if len(joined) == len(contacts):
+            raise
+        return _from_guess(task, rough, joined, rough.times)
 
 
 def _from_guess(
@@ -93,14 +137,13 @@ def _from_guess(
     guess: Guess,
     contacts: list[Contact],
     times: np.ndarray | None = None,
-    tolerance: float | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Review:
     mesh = first_mesh(task)
     samples = sample_times(task, mesh)
     if times is not None:
         samples = np.union1d(samples, times[times < mesh[-1]])
-    plan = plan_arcs(task, guess, samples, contacts)
-    return settle(task, plan, guess, mesh, *([] if tolerance is None else [tolerance]))
+    return settle(task, plan_arcs(task, guess, samples, contacts), guess, mesh, tolerance)
 
 
 def _by_continuation(task: Task, first_guess: Callable[[Task], Guess]) -> Review:
@@ -141,7 +184,7 @@ def _search_finite(task: Task, found: Search) -> None:
     problem, horizon = task.system.problem, task.setting.horizon
     assert horizon is not None
     if problem.myopic:
-        found.attempt(iter([lambda: _from_draft(task, draft.simulated(task, horizon))]))
+        found.attempt(iter([lambda: _from_draft(task, simulate(task, horizon).draft)]))
         return
     seen: list[float] = []
 

@@ -71,6 +71,7 @@ def solve_by_riccati(setting: Setting, form: Quadratic, concept: str = "") -> Ou
         accuracy=Accuracy(0.0, 0.0),
         mesh=mesh,
         probes=probes,
+        probed=lambda: variables(law.motion.at(probes)),
         residuals=lambda: {"riccati": float(law.residual)},
         rules=partial(_rules, setting, form, law),
         gains=gains,
@@ -121,15 +122,20 @@ def _variables(setting: Setting, form: Quadratic, law: Law, moved: Array) -> dic
     return named | dict(zip((price.name for price in prices), costates.T, strict=True))
 
 
+def pole_message(pole: sp.Expr, control: sp.Symbol) -> str:
+    """Why there is no path, if it would carry that denominator through 0."""
+    return (
+        f"No optimal path exists: {pole} reaches 0, where the best {control} is "
+        f"unbounded. Give {control} bounds, or start from another initial state."
+    )
+
+
 def _check_poles(setting: Setting, form: Quadratic, law: Law, probes: Array) -> None:
     known = setting.long_run | _variables(setting, form, law, law.motion.at(probes))
     for control, poles in form.poles.items():
         for pole, values in zip(poles, evaluate(poles, known), strict=True):
             if values.min() <= 1e-9 and values.max() >= -1e-9:
-                raise Pole(
-                    f"No optimal path exists: {pole} reaches 0, where the best {control} is "
-                    f"unbounded. Give {control} bounds, or start from another initial state."
-                )
+                raise Pole(pole_message(pole, control))
     if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
         names = ", ".join(u.name for u in form.poles)
         raise SolveError(f"The loss is not strictly convex in {names}. Check its sign and weights.")

@@ -1,0 +1,42 @@
+"""What people run: sweeps, sensitivity, figures and reports. Scripts are at this top level."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.analysis.local import elasticities
+    from experiments.analysis.sobol import sobol_indices
+    from experiments.figures.paths import plot_paths
+    from experiments.figures.sweeps import plot_sweep
+    from experiments.output.files import save_figure, save_table
+    from experiments.reports.catalogue import reproduce
+    from experiments.sweeps.run import sweep
+
+__all__ = [
+    "elasticities",
+    "plot_paths",
+    "plot_sweep",
+    "reproduce",
+    "save_figure",
+    "save_table",
+    "sobol_indices",
+    "sweep",
+]
+
+# Imported on first use, so that `pension-game --help` loads no numerical library.
+_HOMES = {
+    "elasticities": "analysis.local",
+    "plot_paths": "figures.paths",
+    "plot_sweep": "figures.sweeps",
+    "reproduce": "reports.catalogue",
+    "save_figure": "output.files",
+    "save_table": "output.files",
+    "sobol_indices": "analysis.sobol",
+    "sweep": "sweeps.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'experiments' has no attribute {name!r}")
+    return getattr(import_module(f"experiments.{_HOMES[name]}"), name)

@@ -1,0 +1,89 @@
+"""Derivatives and elasticities of the steady state, the rate and the objectives."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from game.closed_form import solve_in_symbols
+from game.declaration import Game
+from game.errors import InputError
+from game.numbers import Array
+from solvers.derivatives import exact_derivatives
+from solvers.dispatch import choose_approach
+from solvers.entry import solve, with_leader
+from solvers.many.block import result_names
+from solvers.many.job import plan_job
+
+_STEP = 1e-4  # relative
+_AGREEMENT = 1e-4
+
+
+def elasticities(
+    game: Game, *, method: str | None = None, concept: str | None = None, leader: str | None = None
+) -> pd.DataFrame:
+    """∂y/∂θ and the elasticity (θ/y)·∂y/∂θ, with a row for each quantity y and parameter θ.
+
+    `method` in the table is `exact` where the game has a closed form: the derivative comes from
+    it, and `error` is its distance from a five-point difference. Elsewhere it is `difference`,
+    and `error` is an estimate. At a kink or a pole it is `undefined`, and the values are empty.
+    """
+    game = with_leader(game, leader, concept)
+    approach = choose_approach(game, concept, method, prefer="riccati")
+    solve(game, approach.method, concept=concept)  # for its checks and its messages
+    names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
+    if not names:
+        raise InputError("The game has no parameters. Name its numbers under [parameters].")
+    quantities = result_names(game)
+    rows = [k for k, name in enumerate(quantities) if name not in ("stable", "admissible")]
+    closed = None if approach.form is None else solve_in_symbols(approach.form)
+    exact = None if closed is None else exact_derivatives(game, closed, names)
+    parts = []
+    for k, name in enumerate(names):
+        value = game.parameters[name]
+        level, slope, error, noise = (v[rows] for v in _differences(game, name, method, concept))
+        how = "difference"
+        if exact is not None and not (value == 0 and name in game.annotations.switches):
+            how, slope, error = "exact", exact[:, k], np.abs(exact[:, k] - slope)
+        sound = np.isfinite(level + slope) & (error <= _AGREEMENT * np.abs(slope) + noise)
+        slope = np.where(sound, np.where(np.abs(slope) < 1e-6 * noise, 0.0, slope), np.nan)
+        base = np.where(np.abs(level) > 1e-11, level, np.nan)  # zero has no elasticity
+        columns = {
+            "quantity": np.array(quantities)[rows],
+            "parameter": name,
+            "quantity_value": level,
+        }
+        columns |= {
+            "parameter_value": value,
+            "derivative": slope,
+            "elasticity": slope * value / base + 0.0,
+        }
+        parts.append(
+            pd.DataFrame(columns | {"method": np.where(sound, how, "undefined"), "error": error})
+        )
+    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    return table[table["quantity_value"].notna()].reset_index(drop=True)
+
+
+def _differences(
+    game: Game, name: str, method: str | None, concept: str | None
+) -> tuple[Array, ...]:
+    """Each result's value, slope, the slope's error, and the slope that rounding alone gives."""
+    value, allowed = game.parameters[name], game.range(name)
+    step = _STEP * max(abs(value), 0.01)
+    for shift in (0, 2, -2):  # centred, unless that leaves the range or the solvable cells
+        offsets = np.arange(-2, 3) + shift
+        cells = {name: value + step * offsets}
+        if allowed.holds(cells[name]).all():
+            block = plan_job(game, cells, method, concept).solve(cells)
+            if not block.codes.any():
+                break
+    level = block.numbers[:, 2 - shift]
+    with np.errstate(invalid="ignore"):
+        rise = block.numbers - level[:, None]
+        # The slopes of the polynomials through all five points, and through four of them.
+        slope, rough = (
+            rise[:, :count] @ np.linalg.inv(np.vander(offsets[:count], increasing=True))[1] / step
+            for count in (5, 4)
+        )
+        return level, slope, np.abs(slope - rough), 1e-10 * (1e-2 + np.abs(level)) / step

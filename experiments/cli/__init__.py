@@ -1,0 +1,44 @@
+"""The command `pension-game`. Its modules import the numerical libraries only when they run."""
+
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 if solved, 1 for no solution, and 2 for bad input."""
+    gc.set_threshold(100_000)  # or a third of a short run goes on scanning imported modules
+    from experiments.cli.app import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # an old console may lack Greek letters
+            stream.reconfigure(errors="replace")
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"Warning: {message}", file=sys.stderr
+            )
+            return app(given or ["--help"], prog_name="pension-game", standalone_mode=False) or 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("PENSION_GAME_DEBUG"):
+            raise
+        message, status = _explained(error)
+        print(f"Error: {' '.join(message.split())}", file=sys.stderr)
+        return status
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    if hasattr(error, "format_message"):  # typer does not export the class of its usage errors
+        return f"{error.format_message()} See --help.", 2
+    from game.errors import GameError, InputError
+
+    if isinstance(error, GameError):
+        return str(error), 2 if isinstance(error, InputError) else 1
+    kind = f"{type(error).__name__}: {str(error)[:200]}"
+    return f"the program failed ({kind}). Set PENSION_GAME_DEBUG=1 to see where, and report it.", 1

@@ -1,0 +1,48 @@
+"""The commands, gathered."""
+
+from typing import Annotated
+
+import typer
+
+from experiments.cli import derive, reproduce, sensitivity, solve, sweep
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pension-game {version('pension-game')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Solve Stackelberg differential games: the pension game of García González (2010), or yours.
+
+    \b
+    Examples:
+      pension-game solve --set offset=0.5
+      pension-game sweep --vary offset=0:1:101
+      pension-game solve debt-stabilisation --concept feedback-nash
+      pension-game reproduce --out results
+
+    Exit status: 0 solved, 1 no solution, 2 bad input.
+    """
+
+
+for command in (
+    solve.solve,
+    sweep.sweep,
+    derive.derive,
+    reproduce.reproduce,
+    sensitivity.sensitivity,
+    solve.examples,
+):
+    app.command()(command)

@@ -1,0 +1,29 @@
+"""The command `derive`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.options import GameOptions, with_options
+
+
+@with_options(GameOptions)
+def derive(
+    options: GameOptions, latex: Annotated[bool, Option("--latex", help="Print LaTeX.")] = False
+) -> None:
+    """Print the losses, best response, optimality conditions and closed form.
+
+    \b
+    Examples:
+      pension-game derive --scenario planner
+      pension-game derive debt-stabilisation --leader bank --latex
+    """
+    from experiments.cli import request, terminal
+    from game import derivation
+    from solvers.dispatch import check_follower, choose_approach
+    from solvers.entry import with_leader
+    from solvers.setting import Setting
+
+    game = with_leader(request.build_game(options), options.leader, options.concept)
+    check_follower(choose_approach(game, options.concept, None, "ipopt").problem, Setting(game))
+    terminal.say(derivation.derive(game, options.concept, latex))

@@ -1,0 +1,27 @@
+"""The command `reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from experiments.cli.options import Changes, text
+
+
+def reproduce(
+    out: Annotated[Path, text("--out", "DIR", "Where to write.")] = Path("results"),
+    changes: Changes = None,
+    lang: Annotated[str, text("--lang", "en|es", "The language of figures and report.")] = "en",
+) -> None:
+    """Redo chapter 4 of the thesis: figures, tables, a ledger of its claims, and a report.
+
+    \b
+    Examples:
+      pension-game reproduce
+      pension-game reproduce --set discount_rate=0.05 --lang es --out resultados
+    """
+    from experiments.cli import request, terminal
+    from experiments.reports import catalogue
+
+    parameters = request.pairs(changes, "--set")
+    with terminal.progress("Reproducing", None) as advance:
+        report = catalogue.reproduce(out, parameters=parameters, language=lang, progress=advance)
+    terminal.say(f"Wrote {report}, with its figures and tables beside it")

@@ -1,0 +1,110 @@
+"""The command `sensitivity`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from experiments.cli.options import GameOptions, Json, Method, Out, Workers, text, with_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from game.declaration import Game
+
+
+@with_options(GameOptions)
+def sensitivity(
+    options: GameOptions,
+    ranges: Annotated[
+        list[str] | None,
+        text("--range", "NAME=LOW:HIGH", "Add Sobol indices over these ranges; repeatable."),
+    ] = None,
+    samples: Annotated[int, text("--samples", "N", "Sobol base samples, a power of 2.")] = 1024,
+    seed: Annotated[int, text("--seed", "N", "The seed of the Sobol draws.")] = 0,
+    method: Method = None,
+    workers: Workers = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Derivatives and elasticities for every parameter, and Sobol indices.
+
+    \b
+    Examples:
+      pension-game sensitivity --out results/sensitivity
+      pension-game sensitivity --range alpha=0.5:0.99 --range sigma=0.9:0.999 --range theta=2:8
+    """
+    from experiments.analysis.local import elasticities
+    from experiments.analysis.sobol import sobol_indices
+    from experiments.cli import request, terminal
+    from experiments.output import files
+
+    game = request.build_game(options)
+    ends = {name: pair.split(":") for name, pair in request.pairs(ranges, "--range").items()}
+    if out is not None:
+        files.check_folder(out)
+    how: dict[str, Any] = {"method": method, "concept": options.concept, "leader": options.leader}
+    sobol = None
+    if ends:
+        with terminal.progress("Solving", samples * (len(ends) + 2)) as advance:
+            sobol = sobol_indices(
+                game, ends, samples=samples, seed=seed, workers=workers, progress=advance, **how
+            )
+    local = elasticities(game, **how)
+    data = {"format": 1, "parameters": game.parameters, "derivatives": local.to_dict("records")}
+    data["sobol"] = None if sobol is None else sobol.attrs | {"indices": sobol.to_dict("records")}
+    if out is not None:
+        from experiments.figures.sensitivity import plot_sobol, plot_tornado
+
+        files.save_text(files.as_json(data) + "\n", out / "sensitivity.json")
+        files.save_table(local, out / "derivatives.csv")
+        files.save_figure(plot_tornado(game, local), out / "tornado")
+        if sobol is not None:
+            files.save_table(sobol, out / "sobol.csv")
+            files.save_figure(plot_sobol(game, sobol), out / "sobol")
+    if as_json:
+        print(files.as_json(data))
+        return
+    _report(game, local, sobol)
+    terminal.say(
+        "Add --out DIR for all quantities and the charts."
+        if out is None
+        else f"Wrote tables and charts to {out}"
+    )
+
+
+def _report(game: "Game", local: "pd.DataFrame", sobol: "pd.DataFrame | None") -> None:
+    from experiments.cli import terminal
+    from experiments.figures.sensitivity import main_quantities
+
+    terminal.say(game.name)
+    for column, title in (
+        ("derivative", "Derivatives"),
+        ("elasticity", "Elasticities (% per 1% of the parameter)"),
+    ):
+        wide = local.pivot(index="parameter", columns="quantity", values=column)
+        terminal.show_frame(
+            title, wide.loc[local["parameter"].unique(), main_quantities(game, local)].reset_index()
+        )
+    if len(rough := local.loc[local["method"] == "difference", "parameter"].unique()):
+        terminal.say(
+            f"\nBy five-point differences, as there is no closed form: {', '.join(rough)}."
+        )
+    if sobol is not None:
+        rows = [
+            (
+                r.quantity,
+                r.parameter,
+                r.scale,
+                *(f"{v:.3f} [{a:.3f}, {b:.3f}]" for v, a, b in (r[3:6], r[6:9])),
+            )
+            for r in sobol[
+                sobol["quantity"].isin([*main_quantities(game, sobol), "stable"])
+            ].itertuples(index=False)
+        ]
+        terminal.show(
+            "Sobol indices with 95% intervals",
+            ("quantity", "parameter", "scale", "first order", "total"),
+            rows,
+        )
+        notes = sobol.attrs
+        terminal.say(
+            f"\nDraws: {notes['unstable_share']:.1%} unstable, {notes['failed_share']:.1%} failed. {notes['treatment']}"
+        )

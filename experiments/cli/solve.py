@@ -1,0 +1,98 @@
+"""The commands `solve` and `examples`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from experiments.cli.options import GameOptions, Json, Method, Out, text, with_options
+
+if TYPE_CHECKING:
+    from solvers.solution import Solution
+
+
+@with_options(GameOptions)
+def solve(
+    options: GameOptions,
+    method: Method = None,
+    times: Annotated[
+        str | None, text("--times", "0,10,50|0:100:101", "When to report the path, from time 0.")
+    ] = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Solve a game: its path, steady state, stability and objectives.
+
+    \b
+    Examples:
+      pension-game solve --scenario optimal-offset --out results/optimal
+      pension-game solve --bounded --set debt_ceiling=0.05
+      pension-game solve --wages thesis-wages --method riccati --json
+      pension-game solve my-game.toml --concept open-loop-nash
+    """
+    import solvers
+    from experiments.cli import request, terminal
+    from experiments.output import files
+    from solvers import display
+    from solvers.setting import Setting
+    from solvers.solution import checked_times
+
+    game = request.build_game(options)
+    moments = (
+        None
+        if times is None
+        else checked_times(request.numbers(times, "--times"), Setting(game).horizon)
+    )
+    if out is not None:
+        files.check_folder(out)
+    solution = solvers.solve(game, method, concept=options.concept, leader=options.leader)
+    if out is not None:
+        _write(solution, moments, out)
+    if as_json:
+        print(files.as_json(solution.to_dict(moments)))
+        return
+    terminal.say(display.heading(solution))
+    for part in display.listings(solution, moments):
+        terminal.show(part.title, part.headings, part.rows)
+    terminal.say("\n" + "\n".join(display.remarks(solution)))
+    for warning in solution.warnings:
+        terminal.say(f"Warning: {warning}")
+    if out is not None:
+        terminal.say(f"Wrote path.csv, solution.json, path.png and path.pdf to {out}")
+
+
+def _write(solution: "Solution", times: Any, out: Path) -> None:
+    from experiments.figures.paths import plot_paths
+    from experiments.output import files
+
+    path = solution.at(times)
+    if solution.game.paths and "year" not in path:
+        path.insert(0, "year", solution.game.start_year + path.index)
+    figure = plot_paths(solution, until=path.index.max())
+    files.save_figure(figure, out / "path")
+    files.save_table(path, out / "path.csv")
+    files.save_text(files.as_json(solution.to_dict(times)) + "\n", out / "solution.json")
+
+
+def examples(
+    name: Annotated[
+        str | None, text("--show", "NAME", "Print that example's file, to copy and edit.")
+    ] = None,
+) -> None:
+    """List the example files, which run by name.
+
+    \b
+    Examples:
+      pension-game solve shallow-lake --set x0=0.9
+      pension-game examples --show growth > my-game.toml
+    """
+    from experiments.cli import terminal
+    from game.errors import unknown
+    from game.files import list_examples
+    from game.text import EXAMPLES
+
+    known = list_examples()
+    if name is None:
+        terminal.show("Examples", ("name", "what it is"), known.items())
+    elif name in known:
+        print((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"), end="")
+    else:
+        raise unknown("example", name, known)

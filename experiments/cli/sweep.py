@@ -1,0 +1,107 @@
+"""The command `sweep`."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from experiments.cli.options import GameOptions, Json, Method, Workers, text, with_options
+
+if TYPE_CHECKING:
+    from experiments.sweeps.run import Plan
+    from experiments.sweeps.stream import Summary
+
+_MOST_JSON_CELLS = 1_000_000
+
+
+@with_options(GameOptions)
+def sweep(
+    options: GameOptions,
+    vary: Annotated[
+        list[str], text("--vary", "NAME=START:STOP:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
+    ],
+    out: Annotated[
+        Path, text("--out", "FILE", "A .csv or .parquet; the figure goes beside it.")
+    ] = Path("sweep.csv"),
+    method: Method = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, text("--scheduler", "ADDRESS", "Solve on this Dask cluster.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Solve over a grid of parameter values; write a table and a figure.
+
+    The method is riccati where it applies and ipopt elsewhere. A cell that fails gets its reason
+    as status. If the sweep is interrupted, the same command resumes it.
+
+    \b
+    Examples:
+      pension-game sweep --vary offset=0:1:101
+      pension-game sweep --vary alpha=0.5:0.999:200 --vary rho=0.01:0.1:200 --out map.csv
+      pension-game sweep --bounded --vary initial_debt=-0.5:1:61
+    """
+    import math
+
+    from experiments.cli import request, terminal
+    from experiments.figures.sweeps import plot_sweep
+    from experiments.output import files
+    from experiments.sweeps import grid, run, stream
+    from experiments.sweeps.workers import connect
+    from game.errors import SolveError
+
+    texts = request.pairs(vary, "--vary")
+    cells = math.prod(request.count_of(values, f"--vary {name}") for name, values in texts.items())
+    grid.check_size(cells, *((_MOST_JSON_CELLS, "--json") if as_json else ()))
+    game = request.build_game(options)
+    axes = {name: request.numbers(values, name, grid.MAX_CELLS) for name, values in texts.items()}
+    plan = run.plan_sweep(game, axes, method, options.concept, options.leader)
+    stream.check_destination(plan, out)
+    rows: list[dict[str, Any]] = []
+    with (
+        nullcontext() if scheduler is None else connect(scheduler) as client,
+        terminal.progress("Solving", cells) as advance,
+    ):
+        work = run.Run(plan, workers, client, f"{out}.checkpoint", advance)
+        if work.saved:
+            terminal.note(
+                f"Resuming: {len(work.saved):,} finished chunks are read from {out}.checkpoint"
+            )
+        summary = stream.write_sweep(
+            plan, work, out, lambda part: rows.extend(part.to_dict("records") if as_json else ())
+        )
+    if not summary.statuses["ok"]:
+        raise SolveError(
+            f"No cell has a solution; {out} gives each reason. {summary.statuses.most_common(1)[0][0]}"
+        )
+    files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(""))
+    for warning in game.annotations.warnings:
+        terminal.note(f"Warning: {warning}")
+    if as_json:
+        print(
+            files.as_json(
+                {"format": 1, "concept": plan.job.concept, "method": plan.job.method, "cells": rows}
+            )
+        )
+    else:
+        _report(plan, summary, out)
+
+
+def _report(plan: "Plan", summary: "Summary", out: Path) -> None:
+    from experiments.cli import terminal
+    from experiments.figures.sweeps import main_columns
+
+    job, sample, cells = plan.job, summary.sample, plan.grid.size
+    terminal.say(f"{job.game.name}: {cells:,} cells, {job.concept}, by {job.method}")
+    shown = sample.iloc[:: max(1, (len(sample) - 1) // 10)]
+    names = [*sample.attrs["varied"], *main_columns(job.game, sample)[:3], "rate"]
+    names += [f"objective_{player.name}" for player in job.game.players]
+    terminal.show_frame(
+        "Cells" if len(shown) == cells else "Some cells", shown[list(dict.fromkeys(names))]
+    )
+    terminal.say(
+        f"\n{summary.statuses['ok']:,} solved, of which {summary.unstable:,} unstable and "
+        f"{summary.inadmissible:,} not admissible; {cells - summary.statuses['ok']:,} failed."
+    )
+    for reason, count in [item for item in summary.statuses.most_common() if item[0] != "ok"][:3]:
+        terminal.say(f"  {count:,} x {reason}")
+    terminal.say(f"Wrote {out}, {out.with_suffix('.png')} and {out.with_suffix('.pdf')}")

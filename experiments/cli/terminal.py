@@ -1,0 +1,76 @@
+"""Tables, lines and progress bars. Users' text is never read as markup."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 60
+
+
+def say(text: str = "") -> None:
+    print(_printable(text))
+
+
+def note(text: str) -> None:
+    """A line that stays out of standard output, which may be JSON."""
+    print(_printable(text), file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return _printable(str(value))
+    if math.isnan(value):
+        return "-"
+    return (
+        "0"
+        if abs(value) < 1e-13
+        else f"{value:,.0f}"
+        if 1e5 <= abs(value) < 1e15
+        else f"{value:.6g}"
+    )
+
+
+def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a table, as wide as it needs to be: a number is never cut."""
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+    for k, heading in enumerate(headings):
+        numeric = any(isinstance(row[k], int | float) for row in rows)
+        table.add_column(Text(_cell(heading)), justify="right" if numeric else "left", no_wrap=True)
+    for row in rows[:_MOST_ROWS]:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    say(f"\n{title}")
+    Console(width=10_000).print(table)
+    if len(rows) > _MOST_ROWS:
+        say(f"... and {len(rows) - _MOST_ROWS:,} more rows; --json or --out gives them all.")
+
+
+def show_frame(title: str, table: "pd.DataFrame") -> None:
+    show(title, list(map(str, table.columns)), table.astype(object).itertuples(index=False))
+
+
+@contextmanager
+def progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error, if that is a terminal. Yields the function that advances it."""
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda done: bar.advance(task, done)

@@ -1,0 +1,59 @@
+"""Paths over time."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from experiments.figures.language import label, tr
+from experiments.figures.style import GUIDE, drawing
+from game.errors import unknown
+from solvers.display import heading
+from solvers.solution import Solution
+
+_MOST_PANELS = 12
+
+
+def plot_paths(
+    solutions: Solution | Mapping[str, Solution],
+    names: Sequence[str] | None = None,
+    *,
+    until: float | None = None,
+    title: str | None = None,
+) -> Figure:
+    """Draw a solution's path, or several named ones, with a panel for each variable.
+
+    Args:
+        solutions: One solution, or several under their names in the legend.
+        names: Variables, or parameters that follow a path; by default the first twelve.
+        until: The last time; by default the horizon, or 100.
+        title: The figure's title.
+    """
+    named = {"": solutions} if isinstance(solutions, Solution) else solutions
+    first = next(iter(named.values()))
+    game = next((s.game for s in named.values() if s.game.paths), first.game)
+    names = (
+        names
+        or [*game.paths, *(n for n in game.reported if n not in game.parameters)][:_MOST_PANELS]
+    )
+    times = np.linspace(0, until or first.path.index[-1], 401)
+    courses = {name: s.game.values(time=times) | dict(s.at(times)) for name, s in named.items()}
+    unit = (
+        tr("Year", "Año")
+        if game.annotations.time_unit == "year" or game.start_year > 1800
+        else "Time"
+    )
+    with drawing(title or heading(first), len(names)) as (figure, axes):
+        for ax, name in zip(axes, names, strict=True):
+            for legend, values in courses.items():
+                if name not in values:
+                    raise unknown("variable", name, first.game.reported)
+                ax.plot(game.start_year + times, values[name] + 0 * times, label=legend)
+            if len(named) == 1 and name in (rest := first.steady_state or {}):
+                ax.axhline(rest[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
+            for limit in first.limits if len(named) == 1 else ():
+                if limit.limit.split()[0] == name and limit.start < min(limit.end, times[-1]):
+                    span = game.start_year + np.minimum([limit.start, limit.end], times[-1])
+                    ax.axvspan(*span, color="0.9", label=tr("A limit binds", "Límite activo"))
+            ax.set(xlabel=unit, ylabel=label(game, name))
+    return figure

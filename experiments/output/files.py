@@ -1,0 +1,103 @@
+"""Write files atomically, and check a destination before any work is done."""
+
+import json
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from game.errors import InputError
+from game.text import FilePath
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _unwritable(path: FilePath, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or error
+    return InputError(f"Cannot write to {path}: {reason}. Choose another place, or close the file.")
+
+
+def check_folder(folder: FilePath) -> Path:
+    """The folder, if it is writable or could be made. Nothing is left behind."""
+    try:
+        nearest = next(
+            p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
+        )
+        tempfile.TemporaryFile(dir=nearest).close()
+    except (OSError, ValueError) as error:
+        raise _unwritable(folder, error) from None
+    return Path(folder)
+
+
+def check_file(path: FilePath) -> Path:
+    """The path, if a file could be written there."""
+    check_folder(Path(path).parent)
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give a file's name.")
+    return Path(path)
+
+
+@contextmanager
+def replacing(path: FilePath, scratch: Path | None = None) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` if the block ends well."""
+    target = Path(os.path.realpath(path))
+    draft = (scratch or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
+    try:
+        for folder in (target.parent, draft.parent):
+            folder.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def save_text(text: str, path: FilePath) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def as_json(data: Any) -> str:
+    """One strict JSON object."""
+    from solvers.solution import strict_json
+
+    return json.dumps(strict_json(data), allow_nan=False)
+
+
+def inert(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The table with an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def guard(cell: Any) -> Any:
+        return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+    table = table.rename(columns=guard)
+    for name in table.columns:
+        if table[name].dtype.kind not in "biufc":
+            table[name] = table[name].map(guard)
+    return table
+
+
+def save_table(table: "pd.DataFrame", path: FilePath) -> None:
+    """Write a table as CSV, whole or not at all. A named index becomes its first columns."""
+    flat = table.reset_index() if any(table.index.names) else table
+    with replacing(path) as draft:
+        inert(flat).to_csv(draft, index=False, lineterminator="\n")
+
+
+def save_figure(figure: "Figure", path: FilePath) -> None:
+    """Write a figure as both PNG and PDF; `path` needs no suffix."""
+    from experiments.figures.style import render
+
+    stem = str(path).removesuffix(".png").removesuffix(".pdf")
+    for kind in ("png", "pdf"):
+        with replacing(f"{stem}.{kind}") as draft:
+            draft.write_bytes(render(figure, kind))

@@ -1,0 +1,1 @@
+"""Sweeps: a grid of cells, cut into chunks, solved anywhere, and safe to interrupt."""

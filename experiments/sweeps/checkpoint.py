@@ -1,0 +1,74 @@
+"""Finished chunks on disk, format 1: `<folder>/<fingerprint>/<chunk number>.npz`.
+
+The fingerprint covers every input, so chunks of another sweep are neither read nor deleted.
+"""
+
+import contextlib
+import hashlib
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from experiments.output.files import check_folder, replacing
+from experiments.sweeps.grid import Grid
+from game.parts import StepTable
+from game.text import FilePath
+from solvers.many.block import Block
+from solvers.many.job import Job
+
+FORMAT = 1
+
+
+def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
+    """A digest of the equations, the numbers, the method and the cells."""
+    game = job.game
+    tables = [v for v in game.definitions.values() if isinstance(v, StepTable)]
+    described = {
+        "format": FORMAT,
+        "solver": [job.concept, job.method, game.leader, chunk],
+        "states": [[s.name, s.initial, s.rate, s.final] for s in game.states],
+        "players": [
+            [p.name, p.controls, p.loss, p.sign, p.terminal, p.myopic] for p in game.players
+        ],
+        "time": [game.discount, game.horizon],
+        "tables": [game.parameters, game.bounds, list(game.outputs.items()), game.guess],
+        "definitions": {k: v for k, v in game.definitions.items() if not isinstance(v, StepTable)},
+        "paths": {name: [course.years, course.values] for name, course in game.paths.items()},
+        "assumptions": [assumption.slack for assumption in game.annotations.assumptions],
+        "grid": [list(grid.axes), grid.shape],
+    }
+    digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())
+    for array in (*grid.axes.values(), *(a for t in tables for a in (t.knots, t.values))):
+        digest.update(array.astype("<f8").tobytes())
+    return digest.hexdigest()[:32]
+
+
+class Checkpoint:
+    """The chunks of one sweep."""
+
+    def __init__(self, folder: FilePath, name: str) -> None:
+        self.folder = check_folder(folder) / name
+
+    def saved(self) -> set[int]:
+        return {int(file.stem) for file in self.folder.glob("*.npz") if file.stem.isdecimal()}
+
+    def load(self, index: int) -> Block | None:
+        """The chunk; None if its file is gone or damaged."""
+        try:
+            with open(self.folder / f"{index}.npz", "rb") as file, np.load(file) as data:
+                return Block(data["numbers"], data["codes"], data["statuses"].tolist())
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, index: int, block: Block) -> None:
+        with replacing(self.folder / f"{index}.npz") as draft:
+            np.savez(draft, numbers=block.numbers, codes=block.codes, statuses=block.statuses)
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        if self.folder.parent.suffix == ".checkpoint":
+            with contextlib.suppress(OSError):  # it holds other sweeps' chunks
+                self.folder.parent.rmdir()

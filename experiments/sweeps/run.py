@@ -1,0 +1,177 @@
+"""`sweep`: solve a game over a grid of parameter values."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.sweeps.checkpoint import Checkpoint, fingerprint
+from experiments.sweeps.grid import Grid, check_size, make_grid
+from experiments.sweeps.workers import solve_chunks
+from game.declaration import Game
+from game.errors import InputError
+from game.numbers import Array
+from game.text import FilePath
+from solvers.entry import with_leader
+from solvers.many.block import Block, result_names
+from solvers.many.job import Job, plan_job
+
+MAX_IN_MEMORY = 20_000_000
+MAX_ONE_BY_ONE = 2_000_000
+# Cells per chunk. Warm starts stay inside a chunk, so these must not depend on the machine.
+CHUNKS = {"scalar": 32_768, "batch": 4_096, "single": 128}
+_DISK_SPEED = 2e7  # bytes a second: a chunk that is quicker to solve than to save is not saved
+
+
+def sweep(
+    game: Game,
+    vary: Mapping[str, Any] | None = None,
+    /,
+    *,
+    method: str | None = None,
+    concept: str | None = None,
+    leader: str | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: FilePath | None = None,
+    **axes: Any,
+) -> pd.DataFrame:
+    """Solve the game at every combination of the given values: `sweep(game, offset=[0, 1])`.
+
+    The table has a row per cell: the varied parameters, the steady state, `rate`, `stable`,
+    `admissible`, `objective_<player>` and `status`. A cell that fails has the reason as its
+    status, and empty values. `table.attrs["method"]` says which method was used.
+
+    Args:
+        game: The game, with the values of all other parameters.
+        vary: Further values by name, for a parameter that is named like an argument here.
+        method: By default `riccati` where it applies, and `ipopt` elsewhere.
+        concept: As for `solve`.
+        leader: As for `solve`.
+        workers: The number of processes; by default all cores, if the work pays for them.
+        client: A Dask client, to solve on its cluster.
+        checkpoint: A folder for finished chunks, from which an interrupted call resumes.
+    """
+    for name in axes.keys() & (vary or {}).keys():
+        raise InputError(f"{name} is varied twice. Keep one.")
+    plan = plan_sweep(game, {**(vary or {}), **axes}, method, concept, leader)
+    check_size(
+        plan.grid.size,
+        MAX_IN_MEMORY,
+        "a table in memory",
+        ", or the command with --out FILE.parquet",
+    )
+    run = Run(plan, workers, client, checkpoint)
+    table = plan.frame(
+        plan.grid.cells(0, plan.grid.size), joined(plan.job, plan.grid.size, run.blocks())
+    )
+    run.finish()
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked sweep, not yet run."""
+
+    job: Job
+    grid: Grid
+
+    def frame(self, cells: dict[str, Array], block: Block) -> pd.DataFrame:
+        """The table of some cells."""
+        results: dict[str, Any] = dict(zip(result_names(self.job.game), block.numbers, strict=True))
+        for name in ("stable", "admissible"):
+            results[name] = pd.arrays.BooleanArray(results[name] == 1, np.isnan(results[name]))
+        results["status"] = pd.Categorical.from_codes(block.codes, block.statuses)
+        # A varied parameter that is also reported, as the offset is, stands once.
+        clash = results.keys() - set(self.job.game.reported)
+        varied = {f"parameter_{k}" if k in clash else k: v for k, v in cells.items()}
+        table = pd.DataFrame(
+            varied | {k: v for k, v in results.items() if k not in varied}, copy=False
+        )
+        table.attrs = {
+            "varied": list(varied),
+            "method": self.job.method,
+            "concept": self.job.concept,
+        }
+        return table
+
+
+def plan_sweep(
+    game: Game, axes: Mapping[str, Any], method: str | None, concept: str | None, leader: str | None
+) -> Plan:
+    """Refuse bad input, before anything is solved."""
+    game = with_leader(game, leader, concept)
+    grid = make_grid(game.parameter_names(axes))
+    job = plan_job(game, grid.axes, method, concept)
+    if job.engine == "single":
+        check_size(grid.size, MAX_ONE_BY_ONE, "a sweep that is not vectorised")
+    return Plan(job, grid)
+
+
+class Run:
+    """One run of a plan. `advance` is told of each chunk's number of cells."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        workers: int | None,
+        client: Any,
+        checkpoint: FilePath | None,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        if workers is not None and not (isinstance(workers, int | np.integer) and workers >= 1):
+            raise InputError("workers must be a whole number, 1 or more.")
+        self.job, self.workers, self.client, self.advance = plan.job, workers, client, advance
+        self.chunk, self.grid, self.order = CHUNKS[plan.job.engine], plan.grid, None
+        if plan.job.engine == "single":
+            self.grid, self.order = plan.grid.canonical()
+        self.store = (
+            None
+            if checkpoint is None
+            else Checkpoint(checkpoint, fingerprint(self.job, self.grid, self.chunk))
+        )
+        self.saved = set() if self.store is None else self.store.saved()
+
+    def blocks(self) -> Iterator[Block]:
+        """The results of all cells in the plan's order, a part at a time."""
+        if self.order is None:
+            yield from self._chunks()
+        else:
+            whole = joined(self.job, self.grid.size, self._chunks())
+            yield Block(whole.numbers[:, self.order], whole.codes[self.order], whole.statuses)
+
+    def finish(self) -> None:
+        """Once the table is safe, its chunks are not needed."""
+        if self.store is not None:
+            self.store.remove()
+
+    def _cells(self, index: int) -> dict[str, Array]:
+        return self.grid.cells(index * self.chunk, (index + 1) * self.chunk)
+
+    def _chunks(self) -> Iterator[Block]:
+        count = -(-self.grid.size // self.chunk)
+        missing = [k for k in range(count) if k not in self.saved]
+        solved = solve_chunks(self.job, self._cells, missing, self.workers, self.client)
+        for index in range(count):
+            if self.store is not None and index in self.saved:
+                block = self.store.load(index) or self.job.solve(self._cells(index))
+            else:
+                block, seconds = next(solved)
+                if self.store is not None and seconds * _DISK_SPEED > block.numbers.nbytes:
+                    self.store.save(index, block)
+            self.advance(len(block.codes))
+            yield block
+        next(solved, None)  # lets the workers close
+
+
+def joined(job: Job, cells: int, blocks: Iterator[Block]) -> Block:
+    """Consecutive blocks as one."""
+    whole, start, codes = Block.empty(job.game, cells), 0, {"ok": 0}
+    for block in blocks:
+        part = slice(start, start := start + len(block.codes))
+        renumbered = np.array([codes.setdefault(status, len(codes)) for status in block.statuses])
+        whole.numbers[:, part], whole.codes[part] = block.numbers, renumbered[block.codes]
+    whole.statuses = list(codes)
+    return whole

@@ -1,0 +1,95 @@
+"""Write a sweep to a file as it runs, keeping only counts and a sample for its figure."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.output.files import check_file, inert, replacing
+from experiments.sweeps.grid import check_size
+from experiments.sweeps.run import MAX_IN_MEMORY, Plan, Run
+from game.errors import InputError
+
+_SAMPLE = (4001, 251)  # the most values drawn along one axis, or along each of two
+
+
+@dataclass
+class Summary:
+    statuses: Counter[str] = field(default_factory=Counter)
+    unstable: int = 0
+    inadmissible: int = 0
+    sample: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def check_destination(plan: Plan, path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{path} must end in .csv or .parquet.")
+    check_file(path)
+    if path.suffix.lower() == ".csv":
+        check_size(plan.grid.size, MAX_IN_MEMORY, "a CSV file", ", or write FILE.parquet")
+    elif find_spec("pyarrow") is None:
+        raise InputError('Parquet needs pyarrow. Install the extra: pip install ".[parquet]"')
+
+
+def write_sweep(
+    plan: Plan, run: Run, path: Path, each: Callable[[pd.DataFrame], None] = lambda _: None
+) -> Summary:
+    """Run the sweep into a file, which appears only when it is whole."""
+    summary, samples, start = Summary(), [], 0
+    scratch = None if run.store is None else run.store.folder
+    with replacing(path, scratch) as draft, _appender(draft, path.suffix.lower()) as append:
+        for block in run.blocks():
+            stop = start + len(block.codes)
+            table = plan.frame(plan.grid.cells(start, stop), block)
+            append(table)
+            each(table)
+            summary.statuses += Counter(table["status"].value_counts().to_dict())
+            summary.unstable += int((~table["stable"]).sum())
+            summary.inadmissible += int((~table["admissible"]).sum())
+            samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
+            start = stop
+    run.finish()
+    summary.sample = pd.concat(samples)
+    return summary
+
+
+def _drawn(shape: tuple[int, ...], start: int, stop: int) -> np.ndarray:
+    """Whether each cell is on the thinned slice that the figure shows."""
+    long = [k for k, size in enumerate(shape) if size > 1][:2]
+    kept = np.ones(stop - start, dtype=bool)
+    for k, position in enumerate(np.unravel_index(np.arange(start, stop), shape)):
+        step = -(-shape[k] // _SAMPLE[len(long) - 1]) if k in long else shape[k]
+        kept &= (position % step == 0) | ((position == shape[k] - 1) & (k in long))
+    return kept
+
+
+@contextmanager
+def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], None]]:
+    with open(draft, "wb") as file:
+        if suffix == ".csv":
+            yield lambda table: inert(table).to_csv(
+                file, index=False, header=not file.tell(), lineterminator="\n"
+            )
+            return
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        writers = []
+
+        def append(table: pd.DataFrame) -> None:
+            part = pa.Table.from_pandas(table, preserve_index=False)
+            part = part.set_column(part.num_columns - 1, "status", part["status"].cast(pa.string()))
+            if not writers:
+                writers.append(pq.ParquetWriter(file, part.schema, use_dictionary=["status"]))
+            writers[0].write_table(part)
+
+        try:
+            yield append
+        finally:
+            for writer in writers:
+                writer.close()

@@ -1,0 +1,250 @@
+"""A game's derivation, written out: losses, best response, optimality conditions, closed form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy as sp
+
+from game import closed_form as cf
+from game.conditions import Conditions, optimality_conditions
+from game.declaration import Game
+from game.display import Notation, escape_latex
+from game.expressions import symbol
+from game.parts import StepTable
+from game.problem import Problem, choose_concept, reduce_game
+from game.quadratic import NotQuadratic, lowest_terms, quadratic_form
+from game.response import costate
+
+# The left side as (text, LaTeX), the relation, and the right side.
+Line = tuple[tuple[str, str], str, sp.Basic]
+_ZERO = ("0", "0")
+
+
+@dataclass
+class Section:
+    title: str
+    note: str = ""
+    lines: list[Line] = field(default_factory=list)
+
+
+def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
+    """The derivation as plain text, or as LaTeX that needs the package amsmath."""
+    concept = choose_concept(game.model, concept)
+    feedback = concept.startswith("feedback")
+    problem = reduce_game(game.model, "open-loop-nash" if feedback else concept)
+    conditions = optimality_conditions(problem)
+    notation = Notation(game, _own_names(game, conditions))
+    sections = list(_statement(game, notation))
+    if feedback:
+        sections.append(_feedback(problem, notation, concept))
+    else:
+        sections += [*_response(problem, notation), *_conditions(conditions, notation)]
+        sections += _solution(game, concept, notation)
+    title = f"{game.name}: {concept}"
+    return (_as_latex if latex else _as_text)(title, sections, notation)
+
+
+def _as_text(title: str, sections: list[Section], notation: Notation) -> str:
+    lines = [title]
+    for section in sections:
+        lines += ["", section.title, *([f"  {section.note}"] if section.note else [])]
+        lines += [f"    {left[0]} {sign} {notation.text(e)}" for left, sign, e in section.lines]
+    return "\n".join(lines)
+
+
+def _as_latex(title: str, sections: list[Section], notation: Notation) -> str:
+    lines = [r"% Needs \usepackage{amsmath}.", rf"\section*{{{escape_latex(title)}}}"]
+    for section in sections:
+        lines += [rf"\subsection*{{{escape_latex(section.title)}}}", escape_latex(section.note)]
+        for left, sign, e in section.lines:
+            relation = {"<=": r"\le", ">=": r"\ge"}.get(sign, sign)
+            # Inline, so that LaTeX can break a long sum.
+            lines.append(
+                rf"\begin{{flushleft}}$\displaystyle {left[1]} {relation} {notation.latex(e)}$\end{{flushleft}}"
+            )
+    return "\n".join(lines)
+
+
+def _tagged(letter: str, latex: str, owner: str) -> tuple[str, str]:
+    return f"{letter}[{owner}]", rf"{latex}^{{\text{{{escape_latex(owner)}}}}}"
+
+
+def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str, str]]:
+    """Names for costates, multipliers and the closed form's coefficients."""
+    own: dict[sp.Symbol, tuple[str, str]] = {}
+    notation, problem = Notation(game, own), conditions.problem
+    for x in problem.states:
+        for owner in (*game.players, *problem.deciders):
+            text, latex = notation.names(x)
+            tag = _tagged("", rf"\lambda_{{{latex}}}", owner.name)[1]
+            own[costate(owner.name, x)] = f"lambda[{owner.name}, {text}]", tag
+    for x in (*conditions.algebraic[len(conditions.controls) :], *conditions.ending_multipliers):
+        kind, number = x.name.split(".")
+        letter = {"mu": "m", "nu": "n"}.get(kind, "f")
+        own[x] = f"{letter}[{number}]", rf"\mathsf{{{letter}}}_{{{number}}}"
+    for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.K, cf.P, cf.SHIFT):
+        own[x] = f"<{x.name[1:]}>", rf"\mathsf{{{x.name[1:]}}}"
+    return own | {cf.RATE: ("<rate>", r"\mathsf{rate}")}
+
+
+def _dot(names: tuple[str, str]) -> tuple[str, str]:
+    return names[0] + "'", rf"\tfrac{{d}}{{dt}} {names[1]}"
+
+
+def _at(names: tuple[str, str], time: str) -> tuple[str, str]:
+    return f"{names[0]}({time})", f"{names[1]}({time})"
+
+
+def _statement(game: Game, notation: Notation) -> Iterator[Section]:
+    model, short = game.model, game.annotations.notation
+    used = {x.name for x in model.coefficients} | set(game.variables)
+    if legend := [f"{letter} = {name}" for name, letter in short.items() if name in used]:
+        yield Section("Symbols", ", ".join(legend) + ".")
+    defined = [
+        (notation.names(symbol(k)), "=", e)
+        for k, e in game.definitions.items()
+        if not isinstance(e, StepTable)
+    ]
+    if defined:
+        yield Section("Definitions", "", defined)
+    lines: list[Line] = [(_dot(notation.names(s.symbol)), "=", s.rate) for s in model.states]
+    lines += [(notation.names(b.variable), "<=" if b.upper else ">=", b.end) for b in model.bounds]
+    yield Section("Dynamics" + " and bounds" * bool(model.bounds), "", lines)
+    lines = [(_tagged("L", "L", p.name), "=", p.loss) for p in model.players]
+    lines += [
+        (_tagged("S", "S", p.name), "=", p.sign * p.terminal)
+        for p in model.players
+        if p.terminal != 0
+    ]
+    note = f"Discounted at {notation.text(model.discount)}. A payoff is shown as its negative."
+    yield Section("Losses", note, lines)
+
+
+def _response(problem: Problem, notation: Notation) -> Iterator[Section]:
+    if (response := problem.response) is None:
+        return
+    for branch in response.branches:
+        held = (
+            " while " + " and ".join(b.name for b in branch.binding) + " binds"
+            if branch.binding
+            else ""
+        )
+        lines: list[Line] = [(notation.names(u), "=", e) for u, e in branch.reply.items()]
+        lines += [(_ZERO, "=", e) for e in branch.equalities]
+        lines += [(_ZERO, "<=", e) for e in branch.region]
+        names = " and ".join(player.name for player in response.players)
+        yield Section(f"Best response of {names}{held}", "", lines)
+    yield Section("Its second-order condition", "", [(_ZERO, "<", e) for e in response.minors[:3]])
+    if known := response.known_costates:
+        lines = [(notation.names(p), "=", e) for p, e in known.items()]
+        yield Section("Its costates that the leader cannot influence (Xie 1997)", "", lines)
+
+
+def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]:
+    problem = conditions.problem
+    for regime in conditions.regimes:
+        held = "".join(f", where {bound.name} binds" for bound in regime.branch.binding)
+        lines: list[Line] = [
+            (_tagged("H", "H", d.name), "=", h)
+            for d, h in zip(problem.deciders, regime.hamiltonians, strict=True)
+        ]
+        lines += [(_ZERO, "=", e) for e in regime.stationarity]
+        lines += [
+            (_dot(notation.names(z)), "=", e)
+            for z, e in zip(conditions.differential, regime.rates, strict=True)
+        ]
+        lines += [
+            (_ZERO, "=", k.multiplier * g)
+            for k, g in zip(conditions.limits, regime.slacks, strict=True)
+        ]
+        note = "In current values." + " No multiplier m is negative." * bool(conditions.limits)
+        yield Section(f"Optimality conditions{held}", note, lines)
+    lines = [(_at(notation.names(z), "0"), "=", e) for z, e in conditions.starts.items()]
+    if problem.model.horizon is None:
+        note = (
+            ""
+            if problem.myopic
+            else "Transversality: the path grows more slowly than half the discount rate."
+        )
+        yield Section("Boundary conditions", note, lines)
+    else:
+        yield Section("Conditions at time 0", "", lines)
+        yield Section(
+            "Conditions at the horizon", "", [(_ZERO, "=", e) for e in conditions.endings]
+        )
+
+
+def _feedback(problem: Problem, notation: Notation, concept: str) -> Section:
+    lines: list[Line] = []
+    for player in problem.model.active:
+        flows = [costate(player.name, x) * rate for x, rate in problem.rates.items()]
+        lines.append((_tagged("H", "H", player.name), "=", sp.Add(player.loss, *flows)))
+    order = "the leader first" if concept.endswith("stackelberg") else "all at once"
+    note = (
+        f"Each player minimises its H, {order}, where its costates are the gradient of its value "
+        "V, and the discount rate times V equals that minimum. solve gives the rules in numbers."
+    )
+    return Section("Hamilton-Jacobi-Bellman equations", note, lines)
+
+
+def _solution(game: Game, concept: str, notation: Notation) -> Iterator[Section]:
+    title = "Closed-form solution"
+    try:
+        if game.paths:
+            raise NotQuadratic("a parameter follows a path")
+        closed = cf.solve_in_symbols(quadratic_form(game.model, concept))
+        if closed is None:
+            raise NotQuadratic("it has several states, or several players who look ahead")
+    except NotQuadratic as reason:
+        yield Section(title, f"None is derived for this game: {reason}. solve gives numbers.")
+        return
+    x, problem = closed.state, reduce_game(game.model, concept)
+    text, latex = notation.names(x)
+    notation.own[cf.REST] = text + "*", f"{{{latex}}}^*"
+    defined = {name: e for step in closed.steps for name, e in step.items()}
+    short = {k: _compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
+    lines: list[Line] = [(notation.names(k), "=", e) for k, e in short.items()]
+    if not problem.myopic:
+        short[cf.K] = _compact(defined[cf.K].xreplace(short))
+        lines.append((notation.names(cf.K), "=", short[cf.K]))
+    lines.append((notation.names(cf.RATE), "=", defined[cf.RATE]))
+    lines.append((notation.names(cf.REST), "=", _compact(defined[cf.REST].xreplace(short))))
+    gap = sp.Add(defined[cf.START], -cf.REST)
+    lines.append((_at((text, latex), "t"), "=", cf.REST + gap * sp.exp(cf.RATE * symbol("t"))))
+    if not problem.myopic:
+        lines += [(notation.names(k), "=", defined[k]) for k in (cf.P, cf.SHIFT)]
+        lines.append((notation.names(problem.deciders[0].costates[x]), "=", cf.P * x + cf.SHIFT))
+    price = problem.deciders[0].costates.get(x, sp.S.Zero)
+    lines += [
+        (notation.names(u), "=", _compact(e.xreplace({cf.COSTATE: price})))
+        for u, e in closed.choice.items()
+    ]
+    lines += [(notation.names(u), "=", e) for rules in closed.rules[1:] for u, e in rules.items()]
+    system = (
+        "x' = A x + F"
+        if problem.myopic
+        else "x' = A x - G lambda + F and lambda' = -Q x + (discount - A) lambda - R"
+    )
+    yield Section(
+        title,
+        f"With the controls optimised, {system}. The steady state is stable if the rate is negative.",
+        lines,
+    )
+
+
+@lru_cache(maxsize=512)
+def _compact(expression: sp.Expr) -> sp.Expr:
+    """Lowest terms, with each long sum grouped by the symbol that shortens it most."""
+    factors = []
+    for factor in sp.Mul.make_args(lowest_terms(expression)):
+        base, power = factor.as_base_exp()
+        if base.is_Add and 3 < len(base.args) < 80 and base.is_polynomial():
+            groupings = [
+                sp.collect(base, x, lowest_terms, evaluate=False)
+                for x in sorted(base.free_symbols, key=str)
+            ]
+            best = min(groupings, key=lambda groups: sp.count_ops(list(groups.values())))
+            base = sp.Add(*(key * _compact(part) for key, part in best.items()))
+        factors.append(base**power)
+    return sp.Mul(*factors)

@@ -1,0 +1,1 @@
+"""One game at many sets of parameter values, called cells."""

@@ -1,0 +1,49 @@
+"""The results of many cells, as arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from game.declaration import Game
+from game.numbers import Array
+
+VERDICTS = ("rate", "stable", "admissible")
+
+
+def result_names(game: Game) -> list[str]:
+    """The rows of a block. With a finite horizon, final values stand for the steady state."""
+    taken = {*VERDICTS, "status", *(f"objective_{player.name}" for player in game.players)}
+    prefix = "" if game.horizon is None else "final_"
+    values = [f"steady_{n}" if prefix + n in taken else prefix + n for n in game.reported]
+    return [*values, *VERDICTS, *(f"objective_{player.name}" for player in game.players)]
+
+
+@dataclass(eq=False)
+class Block:
+    """`numbers` has a row per result and a column per cell; `codes` index `statuses`.
+
+    True and false are 1 and 0. A cell that failed holds NaN throughout.
+    """
+
+    numbers: Array
+    codes: Array
+    statuses: list[str] = field(default_factory=lambda: ["ok"])
+
+    @classmethod
+    def empty(cls, game: Game, cells: int) -> "Block":
+        return cls(np.empty((len(result_names(game)), cells)), np.zeros(cells, dtype=np.int32))
+
+    def fill(
+        self, cells: Any, values: list[Any], rate: Any, admissible: Any, objectives: list[Any]
+    ) -> None:
+        stable = np.where(np.isnan(rate), np.nan, rate < 0)
+        for row, value in zip(
+            self.numbers, [*values, rate, stable, admissible, *objectives], strict=True
+        ):
+            row[cells] = value
+
+    def fail(self, cells: Any, reason: str) -> None:
+        if reason not in self.statuses:
+            self.statuses.append(reason)
+        self.codes[cells], self.numbers[:, cells] = self.statuses.index(reason), np.nan

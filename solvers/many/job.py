@@ -1,0 +1,132 @@
+"""`Job`: solve a game at many cells, all at once where possible and else one by one."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from game.closed_form import solve_in_symbols
+from game.declaration import Game
+from game.errors import GameError, InputError
+from game.numbers import Array, evaluate
+from game.parts import assign
+from game.validation import requirements
+from solvers.assumptions import broken
+from solvers.dispatch import Approach, choose_approach
+from solvers.many import batch
+from solvers.many.block import Block
+from solvers.many.scalar import solve_scalar
+from solvers.setting import LONG_RUN, Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A game with its concept and method settled. `engine` is `scalar`, `batch` or `single`."""
+
+    game: Game
+    concept: str
+    method: str
+    engine: str
+
+    def solve(self, changes: Mapping[str, Array]) -> Block:
+        """The results for equally long arrays of parameter values. A failure spoils one cell."""
+        game, count = self.game, len(next(iter(changes.values())))
+        block, left = Block.empty(game, count), np.ones(count, dtype=bool)
+        with np.errstate(all="ignore"):
+            values = game.values(changes, LONG_RUN)
+            refusals = {r.message: ~met for r, met in requirements(game, dict(changes), values)}
+            if self.engine != "single":
+                certain, late = self._all_at_once(values, block)
+                left, refusals = ~certain, refusals | late
+            for reason, cells in refusals.items():
+                if np.any(cells) and (cells := cells & (block.codes == 0)).any():
+                    block.fail(cells, reason)
+                    left &= ~cells
+            self._one_by_one(changes, values, np.flatnonzero(left), block)
+        return block
+
+    def _all_at_once(self, values: dict[str, Any], block: Block) -> tuple[Array, dict[str, Any]]:
+        form = choose_approach(self.game, self.concept, self.method, self.method).form
+        assert form is not None
+        if (closed := solve_in_symbols(form)) is not None:
+            certain, refusals = solve_scalar(self.game, form, closed, values, block)
+        else:
+            certain, refusals = batch.solve_batch(self.game, form, values, block), {}
+        if (response := form.problem.response) is not None:
+            for positive in evaluate([*response.minors, *response.known_rates], values):
+                certain &= positive > 0
+        return certain, refusals
+
+    def _one_by_one(
+        self, changes: Mapping[str, Array], values: dict[str, Any], cells: Array, block: Block
+    ) -> None:
+        """Each cell starts from the one before it."""
+        variants: dict[tuple[bool, ...], tuple[Game, Approach]] = {}
+        seed, before = None, None
+        varying = [name for name, value in values.items() if np.ndim(value)]
+        for k in cells:
+            own = {name: float(column[k]) for name, column in changes.items()}
+            shape = tuple(_switched_off(self.game, name, value) for name, value in own.items())
+            try:
+                if shape not in variants:
+                    game = _unchecked(self.game, own)
+                    variants[shape] = (
+                        game,
+                        choose_approach(game, self.concept, self.method, self.method),
+                    )
+                game, approach = variants[shape]
+                setting = Setting(game, own, values | {name: values[name][k] for name in varying})
+                outcome = approach.run(setting, seed if shape == before else None)
+            except (GameError, np.linalg.LinAlgError) as error:
+                block.fail([k], str(error))
+                continue
+            seed, before = outcome.seed, shape
+            shown: Mapping[str, Any] | None = outcome.steady_state
+            if setting.horizon is not None:
+                end = np.array([setting.horizon])
+                shown = {
+                    name: v[0] for name, v in setting.report(outcome.variables(end), end).items()
+                }
+            block.fill(
+                k,
+                [math.nan if shown is None else shown[name] for name in game.reported],
+                math.nan if outcome.stability is None else outcome.stability.rate,
+                not broken(setting, outcome).any(),
+                list(outcome.objectives.values()),
+            )
+
+
+def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
+    """Check the values that parameters will take, and choose the fastest method that applies."""
+    present = {}
+    for name, column in axes.items():
+        if name in game.paths:
+            raise InputError(f"{name} follows a path, so it cannot also vary. Drop one of them.")
+        for value in (column.min(), column.max()):
+            game.range(name).check(name, value)
+            if not _switched_off(game, name, value):
+                present[name] = float(value)
+    game = _unchecked(game, {name: float(column.min()) for name, column in axes.items()} | present)
+    approach = choose_approach(game, concept, method, prefer="riccati")
+    engine, form = "single", approach.form
+    if form is not None and solve_in_symbols(form) is not None:
+        engine = "scalar"
+    elif form is not None and batch.suits(game, form):
+        engine = "batch"
+    return Job(game, approach.concept, approach.method, engine)
+
+
+def _switched_off(game: Game, name: str, value: float) -> bool:
+    """Whether the value removes a term or a bound, which leaves other equations."""
+    return math.isinf(value) or (value == 0 and name in game.annotations.switches)
+
+
+def _unchecked(game: Game, changes: Mapping[str, float]) -> Game:
+    """The game's equations at these values, which need not agree with each other."""
+    changed = copy.copy(game)
+    vars(changed).pop("model", None)
+    assign(changed, parameters={**game.parameters, **changes})
+    return changed

@@ -1,0 +1,58 @@
+"""Every cell at once, from the closed form of a problem with one state and one decider."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from game.closed_form import RATE, REST, SPEED, START, ClosedForm
+from game.declaration import Game
+from game.numbers import Array, evaluate
+from game.quadratic import Quadratic
+from solvers.assumptions import TOLERANCE
+from solvers.linear.method import pole_message
+from solvers.many.block import Block
+
+_FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
+
+
+def solve_scalar(
+    game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any], block: Block
+) -> tuple[Array, dict[str, Any]]:
+    """Fill the block. Returns which cells are certain, and for each refusal the cells it hits."""
+    numbers = closed.numbers(values)
+    rate, speed, rest = (numbers[x.name] for x in (RATE, SPEED, REST))
+    rho, *minors = evaluate([form.problem.model.discount, *closed.minors], numbers)
+    first, resting = closed.at(numbers, numbers[START.name]), closed.at(numbers, rest)
+    converges = np.all(rate < 0)
+    far = np.where(rate < 0, rest, first[START.name] + speed * _FAR / rate)
+    ends = (first, resting if converges else closed.at(numbers, far))
+
+    losses, slow = evaluate(closed.losses, numbers), 2 * rate < rho
+    sure = [rho > 0, np.abs(rate) > 1e-7 * (1 + rho), *(minor > 1e-14 for minor in minors)]
+    if form.problem.myopic and not np.all(slow):
+        bends = evaluate(closed.bends, numbers)
+        losses = [
+            np.where(slow, loss, bend * np.inf) for loss, bend in zip(losses, bends, strict=True)
+        ]
+        sure += [slow | (np.abs(bend * speed) > 1e-13) for bend in bends]
+    else:
+        sure.append(2 * rate < rho * (1 - 1e-7))
+    # The path is monotone, so it meets a pole only if its two ends are on different sides.
+    refusals = {}
+    for control, poles in form.poles.items():
+        for pole in poles:
+            near, distant = (evaluate([pole], end)[0] for end in ends)
+            crosses = (np.minimum(near, distant) <= 1e-9) & (np.maximum(near, distant) >= -1e-9)
+            refusals[pole_message(pole, control)] = crosses
+    slacks = [assumption.slack for assumption in game.annotations.assumptions]
+    kept = [slack >= -TOLERANCE for end in ends for slack in evaluate(slacks, end)]
+    sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
+
+    shown = [resting[name] for name in game.variables] + evaluate(
+        list(game.outputs.values()), resting
+    )
+    objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
+    block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)
+    certain = reduce(np.logical_and, sure, ~np.isnan(block.numbers.sum(axis=0)))
+    return certain, {reason: certain & cells for reason, cells in refusals.items()}
