@@ -10,7 +10,7 @@ from game.errors import InputError, SolveError
 from game.numbers import Array, evaluate
 from game.problem import Problem
 from game.validation import requirements
-from solvers.assumptions import assumption_warnings
+from solvers.assumptions import assumption_warnings, broken
 from solvers.dispatch import ONE_AT_A_TIME, Approach, choose_approach
 from solvers.outcome import Outcome
 from solvers.setting import Setting
@@ -55,6 +55,7 @@ def solve(
             limits=tuple(outcome.limits()),
             rules=outcome.rules(),
             time_consistent=_time_consistent(approach, outcome),
+            admissible=not broken(setting, outcome).any(),
             accuracy=outcome.accuracy,
             checks=checks,
             warnings=tuple(_warnings(setting, outcome, checks)),

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
 from game.declaration import Game
 from game.errors import InputError
@@ -48,6 +49,7 @@ class Solution:
         rules: The controls as functions of the states, from the method `riccati`.
         time_consistent: Whether a Stackelberg leader would keep to its plan if it could
             choose again; None under other concepts.
+        admissible: Whether the path keeps to what the game assumes but does not impose.
     """
 
     game: Game
@@ -60,6 +62,7 @@ class Solution:
     limits: tuple[Binding, ...]
     rules: Mapping[str, Rule]
     time_consistent: bool | None
+    admissible: bool
     accuracy: Accuracy
     checks: Checks
     warnings: tuple[str, ...]
@@ -116,7 +119,11 @@ class Solution:
                 "leader": game.leader if self.concept.endswith("stackelberg") else None,
                 "method": self.method,
                 "parameters": game.parameters,
-                "derived": {k: v for k, v in game.values().items() if k in game.definitions},
+                "derived": {
+                    k: v
+                    for k, v in game.values().items()
+                    if isinstance(game.definitions.get(k), sp.Expr)
+                },
                 "parameter_paths": {name: asdict(course) for name, course in game.paths.items()},
                 "start_year": game.start_year if game.paths else None,
                 "steady_state": self.steady_state,
@@ -129,6 +136,7 @@ class Solution:
                 "steady_states": states,
                 "rules": rules,
                 "time_consistent": self.time_consistent,
+                "admissible": self.admissible,
                 "accuracy": asdict(self.accuracy),
                 "checks": asdict(self.checks),
                 "warnings": self.warnings,

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
 from game.errors import unknown
+from game.numbers import Array
 from solvers.display import heading
 from solvers.solution import Solution
 
@@ -43,6 +45,7 @@ def plot_paths(
         if game.annotations.time_unit == "year" or game.start_year > 1800
         else "Time"
     )
+    settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
     with drawing(title or heading(first), len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
             for legend, values in courses.items():
@@ -55,5 +58,15 @@ def plot_paths(
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, times[-1]):
                     span = game.start_year + np.minimum([limit.start, limit.end], times[-1])
                     ax.axvspan(*span, color="0.9", label=tr("A limit binds", "Límite activo"))
+            if 0 < len(settling) < len(named) and name == game.states[0].name:
+                _zoom(ax, [courses[k][name] for k in settling])
             ax.set(xlabel=unit, ylabel=label(game, name))
     return figure
+
+
+def _zoom(ax: Axes, paths: list[Array]) -> None:
+    """Let a diverging path leave the panel, so that it does not flatten the others."""
+    low, high = np.min(paths), np.max(paths)
+    bottom, top = ax.get_ylim()
+    if high - low > 1e-9:
+        ax.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low) / 4))

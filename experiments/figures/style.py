@@ -12,7 +12,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import LogFormatter, ScalarFormatter
 
 from experiments.figures.language import tr
 
@@ -72,7 +72,8 @@ def drawing(
             entries |= {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
             _tidy(ax)
         if entries:
-            across = max(1, int(width * 13 / (8 + max(map(len, entries)))))
+            rows = math.ceil(sum(9 + len(text) for text in entries) / (width * 14))
+            across = math.ceil(len(entries) / rows)
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
 
 
@@ -85,6 +86,9 @@ def _tidy(ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         if tr("", "es") and type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_Commas())
+        if isinstance(axis.get_major_formatter(), LogFormatter):  # it would write TeX
+            axis.set_major_formatter(lambda value, _: f"{value:.0e}")
+            axis.set_minor_formatter("")
 
 
 def _wrapped(text: str) -> str:

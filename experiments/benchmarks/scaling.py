@@ -1,0 +1,69 @@
+"""How time grows with the mesh, and with the number of states."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from game import Game, Player, State, load_game
+from game.conditions import optimality_conditions
+from game.problem import reduce_game
+from solvers import solve
+from solvers.collocation.curve import Task
+from solvers.collocation.newton import newton
+from solvers.collocation.plain import plain_collocation
+from solvers.collocation.search import search
+from solvers.setting import Setting
+from solvers.system import compile_system
+
+
+def chain_game(states: int) -> Game:
+    """A ring of stocks that leak into each other; two players each steer one of them."""
+    pushes = {0: " + u", states // 2: " + v"}
+    rates = [f"-0.3*x{k} + 0.25*x{(k - 1) % states}{pushes.get(k, '')}" for k in range(states)]
+    return Game(
+        name=f"Ring of {states} states",
+        states=[State(f"x{k}", 1 / (k + 1), rate) for k, rate in enumerate(rates)],
+        players=[
+            Player("first", ["u"], "u^2 + " + " + ".join(f"x{k}^2" for k in range(states))),
+            Player(
+                "second",
+                ["v"],
+                "v^2 + " + " + ".join(f"(x{k} - 0.5)^2" for k in range(0, states, 2)),
+            ),
+        ],
+        discount=0.05,
+        leader="first",
+    )
+
+
+def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
+    """On the debt game: intervals, then the seconds of IPOPT and of the Newton stage."""
+    game = load_game("debt-stabilisation")
+    system = compile_system(optimality_conditions(reduce_game(game.model, "open-loop-stackelberg")))
+    with np.errstate(all="ignore"):
+        curve = search(system, Setting(game)).paths[0].curve
+    task: Task = curve.task
+    for size in sizes:
+        mesh, seconds = np.linspace(0, 100, size + 1), []
+        for _ in range(3):  # the first run builds the programme
+            marks = [time.perf_counter()]
+            plain_collocation(game, mesh, 4, tail=True)
+            marks.append(time.perf_counter())
+            newton(task, curve.plan, curve, mesh)
+            seconds.append(np.diff([*marks, time.perf_counter()]))
+        yield size, *np.min(seconds, axis=0)
+
+
+def large_game_times(states: int) -> Iterator[tuple[str, float, float]]:
+    """Each concept and method, its seconds, and the two methods' largest gap in the path."""
+    game = chain_game(states)
+    for concept in ("open-loop-stackelberg", "open-loop-nash", "cooperative"):
+        start = time.perf_counter()
+        path = solve(game, concept=concept).path
+        seconds = time.perf_counter() - start
+        yield (
+            concept,
+            seconds,
+            float((path - solve(game, "riccati", concept=concept).path).abs().max().max()),
+        )

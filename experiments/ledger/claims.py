@@ -1,0 +1,35 @@
+"""The chapter's claims, as `claims.toml` holds them."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`about` is in English and Spanish. `corrected` is a proposal, shown only if it is verified."""
+
+    key: str
+    section: str
+    about: tuple[str, str]
+    printed: str
+    corrected: str = ""
+    definition: bool = False
+
+
+def _load() -> tuple[Claim, ...]:
+    sections = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    return tuple(
+        Claim(
+            key,
+            section,
+            tuple(entry["about"]),
+            *(" ".join(entry.get(name, "").split()) for name in ("printed", "corrected")),
+            entry.get("definition", False),
+        )
+        for section, entries in sections.items()
+        for key, entry in entries.items()
+    )
+
+
+CLAIMS = _load()

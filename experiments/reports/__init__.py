@@ -1,0 +1,1 @@
+"""Reports that redo a publication: figures, tables and one HTML page."""

@@ -1,0 +1,1 @@
+"""Chapter 4 of García González (2010): the pension game."""

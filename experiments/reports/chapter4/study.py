@@ -1,0 +1,145 @@
+"""The parameter values of one run of the chapter, and the games solved at them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from experiments.figures.language import num, tr
+from game.errors import InputError, SolveError
+from game.numbers import Array, evaluate
+from game.pension import losses
+from game.pension.parameters import BASELINE, PARAMETERS
+from game.pension.scenarios import SCENARIOS, full_names, pension_game
+from game.pension.wages import WAGE, coverage
+from game.response import best_response
+from solvers import Solution, solve
+
+CELLS = ((1, 1), (1, -1), (-1, 1), (-1, -1))  # the signs of Θ and of i - ρ
+
+
+class Study:
+    """The pension game with some changes to the baseline."""
+
+    def __init__(self, changes: Mapping[str, object]) -> None:
+        self.changes: dict[str, Any] = full_names(changes)
+        self.game = pension_game(**self.changes)
+        for p in PARAMETERS:
+            if p.kind == "extension" and self.game.parameters[p.name] != BASELINE[p.name]:
+                raise InputError(
+                    f"{p.name} is not in the chapter's model. Use it with solve or sweep."
+                )
+        self.values = self.game.values()
+        self._solved: dict[tuple[str, str], Solution] = {}
+
+    def but(self, **changes: float) -> "Study":
+        return Study(self.changes | changes)
+
+    def solved(self, scenario: str = "fixed-offset", method: str = "riccati") -> Solution:
+        if (scenario, method) not in self._solved:
+            self._solved[scenario, method] = solve(pension_game(scenario, **self.changes), method)
+        return self._solved[scenario, method]
+
+    def rest(self, scenario: str = "fixed-offset") -> Mapping[str, float]:
+        if (found := self.solved(scenario).steady_state) is None:
+            raise SolveError(
+                tr(f"{scenario} has no steady state.", f"{scenario} no tiene estado estacionario.")
+            )
+        return found
+
+    def solvable(self, method: str = "riccati") -> dict[str, Solution]:
+        """The scenarios that have a solution at these values."""
+        found = {}
+        for scenario in SCENARIOS:
+            try:
+                found[scenario] = self.solved(scenario, method)
+            except SolveError:
+                continue
+        return found
+
+    def at(self, expression: sp.Expr, **point: Any) -> Array:
+        """One of the game's expressions, at these values and a point."""
+        return evaluate([expression], self.values | point)[0]
+
+    @property
+    def wages(self) -> Array:
+        spread = self.values["wage_spread"]
+        return np.linspace(1 - spread, 1 + spread, 201)
+
+    def by_wage(self, rate: sp.Expr, state: Mapping[str, float]) -> Array:
+        """A replacement rate for each of `wages`."""
+        return self.at(rate.xreplace({losses.x: coverage(WAGE)}), **state, w=self.wages)
+
+    @property
+    def reply(self) -> sp.Expr:
+        return best_response(self.game.model).branches[0].reply[losses.p]
+
+    def theta(self, **changes: Any) -> Any:
+        """Θ: 2θΔΨ times the low earners' excess over the target, at a zero primary deficit."""
+        v = self.game.values(changes)
+        price = v["pensionable_wage"] * v["dependency_ratio"]
+        total = losses.LOW_WAGE_TOTAL.xreplace({losses.p: self.reply})
+        excess = evaluate([total], v | {"public_rate": v["contribution_rate"] / price})[0]
+        return 2 * v["employer_weight"] * price * (excess - v["target_replacement"])
+
+    @cached_property
+    def cells(self) -> "Cells":
+        """A stable game with s* > 0 in each sign cell, by moving the offset and ρ alone."""
+        for own, base in ((True, self), (False, Study({}))):
+            try:
+                best, rate = base.rest("optimal-offset")["offset"], base.values["interest_rate"]
+                studies = [
+                    base.but(
+                        offset=float(f"{best / 2 if a > 0 else (1 + best) / 2:.2g}"),
+                        discount_rate=float(f"{rate * (2 if b > 0 else 4) / 3:.2g}"),
+                    )
+                    for a, b in CELLS
+                ]
+                if all(study._lies_in(cell) for study, cell in zip(studies, CELLS, strict=True)):
+                    return Cells(studies, own)
+            except (InputError, SolveError):
+                continue
+        raise SolveError("No worked example was found for each sign cell. Check the baseline.")
+
+    def _lies_in(self, cell: tuple[int, int]) -> bool:
+        gap = self.values["interest_rate"] - self.values["discount_rate"]
+        proper = self.rate() < 0 and self.rate("planner") < 0 and self.rest()["public_rate"] > 0
+        return bool(proper and cell[0] * self.theta() > 1e-9 and cell[1] * gap > 0)
+
+    def rate(self, scenario: str = "fixed-offset") -> float:
+        stability = self.solved(scenario).stability
+        assert stability is not None
+        return stability.rate
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`own` is false if the run's values cannot reach all four, so that the baseline is used."""
+
+    studies: list[Study]
+    own: bool
+
+    @property
+    def note(self) -> str:
+        if self.own:
+            return tr(
+                "Only the offset and the discount rate differ from this run's values.",
+                "Solo el Offset y la tasa de descuento difieren de los valores de este informe.",
+            )
+        return tr(
+            "This run's values do not reach all four cells, so these cases start from the baseline.",
+            "Los valores de este informe no alcanzan las cuatro casillas; estos casos parten del caso base.",
+        )
+
+
+def cell_title(cell: tuple[int, int]) -> str:
+    theta, patience = ("<>"[sign > 0] for sign in cell)
+    return f"Θ {theta} 0, i {patience} ρ"
+
+
+def shown(value: float) -> str:
+    """A number for a sentence, without rounding noise."""
+    return num(0.0 if abs(value) < 1e-11 else value)

@@ -1,0 +1,155 @@
+"""The chapter's three tables, from solved games, and the table of parameters."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from experiments.figures.language import label, num, tr
+from experiments.reports.chapter4.study import CELLS, Study, cell_title
+from experiments.reports.document import Sheet
+from game.display import Notation
+from game.expressions import symbol
+from game.pension.parameters import PARAMETERS
+
+_SCENARIOS = {"fixed-offset": "", "planner": "f", "optimal-offset": "I", "myopic": "s"}
+_SYMBOLS = {
+    "debt": "D",
+    "mean_public": r"\bar{R}_{G}",
+    "mean_private": r"\bar{R}_{E}",
+    "mean_total": r"\bar{R}",
+    "dispersion": "s_{d}",
+}
+_THREE = ("fixed-offset", "optimal-offset", "planner")
+_ORIGINS = {
+    "offset": "uno de los cuatro valores del capítulo 3",
+    **dict.fromkeys(
+        ("contribution_rate", "dependency_ratio"),
+        "España 2005, jubilación, seis regímenes (Boado-Penas et al. 2007, tablas 2.6.1-6)",
+    ),
+    "wage_spread": "iguala el coeficiente de variación, 0,518, de la tabla 3.2 de la tesis",
+    "ceiling": "salario al que se alcanza la pensión máxima, tabla 3.2 de la tesis",
+    "initial_debt": "fondo de reserva del 3,0 % del PIB sobre una base de cotización del 29,3 % (2005)",
+    "interest_rate": "tipo técnico del capítulo 2",
+    "discount_rate": "preferencia temporal en Boado-Penas et al. (2007)",
+    "target_replacement": "el plan al 100 % del capítulo 3",
+    "debt_scale": "el ½ de la ec. 4.7; las soluciones impresas usan 1",
+}
+_KINDS = {
+    "data": "datos",
+    "thesis": "tesis",
+    "literature": "bibliografía",
+    "illustrative": "ilustrativo",
+}
+
+
+def parameters(study: Study) -> Sheet:
+    rows, printed, notation = [], [], Notation(study.game)
+    for p in PARAMETERS:
+        if p.kind != "extension" and p.name in study.game.parameters:
+            value = study.game.parameters[p.name]
+            kind, origin = (
+                (p.kind, p.origin) if value == p.baseline else ("given", "set for this run")
+            )
+            rows.append((p.name, p.symbol, value, kind, origin))
+            spanish = (
+                _ORIGINS.get(p.name, "elección nuestra")
+                if value == p.baseline
+                else "fijado para este informe"
+            )
+            printed.append(
+                (
+                    label(study.game, p.name),
+                    notation.latex(symbol(p.name)),
+                    value,
+                    tr(kind, _KINDS.get(kind, "dado")),
+                    tr(origin, spanish),
+                )
+            )
+    headings = tr(
+        "Parameter Symbol Value Kind Origin", "Parámetro Símbolo Valor Tipo Origen"
+    ).split()
+    data = pd.DataFrame(rows, columns=["parameter", "symbol", "value", "kind", "origin"])
+    return Sheet(
+        "parameters",
+        tr("Parameters", "Parámetros"),
+        data,
+        pd.DataFrame(printed, columns=headings),
+        (headings[1],),
+    )
+
+
+def cuadro(study: Study, number: int) -> Sheet:
+    """Each cell's worked parameters, its steady-state values, and the order that they are in."""
+    title, quantities, scenarios = {
+        1: (
+            tr("Debt, myopic and far-sighted", "Deuda, con miopía y con previsión"),
+            ["debt"],
+            ("myopic", "fixed-offset"),
+        ),
+        2: (
+            tr("Mean rates by scenario", "Tasas medias por escenario"),
+            ["debt", "mean_public", "mean_private", "mean_total"],
+            _THREE,
+        ),
+        3: (tr("Dispersion by scenario", "Dispersión por escenario"), ["dispersion"], _THREE),
+    }[number]
+    rows, printed = [], []
+    for cell, case in zip(CELLS, study.cells.studies, strict=True):
+        inputs = {k: case.values[k] for k in ("offset", "interest_rate", "discount_rate")} | {
+            "Theta": float(case.theta())
+        }
+        for k, quantity in enumerate(quantities):
+            values = {s: round(case.rest(s)[quantity], 11) + 0.0 for s in scenarios}
+            ranked = values | ({"0": 0.0} if number == 1 else {})
+            rows.append(
+                {
+                    "case": cell_title(cell),
+                    **inputs,
+                    "quantity": quantity,
+                    **values,
+                    "order": " ".join(_order(ranked)),
+                }
+            )
+            names = {s: _symbol(quantity, s) for s in scenarios}
+            order = " ".join(names.get(part, part) for part in _order(ranked))
+            numbers = [num(v) if k == 0 else "" for v in inputs.values()]
+            printed.append([cell_title(cell) if k == 0 else "", *numbers, *values.values(), order])
+    words = {
+        "myopic": tr("Myopic", "Miope"),
+        "fixed-offset": tr("Fixed", "Fijo"),
+        "optimal-offset": tr("Optimal", "Óptimo"),
+        "planner": tr("Planner", "Planif."),
+    }
+    headings = [
+        tr("Case", "Caso"),
+        "q",
+        "i",
+        "ρ",
+        "Θ",
+        *(words[s] for s in scenarios),
+        tr("Order", "Orden"),
+    ]
+    return Sheet(
+        f"cuadro_{number}",
+        f"Cuadro {number}. {title}",
+        pd.DataFrame(rows),
+        pd.DataFrame(printed, columns=headings),
+        (headings[-1],),
+    )
+
+
+def _symbol(quantity: str, scenario: str) -> str:
+    stem, tag = _SYMBOLS[quantity], _SCENARIOS[scenario]
+    if tag:
+        stem = f"{stem[:-1]},{tag}}}" if "_" in stem else f"{stem}_{tag}"
+    return stem + "^*"
+
+
+def _order(values: Mapping[str, float]) -> Iterator[str]:
+    """The names from largest to smallest, with > or = between them."""
+    before = None
+    for name in sorted(values, key=lambda name: -round(values[name], 9)):
+        if before is not None:
+            yield "=" if before - values[name] < 1e-9 else ">"
+        yield name
+        before = values[name]

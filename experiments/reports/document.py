@@ -1,0 +1,155 @@
+"""The parts of a report, and writing them out as files and as one self-contained page."""
+
+import base64
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+import jinja2
+import pandas as pd
+from latex2mathml.converter import convert
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from experiments.figures.language import num, tr
+from experiments.output.files import save_figure, save_table, save_text
+from experiments.output.latex import latex_table
+
+_LIBRARIES = ("pension-game", "casadi", "sympy", "numpy", "scipy", "pandas", "matplotlib")
+_MOST_ROWS = 120
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Plate:
+    """A figure, the data that it shows, and what to see in it."""
+
+    name: str
+    figure: Figure
+    data: pd.DataFrame
+    text: str
+
+
+@dataclass(frozen=True)
+class Omitted:
+    """A figure that these inputs do not allow. An older copy must not be taken for it."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table. `printed` is its form for readers, in which the columns `maths` hold LaTeX."""
+
+    name: str
+    title: str
+    data: pd.DataFrame
+    printed: pd.DataFrame | None = None
+    maths: tuple[str, ...] = ()
+    on_page: bool = True
+
+
+@dataclass(frozen=True)
+class Card:
+    """A titled box with a verdict, and lines of (label, text, LaTeX)."""
+
+    title: str
+    kind: str
+    verdict: str
+    lines: list[tuple[str, str, list[str]]]
+
+
+Part = Heading | Plate | Omitted | Sheet | Card | str
+
+
+def write_report(
+    out: Path, title: str, parts: Iterable[Part], progress: Callable[[int], None]
+) -> Path:
+    """Write `figures/`, `tables/` and `report.html`, once every part has been computed."""
+    made = []
+    for part in parts:
+        made.append(part)
+        progress(1)
+    shown = []
+    for part in made:
+        shown += _written(part, out)
+        progress(1)
+    versions = ", ".join(
+        [f"Python {python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
+    )
+    source = (Path(__file__).parent / "report.html").read_text(encoding="utf-8")
+    page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
+        title=title, parts=shown, language=tr("en", "es"), versions=versions, tr=tr, maths=_maths
+    )
+    save_text(page, out / "report.html")
+    return out / "report.html"
+
+
+def _written(part: Part, out: Path) -> Iterator[tuple[str, Any]]:
+    """Save a part's files, and give what the page shows of it."""
+    if isinstance(part, Plate):
+        stem = out / "figures" / part.name
+        save_figure(part.figure, stem)
+        save_table(part.data, f"{stem}.csv")
+        image = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
+        yield (
+            "plate",
+            {
+                "name": part.name,
+                "image": image,
+                "title": part.figure.get_suptitle(),
+                "text": part.text,
+            },
+        )
+    elif isinstance(part, Omitted):
+        for suffix in ("png", "pdf", "csv"):
+            (out / "figures" / f"{part.name}.{suffix}").unlink(missing_ok=True)
+        yield (
+            "text",
+            tr(f"The figure {part.name} is not drawn. ", f"La figura {part.name} no se dibuja. ")
+            + part.reason,
+        )
+    elif isinstance(part, Sheet):
+        save_table(part.data, out / "tables" / f"{part.name}.csv")
+        printed = part.data if part.printed is None else part.printed
+        if part.on_page and len(printed) <= _MOST_ROWS:
+            save_text(
+                latex_table(printed, part.title, part.maths), out / "tables" / f"{part.name}.tex"
+            )
+            rows = [
+                [_cell(v, k in part.maths) for k, v in row.items()]
+                for row in printed.to_dict("records")
+            ]
+            yield (
+                "sheet",
+                {
+                    "name": part.name,
+                    "title": part.title,
+                    "header": list(printed.columns),
+                    "rows": rows,
+                },
+            )
+    else:
+        yield {Heading: "heading", Card: "card"}.get(type(part), "text"), part
+
+
+def _cell(value: Any, is_maths: bool) -> tuple[Any, bool]:
+    """A cell's content, and whether it is a number."""
+    if is_maths:
+        return _maths(value), False
+    if isinstance(value, float):
+        return "–" if pd.isna(value) else num(value, 5), True
+    return value, isinstance(value, int)
+
+
+def _maths(latex: str) -> Markup:
+    """Our own LaTeX as MathML, which browsers show with no script and no download."""
+    return Markup(convert(latex))
