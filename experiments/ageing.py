@@ -31,12 +31,13 @@ def main() -> None:
 
     peak, end = ageing["debt"].idxmin(), ratio.years[-1] - start
     print(
-        f"The reserve fund peaks in {start + peak:.0f} at {-ageing['debt'][peak]:.3f} mean wages per worker, "
-        f"{(still - ageing)['debt'][peak]:.3f} more than with no ageing."
+        f"The reserve fund peaks in {start + peak:.0f} at {-ageing['debt'][peak]:.3f} mean wages "
+        f"per worker, {(still - ageing)['debt'][peak]:.3f} more than with no ageing."
     )
     for name, words in (("mean_public", "public"), ("mean_private", "private")):
         print(
-            f"In {start + end:.0f} the mean {words} pension is {ageing[name][end]:.1%} of the wage, against {still[name][end]:.1%}."
+            f"In {start + end:.0f} the mean {words} pension is {ageing[name][end]:.1%} of the "
+            f"wage, against {still[name][end]:.1%}."
         )
     print(f"Wrote {OUT}.csv, .png and .pdf")
 

@@ -51,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     say(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     if options.peers is None:
         say("No --peers was given, so there are no ratios.")
+    rows: list[tuple[Any, ...]]
     for title, target, (ours, case) in _cases(options.quick):
         rows = [
             (

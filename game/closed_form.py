@@ -21,7 +21,7 @@ from game.quadratic import Expansion, Quadratic
 from game.response import closed_form
 
 # The dots keep these apart from the user's names.
-A, G, F, Q, R, K, P, SHIFT, COSTATE = (symbol(f".{n}") for n in "A G F Q R k P p lambda".split())
+A, G, F, Q, R, K, P, SHIFT, COSTATE = (symbol(f".{n}") for n in (*"AGFQRkPp", "lambda"))
 RATE, REST, START, SPEED = (symbol(f".{n}") for n in ("rate", "rest", "start", "speed"))
 
 
@@ -88,7 +88,7 @@ def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
             {K: G * Q - A * (rho - A)},
             # ρ/2 - sqrt(ρ²/4 + k), written so that nothing cancels near k = 0.
             {RATE: -K / (rho / 2 + sp.sqrt(rho**2 / 4 + K)), REST: ((rho - A) * F - G * R) / K},
-            {P: sp.Piecewise((Q / (rho - A - RATE), A < rho / 2), ((A - RATE) / G, True))},
+            {P: sp.Piecewise((Q / (rho - A - RATE), rho / 2 > A), ((A - RATE) / G, True))},
             {SHIFT: (P * F + R) / (rho - RATE)},
             {SPEED: RATE * START + F - G * SHIFT},
         ]

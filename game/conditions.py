@@ -104,7 +104,8 @@ def _limits(problem: Problem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[B
     slacks, watched = [], list(problem.watched)
     for index, decider in enumerate(problem.deciders):
         for bound in decider.bounds:
-            chain, slack = [], bound.slack
+            chain: list[sp.Expr] = []
+            slack = bound.slack
             while not slack.has(*problem.model.controls) and len(chain) <= len(problem.rates):
                 chain.append(slack)
                 slack = total_derivative(slack, problem.rates)

@@ -108,7 +108,7 @@ class Game:
         named = self.parameter_names(changes)
         for name in named.keys() & self.paths.keys():
             raise InputError(f"{name} follows a path, so it cannot also be set. Drop one of them.")
-        return replace(self, parameters={**self.parameters, **named})  # type: ignore[dict-item]
+        return replace(self, parameters={**self.parameters, **named})
 
     def with_player(self, name: str, /, **changes: Any) -> "Game":
         """A copy in which one player has other fields, such as another `minimize`."""

@@ -61,7 +61,8 @@ def _as_latex(title: str, sections: list[Section], notation: Notation) -> str:
             relation = {"<=": r"\le", ">=": r"\ge"}.get(sign, sign)
             # Inline, so that LaTeX can break a long sum.
             lines.append(
-                rf"\begin{{flushleft}}$\displaystyle {left[1]} {relation} {notation.latex(e)}$\end{{flushleft}}"
+                rf"\begin{{flushleft}}$\displaystyle {left[1]} {relation} "
+                rf"{notation.latex(e)}$\end{{flushleft}}"
             )
     return "\n".join(lines)
 
@@ -75,10 +76,10 @@ def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str,
     own: dict[sp.Symbol, tuple[str, str]] = {}
     notation, problem = Notation(game, own), conditions.problem
     for x in problem.states:
-        for owner in (*game.players, *problem.deciders):
+        for owner in [p.name for p in game.players] + [d.name for d in problem.deciders]:
             text, latex = notation.names(x)
-            tag = _tagged("", rf"\lambda_{{{latex}}}", owner.name)[1]
-            own[costate(owner.name, x)] = f"lambda[{owner.name}, {text}]", tag
+            tag = _tagged("", rf"\lambda_{{{latex}}}", owner)[1]
+            own[costate(owner, x)] = f"lambda[{owner}, {text}]", tag
     for x in (*conditions.algebraic[len(conditions.controls) :], *conditions.ending_multipliers):
         kind, number = x.name.split(".")
         letter = {"mu": "m", "nu": "n"}.get(kind, "f")
@@ -228,7 +229,8 @@ def _solution(game: Game, concept: str, notation: Notation) -> Iterator[Section]
     )
     yield Section(
         title,
-        f"With the controls optimised, {system}. The steady state is stable if the rate is negative.",
+        f"With the controls optimised, {system}. The steady state is stable if the rate is "
+        "negative.",
         lines,
     )
 

@@ -113,7 +113,8 @@ def game_html(game: "Game") -> str:
         controls = ", ".join(maths(u) for u in player.controls) or "nothing"
         role = " (leader)" if player.name == game.leader else ""
         items.append(
-            f"{escape_html(player.name)}{role} sets {controls} and {verb} {maths(player.sign * player.loss)}"
+            f"{escape_html(player.name)}{role} sets {controls} and {verb} "
+            f"{maths(player.sign * player.loss)}"
         )
     items += [escape_html(bound.name) for bound in game.model.bounds]
     rows = [

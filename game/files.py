@@ -68,7 +68,8 @@ def _toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"not valid TOML: {error}. Put text in straight quotes, and write decimals with a point."
+            f"not valid TOML: {error}. Put text in straight quotes, and write decimals with a "
+            "point."
         ) from None
 
 

@@ -53,6 +53,9 @@ class _Printer(NumPyPrinter):
     def _print_Or(self, node: sp.Basic) -> str:
         return self._nested("logical_or", node.args)
 
+    def _print_ComplexInfinity(self, _: sp.Basic) -> str:
+        return str(self._print(sp.nan))
+
     def _print_erf(self, node: sp.Basic) -> str:
         return f"erf({self._print(node.args[0])})"
 

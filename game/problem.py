@@ -8,6 +8,7 @@ import sympy as sp
 from game.errors import InputError, unknown
 from game.expressions import TIME
 from game.model import Bound, Model
+from game.parts import Player
 from game.response import Branch, Response, best_response, costate, strategic_states
 
 CONCEPTS = (
@@ -89,7 +90,8 @@ def reduce_game(model: Model, concept: str) -> Problem:
     endings = [state.symbol - state.final for state in model.states if state.final is not None]
     state_bounds = model.bounds_on(model.state_symbols)
     branches: tuple[Branch, ...] = (Branch(),)
-    response, groups = None, [(player,) for player in model.active]
+    groups: list[tuple[Player, ...]] = [(player,) for player in model.active]
+    response = None
     if concept == "cooperative":
         groups = [model.players]
     elif concept.endswith("stackelberg") and len(model.active) > 1:

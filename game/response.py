@@ -79,17 +79,31 @@ def strategic_states(model: Model, player: Player) -> tuple[sp.Symbol, ...]:
     minded = player.loss.free_symbols | player.terminal.free_symbols
     minded |= {state.symbol for state in model.states if state.final is not None}
     minded = minded.union(*(bound.end.free_symbols for bound in model.bounds_on(player.controls)))
+    if _insatiable(model, player):
+        minded |= set(model.state_symbols)
     for _ in model.states:
         moved |= {x for x, source in sources.items() if source & moved}
         minded = minded.union(*(source for x, source in sources.items() if x in minded))
     return tuple(x for x in model.state_symbols if x in moved and x in minded)
 
 
+def _insatiable(model: Model, player: Player) -> bool:
+    """Whether more of some control is always better, so that only a stock holds it back."""
+    for u in player.controls:
+        slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
+        factors = [factor for factor in sp.Mul.make_args(slope) if factor.has(u)]
+        no_zero = [isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_positive) for f in factors]
+        if factors and all(no_zero) and not any(bound.upper for bound in model.bounds_on((u,))):
+            return True
+    return False
+
+
 @lru_cache(maxsize=64)
 def best_response(model: Model) -> Response:
     """The reply of everyone but the leader; several followers play Nash among themselves."""
     followers = tuple(player for player in model.active if player.name != model.leader)
-    conditions, rates, ends, blocks, priced = {}, {}, {}, [], {}
+    conditions: dict[sp.Symbol, sp.Expr] = {}
+    rates, ends, blocks, priced = {}, {}, [], {}
     for player in followers:
         watched = strategic_states(model, player)
         states = [state for state in model.states if state.symbol in watched]
@@ -213,6 +227,8 @@ def _unwrap(left: sp.Expr, right: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
         return _unwrap(left.args[0], sp.log(right), u)
     if isinstance(left, sp.log):
         return _unwrap(left.args[0], sp.exp(right), u)
+    if left.is_Pow and (1 / left.exp).is_even:  # squaring would hide a wrong sign
+        return None
     if left.is_Pow and not left.exp.has(u) and (left.exp == -1 or not left.exp.is_Integer):
         return _unwrap(left.base, right ** (1 / left.exp), u)
     return None

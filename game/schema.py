@@ -74,7 +74,12 @@ class GameFile(Document):
     labels: dict[str, str] = {}
 
 
-_INNER = {"states": StateTable, "players": PlayerTable, "paths": PathTable, "wages": WagesTable}
+_INNER: dict[str, type[Table]] = {
+    "states": StateTable,
+    "players": PlayerTable,
+    "paths": PathTable,
+    "wages": WagesTable,
+}
 Layout = TypeVar("Layout", bound=Document)
 
 

@@ -129,8 +129,8 @@ def check_values(game: "Game") -> None:
         raise InputError(f"The paths start in different years ({starts}). Give one start year.")
     moving = set(game.paths)
     for name, meaning in game.definitions.items():
-        table = isinstance(meaning, StepTable)
-        if moving & ({meaning.argument} if table else {x.name for x in meaning.free_symbols}):
+        used = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
+        if moving & set(map(str, used)):
             moving.add(name)
     fixed = list(_fixed(game).items())
     fixed += [(f"bounds.{s.name}", e) for s in game.states for e in game.bounds.get(s.name, ())]

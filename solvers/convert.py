@@ -117,8 +117,8 @@ class Batch:
         for argument, start, stop in zip(arguments, self.columns, self.columns[1:], strict=False):
             given[:count, start:stop] = argument
         buffer, run = self.mapped[rows].buffer()
-        buffer.set_arg(0, memoryview(given))
-        buffer.set_res(0, memoryview(found))
+        buffer.set_arg(0, given.data)
+        buffer.set_res(0, found.data)
         run()
         return [
             found[:count, start:stop].reshape(count, *shape)

@@ -96,7 +96,8 @@ def check_reach(system: System, setting: Setting) -> None:
             outcome = f"keeps {limits[0].name}" if crosses else "has a finite loss"
             how = "past it" if crosses else "without limit"
             raise SolveError(
-                f"No admissible policy {outcome}: whatever is chosen, {state.name} {verb} {how}; {cause}."
+                f"No admissible policy {outcome}: whatever is chosen, {state.name} {verb} {how}; "
+                f"{cause}."
             )
 
 
@@ -129,7 +130,7 @@ def explain(
 ) -> str:
     """The likeliest reason why no path was found."""
     true = [rest for rest in rests if rest.rival is None]
-    if _beyond_control(system, setting):
+    if beyond_control(system, setting):
         return (
             "The leader cannot steer the follower's costate, so it may not choose its initial "
             "value (Xie 1997). Substitute the follower's known rule, or set a finite horizon."
@@ -175,14 +176,14 @@ def _chattering(system: System, rest: Rest) -> str:
     other = system.at(point.z, point.a, point.theta, [rest.rival])
     k = int(np.abs(point.a - other.a)[0, : system.controls].argmax())
     return (
-        f"No optimal path was found: the follower's limit makes the loss of {system.problem.deciders[0].name} "
-        f"non-convex, and rather than rest at {system.conditions.controls[k]} = {point.a[0, k]:.3g} "
-        f"it gains by switching ever faster to {other.a[0, k]:.3g} and back. "
-        "Solve without the bounds, or change the parameters."
+        "No optimal path was found: the follower's limit makes the loss of "
+        f"{system.problem.deciders[0].name} non-convex, and rather than rest at "
+        f"{system.conditions.controls[k]} = {point.a[0, k]:.3g} it gains by switching ever faster "
+        f"to {other.a[0, k]:.3g} and back. Solve without the bounds, or change the parameters."
     )
 
 
-def _beyond_control(system: System, setting: Setting) -> bool:
+def beyond_control(system: System, setting: Setting) -> bool:
     """Whether the leader's controls and their Lie brackets miss a direction of the costates."""
     problem = system.problem
     if not problem.promises or setting.horizon is not None or problem.branches[0].equalities:

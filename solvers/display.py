@@ -102,7 +102,8 @@ def remarks(solution: "Solution") -> Iterator[str]:
         half = f"; half-life {stability.half_life:.4g}{unit}" if values and stability.stable else ""
         slowest = "slowest " if len(stability.eigenvalues) > 6 else ""
         verdict = "stable" if stability.stable else "not stable"
-        yield f"Stability: {verdict} ({stability.kind}); {slowest}eigenvalues {values or 'none'}{half}"
+        speeds = f"{slowest}eigenvalues {values or 'none'}"
+        yield f"Stability: {verdict} ({stability.kind}); {speeds}{half}"
     if solution.time_consistent is not None and len(solution.game.model.active) > 1:
         yield "The leader's plan is " + (
             "time-consistent."

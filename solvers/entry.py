@@ -8,7 +8,8 @@ import numpy as np
 from game.declaration import Game
 from game.errors import InputError, SolveError
 from game.numbers import Array, evaluate
-from game.problem import Problem
+from game.parts import Player
+from game.problem import Decider, Problem
 from game.validation import requirements
 from solvers.assumptions import assumption_warnings, broken
 from solvers.dispatch import ONE_AT_A_TIME, Approach, choose_approach
@@ -54,7 +55,7 @@ def solve(
             steady_states=tuple(outcome.steady_states),
             limits=tuple(outcome.limits()),
             rules=outcome.rules(),
-            time_consistent=_time_consistent(approach, outcome),
+            time_consistent=_time_consistent(setting, approach, outcome),
             admissible=not broken(setting, outcome).any(),
             accuracy=outcome.accuracy,
             checks=checks,
@@ -106,13 +107,21 @@ def _checks(setting: Setting, approach: Approach, outcome: Outcome) -> Checks:
     return Checks(residuals, gains)
 
 
-def _time_consistent(approach: Approach, outcome: Outcome) -> bool | None:
+def _time_consistent(setting: Setting, approach: Approach, outcome: Outcome) -> bool | None:
     """A plan is time-consistent if the leader's prices of its promises stay at 0."""
     if not approach.concept.endswith("stackelberg"):
         return None
     problem = approach.problem
     if not problem.promises:
         return True
+    if outcome.unsteerable() and not setting.game.paths and setting.model.autonomous:
+        # The price of a promise that cannot be made says nothing, so let the leader choose again.
+        planned, later = outcome.variables(outcome.mesh[1:2]), Setting(setting.game)
+        later.initial = np.array([planned[state.name][0] for state in setting.model.states])
+        again = approach.run(later).variables(np.zeros(1))
+        return all(
+            np.allclose(again[u.name], planned[u.name], 1e-7) for u in setting.model.controls
+        )
     values = outcome.variables(outcome.probes)
     sizes = {x: np.abs(values[p.name]).max() for x, p in problem.deciders[0].costates.items()}
     return bool(max(sizes[p] for p in problem.promises) <= 1e-12 + 1e-8 * max(sizes.values()))
@@ -126,13 +135,19 @@ def _costates(
         fixed = problem.response.known_costates
         found = evaluate(list(fixed.values()), setting.values(times) | values)
         values |= {p.name: value + 0 * times for p, value in zip(fixed, found, strict=True)}
-    owners = [*problem.deciders, *setting.model.players]
+    owners: list[Decider | Player] = [*problem.deciders, *setting.model.players]
     signs = {f"{owner.name}.{x}": owner.sign for owner in owners for x in problem.states}
     return {name: sign * values[name] for name, sign in signs.items() if name in values}
 
 
 def _warnings(setting: Setting, outcome: Outcome, checks: Checks) -> list[str]:
     notes = [*setting.game.annotations.warnings, *outcome.warnings]
+    if outcome.unsteerable():
+        notes.append(
+            "The leader cannot steer all of the follower's costates (Xie 1997). Their "
+            "transversality condition fixes them, and the path does not move along their "
+            "eigenvalues."
+        )
     stability = outcome.stability
     if stability is not None and outcome.steady_state is None:
         notes.append("There is no steady state: the path drifts for ever.")

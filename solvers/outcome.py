@@ -42,7 +42,7 @@ class Binding:
 
 @dataclass(frozen=True)
 class Rule:
-    """A control as a function of the states. `constant` and `slopes` are None unless it is linear."""
+    """A control as a function of the states. `constant` and `slopes` are None unless linear."""
 
     formula: sp.Expr
     constant: float | None
@@ -75,6 +75,7 @@ class Outcome:
     shadow_prices: Callable[[Array], dict[str, Array]] = lambda _: {}
     rules: Callable[[], dict[str, Rule]] = dict
     gains: Callable[[], dict[str, float]] | None = None  # None: re-optimise open-loop
+    unsteerable: Callable[[], bool] = lambda: False  # whether a promise is out of reach
     warnings: list[str] = field(default_factory=list)
     seed: Any = None  # lets a neighbouring problem start from this one
 

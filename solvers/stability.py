@@ -37,7 +37,7 @@ class Stability:
 
     @property
     def saddle(self) -> bool:
-        """Whether there is a saddle path: one converging direction per state, the rest diverging."""
+        """Whether there is one converging direction per state, the rest diverging."""
         converging = sum(value.real < 0 for value in self.system_eigenvalues)
         return self.stable and converging == len(self.eigenvalues) < len(self.system_eigenvalues)
 

@@ -14,7 +14,7 @@ from solvers.stability import Stability, classify
 from solvers.system import Mode, Points, System, solve_each
 
 _STARTS = 96
-_STEPS = 60
+_STEPS, _ENOUGH_STEPS = 60, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ def _newton(system: System, starts: Array, theta: Array, modes: Array) -> tuple[
     n, linear = system.size, np.array(system.affine)[modes[:, 0]]
     w, step = starts, np.zeros_like(starts)
     roots, owners = [w[:0]], [modes[:0]]
-    for _ in range(_STEPS):
+    for count in range(_STEPS):
         trial = w - step
         residual, losses, slope = system.rest(trial[:, :n], trial[:, n:], theta, modes)
         inside = np.isfinite(residual.sum(axis=1) + losses.sum(axis=1) + slope.sum(axis=(1, 2)))
@@ -108,7 +108,8 @@ def _newton(system: System, starts: Array, theta: Array, modes: Array) -> tuple[
             :, None
         ]
         live = ~done & (length > 1e-12) & (np.abs(w).max(axis=1) < 1e14)
-        if not live.any():
+        # The last few starts wander about complex roots, and end where the others did.
+        if not live.any() or (count >= _ENOUGH_STEPS and 2 * sum(map(len, roots)) > len(starts)):
             break
         w, step, modes, linear = w[live], step[live], modes[live], linear[live]
     return np.vstack(roots), np.vstack(owners)

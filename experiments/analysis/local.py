@@ -14,6 +14,7 @@ from solvers.dispatch import choose_approach
 from solvers.entry import solve, with_leader
 from solvers.many.block import result_names
 from solvers.many.job import plan_job
+from solvers.setting import Setting
 
 _STEP = 1e-4  # relative
 _AGREEMENT = 1e-4
@@ -36,7 +37,11 @@ def elasticities(
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
     quantities = result_names(game)
     rows = [k for k, name in enumerate(quantities) if name not in ("stable", "admissible")]
-    closed = None if approach.form is None else solve_in_symbols(approach.form)
+    closed = (
+        None
+        if approach.form is None or not Setting(game).discount
+        else solve_in_symbols(approach.form)
+    )
     exact = None if closed is None else exact_derivatives(game, closed, names)
     parts = []
     for k, name in enumerate(names):

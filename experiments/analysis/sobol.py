@@ -51,7 +51,8 @@ def sobol_indices(
     ends = {name: _ends(name, pair) for name, pair in game.parameter_names(ranges).items()}
     if not ends or samples < 64 or samples & (samples - 1) or seed < 0:
         raise InputError(
-            "Give at least one range, a seed of 0 or more, and samples that are a power of 2 from 64 on."
+            "Give at least one range, a seed of 0 or more, and samples that are a power of 2 "
+            "from 64 on."
         )
     count, total = len(ends), samples * (len(ends) + 2)
     check_size(total, MAX_ONE_BY_ONE, "a Sobol analysis", ": lower samples")

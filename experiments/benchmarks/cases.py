@@ -66,14 +66,14 @@ def linear_sweep(side: int) -> Measured:
 
 
 def collocation_sweep(game: Game, cells: int) -> Measured:
-    """Offsets from 0 to 0.5 by `ipopt`, starting the workers included. The error is in debt."""
-    sweep(game, offset=[0, 0.1], method="ipopt")
+    """Offsets from 0.1 to 0.5 by `ipopt`, starting the workers included. The error is in debt."""
+    sweep(game, offset=[0.1, 0.2], method="ipopt")
     start = time.perf_counter()
-    table = sweep(game, offset=np.linspace(0, 0.5, cells), method="ipopt")
+    table = sweep(game, offset=np.linspace(0.1, 0.5, cells), method="ipopt")
     seconds = time.perf_counter() - start
     if (table["status"] != "ok").any():
         raise RuntimeError("A cell of the benchmark failed.")
-    model, values = game.model, np.linspace(0, 0.5, 6)
+    model, values = game.model, np.linspace(0.1, 0.5, 6)
     numbers = {x: game.values()[x.name] for x in model.coefficients if x != _OFFSET}
     reply = best_response(model).branches[0].reply
     rate, loss = (

@@ -7,6 +7,7 @@ import json
 import pickle
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
@@ -89,6 +90,8 @@ def _yapss(case: Case, horizon: float, segments: int, points: int) -> tuple[Solv
     options = problem.ipopt_options
     options.print_level, options.sb, options.tol, options.mu_strategy = 0, "yes", 1e-10, "adaptive"
 
+    options.max_iter = 100  # a setting that needs more is not its best
+
     def solve(value: float) -> Any:
         problem.auxdata.value = value
         solution = problem.solve()
@@ -98,7 +101,7 @@ def _yapss(case: Case, horizon: float, segments: int, points: int) -> tuple[Solv
     def read(phase: Any) -> Any:
         parts = [
             slice(k * points, (k + 1) * points + 1)
-            for k in np.searchsorted(edges, case["times"]) - 1
+            for k in np.searchsorted(edges, np.array(case["times"])) - 1
         ]
         return [
             BarycentricInterpolator(phase.time[k], phase.state[0][k])(t)
@@ -172,6 +175,7 @@ def _timed(
 
 
 def _row(name: str, seconds: float, error: float, setting: str) -> dict[str, Any]:
+    error = np.nan_to_num(error, nan=np.inf)
     return {
         "tool": f"{name} {version(name)}",
         "seconds": seconds,
@@ -181,6 +185,7 @@ def _row(name: str, seconds: float, error: float, setting: str) -> dict[str, Any
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # a setting that does not converge shows in its error
     given = pickle.loads(Path(sys.argv[1]).read_bytes())  # written by the benchmark just now
     rows = riccati_peers(given) if "matrices" in given else collocation_peers(given)
     Path(sys.argv[2]).write_text(json.dumps(list(rows)))

@@ -52,7 +52,8 @@ def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
             marks.append(time.perf_counter())
             newton(task, curve.plan, curve, mesh)
             seconds.append(np.diff([*marks, time.perf_counter()]))
-        yield size, *np.min(seconds, axis=0)
+        by_ipopt, by_newton = np.min(seconds, axis=0)
+        yield size, by_ipopt, by_newton
 
 
 def large_game_times(states: int) -> Iterator[tuple[str, float, float]]:

@@ -55,7 +55,8 @@ class GameOptions:
         text(
             "--concept",
             "NAME",
-            "open-loop-stackelberg, feedback-stackelberg, open-loop-nash, feedback-nash or cooperative.",
+            "open-loop-stackelberg, feedback-stackelberg, open-loop-nash, feedback-nash or "
+            "cooperative.",
         ),
     ] = None
     leader: Annotated[str | None, text("--leader", "PLAYER", "Who moves first.")] = None

@@ -56,7 +56,8 @@ def count_of(text: str, name: str) -> int:
         or not int(parts[2].replace("_", ""))
     ):
         raise InputError(
-            f"{name} takes START:STOP:COUNT, such as 0:1:11, or a list such as 0,0.5,1; not {quote(text)}."
+            f"{name} takes START:STOP:COUNT, such as 0:1:11, or a list such as 0,0.5,1; not "
+            f"{quote(text)}."
         )
     return int(parts[2].replace("_", ""))
 

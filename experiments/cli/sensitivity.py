@@ -106,5 +106,6 @@ def _report(game: "Game", local: "pd.DataFrame", sobol: "pd.DataFrame | None") -
         )
         notes = sobol.attrs
         terminal.say(
-            f"\nDraws: {notes['unstable_share']:.1%} unstable, {notes['failed_share']:.1%} failed. {notes['treatment']}"
+            f"\nDraws: {notes['unstable_share']:.1%} unstable, {notes['failed_share']:.1%} "
+            f"failed. {notes['treatment']}"
         )

@@ -71,7 +71,8 @@ def sweep(
         )
     if not summary.statuses["ok"]:
         raise SolveError(
-            f"No cell has a solution; {out} gives each reason. {summary.statuses.most_common(1)[0][0]}"
+            f"No cell has a solution; {out} gives each reason. "
+            f"{summary.statuses.most_common(1)[0][0]}"
         )
     files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(""))
     for warning in game.annotations.warnings:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
-from experiments.figures.style import COLOURS, GUIDE, drawing
+from experiments.figures.style import COLOURS, drawing
 from game.declaration import Game
 from game.errors import InputError
 
@@ -118,7 +118,7 @@ def _curve(
         )
     elif unstable.any() and (ends := _limits(y)) != (np.nanmin(y), np.nanmax(y)):
         ax.set_ylim(*ends)
-    styles = ({"hatch": "///"}, {"hatch": ".."}, {"facecolor": "0.8"})
+    styles: tuple[dict[str, Any], ...] = ({"hatch": "///"}, {"hatch": ".."}, {"facecolor": "0.8"})
     for (legend, cells), style in zip(flags.items(), styles, strict=True):
         if cells.any():
             ax.fill_between(
@@ -128,13 +128,18 @@ def _curve(
                 where=np.repeat(cells, 2).tolist(),
                 label=legend,
                 transform=ax.get_xaxis_transform(),
-                **{"facecolor": "none", "edgecolor": "0.7", "linewidth": 0, **style},
+                edgecolor="0.7",
+                linewidth=0,
+                facecolor=style.get("facecolor", "none"),
+                hatch=style.get("hatch"),
             )
     for legend, value in marks.items():
         ax.axvline(
             value,
             label=legend,
-            **GUIDE | {"color": COLOURS[1], "linestyle": "--", "linewidth": 1.3},
+            color=COLOURS[1],
+            linestyle="--",
+            linewidth=1.3,
         )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Claim:
-    """`about` is in English and Spanish. `corrected` is a proposal, shown only if it is verified."""
+    """`about` is in English and Spanish. `corrected` is shown only if it is verified."""
 
     key: str
     section: str
@@ -21,11 +21,12 @@ def _load() -> tuple[Claim, ...]:
     sections = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     return tuple(
         Claim(
-            key,
-            section,
-            tuple(entry["about"]),
-            *(" ".join(entry.get(name, "").split()) for name in ("printed", "corrected")),
-            entry.get("definition", False),
+            key=key,
+            section=section,
+            about=tuple(entry["about"]),
+            printed=" ".join(entry["printed"].split()),
+            corrected=" ".join(entry.get("corrected", "").split()),
+            definition=entry.get("definition", False),
         )
         for section, entries in sections.items()
         for key, entry in entries.items()

@@ -6,6 +6,7 @@ offset, `_0` no integration. `_star` is a steady state, `_D` a rule at the debt 
 
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -27,7 +28,7 @@ _OUTPUTS = {
     "Rlw": "low_wage_total",
     "sd": "dispersion",
 }
-D, D0, s, p, q, w, t = map(symbol, "D D0 s p q w t".split())
+D, D0, s, p, q, w, t = map(symbol, ["D", "D0", "s", "p", "q", "w", "t"])
 
 # The chapter's abbreviations, which have no meaning but their definition.
 ABBREVIATIONS = {
@@ -47,7 +48,7 @@ class OverWorkers:
     under_ceiling: bool = False
 
 
-Meaning = sp.Expr | OverWorkers
+Meaning: TypeAlias = sp.Expr | OverWorkers
 
 
 def _short(expression: sp.Expr) -> sp.Expr:

@@ -8,20 +8,22 @@ from experiments.figures.language import tr
 from experiments.ledger.statements import Chain, read
 
 _SIGNS = {"<=": r"\le", ">=": r"\ge"}
+_PAYERS = (("G", "_G"), ("E", "_E"), ("T", ""))
 _STEMS = {
     "RG": r"\bar{R}_G", "RE": r"\bar{R}_E", "RT": r"\bar{R}", "Rlw": r"\bar{R}^{lw}", "sd": "s_d",
     "Ddot": r"\dot{D}", "dV": "V'", "wbar": r"\bar{w}", "epsilon": r"\varepsilon", "v1": "v_1",
-    "v2": "v_2", "D0": "D_0", "alpha1": r"\alpha_1", "alpha2": r"\alpha_2", "rate": r"\mathrm{rate}",
-    "var": r"\mathrm{var}",
+    "v2": "v_2", "D0": "D_0", "alpha1": r"\alpha_1", "alpha2": r"\alpha_2",
+    "rate": r"\mathrm{rate}", "var": r"\mathrm{var}",
 }  # fmt: skip
 _WHOLE = {
-    **{f"{k}{who}_j": rf"{k}{sub}^j" for k in "RB" for who, sub in (("G", "_G"), ("E", "_E"), ("T", ""))},
-    **{f"{k}{who}_mean": rf"\int_0^1 {k}{sub}^j dj" for k in "RB" for who, sub in (("G", "_G"), ("E", "_E"), ("T", ""))},
+    **{f"{k}{who}_j": rf"{k}{sub}^j" for k in "RB" for who, sub in _PAYERS},
+    **{f"{k}{who}_mean": rf"\int_0^1 {k}{sub}^j dj" for k in "RB" for who, sub in _PAYERS},
     "gap_all": r"\int_0^1 (R^j-\delta)^2 dj", "gap_low": r"\int_0^J (R^j-\delta)^2 dj",
     "x_mean": r"\left[\int_0^1 x_j dj\right]", "Omega_inf": r"\inf \Omega",
     "Omega_top": r"\Omega|_{\bar{w}=1+\mu}", "Psi_pop": r"\Psi", "Phi_a": r"\Phi(0)",
     "p_reply": "p(s,q)", "p_slope": r"\partial_s p", "p_f_slope": r"\partial_s p_f",
-    "RT_reply": r"\bar{R}", "Rlw_reply": r"\bar{R}^{lw}", "Rlw_balanced": r"\bar{R}^{lw}|_{s\Delta\Psi=c}",
+    "RT_reply": r"\bar{R}", "Rlw_reply": r"\bar{R}^{lw}",
+    "Rlw_balanced": r"\bar{R}^{lw}|_{s\Delta\Psi=c}",
     "alpha1_lim": r"\alpha_1|_{\sigma=1}", "alpha2_lim": r"\alpha_2|_{\sigma=1}",
     "v2_f": "f_2", "v1_f": "f_1", "V_fz": "f_0", "V_z": "v_0", "V": "V(D_0)", "V_f": "F(D_0)",
     "V_I": "I(D_0)", "dV_I_D": "I'(D)", "flow_f_0": r"F'\dot{D}", "flow_I_0": r"I'\dot{D}",

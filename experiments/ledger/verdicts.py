@@ -21,7 +21,7 @@ _LEAST_DRAWS = 100
 
 @dataclass(frozen=True)
 class Verdict:
-    """`outcome` is `definition`, `holds`, `conditional` or `differs`; `method` is `symbolic` or `draws`."""
+    """`outcome` is definition, holds, conditional or differs; `method` is symbolic or draws."""
 
     claim: Claim
     outcome: str

@@ -78,7 +78,7 @@ def write_report(
     for part in parts:
         made.append(part)
         progress(1)
-    shown = []
+    shown: list[tuple[str, Any]] = []
     for part in made:
         shown += _written(part, out)
         progress(1)

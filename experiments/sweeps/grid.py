@@ -43,7 +43,8 @@ class Grid:
 def check_size(cells: int, limit: int = MAX_CELLS, what: str = "a sweep", remedy: str = "") -> None:
     if cells > limit:
         raise InputError(
-            f"The grid has {cells:,} cells; {what} is limited to {limit:,}. Use fewer values{remedy}."
+            f"The grid has {cells:,} cells; {what} is limited to {limit:,}. Use fewer "
+            f"values{remedy}."
         )
 
 
@@ -51,7 +52,9 @@ def make_grid(axes: Mapping[str, Any]) -> Grid:
     """A grid from lists of numbers."""
     if not axes:
         raise InputError("Name a parameter to vary, such as offset=[0, 0.5, 1].")
-    listed = {k: [v] if isinstance(v, str) or not np.iterable(v) else v for k, v in axes.items()}
+    listed: dict[str, Any] = {
+        k: [v] if isinstance(v, str) or not np.iterable(v) else v for k, v in axes.items()
+    }
     listed = {k: v if hasattr(v, "__len__") else list(v) for k, v in listed.items()}
     check_size(math.prod(map(len, listed.values())))
     return Grid({name: _axis(name, values) for name, values in listed.items()})

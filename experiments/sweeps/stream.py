@@ -79,7 +79,7 @@ def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], Non
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        writers = []
+        writers: list[pq.ParquetWriter] = []
 
         def append(table: pd.DataFrame) -> None:
             part = pa.Table.from_pandas(table, preserve_index=False)

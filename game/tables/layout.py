@@ -52,7 +52,7 @@ def find_header(rows: list[Row], names: Collection[str]) -> tuple[int, float]:
             below = next((j for j in range(k + 1, len(rows)) if filled(rows[j])), None)
             numbers = 0 if below is None else counts[below]
             # "Salario, euros" is one heading, and its column has decimal commas.
-            width = sum(plain(cell) not in _UNITS for cell in row)
+            width = sum(-1 if plain(cell) in _UNITS else 1 for cell in filled(row))
             options.append(
                 (10 + 100 * bool(numbers) + (plain(row[found[0]]) in wanted) + 2 * width, -k)
             )

@@ -58,7 +58,8 @@ class Table:
             listed = ", ".join(quote(heading, 30) for heading in self.header[:8])
             remedy = f", or name it with the option {option}" if option else ""
             raise InputError(
-                f"{self.place} has no column {quote(names[0])}, only {listed}. Add that heading{remedy}."
+                f"{self.place} has no column {quote(names[0])}, only {listed}. Add that "
+                f"heading{remedy}."
             )
         return column
 
@@ -97,7 +98,8 @@ class Table:
             raise self.error(
                 0,
                 column,
-                "may or may not be in percent. Move the % from the heading to the cells, or delete it",
+                "may or may not be in percent. Move the % from the heading to the cells, or "
+                "delete it",
             )
         text = f"{self.place}: column {quote(self.header[column])} was read as percentages."
         warnings.warn(text, TableWarning, stacklevel=2)

@@ -56,7 +56,8 @@ def plan_arcs(
         closer = [np.linspace(times[k], times[k + 1], 10)[1:-1] for k in changes]
         times = np.unique(np.concatenate([times, *closer]))
         modes = _best(task, guess, times, contacts, old)
-    arcs, moments, switches = [modes[0]], [], []
+    moments: list[float] = []
+    arcs, switches = [modes[0]], []
     for k in _changes(modes):
         wide = times[max(k - 9, 0)], times[min(k + 10, len(times) - 1)]
         moment, switch = _switch(task, guess, modes[k], modes[k + 1], times[k : k + 2], wide)
@@ -119,7 +120,7 @@ def _switch(
     ties = _crossings(excess)
     found = []
     for side, points in enumerate(sides):
-        for k in np.flatnonzero(~system.on_states):
+        for k in np.flatnonzero(~system.on_states).tolist():
             for j in _crossings(points.slacks[:, k]):
                 near = apart[max(j - 2, 0) : j + 4]
                 continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + 1e-9

@@ -109,7 +109,7 @@ class Curve:
         return self.plan.arcs((self.mesh[:-1] + self.mesh[1:]) / 2)
 
     def locate(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
-        """The interval of each time, kept within its arc, and the fraction of it that has passed."""
+        """The interval of each time, kept within its arc, and the fraction of it passed."""
         interval = np.searchsorted(self.mesh[1:-1], times, side="right")
         if arcs is not None and self.plan.times:
             first, last = (np.searchsorted(self.arc, arcs, side=s) for s in ("left", "right"))

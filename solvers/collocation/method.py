@@ -1,7 +1,7 @@
 """The `ipopt` method's answer: search for paths, take the best, and describe it."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from solvers.collocation.curve import Curve
 from solvers.collocation.prices import lump_prices, prices_and_costates
 from solvers.collocation.review import Review
 from solvers.collocation.search import Search, search
-from solvers.diagnosis import check_reach, check_settles, explain
+from solvers.diagnosis import beyond_control, check_reach, check_settles, explain
 from solvers.modes import SLACK_TOLERANCE, binding, bound_of
 from solvers.outcome import Accuracy, Binding, Outcome, SteadyState
 from solvers.setting import LONG_RUN, Setting
@@ -57,6 +57,7 @@ def solve_by_collocation(
         shadow_prices=lambda times: {
             f"{who}: {what}": v for (who, what), v in _prices(curve, times).items()
         },
+        unsteerable=cache(partial(beyond_control, system, setting)),
         warnings=_warnings(found, best),
         seed=[path.curve for path in found.paths],
     )

@@ -91,7 +91,7 @@ def _ways(task: Task, near: Curve | None) -> Iterator[Callable[[], Review]]:
         yield lambda: _from_guess(task, lambda t, _: (hint(t)[:, :n], hint(t)[:, n:]), [])
     yield lambda: _from_guess(task, draft.toward_tail(task), [])
     if tail.anchor.stability.stable:
-        yield lambda: _by_continuation(task, draft.toward_tail)
+        yield lambda: _by_continuation(task, None)
 
 
 def _reused(task: Task, near: Curve) -> np.ndarray:
@@ -146,7 +146,7 @@ def _from_guess(
     return settle(task, plan_arcs(task, guess, samples, contacts), guess, mesh, tolerance)
 
 
-def _by_continuation(task: Task, first_guess: Callable[[Task], Guess]) -> Review:
+def _by_continuation(task: Task, start: Guess | None) -> Review:
     """Walk from an easy problem to this one; see `Task.share`."""
     done, stride = 0.0, 0.1
     curve: Curve | None = None
@@ -155,9 +155,13 @@ def _by_continuation(task: Task, first_guess: Callable[[Task], Guess]) -> Review
         try:
             if curve is None:
                 mesh = first_mesh(step)
-                held = [] if task.tail is None else np.flatnonzero(task.tail.anchor.mode[1:])
-                stays = [Contact(mesh[1] / 4, mesh[-1], k) for k in held if k in task.system.chains]
-                curve = _from_guess(step, first_guess(step), stays, tolerance=1e-6).curve
+                mode = task.system.interior if task.tail is None else task.tail.anchor.mode
+                stays = [
+                    Contact(mesh[1] / 4, mesh[-1], k) for k in task.system.chains if mode[1 + k]
+                ]
+                curve = _from_guess(
+                    step, start or draft.toward_tail(step), stays, tolerance=1e-6
+                ).curve
             else:
                 curve = settle(step, *_carried(curve, step), 1e-6).curve
         except Stuck:
@@ -200,4 +204,4 @@ def _search_finite(task: Task, found: Search) -> None:
             found.attempt(iter([partial(optimise_from, start)]))
         elif not found.paths:
             direct = partial(_from_guess, task, start, [])
-            found.attempt(iter([direct, partial(_by_continuation, task, lambda _, s=start: s)]))
+            found.attempt(iter([direct, partial(_by_continuation, task, start)]))

@@ -24,7 +24,7 @@ def matrices(expansions: Sequence[Expansion], known: dict[str, Any]) -> tuple[Ar
 
 @dataclass(frozen=True, eq=False)
 class Forms:
-    """With v = (x, u): x' = push + rates·v, and decider i's loss is gradient_i·v + v·hessian_i·v/2."""
+    """With v = (x, u): x' = push + rates·v, and loss i is gradient_i·v + v·hessian_i·v/2."""
 
     push: Array
     rates: Array

@@ -33,12 +33,15 @@ def _parts(study: Study) -> Iterator[Part]:
             return Omitted(name, str(error))
 
     yield tr(
-        "A companion to chapter 4 of García González (2010), Análisis dinámico de los planes de pensiones de empleo desde "
-        "diferentes enfoques, Universidad de Valladolid. The chapter is purely analytical: it has one figure, three tables "
-        "of signs and no parameter values. Figure 4.1 is redrawn here. Every other figure, and every number, is ours.",
-        "Complemento del capítulo 4 de García González (2010), Análisis dinámico de los planes de pensiones de empleo desde "
-        "diferentes enfoques, Universidad de Valladolid. El capítulo es puramente analítico: tiene una figura, tres cuadros "
-        "de signos y ningún valor de los parámetros. La figura 4.1 se dibuja de nuevo. Las demás figuras y todas las cifras son nuestras.",
+        "A companion to chapter 4 of García González (2010), Análisis dinámico de los planes de "
+        "pensiones de empleo desde diferentes enfoques, Universidad de Valladolid. The chapter "
+        "is purely analytical: it has one figure, three tables of signs and no parameter values. "
+        "Figure 4.1 is redrawn here. Every other figure, and every number, is ours.",
+        "Complemento del capítulo 4 de García González (2010), Análisis dinámico de los planes "
+        "de pensiones de empleo desde diferentes enfoques, Universidad de Valladolid. El "
+        "capítulo es puramente analítico: tiene una figura, tres cuadros de signos y ningún "
+        "valor de los parámetros. La figura 4.1 se dibuja de nuevo. Las demás figuras y todas "
+        "las cifras son nuestras.",
     )
     yield Heading(tr("Parameters", "Parámetros"))
     yield tr(
@@ -89,18 +92,26 @@ def _parts(study: Study) -> Iterator[Part]:
 def _ledger() -> Iterator[Part]:
     count = Counter(verdict.outcome for verdict in ledger())
     yield tr(
-        f"Each printed statement is compared with what follows from the losses as printed (κ = ½): by algebra where it is a "
-        f"rational identity, and else on {DRAWS:,} seeded draws of all parameters, with i > 0. Verdicts do not depend on this run's values. "
-        f"{count['holds']} claims hold, {count['conditional']} need an extra condition, {count['differs']} differ, and {count['definition']} are definitions. "
-        "Our copy is extracted text, so a small misprint may be the extraction's. Formulas are reordered by sympy.",
-        f"Cada enunciado se compara con lo que se deduce de las pérdidas impresas (κ = ½): con álgebra si es una identidad "
-        f"racional y, si no, en {DRAWS} sorteos de todos los parámetros, con semilla e i > 0. Los veredictos no dependen de los valores de este informe. "
-        f"{count['holds']} resultados se cumplen, {count['conditional']} exigen otra condición, {count['differs']} difieren y {count['definition']} son definiciones. "
-        "Nuestra copia es texto extraído, así que una errata pequeña puede deberse a la extracción. sympy reordena las fórmulas.",
+        "Each printed statement is compared with what follows from the losses as printed (κ = "
+        f"½): by algebra where it is a rational identity, and else on {DRAWS:,} seeded draws of "
+        "all parameters, with i > 0. Verdicts do not depend on this run's values. "
+        f"{count['holds']} claims hold, {count['conditional']} need an extra condition, "
+        f"{count['differs']} differ, and {count['definition']} are definitions. Our copy is "
+        "extracted text, so a small misprint may be the extraction's. Formulas are reordered by "
+        "sympy.",
+        "Cada enunciado se compara con lo que se deduce de las pérdidas impresas (κ = ½): con "
+        f"álgebra si es una identidad racional y, si no, en {DRAWS} sorteos de todos los "
+        "parámetros, con semilla e i > 0. Los veredictos no dependen de los valores de este "
+        f"informe. {count['holds']} resultados se cumplen, {count['conditional']} exigen otra "
+        f"condición, {count['differs']} difieren y {count['definition']} son definiciones. "
+        "Nuestra copia es texto extraído, así que una errata pequeña puede deberse a la "
+        "extracción. sympy reordena las fórmulas.",
     )
     marks = tr(
-        "Subscripts: s myopic, f planner, I optimal offset, 0 no integration. A star marks the steady state.",
-        "Subíndices: s miope, f planificador, I Offset óptimo, 0 sin integración. El asterisco indica estado estacionario.",
+        "Subscripts: s myopic, f planner, I optimal offset, 0 no integration. A star marks the "
+        "steady state.",
+        "Subíndices: s miope, f planificador, I Offset óptimo, 0 sin integración. El asterisco "
+        "indica estado estacionario.",
     )
     abbreviations = latex_lines(
         ";".join(f"{name} = {text}" for name, text in ABBREVIATIONS.items())

@@ -63,12 +63,14 @@ def reaction(study: Study, name: str) -> Plate:
         ax.set(xlabel=label(study.game, "public_rate"), ylabel=label(study.game, "private_rate"))
     slope = shown(reply[0] - reply[-1])
     text = tr(
-        f"The employer cuts p by {slope} for each unit of s. The contours are the government's running loss "
-        f"in year 0 plus the deficit at its shadow price, {shown(price)}. The government picks the point of the "
-        f"reaction curve where that is least: s = {num(s0)}, p = {num(p0)}.",
-        f"El empresario reduce p en {slope} por cada unidad de s. Las curvas de nivel son la pérdida del Gobierno "
-        f"en el año 0 más el déficit a su precio sombra, {shown(price)}. El Gobierno elige el punto de la curva de "
-        f"reacción que la minimiza: s = {num(s0)}, p = {num(p0)}.",
+        f"The employer cuts p by {slope} for each unit of s. The contours are the government's "
+        f"running loss in year 0 plus the deficit at its shadow price, {shown(price)}. The "
+        f"government picks the point of the reaction curve where that is least: s = {num(s0)}, p "
+        f"= {num(p0)}.",
+        f"El empresario reduce p en {slope} por cada unidad de s. Las curvas de nivel son la "
+        f"pérdida del Gobierno en el año 0 más el déficit a su precio sombra, {shown(price)}. El "
+        f"Gobierno elige el punto de la curva de reacción que la minimiza: s = {num(s0)}, p = "
+        f"{num(p0)}.",
     )
     return Plate(name, figure, data, text)
 
@@ -278,10 +280,12 @@ def debt_or_fund(study: Study, name: str) -> Plate:
     known = np.isfinite(debt) & (np.abs(x * y) > 1e-14)
     agree = int((np.sign(debt) == np.sign(x * y))[known].sum())
     text = tr(
-        f"Θ is moved through the contribution rate, and i − ρ through the discount rate; this run has Θ = {shown(study.theta())} "
-        f"and i − ρ = {shown(interest - rho)}. Debt has the sign of Θ(i − ρ) in {agree} of the {known.sum()} stable cells off the axes.",
-        f"Θ se mueve con el tipo de cotización, e i − ρ con la tasa de descuento; aquí Θ = {shown(study.theta())} "
-        f"e i − ρ = {shown(interest - rho)}. La deuda tiene el signo de Θ(i − ρ) en {agree} de las {known.sum()} casillas estables fuera de los ejes.",
+        "Θ is moved through the contribution rate, and i − ρ through the discount rate; this run "
+        f"has Θ = {shown(study.theta())} and i − ρ = {shown(interest - rho)}. Debt has the sign "
+        f"of Θ(i − ρ) in {agree} of the {known.sum()} stable cells off the axes.",
+        "Θ se mueve con el tipo de cotización, e i − ρ con la tasa de descuento; aquí Θ = "
+        f"{shown(study.theta())} e i − ρ = {shown(interest - rho)}. La deuda tiene el signo de "
+        f"Θ(i − ρ) en {agree} de las {known.sum()} casillas estables fuera de los ejes.",
     )
     return Plate(name, figure, data, text)
 
@@ -309,7 +313,9 @@ def myopia(study: Study, name: str) -> Plate:
             parts.append(pd.DataFrame({"case": cell_title(cell)} | paths))
     far, near = ("; ".join(shown(part[k].iloc[-1]) for part in parts) for k in words)
     text = tr(
-        f"In the panels' order, debt after 60 years is {far} under foresight, and {near} under myopia. ",
-        f"En el orden de los paneles, la deuda a los 60 años es {far} con previsión, y {near} con miopía. ",
+        f"In the panels' order, debt after 60 years is {far} under foresight, and {near} under "
+        "myopia. ",
+        f"En el orden de los paneles, la deuda a los 60 años es {far} con previsión, y {near} con "
+        "miopía. ",
     )
     return Plate(name, figure, pd.concat(parts), text + study.cells.note)

@@ -92,8 +92,10 @@ def offset_rule(study: Study, name: str) -> Plate:
         ax.plot(start, now["offset"], "ks", markerfacecolor="white", label=tr("Year 0", "Año 0"))
     (x0, x1), (y0, y1) = (map(shown, data[k].iloc[[0, -1]]) for k in ("debt", "offset"))
     text = tr(
-        f"The offset goes from {y0} at a debt of {x0} to {y1} at {x1}. It is {num(now['offset'])} in year 0, and {num(rest['offset'])} in the steady state.",
-        f"El Offset pasa de {y0} con una deuda de {x0} a {y1} con {x1}. Vale {num(now['offset'])} en el año 0 y {num(rest['offset'])} en el estado estacionario.",
+        f"The offset goes from {y0} at a debt of {x0} to {y1} at {x1}. It is {num(now['offset'])} "
+        f"in year 0, and {num(rest['offset'])} in the steady state.",
+        f"El Offset pasa de {y0} con una deuda de {x0} a {y1} con {x1}. Vale {num(now['offset'])} "
+        f"en el año 0 y {num(rest['offset'])} en el estado estacionario.",
     )
     return Plate(name, figure, data, text)
 
@@ -131,8 +133,10 @@ def first_best(study: Study, name: str) -> Plate:
         ax.set_yscale("log" if planner > 1e-12 else "linear")
     least = shown(data["objective_government"].min())
     text = tr(
-        f"The planner's loss is {shown(planner)}, and with the optimal offset it is {shown(optimal)}. The best fixed offset gives {least}.",
-        f"La pérdida del planificador es {shown(planner)}, y con el Offset óptimo, {shown(optimal)}. El mejor Offset fijo da {least}.",
+        f"The planner's loss is {shown(planner)}, and with the optimal offset it is "
+        f"{shown(optimal)}. The best fixed offset gives {least}.",
+        f"La pérdida del planificador es {shown(planner)}, y con el Offset óptimo, "
+        f"{shown(optimal)}. El mejor Offset fijo da {least}.",
     )
     return Plate(name, figure, data, text)
 
@@ -170,7 +174,7 @@ def convergence(study: Study, name: str) -> Plate:
         ax.axhline(1e-8, label=tr("Accuracy promised", "Precisión prometida"), **GUIDE)
         ax.set_xticks(part["intervals"], part["intervals"])
         ax.minorticks_off()
-                ax.set(
+        ax.set(
             xlabel=tr("Intervals in the mesh", "Intervalos de la malla"),
             ylabel=tr(
                 "Largest error in debt (mean wages per worker)",
@@ -179,9 +183,11 @@ def convergence(study: Study, name: str) -> Plate:
         )
     coarse, fine = num(data["error"].iloc[0], 1), num(data["error"].iloc[-1], 1)
     text = tr(
-        f"The first {num(span)} years are collocated at Gauss points and closed with the tail's value, with no Newton step after IPOPT. "
-        f"The largest error at the nodes is {coarse} on the coarsest mesh, and {fine} on the finest.",
-        f"Los primeros {num(span)} años se discretizan en puntos de Gauss y se cierran con el valor de la cola, sin pasos de Newton tras IPOPT. "
-        f"El error máximo en los nodos es {coarse} en la malla más gruesa y {fine} en la más fina.",
+        f"The first {num(span)} years are collocated at Gauss points and closed with the tail's "
+        f"value, with no Newton step after IPOPT. The largest error at the nodes is {coarse} on "
+        f"the coarsest mesh, and {fine} on the finest.",
+        f"Los primeros {num(span)} años se discretizan en puntos de Gauss y se cierran con el "
+        "valor de la cola, sin pasos de Newton tras IPOPT. El error máximo en los nodos es "
+        f"{coarse} en la malla más gruesa y {fine} en la más fina.",
     )
     return Plate(name, figure, data, text)

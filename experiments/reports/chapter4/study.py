@@ -130,8 +130,10 @@ class Cells:
                 "Solo el Offset y la tasa de descuento difieren de los valores de este informe.",
             )
         return tr(
-            "This run's values do not reach all four cells, so these cases start from the baseline.",
-            "Los valores de este informe no alcanzan las cuatro casillas; estos casos parten del caso base.",
+            "This run's values do not reach all four cells, so these cases start from the "
+            "baseline.",
+            "Los valores de este informe no alcanzan las cuatro casillas; estos casos parten del "
+            "caso base.",
         )
 
 

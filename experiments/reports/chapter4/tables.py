@@ -28,7 +28,7 @@ _ORIGINS = {
     ),
     "wage_spread": "iguala el coeficiente de variación, 0,518, de la tabla 3.2 de la tesis",
     "ceiling": "salario al que se alcanza la pensión máxima, tabla 3.2 de la tesis",
-    "initial_debt": "fondo de reserva del 3,0 % del PIB sobre una base de cotización del 29,3 % (2005)",
+    "initial_debt": "fondo de reserva del 3,0 % del PIB sobre unas bases del 29,3 % (2005)",
     "interest_rate": "tipo técnico del capítulo 2",
     "discount_rate": "preferencia temporal en Boado-Penas et al. (2007)",
     "target_replacement": "el plan al 100 % del capítulo 3",

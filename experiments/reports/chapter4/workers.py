@@ -57,12 +57,14 @@ def pensions(study: Study, name: str) -> Plate:
         num(data["total"].iloc[-1] / wages[-1]),
     )
     text = tr(
-        f"Our copy of the thesis has only this figure's caption, so it is drawn from eqs. 4.1 and 4.3, "
-        f"at the equilibrium of year 0: s = {s} and p = {p}. {num(100 * under)}% of workers are under the ceiling. "
-        f"Their total pension is {num(state['low_wage_total'])} of their wage, and the top earner's is {top}.",
-        f"Nuestra copia de la tesis solo conserva el título de esta figura; se dibuja con las ecs. 4.1 y 4.3 "
-        f"en el equilibrio del año 0: s = {s} y p = {p}. El {num(100 * under)} % de los trabajadores está bajo la base máxima. "
-        f"Su pensión total es {num(state['low_wage_total'])} veces su salario, y la del mejor pagado, {top}.",
+        "Our copy of the thesis has only this figure's caption, so it is drawn from eqs. 4.1 and "
+        f"4.3, at the equilibrium of year 0: s = {s} and p = {p}. {num(100 * under)}% of workers "
+        f"are under the ceiling. Their total pension is {num(state['low_wage_total'])} of their "
+        f"wage, and the top earner's is {top}.",
+        "Nuestra copia de la tesis solo conserva el título de esta figura; se dibuja con las "
+        f"ecs. 4.1 y 4.3 en el equilibrio del año 0: s = {s} y p = {p}. El {num(100 * under)} % "
+        "de los trabajadores está bajo la base máxima. Su pensión total es "
+        f"{num(state['low_wage_total'])} veces su salario, y la del mejor pagado, {top}.",
     )
     return Plate(name, figure, data, text)
 
@@ -88,10 +90,12 @@ def replacement(study: Study, name: str) -> Plate:
             lines(ax, data["wage"], series, _wage_axis(), rate_axis, _words()[part])
     gaps = [shown(np.ptp(data[f"total_at_{q}"].to_numpy())) for q in (0, 0.5, 1)]
     text = tr(
-        f"The public rate is held at {num(public)}, and the employer replies to it at each offset. The gap "
-        f"between the highest and the lowest total rate is {gaps[0]} with no offset, {gaps[1]} at one half, and {gaps[2]} at a full offset.",
-        f"La tasa pública se mantiene en {num(public)} y el empresario responde a ella con cada Offset. La distancia "
-        f"entre la mayor y la menor tasa total es {gaps[0]} sin Offset, {gaps[1]} con la mitad y {gaps[2]} con Offset completo.",
+        f"The public rate is held at {num(public)}, and the employer replies to it at each "
+        f"offset. The gap between the highest and the lowest total rate is {gaps[0]} with no "
+        f"offset, {gaps[1]} at one half, and {gaps[2]} at a full offset.",
+        f"La tasa pública se mantiene en {num(public)} y el empresario responde a ella con cada "
+        f"Offset. La distancia entre la mayor y la menor tasa total es {gaps[0]} sin Offset, "
+        f"{gaps[1]} con la mitad y {gaps[2]} con Offset completo.",
     )
     return Plate(name, figure, data, text)
 
@@ -129,10 +133,12 @@ def shares(study: Study, name: str) -> Plate:
         right.set_ylabel(label(study.game, "dispersion"))
     total, spread = ([shown(v) for v in data[column]] for column in ("mean_total", "dispersion"))
     text = tr(
-        f"The mean total rate is {total[0]} with a fixed offset, {total[1]} under the planner and {total[2]} "
-        f"with the optimal offset. Its dispersion is {spread[0]}, {spread[1]} and {spread[2]}.",
-        f"La tasa total media es {total[0]} con Offset fijo, {total[1]} con el planificador y {total[2]} "
-        f"con el Offset óptimo. Su dispersión es {spread[0]}, {spread[1]} y {spread[2]}.",
+        f"The mean total rate is {total[0]} with a fixed offset, {total[1]} under the planner and "
+        f"{total[2]} with the optimal offset. Its dispersion is {spread[0]}, {spread[1]} and "
+        f"{spread[2]}.",
+        f"La tasa total media es {total[0]} con Offset fijo, {total[1]} con el planificador y "
+        f"{total[2]} con el Offset óptimo. Su dispersión es {spread[0]}, {spread[1]} y "
+        f"{spread[2]}.",
     )
     return Plate(name, figure, data.rename_axis("scenario"), text + _caveat(study))
 
@@ -159,10 +165,12 @@ def gains(study: Study, name: str) -> Plate:
     low, high = (shown(data["total_change"].iloc[k]) for k in (0, -1))
     winners, best = num(100 * (data["total_change"] > 1e-11).mean(), 2), num(after["offset"])
     text = tr(
-        f"Between steady states, moving the offset from 0 to {best} changes the total rate of the lowest "
-        f"earner by {low} and that of the highest by {high}. About {winners}% of workers gain.",
-        f"Entre estados estacionarios, llevar el Offset de 0 a {best} cambia la tasa total del peor pagado "
-        f"en {low} y la del mejor pagado en {high}. Gana en torno al {winners} % de los trabajadores.",
+        f"Between steady states, moving the offset from 0 to {best} changes the total rate of the "
+        f"lowest earner by {low} and that of the highest by {high}. About {winners}% of workers "
+        "gain.",
+        f"Entre estados estacionarios, llevar el Offset de 0 a {best} cambia la tasa total del "
+        f"peor pagado en {low} y la del mejor pagado en {high}. Gana en torno al {winners} % de "
+        "los trabajadores.",
     )
     return Plate(name, figure, data, text + _caveat(separate))
 
@@ -172,5 +180,6 @@ def _caveat(study: Study) -> str:
         return ""
     return tr(
         " The fixed-offset steady state is not stable here, so no path converges to it.",
-        " Aquí el estado estacionario con Offset fijo no es estable: ninguna trayectoria converge a él.",
+        " Aquí el estado estacionario con Offset fijo no es estable: ninguna trayectoria "
+        "converge a él.",
     )

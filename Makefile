@@ -1,0 +1,41 @@
+# Each target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint wheel-check benchmark
+
+run: .venv/.run
+	$(BIN)/pension-game solve
+	$(BIN)/pension-game reproduce --out results
+
+test: .venv/.dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: .venv/.dev
+	.ci/check-wheel
+
+benchmark: .venv/.run .peers/.ready
+	$(BIN)/python -m experiments.benchmark --peers .peers/bin/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/.run
+
+# The peers pin other versions of casadi, so they have an environment of their own.
+.peers/.ready:
+	$(PYTHON) -m venv .peers
+	.peers/bin/python -m pip install --quiet yapss rockit-meco control quantecon sympy
+	touch $@

@@ -1,0 +1,43 @@
+import json
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from experiments.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _refuse_constant(name):
+    raise AssertionError(f"{name} is not strict JSON")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PENSION_GAME_DEBUG", raising=False)
+
+    def command(*arguments):
+        words = arguments[0].split() + [str(word) for word in arguments[1:]]
+        status = main(words)
+        out, err = capsys.readouterr()
+        assert "the program failed" not in err
+        data = (
+            json.loads(out, parse_constant=_refuse_constant) if "--json" in words and out else None
+        )
+        return SimpleNamespace(status=status, out=out, err=err, json=data)
+
+    return command
+
+
+@pytest.fixture
+def write(tmp_path):
+    def file(name, content, encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return file
