@@ -1,5 +1,6 @@
 """`load_game`: scenario files and game files, in TOML."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,8 +75,14 @@ def _toml(text: str) -> dict[str, Any]:
 
 
 def _beside(path: Path, name: str) -> Path:
-    """A table's name is relative to the file that gives it."""
-    return path.parent / name.replace("\\", "/")
+    """A table's name is relative to the file that gives it, or else an example's."""
+    beside = path.parent / name.replace("\\", "/")
+    example = EXAMPLES / f"{Path(name).name}.csv"
+    return (
+        example
+        if name == example.stem and os.path.exists(example) and not os.path.exists(beside)
+        else beside
+    )
 
 
 def _schedule(name: str, table: "PathTable", path: Path) -> Schedule:

@@ -19,6 +19,12 @@ _MARKS = (
 )
 
 
+def example_or_file(path: FilePath) -> FilePath:
+    """The example table of that name, unless there is such a file."""
+    examples = {file.stem: file for file in EXAMPLES.glob("*.csv")}
+    return path if os.path.exists(path) else examples.get(str(path), path)
+
+
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """The file's contents. One over `limit` bytes is refused before it is read."""
     try:

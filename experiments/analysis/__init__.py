@@ -1,1 +1,1 @@
-"""Which conclusions survive other parameter values."""
+"""Where parameter values come from, and which conclusions survive other ones."""

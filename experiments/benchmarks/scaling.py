@@ -18,20 +18,18 @@ from solvers.system import compile_system
 
 
 def chain_game(states: int) -> Game:
-    """A ring of stocks that leak into each other; two players each steer one of them."""
-    pushes = {0: " + u", states // 2: " + v"}
-    rates = [f"-0.3*x{k} + 0.25*x{(k - 1) % states}{pushes.get(k, '')}" for k in range(states)]
+    """A ring of stocks that leak into each other; two players steer every other one each."""
+    rates = [f"-0.3*x{k} + 0.25*x{(k - 1) % states} + u{k}" for k in range(states)]
+
+    def player(name: str, first: int, target: float) -> Player:
+        controls = [f"u{k}" for k in range(first, states, 2)]
+        terms = [*controls, *(f"(x{k} - {target})" for k in range(states))]
+        return Player(name, controls, " + ".join(f"{term}^2" for term in terms))
+
     return Game(
         name=f"Ring of {states} states",
         states=[State(f"x{k}", 1 / (k + 1), rate) for k, rate in enumerate(rates)],
-        players=[
-            Player("first", ["u"], "u^2 + " + " + ".join(f"x{k}^2" for k in range(states))),
-            Player(
-                "second",
-                ["v"],
-                "v^2 + " + " + ".join(f"(x{k} - 0.5)^2" for k in range(0, states, 2)),
-            ),
-        ],
+        players=[player("first", 0, 0), player("second", 1, 0.5)],
         discount=0.05,
         leader="first",
     )

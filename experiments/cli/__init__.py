@@ -39,6 +39,6 @@ def _explained(error: Exception) -> tuple[str, int]:
     from game.errors import GameError, InputError
 
     if isinstance(error, GameError):
-        return str(error), 2 if isinstance(error, InputError) else 1
+        return str(error).replace("the option ", "--"), 2 if isinstance(error, InputError) else 1
     kind = f"{type(error).__name__}: {str(error)[:200]}"
     return f"the program failed ({kind}). Set PENSION_GAME_DEBUG=1 to see where, and report it.", 1

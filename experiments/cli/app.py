@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import derive, reproduce, sensitivity, solve, sweep
+from experiments.cli import calibrate, derive, plan, public, reproduce, sensitivity, solve, sweep
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -44,5 +44,8 @@ for command in (
     reproduce.reproduce,
     sensitivity.sensitivity,
     solve.examples,
+    calibrate.calibrate,
 ):
     app.command()(command)
+app.add_typer(plan.app, name="plan")
+app.add_typer(public.app, name="public")

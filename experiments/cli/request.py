@@ -19,11 +19,11 @@ from game.tables.inputs import read_payroll, read_schedule
 _RESERVED = ("scenario", "bounded", "wages", "paths")
 
 
-def build_game(options: GameOptions) -> Game:
+def build_game(options: GameOptions, payroll: Any = None) -> Game:
     """The game that the options describe. They take precedence over a file."""
     values = pairs(options.changes, "--set")
     given: dict[str, Any] = {"scenario": options.scenario, "bounded": options.bounded or None}
-    given |= {"wages": _payroll(options), "paths": _paths(options) or None}
+    given |= {"wages": payroll or _payroll(options), "paths": _paths(options) or None}
     given = {name: value for name, value in given.items() if value is not None}
     for name in values.keys() & set(_RESERVED):
         raise InputError(f"--set cannot change {name}. Use --{name.replace('paths', 'path')}.")

@@ -1,30 +1,56 @@
 """`reproduce`: the reports, by name."""
 
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from pathlib import Path
 
 from experiments.figures.language import speaking
 from experiments.output.files import check_folder
-from experiments.reports.chapter4 import contents
 from experiments.reports.document import write_report
+from game.errors import InputError, unknown
 from game.text import FilePath
+
+_SOURCES = {
+    "chapter2": "chapter2",
+    "chapter3": "chapter3",
+    "plan-cost": "plan_cost",
+    "solvency": "solvency",
+    "notional": "notional",
+    "projection": "projection",
+    "return": "worker_return",
+}
 
 
 def reproduce(
     out: FilePath = "results",
     *,
+    only: str = "chapter4",
     parameters: Mapping[str, object] | None = None,
     language: str = "en",
     progress: Callable[[int], None] = lambda _: None,
 ) -> Path:
-    """Redo chapter 4 of García González (2010). Returns the path of `report.html`.
+    """Redo chapter 4 of García González (2010), or another source. Returns its `report.html`.
 
     Args:
-        out: The folder for the report, `figures/` and `tables/`.
-        parameters: Changes to the baseline.
-        language: `en` or `es`.
+        out: The folder for the report, `figures/` and `tables/`. Another source gets a subfolder.
+        only: `chapter4`, `chapter2`, `chapter3`, `plan-cost`, `solvency`, `notional`,
+            `projection` or `return`.
+        parameters: For chapter 4, changes to the baseline.
+        language: `en`, or for chapter 4 `es`.
         progress: Called with 1 after each step.
     """
     folder = check_folder(out)
     with speaking(language):
-        return write_report(folder, *contents.report(parameters or {}), progress)
+        if only == "chapter4":
+            from experiments.reports.chapter4 import contents
+
+            return write_report(folder, *contents.report(parameters or {}), progress)
+        if only not in _SOURCES:
+            raise unknown("report", only, ["chapter4", *_SOURCES])
+        if parameters or language != "en":
+            raise InputError(
+                f"The report {only} is in English, at its source's values. Leave out --set and "
+                "--lang."
+            )
+        source = import_module(f"experiments.reports.sources.{_SOURCES[only]}")
+        return write_report(folder / only, source.TITLE, source.parts(), progress)

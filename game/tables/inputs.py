@@ -1,20 +1,16 @@
 """The two tables that a game can take: a payroll, and a parameter's path."""
 
-import os
 import warnings
 
 from game.errors import InputError, TableWarning, quote
 from game.numbers import Array
 from game.parts import Schedule
 from game.pension.wages import Payroll
+from game.tables.columns import COUNT, WAGE, YEAR
 from game.tables.layout import plain
 from game.tables.table import Table, calendar_years, only_ratios_matter, read_table
-from game.text import EXAMPLES, FilePath
+from game.text import FilePath, example_or_file
 
-EXAMPLE_PAYROLL = "thesis-wages"
-WAGE = ("wage", "wages", "salary", "salaries", "pay", "salario", "salarios", "sueldo", "sueldos")
-COUNT = ("count", "workers", "employees", "headcount", "trabajadores", "empleados", "plantilla")
-YEAR = ("year", "years", "año", "años", "anio", "ejercicio", "time", "tiempo", "t")
 _VALUE = ("value", "valor")
 
 
@@ -26,6 +22,7 @@ def read_payroll(
     ceiling: object = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    in_money: bool = False,
 ) -> Payroll:
     """Read a table with a column `wage` and, optionally, a `count` of workers on each wage.
 
@@ -36,23 +33,21 @@ def read_payroll(
         ceiling: The pensionable ceiling, in the payroll's money.
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
+        in_money: The wages' level matters, not only their ratios; so it does with a `ceiling`.
     """
-    if path == EXAMPLE_PAYROLL and not os.path.exists(path):
-        path = EXAMPLES / f"{EXAMPLE_PAYROLL}.csv"
+    path = example_or_file(path)
     table = read_table(path, [column] if column else WAGE, sheet=sheet, decimal=decimal)
     where = table.need(WAGE, column, "column")
-    wages = table.numbers(where, only_ratios_matter if ceiling is None else None)
+    wages = table.numbers(where, None if in_money or ceiling is not None else only_ratios_matter)
     table.require(where, wages > 0, "is not a wage above 0. Correct it, or delete the row")
-    return Payroll(wages, read_counts(table, count, used=[where], scale_free=True), ceiling)
+    return Payroll(wages, _counts(table, count, where, in_money), ceiling)
 
 
-def read_counts(
-    table: Table, heading: str | None, used: list[int], scale_free: bool = False
-) -> Array | None:
+def _counts(table: Table, heading: str | None, wages: int, in_money: bool) -> Array | None:
     """The workers on each row; None if the table has no such column."""
     where = table.find(COUNT, heading, "count")
-    if where is None or where in used:
-        spare = [h for k, h in enumerate(table.header) if k not in used and table.is_numeric(k)]
+    if where is None or where == wages:
+        spare = [h for k, h in enumerate(table.header) if k != wages and table.is_numeric(k)]
         if spare:
             warnings.warn(
                 f"{table.place}: each row counts as one worker, and {quote(', '.join(spare))} is "
@@ -61,7 +56,7 @@ def read_counts(
                 stacklevel=3,
             )
         return None
-    counts = table.numbers(where, only_ratios_matter if scale_free else None)
+    counts = table.numbers(where, None if in_money else only_ratios_matter)
     table.require(where, counts >= 0, "is a negative number of workers. Correct it")
     return counts
 
@@ -102,9 +97,12 @@ def read_schedule(
         raise InputError(f"{path} needs one column of values beside the years. {remedy}.")
 
     def settle(point: Array, comma: Array) -> Array | None:
-        if table.delimiter == "," and abs(point).sum() < abs(comma).sum():
-            return point  # 1.025 between commas
-        return None if scale is None else only_ratios_matter(point, comma)
+        plain_csv = table.between_commas(point, comma)
+        return (
+            only_ratios_matter(point, comma)
+            if plain_csv is None and scale is not None
+            else plain_csv
+        )
 
     years, values = table.numbers(when, calendar_years), table.shares(what, settle)
     order = table.ordered(when, years)

@@ -1,6 +1,7 @@
 """`read_table`: a user's table, whose columns are asked for by name and checked."""
 
 import gc
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -92,7 +93,9 @@ class Table:
     def shares(self, column: int, settle: Settle | None = None) -> Array:
         """Like `numbers`, where a heading with a % sign may stand for one in each cell."""
         values = self.numbers(column, settle)
-        if "%" not in self.header[column] or any("%" in str(c) for c in self.cells(column)):
+        if not re.search("%|(?<![a-z])pct(?![a-z])", self.header[column]) or any(
+            "%" in str(c) for c in self.cells(column)
+        ):
             return values
         if np.abs(values).max() <= 1:
             raise self.error(
@@ -104,6 +107,10 @@ class Table:
         text = f"{self.place}: column {quote(self.header[column])} was read as percentages."
         warnings.warn(text, TableWarning, stacklevel=2)
         return values / 100
+
+    def between_commas(self, point: Array, comma: Array) -> Array | None:
+        """Settles 1.025 as a decimal in a file whose separator is the comma."""
+        return point if self.delimiter == "," and abs(point).sum() < abs(comma).sum() else None
 
     def require(self, column: int, good: Array, problem: str) -> None:
         """Refuse the first cell that is not `good`."""

@@ -81,7 +81,6 @@ def require_convex(block: Array, player: str) -> None:
 
 
 NO_SLOW_PATH = (
-    "The Riccati equation has no solution that keeps the states from outgrowing the discount "
-    "rate, so no path has a finite optimal loss. Check the signs of the weights, and that the "
-    "controls can steer every unstable state."
+    "No stabilising solution of the Riccati equation was found. Check the signs of the weights. "
+    "If the controls barely steer some state or costate, use the method ipopt."
 )

@@ -41,3 +41,12 @@ def test_notebooks(file, tmp_path):
         for kind in out.get("data", ())
     }
     assert {"text/html", "image/png"} <= shown
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/games.md", "docs/sweeps.md"])
+def test_the_python_in_the_docs_runs(page, tmp_path):
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+    (tmp_path / "page.py").write_text("".join(blocks), encoding="utf-8")
+    assert {"solve", "sweep"} & runpy.run_path(str(tmp_path / "page.py")).keys()

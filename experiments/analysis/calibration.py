@@ -1,0 +1,200 @@
+"""From an analyst's tables to a scenario file in which each value states its origin."""
+
+import json
+import os
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from game import Game, InputError, Payroll, Schedule, pension_game, read_payroll
+from game.actuarial.population import old_age_ratio
+from game.pension.parameters import PARAMETERS
+from game.tables.columns import AGE, PEOPLE, YEAR, read_columns
+from game.text import example_or_file
+
+_ACCOUNTS = {
+    "contributors": ("cotizantes", "afiliados"),
+    "pensioners": ("pensionistas", "jubilados"),
+    "contributions": ("cotizaciones", "contributions meur"),
+    "contribution_rate?": ("tipo de cotización", "contribution rate pct"),
+    "bases?": ("contribution bases", "bases de cotización", "wage bill"),
+    "fund?": ("reserve fund", "fondo", "fondo de reserva"),
+    "debt?": ("deuda",),
+    "year?": YEAR,
+}
+
+
+class Calibration:
+    """Values gathered so far, each with its origin."""
+
+    def __init__(self, year: int | None, sheet: str | None, decimal: str | None) -> None:
+        self.year, self.sheet, self.decimal = year, sheet, decimal
+        self.values: dict[str, tuple[float, str]] = {}
+        self.payroll: Payroll | None = None
+        self.wages: dict[str, Any] = {}
+        self.path: Schedule | None = None
+
+    def _reading(self, path: str) -> dict[str, Any]:
+        return {
+            "sheet": self.sheet if path.lower().endswith(".xlsx") else None,
+            "decimal": self.decimal,
+        }
+
+    def add_accounts(self, path: str, fund: float | None) -> None:
+        """The rows of one year, such as schemes, are added up."""
+        read = read_columns(example_or_file(path), _ACCOUNTS, **self._reading(path))
+        read.not_negative("contributors", "pensioners", "contributions", "bases")
+        rows = np.ones(len(read["contributors"]), dtype=bool)
+        if "year" in read:
+            years = np.unique(read["year"])
+            if self.year not in (years if self.year is not None or len(years) > 1 else [None]):
+                raise InputError(
+                    f"{path} has the years {years[0]:g} to {years[-1]:g}. Choose one of its years "
+                    "with --year."
+                )
+            self.year = self.year or int(years[0])
+            rows = read["year"] == self.year
+        if "bases" not in read:
+            if "contribution_rate" not in read:
+                raise InputError(f"{path} needs a column contribution_rate or bases. Add one.")
+            rate = read["contribution_rate"]
+            read.require(
+                "contribution_rate",
+                (rate > 0) & (rate < 1),
+                "is not a rate. Write it as 0.1885 or 18.85%",
+            )
+            read["bases"] = read["contributions"] / rate
+        total = {name: float(values[rows].sum()) for name, values in read.items()}
+        if not total["bases"] * total["contributors"] > 0:
+            raise InputError(f"{path} has no contributors or no contribution bases. Correct it.")
+        source, bases = Path(path).name + (f", {self.year}" if self.year else ""), total["bases"]
+        for name, top, bottom in (
+            ("contribution_rate", "contributions", "bases"),
+            ("dependency_ratio", "pensioners", "contributors"),
+        ):
+            origin = f"{source}: {top} {total[top]:,.10g} over {bottom} {total[bottom]:,.8g}"
+            self.values[name] = total[top] / total[bottom], origin
+        if fund is None and total.keys() & {"fund", "debt"}:
+            fund = total.get("fund", 0) - total.get("debt", 0)
+        if fund is not None:
+            self.values["initial_debt"] = (
+                -fund / bases + 0.0,
+                f"{source}: a net fund of {fund:,.10g} over bases {bases:,.8g}",
+            )
+
+    def add_payroll(
+        self, path: str, column: str | None, count: str | None, ceiling: float | None, folder: Path
+    ) -> None:
+        """The scenario refers to the payroll's file, relative to its own `folder`."""
+        options = {"column": column, "count": count, "ceiling": ceiling} | self._reading(path)
+        self.payroll = read_payroll(path, **options)
+        try:
+            name = Path(os.path.relpath(path, folder)).as_posix() if os.path.exists(path) else path
+        except ValueError:  # on another drive
+            name = Path(path).absolute().as_posix()
+        self.wages = {"file": name} | {
+            key: value for key, value in options.items() if value is not None
+        }
+        if ceiling is not None:
+            self.values["ceiling"] = (
+                ceiling / self.payroll.mean,
+                f"{ceiling:,.10g} over the mean wage of {Path(path).name}, "
+                f"{self.payroll.mean:,.8g}",
+            )
+
+    def add_population(self, path: str, working_age: int, retirement_age: int) -> None:
+        """Pensioners per contributor grow as the old-age ratio does, from the start year on."""
+        read = read_columns(
+            path, {"year": YEAR, "age": AGE, "population": PEOPLE}, **self._reading(path)
+        )
+        read.not_negative("population")
+        read.require(
+            "age",
+            (read["age"] % 1 == 0) & (read["age"] >= 0) & (read["age"] <= 130),
+            "is not a whole age. Correct it",
+        )
+        years, which = np.unique(read["year"], return_inverse=True)
+        ages = read["age"].astype(int)
+        read.table.ordered(read.places["age"], which * 200 + ages)
+        people = np.full((len(years), ages.max() + 1), np.nan)
+        people[which, ages] = read["population"]
+        for year, age in np.argwhere(np.isnan(people[:, working_age:]))[:1]:
+            raise InputError(
+                f"{path} has no row for the age {age + working_age} in {years[year]:g}. Give "
+                "every single age."
+            )
+        ratio = Schedule(
+            years, old_age_ratio(np.nan_to_num(people), working_age, retirement_age)
+        ).adjusted(self.year)
+        level, origin = self.values.get(
+            "dependency_ratio", (ratio.values[0], "not scaled, as no accounts were given")
+        )
+        grown = f"{Path(path).name}: people aged {retirement_age}+ over those aged {working_age} to {retirement_age - 1}"
+        self.values["dependency_ratio"] = (
+            level,
+            f"grows as {grown}, from {ratio.years[0]:g}; its level is {origin}",
+        )
+        self.path = ratio.adjusted(scale=level)
+
+    def _parameters(self) -> dict[str, float]:
+        elsewhere = {"ceiling"} | ({"dependency_ratio"} if self.path else set())
+        return {name: value for name, (value, _) in self.values.items() if name not in elsewhere}
+
+    def game(self) -> Game:
+        """The game that the file describes; values out of range are refused here."""
+        given: dict[str, Any] = self._parameters()
+        return pension_game(
+            wages=self.payroll,
+            paths={"dependency_ratio": self.path} if self.path else None,
+            **given,
+        )
+
+    def text(self) -> str:
+        lines = [
+            "# A scenario of the pension game. Run it with: pension-game solve FILE",
+            "format = 1",
+            "",
+            "[parameters]",
+        ]
+        for name, value in self._parameters().items():
+            lines += [*_comment(self.values[name][1]), f"{name} = {value!r}"]
+        lines += ["", "# The rest are not calibrated: they are the Spanish baseline's."]
+        for p in PARAMETERS:
+            replaced = p.name in self.values or (p.name == "wage_spread" and self.payroll)
+            if p.kind not in ("extension", "alternative") and not replaced:
+                lines.append(f"{p.name} = {p.baseline!r}  # {p.kind}: {p.origin}")
+        if self.wages:
+            origin = (
+                f"; the ceiling is {self.values['ceiling'][1]}" if "ceiling" in self.values else ""
+            )
+            lines += ["", *_comment(f"Wages come from this payroll{origin}"), "[wages]"]
+            lines += [
+                f"{key} = {json.dumps(value, ensure_ascii=False)}"
+                for key, value in self.wages.items()
+            ]
+        if self.path:
+            lines += [
+                "",
+                *_comment(f"dependency_ratio {self.values['dependency_ratio'][1]}"),
+                "[paths.dependency_ratio]",
+            ]
+            for name, numbers in (("years", self.path.years), ("values", self.path.values)):
+                lines += [
+                    f"{name} = [",
+                    *textwrap.wrap(
+                        ", ".join(f"{v:.10g}" for v in numbers),
+                        96,
+                        initial_indent="    ",
+                        subsequent_indent="    ",
+                        break_on_hyphens=False,
+                    ),
+                    "]",
+                ]
+        return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.wrap(printable, 98, initial_indent="# ", subsequent_indent="# ")

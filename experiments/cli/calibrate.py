@@ -1,0 +1,102 @@
+"""The command `calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli.options import Decimal, Json, Sheet, text
+from experiments.cli.outcome import RetirementAge, number, whole
+from experiments.cli.plan.benefits import CountColumn, WageColumn
+
+
+def calibrate(
+    accounts: Annotated[
+        str | None,
+        text(
+            "--accounts",
+            "TABLE",
+            "contributors, pensioners, contributions, and contribution_rate or bases; optionally "
+            "year, fund, debt. Try spain-2005.",
+        ),
+    ] = None,
+    year: Annotated[int | None, whole("--year", "The year of the accounts, and time 0.")] = None,
+    fund: Annotated[
+        float | None, number("--fund", "The reserve fund less debt, in the accounts' money.")
+    ] = None,
+    wages: Annotated[str | None, text("--wages", "TABLE", "A payroll.")] = None,
+    wage_column: WageColumn = None,
+    count_column: CountColumn = None,
+    ceiling: Annotated[
+        float | None, number("--ceiling-money", "The ceiling in the payroll's money.")
+    ] = None,
+    population: Annotated[
+        str | None,
+        text("--population", "TABLE", "year, age and population, for a dependency_ratio path."),
+    ] = None,
+    working_age: Annotated[
+        int, whole("--working-age", "The first age that counts as working.")
+    ] = 20,
+    retirement_age: RetirementAge = 65,
+    out: Annotated[
+        Path | None, text("--out", "FILE", "The scenario file to write. Default: print it.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace that file if it exists.")] = False,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    as_json: Json = False,
+) -> None:
+    """Turn accounts, a payroll and a population into a scenario file for solve.
+
+    \b
+    Examples:
+      pension-game calibrate --accounts spain-2005 --wages thesis-wages --out spain.toml
+      pension-game calibrate --accounts accounts.xlsx --year 2005 --population by_age.csv --out mine.toml
+    """
+    from experiments.analysis.calibration import Calibration
+    from experiments.cli import request, terminal
+    from experiments.output import files
+    from game.errors import InputError
+
+    if not (accounts or wages or population):
+        raise InputError("Give at least one of --accounts, --wages and --population.")
+    if (fund is not None and not accounts) or (
+        not wages and (ceiling, wage_column, count_column) != (None,) * 3
+    ):
+        raise InputError("--fund needs --accounts, and the payroll's options need --wages.")
+    if out is not None and files.check_file(out).exists() and not force:
+        raise InputError(f"{out} exists. Choose another name, or add --force.")
+    scenario = Calibration(year, sheet, decimal)
+    with request.flags(column="--wage-column", count="--count-column"):
+        if accounts:
+            scenario.add_accounts(accounts, fund)
+        if wages:
+            scenario.add_payroll(
+                wages, wage_column, count_column, ceiling, Path() if out is None else out.parent
+            )
+        if population:
+            scenario.add_population(population, working_age, retirement_age)
+    game, written = scenario.game(), scenario.text()
+    if out is not None:
+        files.save_text(written, out)
+    if as_json:
+        paths = {name: vars(course) for name, course in game.paths.items()}
+        print(
+            files.as_json(
+                {
+                    "format": 1,
+                    "parameters": game.parameters,
+                    "parameter_paths": paths,
+                    "scenario_file": written,
+                }
+            )
+        )
+    elif out is None:
+        print(written, end="")
+    else:
+        terminal.show(
+            "Calibrated values",
+            ("parameter", "value", "origin"),
+            ((k, *v) for k, v in scenario.values.items()),
+        )
+        terminal.say(f"\nWrote {out}. Run: pension-game solve {out}")

@@ -1,0 +1,277 @@
+"""The commands of `public` about one worker's pension."""
+
+import math
+from typing import Annotated, Any
+
+from typer import Option
+
+from experiments.cli.options import text, with_options
+from experiments.cli.outcome import (
+    ContributionRate,
+    EntryAge,
+    Inflation,
+    Men,
+    Output,
+    Paths,
+    RetirementAge,
+    Seed,
+    Women,
+    chart,
+    number,
+    stand_ins,
+    whole,
+)
+
+
+@with_options(Output)
+def notional(
+    output: Output,
+    retirement_age: RetirementAge = 65,
+    entry_age: EntryAge = 25,
+    contribution_rate: ContributionRate = 0.15,
+    men: Men = "stand-in-men",
+    women: Women = "stand-in-women",
+    divisor_table: Annotated[
+        list[str] | None,
+        text("--divisor-table", "TABLE", "Price pensions on the mean of these; repeatable."),
+    ] = None,
+    gdp_growth: Annotated[float, number("--gdp-growth", "Mean real growth of GDP.")] = 0.0166,
+    wage_growth: Annotated[float, number("--wage-growth", "Mean real growth of wages.")] = 0.0184,
+    gdp_volatility: Annotated[
+        float, number("--gdp-volatility", "Its standard deviation.")
+    ] = 0.0273,
+    wage_volatility: Annotated[
+        float, number("--wage-volatility", "Its standard deviation.")
+    ] = 0.0374,
+    risk_aversion: Annotated[float, number("--risk-aversion", "Of CRRA utility.")] = 2.0,
+    variance_aversion: Annotated[
+        float, number("--variance-aversion", "Of the mean-variance score.")
+    ] = 200.0,
+    paths: Paths = 10_000,
+    seed: Seed = 0,
+) -> None:
+    """Ten designs of notional accounts: divisors, replacement, returns, risk and rankings.
+
+    \b
+    Example:
+      pension-game public notional --retirement-age 65 --men GRM-95 --women GRF-95
+    """
+    import pandas as pd
+
+    from experiments.figures.charts import risk_chart
+    from game.actuarial.notional import Economy, notional_accounts
+
+    his, hers = output.life(men), output.life(women)
+    rows = pd.DataFrame(
+        notional_accounts(
+            retirement_age=retirement_age,
+            entry_age=entry_age,
+            contribution_rate=contribution_rate,
+            men=his,
+            women=hers,
+            divisor_tables=[output.life(source) for source in divisor_table or ()],
+            economy=Economy(gdp_growth, wage_growth, gdp_volatility, wage_volatility),
+            risk_aversion=risk_aversion,
+            variance_aversion=variance_aversion,
+            paths=paths,
+            seed=seed,
+        )
+    )
+    notes = [
+        "Replacement is over the career's mean wage. Mean growth is constant.",
+        *stand_ins(men=his, women=hers),
+    ]
+    shown = rows.drop(columns=["mean_variance", "certain_pension"]).round(4)
+    output.deliver(
+        "notional",
+        f"Notional accounts, retiring at {retirement_age}",
+        {"paths": paths, "seed": seed},
+        rows,
+        lambda: risk_chart(rows),
+        notes,
+        shown,
+    )
+
+
+@with_options(Output)
+def transition(
+    output: Output,
+    notional_pension: Annotated[
+        float,
+        number("--notional-pension", "The pension under notional accounts, with any subsidy."),
+    ],
+    old_pension: Annotated[float, number("--old-pension", "The pension under the old formula.")],
+    start: Annotated[int, whole("--start", "The last year with no notional share.")] = 2007,
+    step: Annotated[float, number("--step", "The yearly rise of that share.")] = 0.03,
+) -> None:
+    """The blend of the old and the notional pension, by year of retirement.
+
+    \b
+    Example:
+      pension-game public transition --notional-pension 9000 --old-pension 12600
+    """
+    import numpy as np
+
+    from game.actuarial import checks, notional
+    from game.parts import Range
+
+    checks.within(Range(0.005, 1, "[]"), step=step)
+    years = start + np.arange(math.ceil(1 / step) + 1)
+    share, pension = notional.transition(years, notional_pension, old_pension, start, step)
+    figure = chart(
+        "The transition",
+        "Year of retirement",
+        years,
+        {"First pension (money a year)": {"": pension}},
+    )
+    output.deliver(
+        "transition",
+        "The transition to notional accounts",
+        {},
+        {"year": years, "notional_share": share, "pension": pension},
+        figure,
+    )
+
+
+@with_options(Output)
+def pension(
+    output: Output,
+    base: Annotated[float | None, number("--base", "The regulatory base.")] = None,
+    history: Annotated[
+        str | None,
+        text("--history", "TABLE", "Or year, wage, and optionally prices, ceiling, floor."),
+    ] = None,
+    rules: Annotated[
+        str, text("--rules", "NAME", "before-2011, 2011-reform or 2013-reform.")
+    ] = "before-2011",
+    years: Annotated[float, number("--contribution-years", "Years of contributions.")] = 35,
+    age: Annotated[float, number("--retirement-age", "The age of retirement.")] = 65,
+    sustainability: Annotated[
+        float | None, number("--sustainability", "For 2013-reform; see public sustainability.")
+    ] = None,
+    early_penalty: Annotated[
+        float | None, number("--early-penalty", "For each year early. Default: 7.5%.")
+    ] = None,
+    late_bonus: Annotated[
+        float | None, number("--late-bonus", "For each year late. Default: 2%, an assumption.")
+    ] = None,
+    window: Annotated[
+        int | None, whole("--window", "Years in the base. Default: 15, or 25 after 2011.")
+    ] = None,
+    legal: Annotated[
+        bool, Option("--legal-indexing", help="Leave the last two years unindexed, as the law did.")
+    ] = False,
+    minimum: Annotated[float, number("--minimum", "The minimum pension.")] = 0.0,
+    maximum: Annotated[float, number("--maximum", "The maximum pension.")] = math.inf,
+) -> None:
+    """A first pension under Spain's historical rules. They are not current law.
+
+    \b
+    Example:
+      pension-game public pension --base 20000 --contribution-years 30 --retirement-age 65 --rules 2011-reform
+    """
+    from game.actuarial.integration import regulatory_base
+    from game.actuarial.rules import HISTORICAL, first_pension, rule_set
+    from game.errors import InputError
+    from game.tables.columns import WAGE, YEAR
+
+    if (base is None) == (history is None):
+        raise InputError("Give exactly one of --base and --history.")
+    if history is not None:
+        wanted = {
+            "year": YEAR,
+            "wage": WAGE,
+            "prices?": ("cpi", "ipc", "precios"),
+            "ceiling?": ("base máxima",),
+            "floor?": ("base mínima",),
+        }
+        read = output.columns(history, wanted, True)
+        read.not_negative("wage", "prices", "ceiling", "floor")
+        limits = read.get("prices", 1.0), read.get("ceiling", math.inf), read.get("floor", 0.0)
+        base = regulatory_base(
+            read["wage"],
+            *limits,
+            window=rule_set(rules).window if window is None else window,
+            unindexed=2 * legal,
+        ).item()
+    found = first_pension(
+        base,
+        years,
+        age,
+        rules,
+        sustainability=sustainability,
+        early_penalty=early_penalty,
+        late_bonus=late_bonus,
+        minimum=minimum,
+        maximum=maximum,
+    )
+    notes = [HISTORICAL] + ["Fewer than 15 years of contributions give no pension."] * (years < 15)
+    output.deliver(
+        "pension",
+        f"The first pension under {rules}",
+        {k: v.item() for k, v in found.items()},
+        notes=notes,
+    )
+
+
+@with_options(Output)
+def worker_return(
+    output: Output,
+    men: Men = "stand-in-men",
+    women: Women = "stand-in-women",
+    disability: Annotated[
+        str | None, text("--disability", "TABLE", "age and qx: the chance of becoming disabled.")
+    ] = None,
+    ages: Annotated[
+        str, text("--entry-ages", "20,30|20:50:7", "The ages of starting work.")
+    ] = "20:50:7",
+    contribution_rate: ContributionRate = 0.265,
+    inflation: Inflation = 0.025,
+    survivor_share: Annotated[
+        float, number("--survivor-share", "A survivor's share of the base; an assumption.")
+    ] = 0.45,
+) -> None:
+    """The real return of contributions, by entry age, sex, marriage and the maximum pension.
+
+    \b
+    Example:
+      pension-game public return --men GRM-95 --women GRF-95 --entry-ages 20:50:31
+    """
+    import pandas as pd
+
+    from experiments.cli.request import numbers
+    from experiments.figures.charts import return_chart
+    from game.actuarial.returns import return_table, stand_in_disability
+
+    tables = {
+        "men": output.life(men),
+        "women": output.life(women),
+        "disability": output.life(disability) if disability else stand_in_disability(),
+    }
+    how: dict[str, Any] = {
+        "contribution_rate": contribution_rate,
+        "inflation": inflation,
+        "survivor_share": survivor_share,
+    }
+    rows = pd.DataFrame(return_table(numbers(ages, "--entry-ages", 100), **tables, **how))
+    names = (
+        rows["sex"]
+        + rows["married"].map({True: ", married", False: ""})
+        + rows["capped"].map({True: ", capped", False: ""})
+    )
+    shown = (
+        rows.assign(worker=names)
+        .pivot_table("real_return", "worker", "entry_age")
+        .round(4)
+        .reset_index()
+    )
+    notes = ["The rules are those of 2001, and not current law.", *stand_ins(**tables)]
+    output.deliver(
+        "return",
+        "A worker's real return, by entry age",
+        {},
+        rows,
+        lambda: return_chart(rows),
+        notes,
+        shown,
+    )

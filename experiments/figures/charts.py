@@ -1,0 +1,106 @@
+"""Charts for the actuarial commands and reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from experiments.figures.style import COLOURS, DASHES, drawing, lines
+from game.numbers import Array
+
+Panels = Mapping[str, Mapping[str, Any]]  # "Title|axis label" -> legend -> values
+QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+
+
+def line_chart(title: str, across: str, x: Any, panels: Panels, columns: int = 3) -> Figure:
+    """A panel for each entry. A name in the legend keeps its look from panel to panel."""
+    names = list(dict.fromkeys(name for series in panels.values() for name in series))
+    order = np.argsort(x, kind="stable")[:: max(1, len(x) // 2000)]
+    with drawing(title, len(panels), columns) as (figure, axes):
+        for ax, (heading, series) in zip(axes, panels.items(), strict=True):
+            top, _, side = heading.rpartition("|")
+            lines(
+                ax,
+                np.asarray(x)[order],
+                {k: np.asarray(v)[order] for k, v in series.items()},
+                across,
+                side,
+                top,
+            )
+            for line, name in zip(ax.lines, series, strict=True):
+                look = names.index(name) % len(COLOURS)
+                line.set(
+                    color=COLOURS[look], linestyle=DASHES[look], marker="o" if len(x) < 3 else ""
+                )
+            if np.all(np.asarray(x) % 1 == 0):
+                ax.locator_params(axis="x", integer=True, nbins=6)
+    return figure
+
+
+def bands(paths: Array) -> dict[str, Array]:
+    """The mean and quantiles over paths, for each year."""
+    return {"mean": paths.mean(axis=1)} | dict(
+        zip(QUANTILES, np.quantile(paths, list(QUANTILES.values()), axis=1), strict=True)
+    )
+
+
+def fan_chart(title: str, panels: Mapping[str, Mapping[str, Array]], columns: int = 3) -> Figure:
+    """The median with its 50% and 90% bands by year; `panels` hold the output of `bands`."""
+    with drawing(title, len(panels), columns) as (figure, axes):
+        for ax, (heading, band) in zip(axes, panels.items(), strict=True):
+            years, (top, _, side) = np.arange(len(band["median"])), heading.rpartition("|")
+            ax.fill_between(
+                years, band["p05"], band["p95"], color="#C6DDF0", linewidth=0, label="90% of paths"
+            )
+            ax.fill_between(
+                years, band["p25"], band["p75"], color="#7FB4DA", linewidth=0, label="50% of paths"
+            )
+            ax.plot(years, band["median"], linewidth=1, label="Median")
+            ax.set(xlabel="Year", ylabel=side, title=top)
+    return figure
+
+
+def risk_chart(rows: Any) -> Figure:
+    """Notional designs by the mean and the 5th percentile of their return."""
+    with drawing("Notional accounts: the return of each design", 2) as (figure, axes):
+        for ax, (sex, part) in zip(axes, rows.groupby("sex"), strict=True):
+            ax.vlines(
+                part["design"],
+                100 * part["value_at_risk"],
+                100 * part["mean_return"],
+                color="0.7",
+                linewidth=1,
+            )
+            ax.plot(part["design"], 100 * part["mean_return"], "o", label="Mean")
+            ax.plot(
+                part["design"],
+                100 * part["value_at_risk"],
+                "v",
+                label="Value at risk (5th percentile)",
+            )
+            ax.set(
+                xlabel="Design",
+                ylabel="Real return (% a year)",
+                title=sex.title(),
+                xticks=part["design"],
+            )
+    return figure
+
+
+def return_chart(rows: Any) -> Figure:
+    """A worker's return by entry age, in each of the eight situations."""
+    panels: dict[str, dict[str, Any]] = {}
+    for (capped, sex, married), part in rows.groupby(["capped", "sex", "married"]):
+        heading = (
+            "On the maximum base" if capped else "Below the maximum pension"
+        ) + "|Real return (% a year)"
+        panels.setdefault(heading, {})[f"{sex.title()}, {'married' if married else 'single'}"] = (
+            100 * part["real_return"]
+        )
+    return line_chart(
+        "A worker's real return from the public system",
+        "Entry age (years)",
+        part["entry_age"],
+        panels,
+    )

@@ -1,0 +1,144 @@
+"""Boado-Penas et al. (2007), chapter 2: the balance sheets of Spain and Sweden."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from experiments.figures.charts import line_chart
+from experiments.reports.comparison import Comparison, printed
+from experiments.reports.document import Heading, Part, Plate, Sheet
+from game.actuarial.life import load_life_table
+from game.actuarial.solvency import balance_sheet, balanced_index, steady_state
+from game.numbers import Array
+
+TITLE = "The solvency of pay-as-you-go pensions: Boado-Penas et al. (2007)"
+
+
+def _sheet(table: pd.DataFrame) -> dict[str, Array]:
+    owed = table["liability_pensioners"] + table["liability_contributors"]
+    return balance_sheet(table["financial_assets"], table["contribution_asset"], owed)
+
+
+def comparison() -> Comparison:
+    compared, sweden, spain = Comparison(), printed("sweden"), printed("spain")
+    for name, table, tolerances in (
+        ("Sweden, table 2.3", sweden, (3e-4, 0.02)),
+        ("Spain, table 2.4", spain, (4e-4, 0.006)),
+    ):
+        ours = _sheet(table)
+        compared.check(
+            f"{name}: solvency ratio",
+            table["solvency_ratio"],
+            ours["solvency_ratio"],
+            tolerances[0],
+            table["year"],
+        )
+        compared.check(
+            f"{name}: funding degree (%)",
+            table["funding_degree_pct"],
+            100 * ours["funding_degree"],
+            tolerances[1],
+            table["year"],
+        )
+    surplus = sweden["opening_surplus"] + sweden["result_of_year"].fillna(0)
+    compared.check(
+        "Sweden: surplus (% of GDP)",
+        surplus,
+        -_sheet(sweden)["deficit"],
+        0.1 + 1e-9,
+        sweden["year"],
+    )
+    deficit = _sheet(spain)["deficit"]
+    compared.check(
+        "Spain: deficit (% of GDP)",
+        spain["opening_deficit"] + spain["loss_of_year"],
+        deficit,
+        np.where(spain["year"] == 2002, 0.07, 0.01) + 1e-9,
+        spain["year"],
+    )
+    schemes = printed("spain_schemes").merge(printed("scheme_data"), on=["scheme", "year"])
+    items, duration = (
+        schemes["scheme"] + " " + schemes["year"].astype(str),
+        schemes["age_pensioners"] - schemes["age_contributors"],
+    )
+    compared.check(
+        "Tables 2.6: turnover duration", schemes["turnover_duration"], duration, 0.01 + 1e-9, items
+    )
+    asset = schemes["contributions_meur"] * schemes["turnover_duration"]
+    gdp = asset.groupby(schemes["year"]).sum() / spain.set_index("year")["contribution_asset"]
+    compared.used(
+        "Table 2.4: contribution asset",
+        spain["contribution_asset"],
+        np.nan,
+        spain["year"],
+        "gives GDP, which is not printed",
+    )
+    compared.check(
+        "Table 2.5: contribution assets",
+        schemes["contribution_asset"],
+        asset / schemes["year"].map(gdp),
+        0.012,
+        items,
+    )
+    small = schemes["scheme"].isin(["coal", "domestic", "sea"])
+    compared.check(
+        "Table 2.5: solvency ratios",
+        schemes["solvency_ratio"],
+        _sheet(schemes)["solvency_ratio"],
+        np.where(small, 0.005, 0.001),
+        items,
+    )
+    opening = deficit[:-1] * gdp.to_numpy()[:-1] / gdp.to_numpy()[1:]
+    compared.check(
+        "Spain: opening deficit, rolled forward",
+        spain["opening_deficit"][1:],
+        opening,
+        0.04,
+        spain["year"][1:],
+    )
+    cut = 1 - balanced_index(np.ones(2), _sheet(spain)["solvency_ratio"][[-1, -1]])[1]
+    compared.check("The cut that Sweden's rule would make in Spain", 0.392, cut, 5e-4)
+    owed = spain["liability_pensioners"] + spain["liability_contributors"]
+    compared.out_of_reach(
+        "Spain: liabilities from age profiles",
+        "the microdata are not printed; the totals are used as inputs",
+        owed,
+        spain["year"],
+    )
+    compared.out_of_reach(
+        "The United States' 75-year balance", "quoted without its inputs", -0.0202
+    )
+    return compared
+
+
+def parts() -> Iterator[Part]:
+    yield "Ratios and durations are recomputed from the printed balance sheets and scheme data."
+    yield Heading("Printed figures")
+    yield from comparison().sheets()
+    ratios = {name: _sheet(printed(name.lower()))["solvency_ratio"] for name in ("Spain", "Sweden")}
+    years = printed("spain")["year"]
+    text = f"In 2005 Spain's ratio is {ratios['Spain'][-1]:.3f} and Sweden's {ratios['Sweden'][-1]:.4f}. A system is solvent at 1 or more."
+    yield Plate(
+        "solvency_ratios",
+        line_chart("Solvency ratios", "Year", years, {"Assets over liabilities": ratios}),
+        pd.DataFrame({"year": years} | ratios),
+        text,
+    )
+    yield Heading("The steady state")
+    yield (
+        "A balanced scheme's liability equals its contribution asset. The source prints no "
+        "numbers for this, so these are on a stand-in life table. Its eq. 48 has an extra factor "
+        "1 + g, which breaks the identity; we leave it out."
+    )
+    life = load_life_table("stand-in")
+    rows = [
+        {"growth": g}
+        | steady_state(
+            life, entry_age=25, retirement_age=65, replacement=0.9, growth=g, interest=0.04
+        )
+        for g in (0.0, 0.015, 0.03)
+    ]
+    yield Sheet(
+        "steady_state", "Entry at 25, retirement at 65 on 90%, interest 4%", pd.DataFrame(rows)
+    )

@@ -1,0 +1,85 @@
+"""Berbel: a worker's return from the public system."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from experiments.figures.charts import return_chart
+from experiments.reports.comparison import Comparison, statements
+from experiments.reports.document import Heading, Part, Plate
+from game.actuarial.life import load_life_table
+from game.actuarial.returns import return_table, stand_in_disability
+
+TITLE = "A worker's return from the public system: Berbel"
+
+
+def parts() -> Iterator[Part]:
+    tables = (
+        load_life_table("stand-in-men"),
+        load_life_table("stand-in-women"),
+        stand_in_disability(),
+    )
+    rows = pd.DataFrame(return_table(range(20, 51), *tables))
+    points = (
+        100 * rows.set_index(["sex", "married", "capped", "entry_age"])["real_return"].sort_index()
+    )
+    by_age = points.unstack("entry_age")
+    women, married = (
+        points["women"] - points["men"],
+        points.xs(True, level="married") - points.xs(False, level="married"),
+    )
+    capped = points.xs(True, level="capped") - points.xs(False, level="capped")
+    yield (
+        "The article's mortality and disability tables are not printed, and its formulas are "
+        "garbled in our copy. We derive them from its assumptions, under the rules of 2001, and "
+        "use stand-in tables. The survivor's 45% and the windows of the disability and survivor "
+        "bases are our assumptions."
+    )
+    yield Heading("Returns")
+    yield Plate(
+        "returns",
+        return_chart(rows),
+        rows,
+        f"Real returns run from {points.min():.2f}% to {points.max():.2f}% a year.",
+    )
+    yield from statements(
+        "directions",
+        "The article's directions",
+        [
+            (text, bool(least > 0), f"the least difference is {least:.3f} points")
+            for text, least in (
+                ("The return rises with entry age", by_age.diff(axis=1).min().min()),
+                ("It is higher for the married", married.min()),
+                ("It is higher for single women than for single men", women[False].min()),
+                (
+                    "The maximum pension lowers it, for an entry at 20",
+                    -capped.xs(20, level="entry_age").max(),
+                ),
+            )
+        ],
+    )
+    yield Heading("Printed figures")
+    compared, mean = Comparison(), by_age.mean()
+    for low, high, shown in ((20, 35, 0.1), (35, 45, 0.15), (45, 50, 0.2)):
+        compared.approximate(
+            f"Rise for each later year of entry, {low} to {high} (points)",
+            shown,
+            (mean[high] - mean[low]) / (high - low),
+        )
+    compared.approximate("Single women over single men, mean (points)", 0.66, women[False].mean())
+    compared.approximate("The same at 20", 0.47, women[False, False, 20])
+    compared.approximate(
+        "The maximum pension's penalty at 20 (points)",
+        0.2,
+        -capped.xs(20, level="entry_age").mean(),
+    )
+    compared.approximate("Married over single men at 20 (points)", 0.48, married["men", False, 20])
+    compared.approximate(
+        "Women's gain from marriage over men's",
+        0.33,
+        married["women"].mean() / married["men"].mean(),
+    )
+    compared.out_of_reach(
+        "The returns themselves", "they are only plotted, and our copy has no figures"
+    )
+    yield from compared.sheets()

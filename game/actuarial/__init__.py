@@ -1,0 +1,30 @@
+"""Pension arithmetic, from which the game's parameters come. docs/plans.md and public.md."""
+
+from game.actuarial.fund import deterministic_fund
+from game.actuarial.funding import value_members
+from game.actuarial.integration import Careers, Design, integrate, regulatory_base
+from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.notional import notional_accounts
+from game.actuarial.population import project_population
+from game.actuarial.returns import worker_return
+from game.actuarial.rules import first_pension
+from game.actuarial.simulation import StochasticPlan, simulate_plan
+from game.actuarial.solvency import balance_sheet
+
+__all__ = [
+    "Careers",
+    "Design",
+    "LifeTable",
+    "StochasticPlan",
+    "balance_sheet",
+    "deterministic_fund",
+    "first_pension",
+    "integrate",
+    "load_life_table",
+    "notional_accounts",
+    "project_population",
+    "regulatory_base",
+    "simulate_plan",
+    "value_members",
+    "worker_return",
+]

@@ -1,0 +1,71 @@
+"""Normal cost and accrued liability of a defined-benefit plan (Peláez and García)."""
+
+from typing import Any
+
+import numpy as np
+
+from game.actuarial.checks import POSITIVE, RATE, agree, floats, whole, within
+from game.actuarial.life import LifeTable
+from game.errors import InputError
+from game.numbers import Array
+from game.parts import Range
+
+
+def value_members(
+    entry_age: Any,
+    age: Any,
+    wage: Any,
+    life: LifeTable,
+    *,
+    retirement_age: Any = 65,
+    service: LifeTable | None = None,
+    interest: float = 0.03,
+    wage_growth: float = 0.0,
+    accrual: float = 0.015,
+) -> dict[str, Array]:
+    """Both methods for each member. Ages and wages may be arrays.
+
+    The pension is `accrual` times the wage at retirement for each year of service, paid monthly.
+    Traditional Unit Credit (`tuc`) funds one year's pension each year. Entry Age Normal (`ean`)
+    funds all of it by a level amount. Members leave by the `service` table, or only by death.
+    """
+    entry, now, pay, end = floats(entry_age, age, wage, retirement_age)
+    whole(0, 120, entry_age=entry, age=now, retirement_age=end)
+    within(POSITIVE, wage=pay)
+    within(RATE, interest=interest, wage_growth=wage_growth)
+    within(Range(0, 0.2, "(]"), accrual=accrual)
+    if not (ordered := (entry <= now) & (now < end)).all():
+        raise InputError(
+            f"Member {np.argmin(ordered) + 1} needs entry_age <= age < retirement_age. Correct "
+            "the ages."
+        )
+    first = int(entry.min())
+    staying = (service or life).survival(first, int(end.max()))
+    if not staying[-1] > 0:
+        raise InputError(
+            "Nobody reaches retirement under the service table. Leave retirements out of its rates."
+        )
+    # Commutation columns: D discounts with survival, and N sums D from an age on.
+    d = staying / (1 + interest) ** np.arange(len(staying))
+    n = np.cumsum(d[::-1])[::-1]
+    e, x, r = ((ages - first).astype(int) for ages in (entry, now, end))
+    ends, which = np.unique(end, return_inverse=True)
+    annuity = np.array([life.annuity(a, interest, payments=12) for a in ends])[which]
+    pension = accrual * (end - entry) * pay * (1 + wage_growth) ** (end - now)
+    benefits = pension * annuity * d[r] / d[x]
+    unit, level = benefits / (end - entry), benefits * d[x] / (n[e] - n[r])
+    accrued = level * (n[e] - n[x]) / d[x]
+    agree(
+        "prospective against retrospective liability",
+        benefits - level * (n[x] - n[r]) / d[x],
+        accrued,
+        benefits,
+    )
+    return {
+        "pension": pension,
+        "benefit_value": benefits,
+        "tuc_normal_cost": unit,
+        "tuc_liability": unit * (now - entry),
+        "ean_normal_cost": level,
+        "ean_liability": accrued,
+    }

@@ -1,0 +1,168 @@
+"""Notional accounts under uncertain growth (Boado-Penas et al. 2007, chapter 3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from game.actuarial.checks import NOT_NEGATIVE, RATE, SHARE, agree, monte_carlo, whole, within
+from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.yields import internal_return
+from game.numbers import Array
+from game.parts import Range
+
+# Table 3.1: what the account earns, what the pension earns, and whether only its surprise.
+DESIGNS = {
+    1: ("gdp", None, True),
+    2: ("wage", None, True),
+    3: ("gdp", "gdp", True),
+    4: ("gdp", "wage", True),
+    5: ("wage", "gdp", True),
+    6: ("wage", "wage", True),
+    7: ("gdp", "gdp", False),
+    8: ("gdp", "wage", False),
+    9: ("wage", "gdp", False),
+    10: ("wage", "wage", False),
+}
+_DIVISOR_RATES = {True: 0.03, False: 0.0125}  # by whether growth is advanced in the first pension
+_TIME_PREFERENCE = 0.02
+
+
+def divisor(tables: Sequence[LifeTable], age: int, interest: float, growth: float = 0.0) -> float:
+    """The unisex annuity-due: the mean over the tables."""
+    return float(np.mean([table.annuity(age, interest, growth=growth) for table in tables]))
+
+
+@dataclass(frozen=True, eq=False)
+class Economy:
+    """Real growth is its mean plus its volatility times one normal draw, shared by both.
+
+    The means are printed. The volatilities are derived from the printed tail probabilities.
+    """
+
+    gdp_growth: float = 0.0166
+    wage_growth: float = 0.0184
+    gdp_volatility: float = 0.0273
+    wage_volatility: float = 0.0374
+
+
+def notional_accounts(
+    *,
+    retirement_age: int = 65,
+    entry_age: int = 25,
+    contribution_rate: float = 0.15,
+    men: LifeTable | None = None,
+    women: LifeTable | None = None,
+    divisor_tables: Sequence[LifeTable] | None = None,
+    economy: Economy | None = None,
+    risk_aversion: float = 2.0,
+    variance_aversion: float = 200.0,
+    paths: int = 10_000,
+    seed: int = 0,
+) -> list[dict[str, Any]]:
+    """A row for each sex and design, all on the same seeded paths.
+
+    `replacement` is the first pension over the career's mean wage. `value_at_risk` is the 5th
+    percentile of the return. `mean_variance` is mean - variance_aversion·variance/2, and
+    `certain_pension` the level pension, in first wages, with the same CRRA utility. Divisors come
+    from `divisor_tables`, or else from the two sexes' tables; the default tables are stand-ins.
+    """
+    economy = economy or Economy()
+    whole(0, 80, entry_age=entry_age)
+    whole(entry_age + 1, 90, retirement_age=retirement_age)
+    within(Range(0, 1), contribution_rate=contribution_rate)
+    within(RATE, gdp_growth=economy.gdp_growth, wage_growth=economy.wage_growth)
+    within(
+        Range(0, 0.08, "[]"),
+        gdp_volatility=economy.gdp_volatility,
+        wage_volatility=economy.wage_volatility,
+    )
+    within(Range(0, 20, "[]"), risk_aversion=risk_aversion)
+    within(NOT_NEGATIVE, variance_aversion=variance_aversion)
+    sexes = {
+        "men": men or load_life_table("stand-in-men"),
+        "women": women or load_life_table("stand-in-women"),
+    }
+    pricing = divisor_tables or list(sexes.values())
+    if not divisor_tables and all(table.name.startswith("stand-in") for table in pricing):
+        pricing = [load_life_table("stand-in")]  # the one that is fitted to the printed divisors
+    alive, span = (
+        {sex: table.survival(entry_age) for sex, table in sexes.items()},
+        retirement_age - entry_age,
+    )
+    shocks = monte_carlo(paths, seed, 200_000).standard_normal(
+        (max(map(len, alive.values())), paths)
+    )
+    surprise = {"gdp": economy.gdp_volatility * shocks, "wage": economy.wage_volatility * shocks}
+    growth = {
+        "gdp": economy.gdp_growth + surprise["gdp"],
+        "wage": economy.wage_growth + surprise["wage"],
+    }
+    wages, rows = _index(growth["wage"][:span]), []
+    for design, (account, indexed, advanced) in DESIGNS.items():
+        credit = np.cumprod(1 + growth[account][span - 1 :: -1], axis=0)[::-1]
+        price = divisor(pricing, retirement_age, _DIVISOR_RATES[advanced])
+        first = contribution_rate * (wages * credit).sum(axis=0) / price
+        rises = 0 * shocks if indexed is None else (surprise if advanced else growth)[indexed]
+        pensions = first * _index(rises[span:])
+        for sex, share in alive.items():
+            paid, received = np.zeros((2, len(share), paths))
+            paid[:span] = contribution_rate * wages * share[:span, None]
+            received[span:] = pensions[: len(share) - span] * share[span:, None]
+            returns = internal_return(paid, received)
+            factors = (1 + returns[:50]) ** -np.arange(len(share))[:, None]
+            agree(
+                "the return against its flows",
+                (paid[:, :50] * factors).sum(axis=0),
+                (received[:, :50] * factors).sum(axis=0),
+            )
+            rows.append(
+                {
+                    "sex": sex,
+                    "design": design,
+                    "divisor": price,
+                    "replacement": float(np.mean(first / wages.mean(axis=0))),
+                }
+                | {
+                    "mean_return": float(returns.mean()),
+                    "sd_return": float(returns.std(ddof=1)),
+                    "value_at_risk": float(np.quantile(returns, 0.05)),
+                }
+                | {
+                    "mean_variance": float(
+                        returns.mean() - variance_aversion * returns.var(ddof=1) / 2
+                    )
+                }
+                | {"certain_pension": _certain(pensions, share[span:], risk_aversion)}
+            )
+    for row in rows:
+        for score in ("mean_variance", "certain_pension"):
+            row[f"{score}_rank"] = 1 + sum(
+                other[score] > row[score] for other in rows if other["sex"] == row["sex"]
+            )
+    return sorted(rows, key=lambda row: row["sex"])
+
+
+def _index(growth: Array) -> Array:
+    """Levels from 1, a row for each row of growth."""
+    return np.cumprod(np.vstack([np.ones_like(growth[:1]), 1 + growth[:-1]]), axis=0)
+
+
+def _certain(pensions: Array, alive: Array, aversion: float) -> float:
+    weights, paid = alive / (1 + _TIME_PREFERENCE) ** np.arange(len(alive)), pensions[: len(alive)]
+    if abs(aversion - 1) < 1e-9:
+        return float(np.exp(np.average(np.log(paid).mean(axis=1), weights=weights)))
+    return float(
+        np.average((paid ** (1 - aversion)).mean(axis=1), weights=weights) ** (1 / (1 - aversion))
+    )
+
+
+def transition(
+    years: Array, notional: float, old: float, start: int = 2007, step: float = 0.03
+) -> tuple[Array, Array]:
+    """The notional formula's share for each retirement year, and the blended pension (section 1.5)."""
+    within(SHARE, step=step)
+    within(NOT_NEGATIVE, notional=notional, old=old)
+    share = np.clip(step * (years - start), 0, 1)
+    return share, share * notional + (1 - share) * old

@@ -1,0 +1,107 @@
+"""A worker's real return from the public system, on the assumptions of Berbel.
+
+Flows are yearly and in arrears. Bases, limits and pensions grow with prices. A spouse is of the
+same age and dies independently. Orphans' pensions are left out, as the article finds them nil.
+"""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from game.actuarial.checks import RATE, SHARE, whole, within
+from game.actuarial.integration import regulatory_base
+from game.actuarial.life import LifeTable
+from game.actuarial.rules import first_pension
+from game.actuarial.yields import internal_return
+from game.parts import Range
+
+RETIREMENT = 65
+MAXIMUM_PENSION = 4_429_908 / 4_991_400  # over the maximum base, in 2001
+_DISABILITY_WINDOW, _DEATH_WINDOW = 8, 2  # years in those bases; our reading of the law of 2001
+
+
+def stand_in_disability() -> LifeTable:
+    """Ours: 2 in 10,000 a year at 20, rising by 9% with each year of age."""
+    return LifeTable(0, 0.0002 * np.exp(0.09 * (np.arange(RETIREMENT) - 20)), "stand-in")
+
+
+def worker_return(
+    entry_age: int,
+    life: LifeTable,
+    disability: LifeTable,
+    *,
+    spouse: LifeTable | None = None,
+    capped: bool = False,
+    contribution_rate: float = 0.265,
+    inflation: float = 0.025,
+    survivor_share: float = 0.45,
+) -> float:
+    """The rate at which expected contributions equal expected pensions, less inflation.
+
+    A `capped` worker contributes on the maximum base, so that the maximum pension may bind.
+    `spouse` is the spouse's life table, for a married worker.
+    """
+    whole(14, RETIREMENT - 15, entry_age=entry_age)
+    within(Range(0, 1), contribution_rate=contribution_rate)
+    within(RATE, inflation=inflation)
+    within(SHARE, survivor_share=survivor_share)
+    alive, span = life.survival(entry_age), RETIREMENT - int(entry_age)
+    # Row t is the end of year t. Amounts are in that year's contribution base until the last step.
+    able = disability.survival(entry_age, RETIREMENT)
+    active, prices = (
+        life.survival(entry_age, RETIREMENT) * able,
+        (1 + inflation) ** np.arange(len(alive)),
+    )
+    top = MAXIMUM_PENSION if capped else np.inf
+
+    def base(year: int, window: int) -> float:
+        """The regulatory base after that many years, over the next year's contribution base."""
+        return float(
+            regulatory_base(prices[:year], prices[:year], window=min(window, year)) / prices[year]
+        )
+
+    partner = np.zeros(len(alive))
+    if spouse is not None:
+        theirs = spouse.survival(entry_age)[: len(alive)]
+        partner[: len(theirs)] = theirs
+    paid, received = np.zeros((2, len(alive)))
+    paid[1 : span + 1] = contribution_rate * active[1:]
+    # For each unit alive: the pension in payment, and the base that a survivor would inherit.
+    pension = inherited = widowed = 0.0
+    for t in range(1, len(alive)):
+        received[t] = alive[t] * pension + partner[t] * survivor_share * widowed
+        widowed += (alive[t - 1] - alive[t]) * inherited
+        if t <= span:
+            widowed += (alive[t - 1] - alive[t]) * able[t - 1] * base(t, _DEATH_WINDOW)
+            disabled, amount = able[t - 1] - able[t], base(t, _DISABILITY_WINDOW)
+            pension, inherited = (
+                pension + disabled * min(amount, top),
+                inherited + disabled * amount,
+            )
+        if t == span:
+            amount = base(t, 15)
+            pension += able[t] * first_pension(amount, span, RETIREMENT, maximum=top)["pension"][0]
+            inherited += able[t] * amount
+    return float(
+        internal_return((paid * prices)[:, None], (received * prices)[:, None])[0] - inflation
+    )
+
+
+def return_table(
+    ages: Iterable[int], men: LifeTable, women: LifeTable, disability: LifeTable, **rules: float
+) -> list[dict[str, Any]]:
+    """`worker_return` for each entry age, sex, marital status and base."""
+    couples = {"men": (men, women), "women": (women, men)}
+    return [
+        {"entry_age": int(age), "sex": sex, "married": married, "capped": capped}
+        | {
+            "real_return": worker_return(
+                age, own, disability, spouse=other if married else None, capped=capped, **rules
+            )
+        }
+        for age, (sex, (own, other)), married, capped in product(
+            ages, couples.items(), (False, True), (False, True)
+        )
+    ]

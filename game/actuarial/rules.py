@@ -1,0 +1,102 @@
+"""Spain's first pension under historical rules (Sánchez 2017, section 3.3). Not current law."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from game.actuarial.checks import NOT_NEGATIVE, POSITIVE, SHARE, floats, one_of, whole, within
+from game.errors import InputError
+from game.numbers import Array
+
+HISTORICAL = "These are historical rules, as Sánchez (2017) models them, and not current law."
+
+
+@dataclass(frozen=True)
+class RuleSet:
+    """`scale` is the share of the base at given years of contributions, linear between them.
+
+    The paper prints neither the late bonus nor the reformed window, so those are assumptions.
+    """
+
+    normal_age: int
+    earliest_age: int
+    window: int
+    scale: tuple[tuple[float, float], ...]
+    early_penalty: float = 0.075
+    late_bonus: float = 0.02
+    sustainability: bool = False
+
+
+_REFORMED = RuleSet(67, 63, 25, ((15, 0.5), (37, 1.0)))
+RULES = {
+    "before-2011": RuleSet(65, 61, 15, ((15, 0.5), (25, 0.8), (35, 1.0))),
+    "2011-reform": _REFORMED,
+    "2013-reform": replace(_REFORMED, sustainability=True),
+}
+
+
+def rule_set(name: str) -> RuleSet:
+    one_of("rule set", name, RULES)
+    return RULES[name]
+
+
+def first_pension(
+    base: Any,
+    contribution_years: Any,
+    retirement_age: Any,
+    rules: str = "before-2011",
+    *,
+    sustainability: float | None = None,
+    early_penalty: float | None = None,
+    late_bonus: float | None = None,
+    minimum: float = 0.0,
+    maximum: float = np.inf,
+) -> dict[str, Array]:
+    """Eqs. 8 to 12: the regulatory base times the age, career and sustainability factors.
+
+    Fewer than 15 years of contributions give no pension. `rules` is `before-2011`, `2011-reform`
+    or `2013-reform`; the last needs its `sustainability` factor.
+    """
+    law = rule_set(rules)
+    amount, years, age = floats(base, contribution_years, retirement_age)
+    penalty = law.early_penalty if early_penalty is None else early_penalty
+    bonus = law.late_bonus if late_bonus is None else late_bonus
+    within(NOT_NEGATIVE, base=amount, contribution_years=years, minimum=minimum)
+    within(SHARE, early_penalty=penalty * (law.normal_age - law.earliest_age), late_bonus=bonus)
+    within(POSITIVE, sustainability=1 if sustainability is None else sustainability)
+    if not ((age >= law.earliest_age) & (age <= 80)).all():
+        raise InputError(f"Under {rules}, give a retirement age from {law.earliest_age} to 80.")
+    if law.sustainability == (sustainability is None):
+        raise InputError("Give the sustainability factor with 2013-reform, and only with it.")
+    if not minimum <= maximum:
+        raise InputError("The minimum pension is above the maximum. Correct one of them.")
+    by_age = 1 + np.where(age < law.normal_age, penalty, bonus) * (age - law.normal_age)
+    by_career = np.interp(years, *np.transpose(law.scale), left=0.0)
+    formula = amount * by_age * by_career * (sustainability or 1)
+    paid = np.where(by_career > 0, np.clip(formula, minimum, maximum), 0.0)
+    return {
+        "base": amount,
+        "age_factor": by_age,
+        "career_factor": by_career,
+        "before_limits": formula,
+        "pension": paid,
+    }
+
+
+def sustainability_factors(
+    first_year: int, expectancy: Array, blocks: bool = False
+) -> tuple[Array, Array]:
+    """Years from 2019 and their factors, from yearly life expectancies at 67 (eq. 11).
+
+    Each year multiplies by (e[t - 7]/e[t - 2])^(1/5). With `blocks` that is revised every five years.
+    """
+    within(POSITIVE, expectancy=expectancy)
+    whole(1800, 2300, year=first_year)
+    years = np.arange(2019, first_year + len(expectancy) + 2)
+    if first_year > 2012 or not len(years):
+        raise InputError(
+            "The factor needs life expectancies from 2012 to 2017 at least. Add those years."
+        )
+    revised = (years - (years - 2019) % 5 if blocks else years) - first_year
+    return years, np.cumprod((expectancy[revised - 7] / expectancy[revised - 2]) ** 0.2)
