@@ -88,7 +88,8 @@ class Calibration:
         self, path: str, column: str | None, count: str | None, ceiling: float | None, folder: Path
     ) -> None:
         """The scenario refers to the payroll's file, relative to its own `folder`."""
-        options = {"column": column, "count": count, "ceiling": ceiling} | self._reading(path)
+        options: dict[str, Any] = {"column": column, "count": count, "ceiling": ceiling}
+        options |= self._reading(path)
         self.payroll = read_payroll(path, **options)
         try:
             name = Path(os.path.relpath(path, folder)).as_posix() if os.path.exists(path) else path
@@ -131,7 +132,10 @@ class Calibration:
         level, origin = self.values.get(
             "dependency_ratio", (ratio.values[0], "not scaled, as no accounts were given")
         )
-        grown = f"{Path(path).name}: people aged {retirement_age}+ over those aged {working_age} to {retirement_age - 1}"
+        grown = (
+            f"{Path(path).name}: people aged {retirement_age}+ over those aged {working_age} to "
+            f"{retirement_age - 1}"
+        )
         self.values["dependency_ratio"] = (
             level,
             f"grows as {grown}, from {ratio.years[0]:g}; its level is {origin}",

@@ -51,7 +51,7 @@ def calibrate(
     \b
     Examples:
       pension-game calibrate --accounts spain-2005 --wages thesis-wages --out spain.toml
-      pension-game calibrate --accounts accounts.xlsx --year 2005 --population by_age.csv --out mine.toml
+      pension-game calibrate --accounts accounts.xlsx --population by_age.csv --out mine.toml
     """
     from experiments.analysis.calibration import Calibration
     from experiments.cli import request, terminal

@@ -87,7 +87,7 @@ def flags(**names: str) -> Iterator[None]:
 
 
 def _payroll(options: GameOptions) -> Any:
-    reading = {
+    reading: dict[str, Any] = {
         "column": options.wage_column,
         "count": options.count_column,
         "ceiling": options.ceiling_money,

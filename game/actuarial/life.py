@@ -1,5 +1,6 @@
 """Life tables, and the annuities and deferred capitals on them."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -164,7 +165,8 @@ def _from_society(number: int) -> LifeTable:
             'Tables by id need pymort. Install the extra: pip install ".[life]"'
         ) from None
     try:
-        found = MortXML.from_id(number)
+        with warnings.catch_warnings(action="ignore"):  # pymort calls deprecated functions
+            found = MortXML.from_id(number)
     except (OSError, ValueError):
         raise InputError(f"The Society of Actuaries has no table {number}. Check the id.") from None
     values = found.Tables[0].Values

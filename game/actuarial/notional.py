@@ -87,10 +87,8 @@ def notional_accounts(
     pricing = divisor_tables or list(sexes.values())
     if not divisor_tables and all(table.name.startswith("stand-in") for table in pricing):
         pricing = [load_life_table("stand-in")]  # the one that is fitted to the printed divisors
-    alive, span = (
-        {sex: table.survival(entry_age) for sex, table in sexes.items()},
-        retirement_age - entry_age,
-    )
+    alive = {sex: table.survival(entry_age) for sex, table in sexes.items()}
+    span = retirement_age - entry_age
     shocks = monte_carlo(paths, seed, 200_000).standard_normal(
         (max(map(len, alive.values())), paths)
     )
@@ -99,7 +97,8 @@ def notional_accounts(
         "gdp": economy.gdp_growth + surprise["gdp"],
         "wage": economy.wage_growth + surprise["wage"],
     }
-    wages, rows = _index(growth["wage"][:span]), []
+    wages = _index(growth["wage"][:span])
+    rows: list[dict[str, Any]] = []
     for design, (account, indexed, advanced) in DESIGNS.items():
         credit = np.cumprod(1 + growth[account][span - 1 :: -1], axis=0)[::-1]
         price = divisor(pricing, retirement_age, _DIVISOR_RATES[advanced])
@@ -123,18 +122,14 @@ def notional_accounts(
                     "design": design,
                     "divisor": price,
                     "replacement": float(np.mean(first / wages.mean(axis=0))),
-                }
-                | {
                     "mean_return": float(returns.mean()),
                     "sd_return": float(returns.std(ddof=1)),
                     "value_at_risk": float(np.quantile(returns, 0.05)),
-                }
-                | {
                     "mean_variance": float(
                         returns.mean() - variance_aversion * returns.var(ddof=1) / 2
-                    )
+                    ),
+                    "certain_pension": _certain(pensions, share[span:], risk_aversion),
                 }
-                | {"certain_pension": _certain(pensions, share[span:], risk_aversion)}
             )
     for row in rows:
         for score in ("mean_variance", "certain_pension"):
@@ -161,7 +156,7 @@ def _certain(pensions: Array, alive: Array, aversion: float) -> float:
 def transition(
     years: Array, notional: float, old: float, start: int = 2007, step: float = 0.03
 ) -> tuple[Array, Array]:
-    """The notional formula's share for each retirement year, and the blended pension (section 1.5)."""
+    """The notional share for each retirement year, and the blended pension (section 1.5)."""
     within(SHARE, step=step)
     within(NOT_NEGATIVE, notional=notional, old=old)
     share = np.clip(step * (years - start), 0, 1)

@@ -56,7 +56,7 @@ def project_population(
 
 
 def old_age_ratio(people: Array, working_age: int = 20, retirement_age: int = 65) -> Array:
-    """Those at or past the retirement age over those of working age. The last axis is age from 0."""
+    """Those of retirement age over those of working age. The last axis is age, from 0."""
     whole(0, 100, working_age=working_age)
     whole(working_age + 1, 110, retirement_age=retirement_age)
     active = people[..., working_age:retirement_age].sum(axis=-1)

@@ -1,7 +1,8 @@
 """A worker's real return from the public system, on the assumptions of Berbel.
 
-Flows are yearly and in arrears. Bases, limits and pensions grow with prices. A spouse is of the
-same age and dies independently. Orphans' pensions are left out, as the article finds them nil.
+Flows are yearly and in arrears: who is active, disabled, retired or widowed at a year's end pays
+or draws for that year. Bases, limits and pensions grow with prices. A spouse is of the same age
+and dies independently. Orphans' pensions are left out, as the article finds them nil.
 """
 
 from collections.abc import Iterable
@@ -47,13 +48,13 @@ def worker_return(
     within(Range(0, 1), contribution_rate=contribution_rate)
     within(RATE, inflation=inflation)
     within(SHARE, survivor_share=survivor_share)
-    alive, span = life.survival(entry_age), RETIREMENT - int(entry_age)
+    lives = life.survival(entry_age), spouse.survival(entry_age) if spouse else np.zeros(0)
+    alive, partner = (np.pad(one, (0, max(map(len, lives)) - len(one))) for one in lives)
+    span = RETIREMENT - int(entry_age)
     # Row t is the end of year t. Amounts are in that year's contribution base until the last step.
     able = disability.survival(entry_age, RETIREMENT)
-    active, prices = (
-        life.survival(entry_age, RETIREMENT) * able,
-        (1 + inflation) ** np.arange(len(alive)),
-    )
+    active = life.survival(entry_age, RETIREMENT) * able
+    prices = (1 + inflation) ** np.arange(len(alive))
     top = MAXIMUM_PENSION if capped else np.inf
 
     def base(year: int, window: int) -> float:
@@ -62,24 +63,18 @@ def worker_return(
             regulatory_base(prices[:year], prices[:year], window=min(window, year)) / prices[year]
         )
 
-    partner = np.zeros(len(alive))
-    if spouse is not None:
-        theirs = spouse.survival(entry_age)[: len(alive)]
-        partner[: len(theirs)] = theirs
     paid, received = np.zeros((2, len(alive)))
     paid[1 : span + 1] = contribution_rate * active[1:]
     # For each unit alive: the pension in payment, and the base that a survivor would inherit.
     pension = inherited = widowed = 0.0
     for t in range(1, len(alive)):
-        received[t] = alive[t] * pension + partner[t] * survivor_share * widowed
         widowed += (alive[t - 1] - alive[t]) * inherited
         if t <= span:
             widowed += (alive[t - 1] - alive[t]) * able[t - 1] * base(t, _DEATH_WINDOW)
             disabled, amount = able[t - 1] - able[t], base(t, _DISABILITY_WINDOW)
-            pension, inherited = (
-                pension + disabled * min(amount, top),
-                inherited + disabled * amount,
-            )
+            pension += disabled * min(amount, top)
+            inherited += disabled * amount
+        received[t] = alive[t] * pension + partner[t] * survivor_share * widowed
         if t == span:
             amount = base(t, 15)
             pension += able[t] * first_pension(amount, span, RETIREMENT, maximum=top)["pension"][0]

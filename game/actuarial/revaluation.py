@@ -22,9 +22,10 @@ def revaluation_index(
     """Each year's rise of pensions, and the ratio of revenue to spending that results.
 
     Growth rates are nominal and logarithmic. `spending_drift` is the growth in the number of
-    pensions plus the substitution effect. The rule looks five years ahead at spending that it
-    itself sets, so it is a fixed point; plain iteration cycles, so steps are damped. The series
-    are padded with their end values, and the floor wins over the cap.
+    pensions plus the substitution effect. `opening_ratio` is that of the year before the first.
+    The rule looks five years ahead at spending that it itself sets, so it is a fixed point; plain
+    iteration cycles, so steps are damped. The series are padded with their end values, and the
+    floor wins over the cap.
     """
     income, drift, prices = floats(revenue_growth, spending_drift, inflation)
     within(RATE, revenue_growth=income, spending_drift=drift, inflation=prices)
@@ -39,7 +40,7 @@ def revaluation_index(
     for step in (0.5, 0.1, 0.02):
         rise = np.full(len(income), FLOOR)
         for _ in range(int(1000 / step)):
-            log_ratio = np.log(opening_ratio) + np.append(0, np.cumsum((income - drift - rise)[1:]))
+            log_ratio = np.log(opening_ratio) + np.cumsum(income - drift - rise)
             raw = centred(income - drift) + speed * np.expm1(centred(log_ratio))
             ruled = np.maximum(FLOOR, np.minimum(prices + MARGIN, raw))
             if np.abs(ruled - rise).max() < 1e-13:

@@ -72,7 +72,8 @@ def first_pension(
     if not minimum <= maximum:
         raise InputError("The minimum pension is above the maximum. Correct one of them.")
     by_age = 1 + np.where(age < law.normal_age, penalty, bonus) * (age - law.normal_age)
-    by_career = np.interp(years, *np.transpose(law.scale), left=0.0)
+    careers, shares = np.transpose(law.scale)
+    by_career = np.interp(years, careers, shares, left=0.0)
     formula = amount * by_age * by_career * (sustainability or 1)
     paid = np.where(by_career > 0, np.clip(formula, minimum, maximum), 0.0)
     return {
@@ -89,7 +90,8 @@ def sustainability_factors(
 ) -> tuple[Array, Array]:
     """Years from 2019 and their factors, from yearly life expectancies at 67 (eq. 11).
 
-    Each year multiplies by (e[t - 7]/e[t - 2])^(1/5). With `blocks` that is revised every five years.
+    Each year multiplies by (e[t - 7]/e[t - 2])^(1/5). With `blocks` that is revised only every
+    five years.
     """
     within(POSITIVE, expectancy=expectancy)
     whole(1800, 2300, year=first_year)

@@ -15,14 +15,19 @@ def rows(header, lines):
 
 
 TABLES = {
-    "census.csv": "Edad;Edad de entrada;Salario;Trabajadores\n40;30;18.000,00 €;2\n50;25;30.000,00 €;1\n",
+    "census.csv": (
+        "Edad;Edad de entrada;Salario;Trabajadores\n40;30;18.000,00 €;2\n50;25;30.000,00 €;1\n"
+    ),
     "series.csv": rows("year,ceiling,prices", [(y, 120, 1) for y in range(2000, 2020)]),
     "histories.csv": rows(
         "worker,year,wage",
         [(w, y, 100 + 100 * (y > 2009)) for w in ("=A", "B") for y in range(2000, 2020)],
     ),
     "history.csv": rows("year,wage", [(y, y - 2000) for y in range(2001, 2021)]),
-    "sheet.csv": "year,fund,contributions,age_contributors,age_pensioners,liability_pensioners,liability_contributors\n2005,1,2,40,70,20,60\n2005,1,1,40,60,5,15\n",
+    "sheet.csv": (
+        "year,fund,contributions,age_contributors,age_pensioners,liability_pensioners,liability_contributors\n"
+        "2005,1,2,40,70,20,60\n2005,1,1,40,60,5,15\n"
+    ),
     "profile.csv": rows(
         "age,contributors,base,pensioners,pension",
         [(x, int(x < 65), 10, int(x >= 65), 8) for x in range(25, 85)],
@@ -37,7 +42,10 @@ TABLES = {
         "age,population,fertility,survival", [(x, 1, int(x == 30), 1) for x in range(80)]
     ),
     "accounts.csv": "año;cotizaciones;pensiones\n2020;110;100\n2021;80;100\n",
-    "parts.csv": "year,pensions,gdp,retirees,elderly,working_age,employed\n2000,10,100,8,10,40,30\n2010,20,100,16,20,40,30\n",
+    "parts.csv": (
+        "year,pensions,gdp,retirees,elderly,working_age,employed\n2000,10,100,8,10,40,30\n"
+        "2010,20,100,16,20,40,30\n"
+    ),
 }
 
 
@@ -95,7 +103,7 @@ def tables(write):
 def test_commands(run, command, key, expected):
     data = run(command + " --json").json
     found = data["summary"][key] if key in data["summary"] else data["table"][key][-1]
-    assert found == pytest.approx(expected, rel=1e-5, abs=1e-9)
+    assert found == (None if expected is None else pytest.approx(expected, rel=1e-5, abs=1e-9))
     assert "Wrote" in run(command + " --out o").out
     assert {path.suffix for path in Path("o").iterdir()} >= {".csv", ".json"}
     assert "\n=" not in next(Path("o").glob("*.csv")).read_text()

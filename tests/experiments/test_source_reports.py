@@ -22,7 +22,7 @@ def test_chapter_3(run):
     table = report(run, "chapter3")
     assert set(table["group"]) == {f"Table 3.{k}" for k in range(3, 23)} and differing(table).empty
     assert table["status"].value_counts().to_dict() == {
-        "reproduced": 1050,
+        "reproduced": 1260 - 126 - 20,  # the tables print 1,260 cells
         "input": 126,
         "out of reach": 20,
     }

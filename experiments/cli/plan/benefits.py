@@ -61,7 +61,8 @@ def integrate(
     \b
     Examples:
       pension-game plan integrate thesis-wages --ceiling 30000 --maximum-pension 25000 --offset 50%
-      pension-game plan integrate thesis-wages --ceiling 30000 --method excess --unit --rate 1% --rate-above 1.5%
+      pension-game plan integrate thesis-wages --ceiling 30000 --method excess --unit \\
+        --rate 1% --rate-above 1.5%
     """
     import numpy as np
 

@@ -70,7 +70,10 @@ def funding(
         str | None,
         Argument(
             metavar="CENSUS",
-            help="age, entry_age, wage; optionally retirement_age, count. Default: one member's career.",
+            help=(
+                "age, entry_age, wage; optionally retirement_age, count. Default: one member's "
+                "career."
+            ),
         ),
     ] = None,
     life_table: Life = "stand-in",

@@ -64,7 +64,7 @@ def revaluation(
         table("year, revenue_growth, spending_drift (new pensions and substitution), inflation."),
     ],
     opening_ratio: Annotated[
-        float, number("--opening-ratio", "Revenue over spending in the first year.")
+        float, number("--opening-ratio", "Revenue over spending in the year before the first.")
     ],
     speed: Annotated[
         float, number("--speed", "The share of an imbalance corrected each year.")

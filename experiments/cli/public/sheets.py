@@ -238,7 +238,8 @@ def balance(
 
     \b
     Example:
-      pension-game public balance --contribution-rate 18.73% --replacement 70% --support-ratio 4.08 --decline 1%
+      pension-game public balance --contribution-rate 18.73% --replacement 70% \\
+        --support-ratio 4.08 --decline 1%
     """
     from game.actuarial.solvency import long_run_balance
 

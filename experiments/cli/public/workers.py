@@ -168,7 +168,7 @@ def pension(
 
     \b
     Example:
-      pension-game public pension --base 20000 --contribution-years 30 --retirement-age 65 --rules 2011-reform
+      pension-game public pension --base 20000 --contribution-years 30 --rules 2011-reform
     """
     from game.actuarial.integration import regulatory_base
     from game.actuarial.rules import HISTORICAL, first_pension, rule_set
@@ -243,7 +243,7 @@ def worker_return(
     from experiments.figures.charts import return_chart
     from game.actuarial.returns import return_table, stand_in_disability
 
-    tables = {
+    tables: dict[str, Any] = {
         "men": output.life(men),
         "women": output.life(women),
         "disability": output.life(disability) if disability else stand_in_disability(),

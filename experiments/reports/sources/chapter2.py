@@ -92,7 +92,8 @@ def sensitivity() -> list[tuple[str, bool, str]]:
                     np.sign(shift) * (abs(shift) > least) == way for shift in shifts.values()
                 )
                 effect = {1: "raises", -1: "lowers", 0: "leaves"}[way]
-                text = f"Raising {name} to {value:g} {effect} the {kind.removeprefix('sign of ')} of: {TITLES[quantity].lower()}"
+                what = f"{kind.removeprefix('sign of ')} of: {TITLES[quantity].lower()}"
+                text = f"Raising {name} to {value:g} {effect} the {what}"
                 rows.append(
                     (text, holds, "; ".join(f"{m} {shift:+.1%}" for m, shift in shifts.items()))
                 )
@@ -185,8 +186,9 @@ def _plates() -> Iterator[Plate]:
         _measure(runs[MANAGERS[1]][name], "swing") / _measure(runs[MANAGERS[0]][name], "swing")
         for name in _THREE
     ]
-    text = "The cycle-aware manager's swings are {:.2f} times the myopic one's for investment, {:.2f} for exits and {:.2f} at retirement.".format(
-        *ratios
+    text = (
+        f"The cycle-aware manager's swings are {ratios[0]:.2f} times the myopic one's for "
+        f"investment, {ratios[1]:.2f} for exits and {ratios[2]:.2f} at retirement."
     )
     yield Plate(
         "figure_2_13",
@@ -202,8 +204,9 @@ def _plates() -> Iterator[Plate]:
         for m, run in runs.items()
     }
     errors = [np.abs(run["benefits"] - run["expected_benefits"]).mean() for run in runs.values()]
-    text = "The mean absolute gap is {:,.0f} euros for the myopic manager, and {:,.0f} for the cycle-aware one.".format(
-        *errors
+    text = (
+        f"The mean absolute gap is {errors[0]:,.0f} euros for the myopic manager, and "
+        f"{errors[1]:,.0f} for the cycle-aware one."
     )
     yield Plate(
         "figure_2_14",

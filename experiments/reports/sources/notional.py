@@ -141,7 +141,10 @@ def comparison(ours: pd.DataFrame) -> Comparison:
 
 def parts() -> Iterator[Part]:
     ours = simulated()
-    yield "10,000 seeded paths of each design. Mortality is a stand-in, and mean growth is constant, so levels are only approximated."
+    yield (
+        "10,000 seeded paths of each design. Mortality is a stand-in, and mean growth is "
+        "constant, so levels are only approximated."
+    )
     yield Heading("Printed figures")
     yield from comparison(ours).sheets()
     yield Heading("The ten designs at 65")

@@ -103,10 +103,16 @@ def comparison() -> Comparison:
 
 
 def parts() -> Iterator[Part]:
-    yield "The paper's service table is not printed, so its levels cannot be recomputed. Its tables are checked against each other."
+    yield (
+        "The paper's service table is not printed, so its levels cannot be recomputed. Its "
+        "tables are checked against each other."
+    )
     yield Heading("The printed tables")
     yield from comparison().sheets()
-    yield "Where an entry differs, the paper's two tables do not rest on the same values at those ages."
+    yield (
+        "Where an entry differs, the paper's two tables do not rest on the same values at those "
+        "ages."
+    )
     yield Heading("The two methods, on stand-in tables")
     life, service = load_life_table("stand-in-men"), stand_in_service()
     service = type(service)(
@@ -147,7 +153,10 @@ def parts() -> Iterator[Part]:
         costs = "; ".join(
             f"{k.lower()}, {v['ean_normal_cost'].iloc[0]:,.0f}" for k, v in found.items()
         )
-        text = f"A member who enters at {ENTRY} on {WAGE:,} euros and accrues 1.5% a year, with stand-in mortality and exits. The level cost is: {costs}."
+        text = (
+            f"A member who enters at {ENTRY} on {WAGE:,} euros and accrues 1.5% a year, with "
+            f"stand-in mortality and exits. The level cost is: {costs}."
+        )
         yield Plate(
             name,
             line_chart(title, "Age (years)", ages, panels),

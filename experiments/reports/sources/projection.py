@@ -90,7 +90,10 @@ def comparison() -> Comparison:
 
 
 def parts() -> Iterator[Part]:
-    yield f"{HISTORICAL} Our copy of the paper has no yearly series, so every figure below rests on stand-in inputs."
+    yield (
+        f"{HISTORICAL} Our copy of the paper has no yearly series, so every figure below rests on "
+        "stand-in inputs."
+    )
     yield Heading("Printed figures")
     yield from comparison().sheets()
     yield Heading("The rules")

@@ -118,7 +118,10 @@ def parts() -> Iterator[Part]:
     yield from comparison().sheets()
     ratios = {name: _sheet(printed(name.lower()))["solvency_ratio"] for name in ("Spain", "Sweden")}
     years = printed("spain")["year"]
-    text = f"In 2005 Spain's ratio is {ratios['Spain'][-1]:.3f} and Sweden's {ratios['Sweden'][-1]:.4f}. A system is solvent at 1 or more."
+    text = (
+        f"In 2005 Spain's ratio is {ratios['Spain'][-1]:.3f} and Sweden's "
+        f"{ratios['Sweden'][-1]:.4f}. A system is solvent at 1 or more."
+    )
     yield Plate(
         "solvency_ratios",
         line_chart("Solvency ratios", "Year", years, {"Assets over liabilities": ratios}),

@@ -187,12 +187,26 @@ def test_a_workers_return_with_no_risk():
     assert worker_return(25, CERTAIN, healthy, inflation=0) == pytest.approx(
         brentq(gap, 0, 0.1), abs=1e-10
     )
-    # A spouse who lives five years longer draws 45% from the year after the death.
+    # A spouse who lives five years longer draws 45% at the ages 85 to 89.
     longer = LifeTable(0, [0] * 89 + [1])
-    married = brentq(lambda i: gap(i) + 0.45 * sum((1 + i) ** -t for t in range(61, 65)), 0, 0.1)
+    married = brentq(lambda i: gap(i) + 0.45 * sum((1 + i) ** -t for t in range(60, 65)), 0, 0.1)
     assert worker_return(25, CERTAIN, healthy, spouse=longer, inflation=0) == pytest.approx(
         married, abs=1e-10
     )
+
+
+def test_a_workers_return_with_a_risk_of_disability():
+    # Half become disabled in their tenth year, and draw one base from its end to the age of 84.
+    def annuity(i, first, last):
+        return sum((1 + i) ** -t for t in range(first, last + 1))
+
+    def gap(i):
+        drawn = annuity(i, 10, 59) + annuity(i, 41, 59)
+        return drawn - 0.265 * (annuity(i, 1, 9) + annuity(i, 1, 40))
+
+    risk = LifeTable(0, [0.5 * (age == 34) for age in range(65)])
+    found = worker_return(25, CERTAIN, risk, inflation=0)
+    assert found == pytest.approx(brentq(gap, 0, 0.5), abs=1e-10)
 
 
 def test_berbels_directions_on_published_tables():
