@@ -98,11 +98,9 @@ def _scenario(file: "ScenarioFile", path: Path, changes: dict[str, Any]) -> Game
     options: dict[str, Any] = {"scenario": file.scenario, "bounded": file.bounded}
     options |= {key: changes.pop(key) for key in _SCENARIO_OPTIONS if key in changes}
     new_paths = full_names(changes.pop("paths", None) or {})
-    new_values, values, tables = (
-        full_names(changes),
-        full_names(file.parameters),
-        full_names(file.paths),
-    )
+    new_values = full_names(changes)
+    values = full_names(file.parameters)
+    tables = full_names(file.paths)
     if "wages" not in options and file.wages is not None:
         reading = file.wages.model_dump(exclude={"file"})
         if "ceiling" in new_values.keys() | new_paths.keys():

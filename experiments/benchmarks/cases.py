@@ -44,10 +44,8 @@ def linear_sweep(side: int) -> Measured:
     table = sweep(game, axes)
     seconds = time.perf_counter() - start
     sample = table.sample(min(2000, len(table)), random_state=0)
-    form, rho = (
-        quadratic_form(game.model, "open-loop-stackelberg"),
-        game.parameters["discount_rate"],
-    )
+    form = quadratic_form(game.model, "open-loop-stackelberg")
+    rho = game.parameters["discount_rate"]
     (q, s), (_, r) = form.aims[0].hessian
     a, b = form.rates[0].gradient
     parts = evaluate(

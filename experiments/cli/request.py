@@ -114,10 +114,8 @@ def _paths(options: GameOptions) -> dict[str, Schedule]:
             raise InputError(f"{flag} names {name}, which has no --path. Spell it as in --path.")
         return chosen
 
-    columns, scales = (
-        per_path(options.path_columns, "--path-column"),
-        per_path(options.path_scales, "--path-scale"),
-    )
+    columns = per_path(options.path_columns, "--path-column")
+    scales = per_path(options.path_scales, "--path-scale")
     with flags(column="--path-column"):
         return {
             name: read_schedule(

@@ -90,11 +90,14 @@ def return_table(
     """`worker_return` for each entry age, sex, marital status and base."""
     couples = {"men": (men, women), "women": (women, men)}
     return [
-        {"entry_age": int(age), "sex": sex, "married": married, "capped": capped}
-        | {
+        {
+            "entry_age": int(age),
+            "sex": sex,
+            "married": married,
+            "capped": capped,
             "real_return": worker_return(
                 age, own, disability, spouse=other if married else None, capped=capped, **rules
-            )
+            ),
         }
         for age, (sex, (own, other)), married, capped in product(
             ages, couples.items(), (False, True), (False, True)

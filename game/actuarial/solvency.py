@@ -122,10 +122,8 @@ def steady_state(
     within(POSITIVE, replacement=replacement)
     within(RATE, growth=growth, interest=interest)
     alive, span = life.survival(entry_age), retirement_age - entry_age
-    ages, wages = (
-        entry_age + np.arange(len(alive)),
-        np.where(np.arange(len(alive)) < span, alive, 0),
-    )
+    ages = entry_age + np.arange(len(alive))
+    wages = np.where(np.arange(len(alive)) < span, alive, 0)
     bills = np.where(
         wages > 0, 0, replacement * alive * (1 + growth) ** (retirement_age - ages * 1.0)
     )

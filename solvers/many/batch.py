@@ -25,11 +25,9 @@ def suits(game: Game, form: Quadratic) -> bool:
 
 def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Block) -> Array:
     """Fill the block. Returns which cells are certain; the others need a solve of their own."""
-    conditions, n, cells = (
-        optimality_conditions(form.problem),
-        len(form.problem.states),
-        len(block.codes),
-    )
+    conditions = optimality_conditions(form.problem)
+    n = len(form.problem.states)
+    cells = len(block.codes)
     unknowns, size = conditions.differential + form.controls, len(conditions.differential)
     origin = values | dict.fromkeys((x.name for x in unknowns), 0.0)
 

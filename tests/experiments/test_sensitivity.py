@@ -12,10 +12,8 @@ def test_exact_derivatives_against_differences_of_the_hand_solution():
     for name, value in REFERENCE["baseline"].items():
         up, down = (by_hand(**{name: value + h}) for h in (1e-7, -1e-7))
         for quantity in ("debt", "rate"):
-            row, slope = (
-                table.loc[quantity, name],
-                (getattr(up, quantity) - getattr(down, quantity)) / 2e-7,
-            )
+            row = table.loc[quantity, name]
+            slope = (getattr(up, quantity) - getattr(down, quantity)) / 2e-7
             assert row["method"] == "exact"
             assert row["derivative"] == pytest.approx(slope, rel=1e-6, abs=1e-8)
             assert row["elasticity"] == pytest.approx(

@@ -68,10 +68,8 @@ def test_the_two_methods_agree(scenario, values):
 
 
 def test_collocation_with_no_tail_agrees_on_a_long_horizon():
-    found, hand = (
-        plain_collocation(pension_game(), np.linspace(0, 450, 13), 8, tail=False),
-        by_hand(),
-    )
+    found = plain_collocation(pension_game(), np.linspace(0, 450, 13), 8, tail=False)
+    hand = by_hand()
     early = found.times < 100
     close(
         found.states[early, 0],

@@ -72,10 +72,8 @@ def integrate(
     design = integration.Design(
         method, rate, offset, rate_above, unit, career, average_years, service
     )
-    top, notes = (
-        math.inf if maximum_pension is None else maximum_pension,
-        ["The public pension is that of a full career at 65."],
-    )
+    top = math.inf if maximum_pension is None else maximum_pension
+    notes = ["The public pension is that of a full career at 65."]
     labels: dict[str, Any] = {}
     if series is not None:
         if ceiling is not None:

@@ -100,10 +100,8 @@ def funding(
     from game.actuarial.funding import value_members
     from game.tables.columns import COUNT, WAGE
 
-    life, service = (
-        output.life(life_table),
-        None if service_table is None else output.life(service_table),
-    )
+    life = output.life(life_table)
+    service = None if service_table is None else output.life(service_table)
     members: dict[str, Any] = {"retirement_age": retirement_age}
     if census is None:
         checks.whole(0, retirement_age - 1, entry_age=entry_age)

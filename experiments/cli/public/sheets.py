@@ -49,13 +49,16 @@ def solvency(
 
     read = output.columns(
         accounts,
-        {"year": YEAR, "fund": ("financial assets", "fondo", "activo financiero")}
-        | {
+        {
+            "year": YEAR,
+            "fund": ("financial assets", "fondo", "activo financiero"),
             "liability_pensioners": ("pasivo con pensionistas",),
             "liability_contributors": ("pasivo con cotizantes",),
-        }
-        | {"contribution_asset?": ("activo por cotizaciones",), "contributions?": ("cotizaciones",)}
-        | {"age_contributors?": ("edad cotizantes",), "age_pensioners?": ("edad pensionistas",)},
+            "contribution_asset?": ("activo por cotizaciones",),
+            "contributions?": ("cotizaciones",),
+            "age_contributors?": ("edad cotizantes",),
+            "age_pensioners?": ("edad pensionistas",),
+        },
     )
     read.not_negative("liability_pensioners", "contribution_asset", "contributions")
     asset = read.get("contribution_asset")

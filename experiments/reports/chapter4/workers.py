@@ -51,11 +51,9 @@ def pensions(study: Study, name: str) -> Plate:
             tr("Amount a year (mean wages)", "Cuantía anual (salarios medios)"),
         )
         ax.axvline(under, label=tr("Ceiling, J", "Base máxima, J"), **GUIDE)
-    s, p, top = (
-        num(state["public_rate"]),
-        num(state["private_rate"]),
-        num(data["total"].iloc[-1] / wages[-1]),
-    )
+    s = num(state["public_rate"])
+    p = num(state["private_rate"])
+    top = num(data["total"].iloc[-1] / wages[-1])
     text = tr(
         "Our copy of the thesis has only this figure's caption, so it is drawn from eqs. 4.1 and "
         f"4.3, at the equilibrium of year 0: s = {s} and p = {p}. {num(100 * under)}% of workers "

@@ -17,11 +17,9 @@ GROUPS = np.arange(1, 16)
 OFFSETS = (1, 0.8, 0.5, 0.25)
 LOW, HIGH = (0.35, 0.525), (0.525, 0.70)  # the rates below and above the integration level
 EUROS, RATE = 1.5, 1e-4
-_ACROSS, _MONEY, _SHARE = (
-    "Occupational group (1 is the best paid)",
-    "Euros a year",
-    "Share of the final wage",
-)
+_ACROSS = "Occupational group (1 is the best paid)"
+_MONEY = "Euros a year"
+_SHARE = "Share of the final wage"
 
 
 class Chapter:

@@ -36,10 +36,8 @@ def comparison(ours: pd.DataFrame) -> Comparison:
         f"age {r.age}, at {r.interest:.2%}, growing {r.pension_growth:.1%}"
         for r in divisors.itertuples()
     ]
-    stand_in, tables = (
-        [load_life_table("stand-in")],
-        [t for name in ("GRM-95", "GRF-95") if (t := published_table(name))],
-    )
+    stand_in = [load_life_table("stand-in")]
+    tables = [t for name in ("GRM-95", "GRF-95") if (t := published_table(name))]
     for r in divisors.itertuples():
         if r.life_table != "gr_95":
             note = "the stand-in is fitted to those with no growth"
@@ -66,10 +64,8 @@ def comparison(ours: pd.DataFrame) -> Comparison:
             compared.out_of_reach("Divisors, GR-95", NO_EXTRA, r.divisor, r.item)
     rates = _printed("notional_replacement").set_index("design")
     for age in (60, 65, 70):
-        column, own = (
-            rates[f"rr_{age}_pct"],
-            ours[(ours["retirement_age"] == age) & (ours["sex"] == "men")],
-        )
+        column = rates[f"rr_{age}_pct"]
+        own = ours[(ours["retirement_age"] == age) & (ours["sex"] == "men")]
         compared.approximate(
             "Table 3.2: replacement rates (%)",
             column,

@@ -99,10 +99,8 @@ def parts() -> Iterator[Part]:
     yield Heading("The rules")
     expectancy = 17 * (20.7 / 17) ** ((np.arange(2012, 2049) - 2015) / 35)
     years, factors = sustainability_factors(2012, expectancy)
-    careers, sets = (
-        np.arange(15, 41),
-        {"before-2011": None, "2011-reform": None, "2013-reform": factors[-1]},
-    )
+    careers = np.arange(15, 41)
+    sets = {"before-2011": None, "2011-reform": None, "2013-reform": factors[-1]}
     pensions = {
         k: first_pension(1, careers, 65, k, sustainability=v)["pension"] for k, v in sets.items()
     }

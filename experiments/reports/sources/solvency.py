@@ -58,10 +58,8 @@ def comparison() -> Comparison:
         spain["year"],
     )
     schemes = printed("spain_schemes").merge(printed("scheme_data"), on=["scheme", "year"])
-    items, duration = (
-        schemes["scheme"] + " " + schemes["year"].astype(str),
-        schemes["age_pensioners"] - schemes["age_contributors"],
-    )
+    items = schemes["scheme"] + " " + schemes["year"].astype(str)
+    duration = schemes["age_pensioners"] - schemes["age_contributors"]
     compared.check(
         "Tables 2.6: turnover duration", schemes["turnover_duration"], duration, 0.01 + 1e-9, items
     )

@@ -24,10 +24,8 @@ def parts() -> Iterator[Part]:
         100 * rows.set_index(["sex", "married", "capped", "entry_age"])["real_return"].sort_index()
     )
     by_age = points.unstack("entry_age")
-    women, married = (
-        points["women"] - points["men"],
-        points.xs(True, level="married") - points.xs(False, level="married"),
-    )
+    women = points["women"] - points["men"]
+    married = points.xs(True, level="married") - points.xs(False, level="married")
     capped = points.xs(True, level="capped") - points.xs(False, level="capped")
     yield (
         "The article's mortality and disability tables are not printed, and its formulas are "

@@ -210,11 +210,9 @@ def test_a_workers_return_with_a_risk_of_disability():
 
 
 def test_berbels_directions_on_published_tables():
-    men, women, disability = (
-        load_life_table("GRM-95"),
-        load_life_table("GRF-95"),
-        stand_in_disability(),
-    )
+    men = load_life_table("GRM-95")
+    women = load_life_table("GRF-95")
+    disability = stand_in_disability()
     single = [worker_return(age, men, disability) for age in (20, 30, 40, 50)]
     assert single == sorted(single)
     assert (
