@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start many processes, and each would compile sympy anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint wheel-check benchmark
 
 run: .venv/.run
@@ -17,8 +20,8 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check: .venv/.dev
-	.ci/check-wheel
+wheel-check:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 benchmark: .venv/.run .peers/.ready
 	$(BIN)/python -m experiments.benchmark --peers .peers/bin/python
@@ -31,7 +34,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/.run
 
 # The peers pin other versions of casadi, so they have an environment of their own.

@@ -1,5 +1,6 @@
 """The command `pension-game`. Its modules import the numerical libraries only when they run."""
 
+import atexit
 import gc
 import os
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 if solved, 1 for no solution, and 2 for bad input."""
     gc.set_threshold(100_000)  # or a third of a short run goes on scanning imported modules
+    atexit.register(gc.freeze)  # nor need they be scanned on leaving
     from experiments.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):

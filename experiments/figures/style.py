@@ -21,9 +21,11 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 2))]
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.9, "linestyle": ":"}
 _STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "figure.titlesize": 11,
+    # Both ship with matplotlib. STIX is like Times, and three times quicker to embed in a PDF.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10.5,
+    "axes.titlesize": 11,
+    "figure.titlesize": 13,
     "figure.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -110,8 +112,11 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        # Lay it out once. While a figure has an engine, savefig draws it twice for each file.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(
             buffer, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
         )
-    figure.set_layout_engine("none")  # the layout is slow, and now done
     return buffer.getvalue()

@@ -45,7 +45,7 @@ def reaction(study: Study, name: str) -> Plate:
         ax.clabel(
             ax.contour(*grid, levels, colors="0.55", linewidths=0.8, linestyles="-"),
             fmt=lambda v: num(v, 2),
-            fontsize=7,
+            fontsize=8.5,
         )
         ax.contour(*grid, [here], colors=COLOURS[1], linewidths=1.2, linestyles="--")
         ax.plot(public, reply, label=tr("Employer's reaction", "Reacción del empresario"))
