@@ -106,21 +106,25 @@ class Batch:
         self.function = ca.Function("batch", [ca.vertcat(*inputs)], [ca.densify(flat)])
         self.columns = np.cumsum([0, *(v.numel() for v in inputs)]).tolist()
         self.cuts = np.cumsum([0, *(math.prod(shape) for shape in self.shapes)]).tolist()
-        self.mapped: dict[int, ca.Function] = {}
+        self.idle: dict[int, Any] = {}
 
     def __call__(self, *arguments: Array) -> list[Array]:
         count = len(arguments[0])
         rows = 1 if count == 1 else -(-max(count, 1) // self._BLOCK) * self._BLOCK
-        if rows not in self.mapped:
-            self.mapped[rows] = self.function.map(rows)
+        # Taken out while in use, so that no two threads share a buffer.
+        mapped, buffer, run = self.idle.pop(rows, None) or self._mapped(rows)
         given, found = np.ones((rows, self.columns[-1])), np.empty((rows, self.cuts[-1]))
         for argument, start, stop in zip(arguments, self.columns, self.columns[1:], strict=False):
             given[:count, start:stop] = argument
-        buffer, run = self.mapped[rows].buffer()
         buffer.set_arg(0, given.data)
         buffer.set_res(0, found.data)
         run()
+        self.idle[rows] = mapped, buffer, run
         return [
             found[:count, start:stop].reshape(count, *shape)
             for start, stop, shape in zip(self.cuts, self.cuts[1:], self.shapes, strict=False)
         ]
+
+    def _mapped(self, rows: int) -> tuple[ca.Function, Any, Any]:
+        mapped = self.function.map(rows)
+        return mapped, *mapped.buffer()

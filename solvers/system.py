@@ -23,6 +23,8 @@ Mode = tuple[int, ...]
 
 def solve_each(matrices: Array, right: Array) -> Array:
     """Solve a stack of linear systems; a singular one gives NaN."""
+    if matrices.shape[-1] == 1:
+        return right / np.where(matrices == 0, np.nan, matrices)
     try:
         return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
