@@ -1,7 +1,8 @@
 """What people run: sweeps, sensitivity, figures and reports. Scripts are at this top level."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from game.idioms import on_first_use
 
 if TYPE_CHECKING:
     from experiments.analysis.local import elasticities
@@ -34,9 +35,4 @@ _HOMES = {
     "sobol_indices": "analysis.sobol",
     "sweep": "sweeps.run",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'experiments' has no attribute {name!r}")
-    return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
+__getattr__ = on_first_use(__name__, _HOMES)

@@ -16,7 +16,7 @@ from typing import Any
 import sympy as sp
 
 from game.expressions import symbol
-from game.numbers import evaluate
+from game.generated import evaluate
 from game.quadratic import Expansion, Quadratic
 from game.response import closed_form
 

@@ -11,19 +11,11 @@ import sympy as sp
 
 from game.errors import InputError, unknown
 from game.expressions import as_expression, symbol
+from game.generated import evaluate
+from game.idioms import assign
 from game.model import Bound, Model
-from game.numbers import as_number, evaluate
-from game.parts import (
-    Annotations,
-    Player,
-    Range,
-    Schedule,
-    State,
-    StepTable,
-    as_bounds,
-    assign,
-    optional,
-)
+from game.numbers import Range, as_number
+from game.parts import Annotations, Player, Schedule, State, StepTable, as_bounds, optional
 from game.validation import check_names, check_values
 
 

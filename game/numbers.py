@@ -1,16 +1,14 @@
-"""Numbers in and out of sympy: values that users type, and generated numpy functions."""
+"""Plain numbers: as users type them, their ranges, and as JSON. sympy is not imported here."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
-from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
-from sympy.printing.numpy import NumPyPrinter
 
 from game.errors import InputError, quote
 
@@ -40,65 +38,40 @@ def as_number(value: object, name: str) -> float:
     return number
 
 
-class _Printer(NumPyPrinter):
-    """sympy's own code for conditions fails on a mix of arrays and single numbers."""
+@dataclass(frozen=True)
+class Range:
+    """An interval of the real line; `ends` holds its two brackets."""
 
-    def _nested(self, function: str, arguments: Sequence[sp.Basic]) -> str:
-        name = self._module_format(f"numpy.{function}")
-        return reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, arguments))
+    low: float = -math.inf
+    high: float = math.inf
+    ends: str = "()"
 
-    def _print_And(self, node: sp.Basic) -> str:
-        return self._nested("logical_and", node.args)
+    def holds(self, value: Any) -> Any:
+        above = value >= self.low if self.ends[0] == "[" else value > self.low
+        return above & (value <= self.high if self.ends[1] == "]" else value < self.high)
 
-    def _print_Or(self, node: sp.Basic) -> str:
-        return self._nested("logical_or", node.args)
+    def check(self, name: str, value: float) -> float:
+        if not self.holds(value):
+            wanted = "a finite number" if self == Range() else f"a value in {self}"
+            raise InputError(f"{name} = {value:g} is out of range. Give {wanted}.")
+        return value
 
-    def _print_ComplexInfinity(self, _: sp.Basic) -> str:
-        return str(self._print(sp.nan))
-
-    def _print_erf(self, node: sp.Basic) -> str:
-        return f"erf({self._print(node.args[0])})"
-
-    def _print_Piecewise(self, node: sp.Basic) -> str:
-        code, where = self._print(sp.nan), self._module_format("numpy.where")
-        for value, condition in reversed(node.args):
-            chosen = self._print(value)
-            code = (
-                chosen
-                if condition is sp.true
-                else f"{where}({self._print(condition)}, {chosen}, {code})"
-            )
-        return code
+    def __str__(self) -> str:
+        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
 
 
-@lru_cache(maxsize=512)
-def numpy_function(
-    arguments: tuple[sp.Symbol, ...], expressions: tuple[sp.Basic, ...]
-) -> Callable[..., list[Any]]:
-    """Vectorised code for the expressions. No name of the user's enters that code."""
-    plain = {x: sp.Symbol(f"v{k}", real=True) for k, x in enumerate(arguments)}
-    renamed = [e.xreplace(plain) for e in expressions]
-    special = any(e.has(sp.erf) for e in renamed)
-    printer = _Printer({"fully_qualified_modules": False, "inline": True})
-    modules = ["scipy", "numpy"] if special else ["numpy"]
-    generated = sp.lambdify(
-        list(plain.values()), renamed, modules, printer, cse=True, docstring_limit=0
-    )
-
-    def function(*values: Any) -> list[Any]:
-        with np.errstate(all="ignore"):  # an unused piecewise branch may be undefined
-            return generated(*(np.asarray(v, dtype=float)[()] for v in values))
-
-    return function
-
-
-def evaluate(expressions: Sequence[sp.Basic], values: dict[str, Any]) -> list[Any]:
-    """The expressions at named values, which may be arrays."""
-    names, function = _by_name(tuple(expressions))
-    return function(*(values[name] for name in names))
-
-
-@lru_cache(maxsize=512)
-def _by_name(expressions: tuple[sp.Basic, ...]) -> tuple[list[str], Callable[..., list[Any]]]:
-    arguments = tuple(sorted(set().union(*(e.free_symbols for e in expressions)), key=str))
-    return [x.name for x in arguments], numpy_function(arguments, expressions)
+def strict_json(value: Any) -> Any:
+    """Plain Python data: complex numbers as pairs, and None for what is not finite."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":  # a long column, at once
+        return np.where(np.isfinite(value), value + 0.0, np.array(None)).tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None
+    return value

@@ -1,6 +1,5 @@
 """The parts that a game is declared from: states, players, schedules and annotations."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,15 +9,10 @@ import sympy as sp
 
 from game.errors import InputError, quote
 from game.expressions import as_expression, symbol
-from game.numbers import Array, as_number
+from game.idioms import assign
+from game.numbers import Array, Range, as_number
 
 MAX_ROWS = 1_000
-
-
-def assign(instance: object, **values: object) -> None:
-    """Fill a frozen dataclass from its own `__init__`."""
-    for name, value in values.items():
-        object.__setattr__(instance, name, value)
 
 
 def optional(value: object, place: str) -> sp.Expr | None:
@@ -156,28 +150,6 @@ class StepTable:
 
     def at(self, points: Any) -> Array:
         return self.values[np.searchsorted(self.knots, points, side="right")]
-
-
-@dataclass(frozen=True)
-class Range:
-    """An interval of the real line; `ends` holds its two brackets."""
-
-    low: float = -math.inf
-    high: float = math.inf
-    ends: str = "()"
-
-    def holds(self, value: Any) -> Any:
-        above = value >= self.low if self.ends[0] == "[" else value > self.low
-        return above & (value <= self.high if self.ends[1] == "]" else value < self.high)
-
-    def check(self, name: str, value: float) -> float:
-        if not self.holds(value):
-            wanted = "a finite number" if self == Range() else f"a value in {self}"
-            raise InputError(f"{name} = {value:g} is out of range. Give {wanted}.")
-        return value
-
-    def __str__(self) -> str:
-        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from game.errors import InputError, quote, suggestion, unknown
 from game.expressions import NAME, TIME
-from game.numbers import evaluate
+from game.generated import evaluate
 from game.parts import Requirement, StepTable
 
 if TYPE_CHECKING:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from solvers.outcome import Outcome
 from solvers.setting import Setting
 

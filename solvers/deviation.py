@@ -9,8 +9,9 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from game.generated import evaluate
 from game.model import Model
-from game.numbers import Array, evaluate
+from game.numbers import Array
 from game.parts import Player
 from game.problem import Problem
 from game.response import costate
@@ -30,7 +31,8 @@ def repliers(problem: Problem) -> tuple[Player, ...]:
 
 @lru_cache(maxsize=64)
 def _own_problem(model: Model, player: Player) -> ControlProblem:
-    states = () if player.myopic else model.states
+    steers = any(state.rate.has(*player.controls) for state in model.states)
+    states = model.states if steers and not player.myopic else ()  # or they are data too
     own = (*(state.symbol for state in states), *player.controls)
     others = tuple(x for x in model.state_symbols + model.controls if x not in own)
     return ControlProblem(

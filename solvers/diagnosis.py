@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from solvers.convert import column, jacobian, to_casadi
 from solvers.setting import LONG_RUN, Setting
 from solvers.steady import Rest, seeded_starts

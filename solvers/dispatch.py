@@ -8,7 +8,7 @@ import numpy as np
 
 from game.declaration import Game
 from game.errors import InputError, SolveError, unknown
-from game.numbers import evaluate
+from game.generated import evaluate
 from game.problem import Problem, choose_concept, reduce_game
 from game.quadratic import NotQuadratic, Quadratic, quadratic_form
 from game.response import not_convex

@@ -120,7 +120,7 @@ def remarks(solution: "Solution") -> Iterator[str]:
     yield "Checks: " + ", ".join(parts)
     if gains := checks.deviation_gains:
         yield "Gain from deviating alone: " + ", ".join(
-            f"{name} {gain:.1g}" for name, gain in gains.items()
+            f"{name} {gain:.1g}" if gain >= 0 else f"{name} unknown" for name, gain in gains.items()
         )
 
 

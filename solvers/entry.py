@@ -7,7 +7,8 @@ import numpy as np
 
 from game.declaration import Game
 from game.errors import InputError, SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.parts import Player
 from game.problem import Decider, Problem
 from game.validation import requirements

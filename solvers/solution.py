@@ -1,6 +1,5 @@
 """`Solution`: a checked result, readable at any time."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -11,7 +10,7 @@ import sympy as sp
 
 from game.declaration import Game
 from game.errors import InputError
-from game.numbers import Array
+from game.numbers import Array, strict_json
 from solvers.outcome import Accuracy, Binding, Outcome, Rule, SteadyState
 from solvers.setting import Setting
 from solvers.stability import Stability
@@ -191,18 +190,3 @@ def checked_times(times: Any, horizon: float | None) -> Array:
 def _stability(stability: Stability) -> dict[str, Any]:
     names = ("stable", "eigenvalues", "rate", "half_life", "saddle", "kind", "system_eigenvalues")
     return {name: getattr(stability, name) for name in names}
-
-
-def strict_json(value: Any) -> Any:
-    """Plain Python data: complex numbers as pairs, and None for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: strict_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(item) for item in value]
-    if isinstance(value, complex):
-        return [value.real, value.imag]
-    if isinstance(value, float):
-        return value + 0.0 if math.isfinite(value) else None
-    return value

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 from game import Game, InputError, SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.response import best_response
 
 _FOR_EVER = 40  # over the discount rate; the discount factor is then 4e-18

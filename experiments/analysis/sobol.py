@@ -11,8 +11,7 @@ from experiments.sweeps.run import CHUNKS, MAX_ONE_BY_ONE, joined
 from experiments.sweeps.workers import solve_chunks
 from game.declaration import Game
 from game.errors import InputError, SolveError
-from game.numbers import Array, as_number
-from game.parts import Range
+from game.numbers import Array, Range, as_number
 from solvers.entry import with_leader
 from solvers.many.block import result_names
 from solvers.many.job import plan_job

@@ -11,7 +11,8 @@ from scipy.optimize import fsolve
 from experiments.sweeps.run import sweep
 from game.declaration import Game
 from game.expressions import symbol
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.pension.scenarios import pension_game
 from game.quadratic import quadratic_form
 from game.response import best_response

@@ -106,8 +106,9 @@ class Output:
 
         frame = pd.DataFrame(rows)
         if self.as_json or self.out is not None:
+            columns = {name: column.to_numpy() for name, column in frame.items()}
             data = files.as_json(
-                {"format": 1, "summary": summary, "table": frame.to_dict("list"), "notes": notes}
+                {"format": 1, "summary": summary, "table": columns, "notes": notes}
             )
         if self.out is not None:
             if figure is not None:

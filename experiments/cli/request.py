@@ -11,8 +11,8 @@ from experiments.cli.options import GameOptions
 from game.declaration import Game
 from game.errors import InputError, quote
 from game.files import load_game
-from game.numbers import Array, as_number
-from game.parts import Range, Schedule
+from game.numbers import Array, Range, as_number
+from game.parts import Schedule
 from game.pension.scenarios import pension_game
 from game.tables.inputs import read_payroll, read_schedule
 

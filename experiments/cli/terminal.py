@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 60
+_MOST_TEXT = 64
 
 
 def say(text: str = "") -> None:
@@ -46,22 +47,33 @@ def _cell(value: Any) -> str:
 
 
 def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print a table, as wide as it needs to be: a number is never cut."""
+    """Print a table, as wide as it needs to be: a number is never cut, and long text wraps."""
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
     for k, heading in enumerate(headings):
         numeric = any(isinstance(row[k], int | float) for row in rows)
-        table.add_column(Text(_cell(heading)), justify="right" if numeric else "left", no_wrap=True)
+        table.add_column(
+            Text(_cell(heading)),
+            justify="right" if numeric else "left",
+            max_width=_MOST_TEXT,
+            overflow="fold",
+        )
     for row in rows[:_MOST_ROWS]:
         table.add_row(*(Text(_cell(value)) for value in row))
     say(f"\n{title}")
     Console(width=10_000).print(table)
-    if len(rows) > _MOST_ROWS:
-        say(f"... and {len(rows) - _MOST_ROWS:,} more rows; --json or --out gives them all.")
+    _say_hidden(len(rows))
 
 
 def show_frame(title: str, table: "pd.DataFrame") -> None:
-    show(title, list(map(str, table.columns)), table.astype(object).itertuples(index=False))
+    first = table.head(_MOST_ROWS).astype(object)
+    show(title, list(map(str, table.columns)), first.itertuples(index=False))
+    _say_hidden(len(table))
+
+
+def _say_hidden(rows: int) -> None:
+    if rows > _MOST_ROWS:
+        say(f"... and {rows - _MOST_ROWS:,} more rows; --json or --out gives them all.")
 
 
 @contextmanager

@@ -16,7 +16,7 @@ TITLES = {
     "supplementary_cost": "Supplementary cost",
     "benefits": "Benefits paid",
     "returns": "Investment returns",
-    "fee_loss": "Loss from fees",
+    "fee_effect": "Effect of fees",
     "investment_gain": "Investment gain",
     "exit_gain": "Gain from exits",
     "retirement_gain": "Gain at retirement",

@@ -8,7 +8,8 @@ import sympy as sp
 
 from experiments.ledger.derived import OverWorkers, meanings
 from game.expressions import symbol
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 
 DRAWS = 6000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)

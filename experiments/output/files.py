@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from game.errors import InputError
+from game.numbers import strict_json
 from game.text import FilePath
 
 if TYPE_CHECKING:
@@ -68,8 +69,6 @@ def save_text(text: str, path: FilePath) -> None:
 
 def as_json(data: Any) -> str:
     """One strict JSON object."""
-    from solvers.solution import strict_json
-
     return json.dumps(strict_json(data), allow_nan=False)
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from game.errors import InputError, SolveError, unknown
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 ANY, POSITIVE, NOT_NEGATIVE = Range(), Range(0), Range(0, ends="[)")
 SHARE = Range(0, 1, "[]")

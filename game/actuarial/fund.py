@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.actuarial.checks import ANY, NOT_NEGATIVE, RATE, agree, whole, within
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 FRACTION = Range(0, 1, "[)")
 

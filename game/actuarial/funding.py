@@ -7,8 +7,7 @@ import numpy as np
 from game.actuarial.checks import POSITIVE, RATE, agree, floats, whole, within
 from game.actuarial.life import LifeTable
 from game.errors import InputError
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 
 def value_members(

@@ -8,8 +8,8 @@ import numpy as np
 
 from game.actuarial.checks import RATE, SHARE, floats, whole, within
 from game.errors import InputError
+from game.idioms import assign
 from game.numbers import Array
-from game.parts import assign
 from game.tables.columns import AGE, read_columns
 from game.text import FilePath
 

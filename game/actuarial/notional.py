@@ -9,8 +9,7 @@ import numpy as np
 from game.actuarial.checks import NOT_NEGATIVE, RATE, SHARE, agree, monte_carlo, whole, within
 from game.actuarial.life import LifeTable, load_life_table
 from game.actuarial.yields import internal_return
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 # Table 3.1: what the account earns, what the pension earns, and whether only its surprise.
 DESIGNS = {

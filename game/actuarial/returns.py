@@ -16,7 +16,7 @@ from game.actuarial.integration import regulatory_base
 from game.actuarial.life import LifeTable
 from game.actuarial.rules import first_pension
 from game.actuarial.yields import internal_return
-from game.parts import Range
+from game.numbers import Range
 
 RETIREMENT = 65
 MAXIMUM_PENSION = 4_429_908 / 4_991_400  # over the maximum base, in 2001

@@ -22,13 +22,12 @@ from game.actuarial.checks import (
 from game.actuarial.fund import FRACTION, next_fund
 from game.actuarial.life import LifeTable, load_life_table
 from game.errors import InputError
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 ENTRY, RETIREMENT = 25, 65
 COHORTS = RETIREMENT - ENTRY
 MANAGERS = ("myopic", "cycle-aware")
-GAINS = ("investment_gain", "exit_gain", "retirement_gain", "valuation_gain", "fee_loss")
+GAINS = ("investment_gain", "exit_gain", "retirement_gain", "valuation_gain", "fee_effect")
 MAX_PATH_YEARS = 5_000_000
 
 
@@ -142,7 +141,7 @@ def simulate_plan(
     """Each quantity with a row per year from 0 and a column per path.
 
     `gain` (eq. 2.30) is over the year just ended. It is the sum of `investment_gain`, `exit_gain`,
-    `retirement_gain`, `valuation_gain` (from a change of the technical rate) and `fee_loss`.
+    `retirement_gain`, `valuation_gain` (from a change of the technical rate) and `fee_effect`.
     Both managers meet the same draws under one seed.
     """
     whole(1, 300, years=years)
@@ -216,7 +215,7 @@ def simulate_plan(
             "exit_gain": surprise @ same_rate[1:],
             "retirement_gain": (foreseen - benefits) * (1 + technical),
             "valuation_gain": members @ (same_rate - new_rate),
-            "fee_loss": -plan.fee * fund * (1 + technical),
+            "fee_effect": -plan.fee * fund * (1 + technical),
         }
         agree(
             "the gain against its parts",

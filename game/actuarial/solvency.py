@@ -17,8 +17,7 @@ from game.actuarial.checks import (
 )
 from game.actuarial.life import LifeTable
 from game.errors import InputError
-from game.numbers import Array
-from game.parts import Range
+from game.numbers import Array, Range
 
 ADVANCE = 0.016  # the growth that Sweden pays in advance, through the divisor
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.pension import losses
 from game.pension.wages import WAGE, Payroll, coverage
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from game.parts import Range
+from game.numbers import Range
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ import sympy as sp
 
 from game.errors import InputError
 from game.expressions import symbol
-from game.numbers import Array, as_number
-from game.parts import Range, StepTable, assign
+from game.idioms import assign
+from game.numbers import Array, Range, as_number
+from game.parts import StepTable
 
 WAGE = sp.Symbol("w", positive=True)
 CEILING, SPREAD = symbol("ceiling"), symbol("wage_spread")

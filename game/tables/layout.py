@@ -72,8 +72,8 @@ def data_rows(rows: list[Row], header: int, place: str) -> list[int]:
     """The rows that hold data: all below the header but blank ones and the closing notes."""
     used = [
         k
-        for k in range(header + 1, len(rows))
-        if (rows[k] and rows[k][0] != "" and str(rows[k][0]).strip()) or filled(rows[k])
+        for k, row in enumerate(rows[header + 1 :], header + 1)
+        if (row and (type(row[0]) is not str or row[0].strip())) or filled(row)
     ]
     while header < 0 and used and not any(map(marks_of, rows[used[0]])):
         used.pop(0)  # a title

@@ -7,7 +7,8 @@ import numpy as np
 
 from game.conditions import optimality_conditions
 from game.errors import SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.problem import reduce_game
 from solvers.collocation.arcs import runs
 from solvers.collocation.curve import Curve

@@ -9,8 +9,9 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from game.generated import evaluate
 from game.model import Bound
-from game.numbers import Array, evaluate
+from game.numbers import Array
 from solvers.collocation.basis import Basis, gauss_basis
 from solvers.collocation.curve import Stuck
 from solvers.convert import column, to_casadi

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from game.errors import SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.quadratic import Expansion
 from solvers.motion import Motion
 

@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from game.errors import SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.quadratic import Quadratic
 from game.response import costate
 from solvers.linear.forms import Forms, Law, matrices

@@ -7,7 +7,8 @@ import numpy as np
 
 from game.conditions import optimality_conditions, partial
 from game.declaration import Game
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.quadratic import Expansion, Quadratic
 from solvers.many.block import Block
 from solvers.system import solve_each

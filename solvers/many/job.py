@@ -11,8 +11,9 @@ import numpy as np
 from game.closed_form import solve_in_symbols
 from game.declaration import Game
 from game.errors import GameError, InputError
-from game.numbers import Array, evaluate
-from game.parts import assign
+from game.generated import evaluate
+from game.idioms import assign
+from game.numbers import Array
 from game.validation import requirements
 from solvers.assumptions import broken
 from solvers.dispatch import Approach, choose_approach

@@ -7,7 +7,8 @@ import numpy as np
 
 from game.closed_form import RATE, REST, SPEED, START, ClosedForm
 from game.declaration import Game
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.quadratic import Quadratic
 from solvers.assumptions import TOLERANCE
 from solvers.linear.method import pole_message

@@ -76,7 +76,7 @@ def tables(write):
         ("plan fund --liability 1030 --normal-cost 50 --benefits 80 --fee 0", "equilibrium", 1030),
         (
             "plan simulate --paths 20 --years 10 --set fee=0 --set average_years=5",
-            "mean_fee_loss",
+            "mean_fee_effect",
             0,
         ),
         ("public solvency sheet.csv", "solvency_ratio", 0.82),

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from game import InputError
 from game.expressions import parse, symbol
-from game.numbers import as_number, evaluate
+from game.generated import evaluate
+from game.numbers import as_number
 
 POINT = {"E": 0.7, "I": 1.3, "lambda": -0.4, "β": 2.0}
 LEAVES = st.sampled_from([*POINT.items(), ("2", 2.0), ("0.125", 0.125), ("3e-1", 0.3)])

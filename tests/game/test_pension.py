@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 from game import InputError, Payroll, pension_game
 from game.derivation import derive
-from game.numbers import evaluate
+from game.generated import evaluate
 from game.response import best_response
 from tests.oracles import REFERENCE, by_hand
 

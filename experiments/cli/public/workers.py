@@ -113,7 +113,7 @@ def transition(
     import numpy as np
 
     from game.actuarial import checks, notional
-    from game.parts import Range
+    from game.numbers import Range
 
     checks.within(Range(0.005, 1, "[]"), step=step)
     years = start + np.arange(math.ceil(1 / step) + 1)

@@ -10,7 +10,8 @@ import sympy as sp
 
 from experiments.figures.language import num, tr
 from game.errors import InputError, SolveError
-from game.numbers import Array, evaluate
+from game.generated import evaluate
+from game.numbers import Array
 from game.pension import losses
 from game.pension.parameters import BASELINE, PARAMETERS
 from game.pension.scenarios import SCENARIOS, full_names, pension_game
