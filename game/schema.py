@@ -88,7 +88,7 @@ def validated(layout: type[Layout], data: dict[str, Any]) -> Layout:
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"format = {quote(data['format'])} is not known; this version reads format {FORMAT}. "
-            "Upgrade the package."
+            "Give that number, or upgrade the package if the file is newer."
         )
     if isinstance(data.get("wages"), str):  # a bare file name stands for its table
         data = data | {"wages": {"file": data["wages"]}}

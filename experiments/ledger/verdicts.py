@@ -1,11 +1,13 @@
 """Judge each claim. A verdict is computed; a correction is itself checked before it is shown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, cpu_count, delayed
 
 from experiments.ledger.algebra import is_identity
 from experiments.ledger.claims import CLAIMS, Claim
@@ -104,7 +106,15 @@ def ledger() -> tuple[Verdict, ...]:
     return tuple(map(judge, CLAIMS))
 
 
-def ledger_table() -> pd.DataFrame:
+def start_ledger() -> Callable[[], tuple[Verdict, ...]]:
+    """Judge the claims on another core, if there is one. The result waits for the verdicts."""
+    if cpu_count() == 1 or ledger.cache_info().currsize:
+        return ledger
+    pending = Parallel(2, return_as="generator")([delayed(ledger)()])
+    return lambda: list(pending).pop()
+
+
+def ledger_table(verdicts: tuple[Verdict, ...]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "claim": v.claim.key,
@@ -117,5 +127,5 @@ def ledger_table() -> pd.DataFrame:
             name: getattr(v, name)
             for name in ("method", "draws", "failures", "condition", "corrected", "counter_example")
         }
-        for v in ledger()
+        for v in verdicts
     )

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from experiments.output.spreadsheet import as_csv
 from game.errors import InputError
 from game.numbers import strict_json
 from game.text import FilePath
@@ -16,8 +17,6 @@ from game.text import FilePath
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def _unwritable(path: FilePath, error: Exception) -> InputError:
@@ -72,24 +71,11 @@ def as_json(data: Any) -> str:
     return json.dumps(strict_json(data), allow_nan=False)
 
 
-def inert(table: "pd.DataFrame") -> "pd.DataFrame":
-    """The table with an apostrophe before any text that a spreadsheet would run as a formula."""
-
-    def guard(cell: Any) -> Any:
-        return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-
-    table = table.rename(columns=guard)
-    for name in table.columns:
-        if table[name].dtype.kind not in "biufc":
-            table[name] = table[name].map(guard)
-    return table
-
-
 def save_table(table: "pd.DataFrame", path: FilePath) -> None:
     """Write a table as CSV, whole or not at all. A named index becomes its first columns."""
     flat = table.reset_index() if any(table.index.names) else table
     with replacing(path) as draft:
-        inert(flat).to_csv(draft, index=False, lineterminator="\n")
+        draft.write_bytes(as_csv(flat))
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:

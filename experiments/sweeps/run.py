@@ -153,7 +153,7 @@ class Run:
     def _chunks(self) -> Iterator[Block]:
         count = -(-self.grid.size // self.chunk)
         missing = [k for k in range(count) if k not in self.saved]
-        solved = solve_chunks(self.job, self._cells, missing, self.workers, self.client)
+        solved = solve_chunks(self.job, self._cells, missing, self.chunk, self.workers, self.client)
         for index in range(count):
             if self.store is not None and index in self.saved:
                 block = self.store.load(index) or self.job.solve(self._cells(index))

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.output.files import check_file, inert, replacing
+from experiments.output.files import check_file, replacing
+from experiments.output.spreadsheet import as_csv
 from experiments.sweeps.grid import check_size
 from experiments.sweeps.run import MAX_IN_MEMORY, Plan, Run
 from game.errors import InputError
@@ -69,12 +70,10 @@ def _drawn(shape: tuple[int, ...], start: int, stop: int) -> np.ndarray:
 
 
 @contextmanager
-def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], None]]:
+def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], object]]:
     with open(draft, "wb") as file:
         if suffix == ".csv":
-            yield lambda table: inert(table).to_csv(
-                file, index=False, header=not file.tell(), lineterminator="\n"
-            )
+            yield lambda table: file.write(as_csv(table, header=not file.tell()))
             return
         import pyarrow as pa
         import pyarrow.parquet as pq

@@ -17,12 +17,16 @@ Cells = Callable[[int], dict[str, Array]]
 Timed = tuple[Block, float]  # with the seconds that it took
 
 _START_SECONDS = 2.5  # a process must import the libraries and derive the game
+_CELLS_AHEAD = 500_000
 
 
 def solve_chunks(
-    job: Job, cells: Cells, chunks: Sequence[int], workers: int | None, client: Any
+    job: Job, cells: Cells, chunks: Sequence[int], size: int, workers: int | None, client: Any
 ) -> Iterator[Timed]:
-    """Each chunk's results, in order. With no `workers`, all cores start once that saves time."""
+    """The results of each chunk of `size` cells, in order.
+
+    With no `workers`, all cores start once that saves time.
+    """
     if client is not None:
         yield from _on_cluster(job, cells, chunks, client)
         return
@@ -37,11 +41,12 @@ def solve_chunks(
         saving = seconds * (len(chunks) - done) * (1 - 1 / count)
         if done > 1 and saving > _START_SECONDS and seconds > 0.05:
             break
-    if done < len(chunks):
-        tasks = (delayed(_solve)(job, cells(k), os.getpid()) for k in chunks[done:])
-        yield from Parallel(min(count, len(chunks) - done), return_as="generator", batch_size=1)(
-            tasks
-        )
+    left = chunks[done:]
+    # joblib runs ahead of a slow reader without limit, so it gets the chunks in rounds.
+    step = max(2 * count, _CELLS_AHEAD // size)
+    for start in range(0, len(left), step):
+        tasks = (delayed(_solve)(job, cells(k), os.getpid()) for k in left[start : start + step])
+        yield from Parallel(min(count, len(left)), return_as="generator", batch_size=1)(tasks)
 
 
 def _solve(job: Job, cells: dict[str, Array], parent: int | None = None) -> Timed:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from experiments.figures.language import tr
 from experiments.ledger.derived import ABBREVIATIONS
 from experiments.ledger.typeset import latex_lines
-from experiments.ledger.verdicts import Verdict, ledger, ledger_table
+from experiments.ledger.verdicts import Verdict, ledger_table, start_ledger
 from experiments.ledger.world import DRAWS
 from experiments.reports.chapter4 import dynamics, offset, tables, workers
 from experiments.reports.chapter4.study import Study
@@ -32,6 +32,7 @@ def _parts(study: Study) -> Iterator[Part]:
         except SolveError as error:
             return Omitted(name, str(error))
 
+    verdicts = start_ledger()
     yield tr(
         "A companion to chapter 4 of García González (2010), Análisis dinámico de los planes de "
         "pensiones de empleo desde diferentes enfoques, Universidad de Valladolid. The chapter "
@@ -86,11 +87,11 @@ def _parts(study: Study) -> Iterator[Part]:
     yield Heading(tr("The numerical method", "El método numérico"))
     yield plate("mesh_convergence", offset.convergence)
     yield Heading(tr("The ledger of claims", "Registro de resultados"))
-    yield from _ledger()
+    yield from _ledger(verdicts())
 
 
-def _ledger() -> Iterator[Part]:
-    count = Counter(verdict.outcome for verdict in ledger())
+def _ledger(verdicts: tuple[Verdict, ...]) -> Iterator[Part]:
+    count = Counter(verdict.outcome for verdict in verdicts)
     yield tr(
         "Each printed statement is compared with what follows from the losses as printed (κ = "
         f"½): by algebra where it is a rational identity, and else on {DRAWS:,} seeded draws of "
@@ -117,8 +118,8 @@ def _ledger() -> Iterator[Part]:
         ";".join(f"{name} = {text}" for name, text in ABBREVIATIONS.items())
     )
     yield Card(tr("Notation", "Notación"), "definition", marks, [("", "", abbreviations)])
-    yield Sheet("ledger", "", ledger_table(), on_page=False)
-    yield from map(_card, ledger())
+    yield Sheet("ledger", "", ledger_table(verdicts), on_page=False)
+    yield from map(_card, verdicts)
 
 
 def _card(verdict: Verdict) -> Card:
@@ -145,7 +146,9 @@ def _card(verdict: Verdict) -> Card:
     ):
         lines += [(words, "", latex_lines(text))] if text else []
     if verdict.counter_example:
-        lines.append((tr("Counter-example", "Contraejemplo"), verdict.counter_example, []))
+        where, _, said = verdict.counter_example.rpartition(": ")
+        text = tr(f"{where}. It would need {said}.", f"{where}. Exigiría {said}.")
+        lines.append((tr("Counter-example", "Contraejemplo"), text.removeprefix(". "), []))
     numbered = claim.key[0].isdigit() and "-" not in claim.key
     place = (
         f"({claim.key})"
