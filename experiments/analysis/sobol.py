@@ -68,7 +68,7 @@ def sobol_indices(
         return dict(zip(ends, draws[k * chunk : (k + 1) * chunk].T, strict=True))
 
     blocks = []
-    for block, _ in solve_chunks(job, cells, range(-(-total // chunk)), workers, None):
+    for block, _ in solve_chunks(job, cells, range(-(-total // chunk)), chunk, workers, None):
         blocks.append(block)
         progress(len(block.codes))
     whole = joined(job, total, iter(blocks))
