@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -20,7 +20,7 @@ _MAX_UNPACKED = 400_000_000
 _MAX_CELLS = 30_000_000
 _NO_DELIMITER = "\x1f"
 
-Row = list[Any]
+Row = Sequence[Any]
 # How well the first rows of a reading hold the wanted header; 0 if not at all.
 Score = Callable[[list[Row]], float]
 
@@ -55,7 +55,8 @@ def read_cells(path: FilePath, sheet: str | None, score: Score) -> Cells:
     delimiter = max((_NO_DELIMITER, ";", "\t", ",", "|"), key=fit)
     reader = _reader(text, delimiter, True)
     try:
-        return Cells(list(reader), delimiter)
+        # The garbage collector stops scanning a tuple of text, but never a list.
+        return Cells(list(map(tuple, reader)), delimiter)
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}. Check its quotes.") from None
 
@@ -72,8 +73,8 @@ def _workbook(data: bytes, path: FilePath, sheet: str | None, score: Score) -> l
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names, str(path))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheets: dict[str, list[Row]] = {
+            name: list(map(tuple, book.get_sheet_by_name(name).to_python(skip_empty_area=False)))
             for name in (book.sheet_names if sheet is None else [sheet])
         }
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError):

@@ -56,14 +56,17 @@ def common_marks(cells: Sequence[Any]) -> frozenset[str]:
 
 def to_floats(cells: Sequence[Any], decimal: str) -> Array:
     """Cells that are numbers under that decimal mark, as floats."""
-    is_text = np.array([type(cell) is str for cell in cells])
+    kinds = set(map(type, cells))
+    is_text = np.full(len(cells), kinds == {str})
+    if len(kinds) > 1:
+        is_text[:] = [type(cell) is str for cell in cells]
     values = np.empty(len(cells))
     if not is_text.all():
         values[~is_text] = [cell for cell in cells if type(cell) is not str]
         cells = [cell for cell in cells if type(cell) is str]
     if cells:
         text = "\0".join(cells)
-        if re.search("[uU]", text):
+        if "u" in text or "U" in text:
             text = re.sub(_MONEY, "", text)
         for noise in ("," if decimal == "." else ".") + _SPACES + "'’€$£":
             text = text.replace(noise, "")
@@ -71,7 +74,7 @@ def to_floats(cells: Sequence[Any], decimal: str) -> Array:
         if "%" in text:
             values[is_text] = [_percent(p) if "%" in p else float(p) for p in parts]
         else:
-            values[is_text] = list(map(float, parts))
+            values[is_text] = np.fromiter(map(float, parts), float, len(parts))
     return values
 
 
