@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import calibrate, derive, plan, public, reproduce, sensitivity, solve, sweep
+from experiments.cli.options import add_command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -46,6 +47,6 @@ for command in (
     solve.examples,
     calibrate.calibrate,
 ):
-    app.command()(command)
+    add_command(app, command)
 app.add_typer(plan.app, name="plan")
 app.add_typer(public.app, name="public")

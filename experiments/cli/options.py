@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Option, Typer
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 Out = Annotated[
@@ -112,3 +112,8 @@ def with_options(group: type) -> Callable[[Callable[..., None]], Callable[..., N
         return run
 
     return decorate
+
+
+def add_command(app: Typer, command: Callable[..., None], name: str | None = None) -> None:
+    """List the command under its docstring's whole first line, which typer would cut short."""
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)

@@ -33,7 +33,9 @@ def line_chart(title: str, across: str, x: Any, panels: Panels, columns: int = 3
                 line.set(
                     color=COLOURS[look], linestyle=DASHES[look], marker="o" if len(x) < 3 else ""
                 )
-            if np.all(np.asarray(x) % 1 == 0):
+            if len(x) == 1:
+                ax.set_xticks(x)
+            elif np.all(np.asarray(x) % 1 == 0):
                 ax.locator_params(axis="x", integer=True, nbins=6)
     return figure
 

@@ -1,3 +1,4 @@
+import importlib
 import json
 import subprocess
 import sys
@@ -16,6 +17,13 @@ def test_help_loads_no_numerical_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
     assert "Examples:" in out and out.endswith("set()\n")
+
+
+@pytest.mark.parametrize("package", ["game", "game.actuarial", "solvers", "experiments"])
+def test_every_public_name_exists(package):
+    module = importlib.import_module(package)
+    assert all(callable(getattr(module, name)) for name in module.__all__)
+    assert not hasattr(module, "no_such_name")
 
 
 def test_version_and_examples(run):

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 from experiments import sweep
 from experiments.sweeps import run as running
 from experiments.sweeps.run import Run, joined, plan_sweep
+from experiments.sweeps.workers import solve_chunks
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
 from solvers.many.job import Job
@@ -83,6 +84,20 @@ def test_results_depend_on_neither_workers_nor_order():
     alone = sweep(pension_game(), offset=OFFSETS, method="ipopt", workers=1)
     shared = sweep(pension_game(), offset=OFFSETS[::-1], method="ipopt", workers=2)
     assert_frame_equal(alone, shared[::-1].reset_index(drop=True), check_exact=True)
+
+
+def test_workers_do_not_run_far_ahead_of_a_slow_reader():
+    plan, asked = plan_sweep(pension_game(), {"offset": OFFSETS}, None, None, None), []
+
+    def cells(k):
+        asked.append(k)
+        return plan.grid.cells(k, k + 1)
+
+    solved = solve_chunks(plan.job, cells, range(40), 1_000_000, 2, None)
+    next(solved)
+    time.sleep(1)
+    assert len(asked) == 4
+    assert len(list(solved)) == 39
 
 
 def test_parquet_is_written_in_chunks(run, monkeypatch):

@@ -162,3 +162,9 @@ def test_a_myopic_government_runs_into_its_limits():
     assert floored.steady_state["debt"] == pytest.approx(-1)
     (limit, *_) = solve(pension_game("myopic", bounded=True)).limits
     close(free.at(limit.start)["public_rate"], 1, 1e-8)
+
+
+def test_the_deviation_check_finishes_on_a_yearly_path():
+    ratio = {year: 0.245 + 0.27 * math.tanh(year / 20) for year in range(76)}
+    solution = solve(pension_game(bounded=True, paths={"dependency_ratio": ratio}))
+    assert solution.checks.deviation_gains["employer"] < 1e-9

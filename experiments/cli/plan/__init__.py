@@ -2,10 +2,11 @@
 
 import typer
 
+from experiments.cli.options import add_command
 from experiments.cli.plan import benefits, costs, funds
 
 app = typer.Typer(
-    rich_markup_mode=None, help="An employer's plan: integration, annuities, funding, the fund."
+    rich_markup_mode=None, help="An employer's plan: integration, funding and the fund."
 )
 for command in (
     benefits.integrate,
@@ -15,4 +16,4 @@ for command in (
     funds.fund,
     funds.simulate,
 ):
-    app.command()(command)
+    add_command(app, command)

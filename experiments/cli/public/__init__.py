@@ -2,29 +2,28 @@
 
 import typer
 
+from experiments.cli.options import add_command
 from experiments.cli.public import projections, sheets, workers
 
 app = typer.Typer(
     rich_markup_mode=None,
-    help="The public system: solvency, notional accounts, rules, projections.",
+    help="The public system: solvency, rules and projections.",
 )
 for command in (
-    *(
-        sheets.solvency,
-        sheets.liabilities,
-        sheets.steady_state,
-        sheets.hidden_asset,
-        sheets.balance,
-        sheets.brake,
-    ),
-    *(workers.notional, workers.transition, workers.pension),
-    *(
-        projections.sustainability,
-        projections.revaluation,
-        projections.population,
-        projections.ledger,
-        projections.decompose,
-    ),
+    sheets.solvency,
+    sheets.liabilities,
+    sheets.steady_state,
+    sheets.hidden_asset,
+    sheets.balance,
+    sheets.brake,
+    workers.notional,
+    workers.transition,
+    workers.pension,
+    projections.sustainability,
+    projections.revaluation,
+    projections.population,
+    projections.ledger,
+    projections.decompose,
 ):
-    app.command()(command)
-app.command("return")(workers.worker_return)
+    add_command(app, command)
+add_command(app, workers.worker_return, "return")
