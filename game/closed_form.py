@@ -50,12 +50,6 @@ class ClosedForm:
         """`numbers` with a value of the state, and the controls there."""
         return _extended({**numbers, self.state.name: state}, self.rules)
 
-    def expanded(self, expression: sp.Expr) -> sp.Expr:
-        """The expression in the parameters and the state alone."""
-        for step in reversed(self.steps + self.rules):
-            expression = expression.xreplace(step)
-        return expression
-
 
 def _extended(
     values: Mapping[str, Any], steps: tuple[dict[sp.Symbol, sp.Expr], ...]

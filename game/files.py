@@ -1,6 +1,5 @@
 """`load_game`: scenario files and game files, in TOML."""
 
-import os
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from game.numbers import as_number
 from game.parts import Annotations, Player, Schedule, State
 from game.pension.scenarios import full_names, pension_game
 from game.tables.inputs import read_payroll, read_schedule
-from game.text import EXAMPLES, FilePath, decode, read_bytes
+from game.text import EXAMPLES, FilePath, decode, example_or_file, read_bytes
 from game.validation import check_sizes
 
 if TYPE_CHECKING:
@@ -74,15 +73,9 @@ def _toml(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _beside(path: Path, name: str) -> Path:
+def _beside(path: Path, name: str) -> FilePath:
     """A table's name is relative to the file that gives it, or else an example's."""
-    beside = path.parent / name.replace("\\", "/")
-    example = EXAMPLES / f"{Path(name).name}.csv"
-    return (
-        example
-        if name == example.stem and os.path.exists(example) and not os.path.exists(beside)
-        else beside
-    )
+    return example_or_file(name.replace("\\", "/"), path.parent)
 
 
 def _schedule(name: str, table: "PathTable", path: Path) -> Schedule:

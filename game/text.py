@@ -19,10 +19,21 @@ _MARKS = (
 )
 
 
-def example_or_file(path: FilePath) -> FilePath:
-    """The example table of that name, unless there is such a file."""
+def example_or_file(name: FilePath, folder: Path | None = None) -> FilePath:
+    """The example table of that name, unless there is such a file (in `folder`, if given)."""
+    path = name if folder is None else folder / name
     examples = {file.stem: file for file in EXAMPLES.glob("*.csv")}
-    return path if os.path.exists(path) else examples.get(str(path), path)
+    return path if os.path.exists(path) else examples.get(str(name), path)
+
+
+def sheet_for(name: str, sheet: str | None) -> str | None:
+    """Where one sheet is named for several tables, it applies to the workbooks among them."""
+    return sheet if name.lower().endswith(".xlsx") else None
+
+
+def printable(line: str) -> str:
+    """A user's text with a space for each control character, line ends included."""
+    return "".join(c if c.isprintable() else " " for c in line)
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:

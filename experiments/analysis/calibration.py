@@ -12,7 +12,7 @@ from game import Game, InputError, Payroll, Schedule, pension_game, read_payroll
 from game.actuarial.population import old_age_ratio
 from game.pension.parameters import PARAMETERS
 from game.tables.columns import AGE, PEOPLE, YEAR, read_columns
-from game.text import example_or_file
+from game.text import example_or_file, printable, sheet_for
 
 _ACCOUNTS = {
     "contributors": ("cotizantes", "afiliados"),
@@ -37,10 +37,7 @@ class Calibration:
         self.path: Schedule | None = None
 
     def _reading(self, path: str) -> dict[str, Any]:
-        return {
-            "sheet": self.sheet if path.lower().endswith(".xlsx") else None,
-            "decimal": self.decimal,
-        }
+        return {"sheet": sheet_for(path, self.sheet), "decimal": self.decimal}
 
     def add_accounts(self, path: str, fund: float | None) -> None:
         """The rows of one year, such as schemes, are added up."""
@@ -200,5 +197,4 @@ class Calibration:
 
 
 def _comment(text: str) -> list[str]:
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    return textwrap.wrap(printable, 98, initial_indent="# ", subsequent_indent="# ")
+    return textwrap.wrap(printable(text), 98, initial_indent="# ", subsequent_indent="# ")

@@ -81,12 +81,9 @@ class Output:
 
     def life(self, source: str) -> "LifeTable":
         from game.actuarial.life import load_life_table
+        from game.text import sheet_for
 
-        return load_life_table(
-            source,
-            sheet=self.sheet if source.lower().endswith(".xlsx") else None,
-            decimal=self.decimal,
-        )
+        return load_life_table(source, sheet=sheet_for(source, self.sheet), decimal=self.decimal)
 
     def deliver(
         self,

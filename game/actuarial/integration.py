@@ -7,7 +7,7 @@ import numpy as np
 
 from game.actuarial.checks import NOT_NEGATIVE, POSITIVE, RATE, SHARE, floats, one_of, whole, within
 from game.errors import InputError
-from game.numbers import Array
+from game.numbers import Array, Range
 
 METHODS = ("offset", "plan-offset", "excess")
 
@@ -133,12 +133,8 @@ def integrate(careers: Careers, design: Design) -> dict[str, Array]:
     The public pension is that of a full career at 65: the regulatory base, up to the maximum.
     """
     wages, ceilings = floats(np.atleast_2d(careers.wages), careers.ceilings)
-    within(
-        POSITIVE,
-        final_wage=wages[:, -1],
-        ceiling=np.minimum(careers.ceilings, 1e300),
-        maximum_pension=min(careers.maximum_pension, 1e300),
-    )
+    within(POSITIVE, final_wage=wages[:, -1])
+    within(Range(0, ends="(]"), ceiling=careers.ceilings, maximum_pension=careers.maximum_pension)
     public = np.minimum(regulatory_base(wages, careers.prices, ceilings), careers.maximum_pension)
     if (design.service or 0) > wages.shape[1]:
         raise InputError(f"service is longer than the {wages.shape[1]} years of wages. Shorten it.")

@@ -85,7 +85,7 @@ class StochasticPlan:
         )
         within(RATE, seniority=self.seniority)
         within(NOT_NEGATIVE, interest_lag=self.interest_lag, inflation_lag=self.inflation_lag)
-        within(Range(0, self.hires), hires_amplitude=self.hires_amplitude or self.hires / 2)
+        within(Range(0, self.hires, "[)"), hires_amplitude=self.hires_amplitude)
         within(
             SHARE, **{name: value for name, value in vars(self).items() if name.endswith("_noise")}
         )
@@ -179,13 +179,13 @@ def simulate_plan(
             "liability": liability,
             "unfunded": liability - fund,
             "normal_cost": cost,
-        }
-        now |= {
             "supplementary_cost": extra,
             "contribution": cost + extra,
             "returns": rate * invested,
+            "benefits": benefits,
+            "expected_benefits": foreseen,
+            "benefit_per_retiree": each,
         }
-        now |= {"benefits": benefits, "expected_benefits": foreseen, "benefit_per_retiree": each}
         for name, values in (now | gains).items():
             found.setdefault(name, np.empty((years + 1, paths)))[t] = values
 

@@ -97,12 +97,9 @@ def read_schedule(
         raise InputError(f"{path} needs one column of values beside the years. {remedy}.")
 
     def settle(point: Array, comma: Array) -> Array | None:
-        plain_csv = table.between_commas(point, comma)
-        return (
-            only_ratios_matter(point, comma)
-            if plain_csv is None and scale is not None
-            else plain_csv
-        )
+        if (settled := table.between_commas(point, comma)) is not None:
+            return settled
+        return None if scale is None else only_ratios_matter(point, comma)
 
     years, values = table.numbers(when, calendar_years), table.shares(what, settle)
     order = table.ordered(when, years)
