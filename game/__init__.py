@@ -6,12 +6,12 @@ from game.errors import GameError, InputError, SolveError
 from game.idioms import on_first_use
 
 if TYPE_CHECKING:
-    from game.declaration import Game
-    from game.files import list_examples, load_game
-    from game.parts import Player, Schedule, State
+    from game.files.load import list_examples, load_game
+    from game.model.components import Player, Schedule, State
+    from game.model.declaration import Game
+    from game.pension.payroll import read_payroll, read_schedule
     from game.pension.scenarios import pension_game
     from game.pension.wages import Payroll
-    from game.tables.inputs import read_payroll, read_schedule
 
 __all__ = [
     "Game",
@@ -31,15 +31,15 @@ __all__ = [
 
 # Imported on first use, so that the actuarial commands do not wait for sympy.
 _HOMES = {
-    "Game": "declaration",
+    "Game": "model.declaration",
     "Payroll": "pension.wages",
-    "Player": "parts",
-    "Schedule": "parts",
-    "State": "parts",
-    "list_examples": "files",
-    "load_game": "files",
+    "Player": "model.components",
+    "Schedule": "model.components",
+    "State": "model.components",
+    "list_examples": "files.load",
+    "load_game": "files.load",
     "pension_game": "pension.scenarios",
-    "read_payroll": "tables.inputs",
-    "read_schedule": "tables.inputs",
+    "read_payroll": "pension.payroll",
+    "read_schedule": "pension.payroll",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

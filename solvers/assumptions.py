@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.outcome import Outcome
 from solvers.setting import Setting

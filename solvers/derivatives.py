@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from game.closed_form import RATE, REST, ClosedForm
-from game.declaration import Game
-from game.expressions import symbol
+from game.derivation.closed_form import RATE, REST, ClosedForm
+from game.model.components import StepTable
+from game.model.declaration import Game
+from game.model.expressions import symbol
 from game.numbers import Array
-from game.parts import StepTable
 from solvers.convert import column, jacobian, to_casadi
 
 

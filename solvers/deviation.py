@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from game.generated import evaluate
-from game.model import Model
+from game.derivation.best_response import costate
+from game.derivation.reduced_problem import Problem
+from game.model.components import Player
+from game.model.equations import Model
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.parts import Player
-from game.problem import Problem
-from game.response import costate
 from solvers.collocation.basis import gauss_basis
 from solvers.collocation.curve import Stuck
 from solvers.collocation.nlp import ControlProblem, Instance, optimise

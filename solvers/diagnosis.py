@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, SolveError
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.convert import column, jacobian, to_casadi
 from solvers.setting import LONG_RUN, Setting

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from game.declaration import Game
+from game.derivation.best_response import not_convex
+from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
+from game.derivation.reduced_problem import Problem, choose_concept, reduce_game
 from game.errors import InputError, SolveError, unknown
-from game.generated import evaluate
-from game.problem import Problem, choose_concept, reduce_game
-from game.quadratic import NotQuadratic, Quadratic, quadratic_form
-from game.response import not_convex
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
 from solvers.outcome import Outcome
 from solvers.setting import Setting
 

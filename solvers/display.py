@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from game.display import Notation, escape_html, html_table
+from game.model.printing import Notation, escape_html, html_table
 
 if TYPE_CHECKING:
     from solvers.solution import Solution

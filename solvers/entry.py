@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from game.declaration import Game
+from game.derivation.reduced_problem import Decider, Problem
 from game.errors import InputError, SolveError
-from game.generated import evaluate
+from game.model.components import Player
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
+from game.model.validation import requirements
 from game.numbers import Array
-from game.parts import Player
-from game.problem import Decider, Problem
-from game.validation import requirements
 from solvers.assumptions import assumption_warnings, broken
 from solvers.dispatch import ONE_AT_A_TIME, Approach, choose_approach
 from solvers.outcome import Outcome

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.errors import SolveError
 from game.numbers import Array
-from game.quadratic import NotQuadratic, quadratic_form
 from solvers.linear.method import Pole, solve_by_riccati
 from solvers.setting import Setting
 from solvers.system import System

@@ -5,7 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from game.model import Bound
+from game.model.equations import Bound
 from game.numbers import Array
 from solvers.system import Mode, Points, System
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from game.declaration import Game
 from game.errors import InputError
+from game.model.declaration import Game
 from game.numbers import Array, strict_json
 from solvers.outcome import Accuracy, Binding, Outcome, Rule, SteadyState
 from solvers.setting import Setting

@@ -14,7 +14,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from game.conditions import Conditions, Regime
+from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
 from solvers.convert import Batch, column, jacobian, to_casadi
 

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from game.declaration import Game
 from game.errors import InputError, SolveError
+from game.model.declaration import Game
 from solvers.dispatch import choose_approach
 from solvers.entry import require_solvable
 from solvers.setting import Setting

@@ -12,7 +12,7 @@ from game import Game, InputError, Payroll, Schedule, pension_game, read_payroll
 from game.actuarial.population import old_age_ratio
 from game.pension.parameters import PARAMETERS
 from game.tables.columns import AGE, PEOPLE, YEAR, read_columns
-from game.text import example_or_file, printable, sheet_for
+from game.tables.text import example_or_file, printable, sheet_for
 
 _ACCOUNTS = {
     "contributors": ("cotizantes", "afiliados"),

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from game.closed_form import solve_in_symbols
-from game.declaration import Game
+from game.derivation.closed_form import solve_in_symbols
 from game.errors import InputError
+from game.model.declaration import Game
 from game.numbers import Array
 from solvers.derivatives import exact_derivatives
 from solvers.dispatch import choose_approach

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 from game import Game, InputError, SolveError
-from game.generated import evaluate
+from game.derivation.best_response import best_response
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.response import best_response
 
 _FOR_EVER = 40  # over the discount rate; the discount factor is then 4e-18
 

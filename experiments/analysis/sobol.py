@@ -9,8 +9,8 @@ import pandas as pd
 from experiments.sweeps.grid import check_size
 from experiments.sweeps.run import CHUNKS, MAX_ONE_BY_ONE, joined
 from experiments.sweeps.workers import solve_chunks
-from game.declaration import Game
 from game.errors import InputError, SolveError
+from game.model.declaration import Game
 from game.numbers import Array, Range, as_number
 from solvers.entry import with_leader
 from solvers.many.block import result_names

@@ -9,13 +9,13 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
 from experiments.sweeps.run import sweep
-from game.declaration import Game
-from game.expressions import symbol
-from game.generated import evaluate
+from game.derivation.best_response import best_response
+from game.derivation.linear_quadratic import quadratic_form
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
+from game.model.expressions import symbol
 from game.numbers import Array
 from game.pension.scenarios import pension_game
-from game.quadratic import quadratic_form
-from game.response import best_response
 from solvers.dispatch import choose_approach
 from solvers.setting import Setting
 

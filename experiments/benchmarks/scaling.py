@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from game import Game, Player, State, load_game
-from game.conditions import optimality_conditions
-from game.problem import reduce_game
+from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import reduce_game
 from solvers import solve
 from solvers.collocation.curve import Task
 from solvers.collocation.newton import newton

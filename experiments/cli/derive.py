@@ -19,7 +19,7 @@ def derive(
       pension-game derive debt-stabilisation --leader bank --latex
     """
     from experiments.cli import request, terminal
-    from game import derivation
+    from game.notation import derivation
     from solvers.dispatch import check_follower, choose_approach
     from solvers.entry import with_leader
     from solvers.setting import Setting

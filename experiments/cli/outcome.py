@@ -81,7 +81,7 @@ class Output:
 
     def life(self, source: str) -> "LifeTable":
         from game.actuarial.life import load_life_table
-        from game.text import sheet_for
+        from game.tables.text import sheet_for
 
         return load_life_table(source, sheet=sheet_for(source, self.sheet), decimal=self.decimal)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from experiments.cli.options import GameOptions
-from game.declaration import Game
 from game.errors import InputError, quote
-from game.files import load_game
+from game.files.load import load_game
+from game.model.components import Schedule
+from game.model.declaration import Game
 from game.numbers import Array, Range, as_number
-from game.parts import Schedule
+from game.pension.payroll import read_payroll, read_schedule
 from game.pension.scenarios import pension_game
-from game.tables.inputs import read_payroll, read_schedule
 
 _RESERVED = ("scenario", "bounded", "wages", "paths")
 

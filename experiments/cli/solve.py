@@ -86,8 +86,8 @@ def examples(
     """
     from experiments.cli import terminal
     from game.errors import unknown
-    from game.files import list_examples
-    from game.text import EXAMPLES
+    from game.files.load import list_examples
+    from game.tables.text import EXAMPLES
 
     known = list_examples()
     if name is None:

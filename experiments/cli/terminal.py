@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-from game.text import printable
+from game.tables.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from game.declaration import Game
 from game.errors import unknown
+from game.model.declaration import Game
 
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, drawing
-from game.declaration import Game
 from game.errors import InputError
+from game.model.declaration import Game
 
 _PENSION_COLUMNS = ("debt", "public_rate", "private_rate", "dispersion")
 

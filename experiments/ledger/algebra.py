@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from experiments.ledger.derived import meanings
-from game.expressions import symbol
-from game.quadratic import lowest_terms
+from game.derivation.linear_quadratic import lowest_terms
+from game.model.expressions import symbol
 
 _MOST_TERMS = 30_000
 

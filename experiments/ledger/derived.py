@@ -10,15 +10,15 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from game import closed_form as cf
-from game.expressions import parse, symbol
+from game.derivation import closed_form as cf
+from game.derivation.best_response import best_response
+from game.derivation.linear_quadratic import quadratic_form
+from game.model.expressions import parse, symbol
 from game.pension import losses
 from game.pension.demography import dependency_ratio
 from game.pension.parameters import NOTATION
 from game.pension.scenarios import pension_game
 from game.pension.wages import coverage, uniform_means
-from game.quadratic import quadratic_form
-from game.response import best_response
 
 _LETTERS = {symbol(name): symbol(letter) for name, letter in NOTATION.items()}
 _OUTPUTS = {

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from experiments.ledger.world import DRAWS, World
-from game.expressions import parse
+from game.model.expressions import parse
 from game.numbers import Array
 
 _RELATIVE, _ABSOLUTE = 1e-7, 1e-9

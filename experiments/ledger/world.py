@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from experiments.ledger.derived import OverWorkers, meanings
-from game.expressions import symbol
-from game.generated import evaluate
+from game.model.evaluation import evaluate
+from game.model.expressions import symbol
 from game.numbers import Array
 
 DRAWS = 6000

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from experiments.output.spreadsheet import as_csv
 from game.errors import InputError
 from game.numbers import strict_json
-from game.text import FilePath
+from game.tables.text import FilePath
 
 if TYPE_CHECKING:
     import pandas as pd

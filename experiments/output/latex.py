@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from game.display import escape_latex
+from game.model.printing import escape_latex
 
 
 def latex_table(table: pd.DataFrame, caption: str, maths: Collection[str] = ()) -> str:

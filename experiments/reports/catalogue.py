@@ -8,7 +8,7 @@ from experiments.figures.language import speaking
 from experiments.output.files import check_folder
 from experiments.reports.document import write_report
 from game.errors import InputError, unknown
-from game.text import FilePath
+from game.tables.text import FilePath
 
 _SOURCES = {
     "chapter2": "chapter2",

@@ -13,8 +13,8 @@ import numpy as np
 
 from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
-from game.parts import StepTable
-from game.text import FilePath
+from game.model.components import StepTable
+from game.tables.text import FilePath
 from solvers.many.block import Block
 from solvers.many.job import Job
 

@@ -10,10 +10,10 @@ import pandas as pd
 from experiments.sweeps.checkpoint import Checkpoint, fingerprint
 from experiments.sweeps.grid import Grid, check_size, make_grid
 from experiments.sweeps.workers import solve_chunks
-from game.declaration import Game
 from game.errors import InputError
+from game.model.declaration import Game
 from game.numbers import Array
-from game.text import FilePath
+from game.tables.text import FilePath
 from solvers.entry import with_leader
 from solvers.many.block import Block, result_names
 from solvers.many.job import Job, plan_job

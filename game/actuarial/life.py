@@ -11,7 +11,7 @@ from game.errors import InputError
 from game.idioms import assign
 from game.numbers import Array
 from game.tables.columns import AGE, read_columns
-from game.text import FilePath
+from game.tables.text import FilePath
 
 SOCIETY_IDS = {"GRM-95": 34060, "GRF-95": 34059}
 # Gompertz modes and scales, ours: fitted to the divisors and life expectancies that

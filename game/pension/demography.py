@@ -3,7 +3,7 @@
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
-from game.expressions import symbol
+from game.model.expressions import symbol
 from game.pension.parameters import DEMOGRAPHY
 
 

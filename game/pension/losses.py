@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from game.expressions import symbol
+from game.model.expressions import symbol
 from game.pension.parameters import NOTATION
 
 _NAMED = {letter: symbol(name) for name, letter in NOTATION.items()}

@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError
-from game.expressions import symbol
 from game.idioms import assign
+from game.model.components import StepTable
+from game.model.expressions import symbol
 from game.numbers import Array, Range, as_number
-from game.parts import StepTable
 
 WAGE = sp.Symbol("w", positive=True)
 CEILING, SPREAD = symbol("ceiling"), symbol("wage_spread")

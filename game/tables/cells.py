@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from game.errors import InputError, unknown
-from game.text import FilePath, decode, read_bytes
+from game.tables.text import FilePath, decode, read_bytes
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 2_000_000

@@ -8,7 +8,7 @@ from game.errors import InputError
 from game.numbers import Array
 from game.tables.layout import matches, plain
 from game.tables.table import Table, calendar_years, read_table
-from game.text import FilePath
+from game.tables.text import FilePath
 
 YEAR = ("year", "years", "año", "años", "anio", "ejercicio", "time", "tiempo", "t")
 AGE = ("age", "edad", "x")

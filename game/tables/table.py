@@ -15,7 +15,7 @@ from game.numbers import Array
 from game.tables.cells import HEAD, Row, read_cells
 from game.tables.layout import data_rows, filled, find_header, matches, plain
 from game.tables.notation import MARKS, common_marks, marks_of, shapes, to_floats
-from game.text import FilePath
+from game.tables.text import FilePath
 
 # Given a column's two readings (decimal point, decimal comma): the one to take, or None.
 Settle = Callable[[Array, Array], Array | None]

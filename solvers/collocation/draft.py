@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from game.derivation.reduced_problem import Problem
 from game.numbers import Array
-from game.problem import Problem
 from solvers.collocation.arcs import Contact, runs
 from solvers.collocation.curve import Guess, Task
 from solvers.collocation.nlp import ControlProblem, Instance, optimise

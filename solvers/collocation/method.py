@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from game.conditions import optimality_conditions
+from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.problem import reduce_game
 from solvers.collocation.arcs import runs
 from solvers.collocation.curve import Curve
 from solvers.collocation.prices import lump_prices, prices_and_costates

@@ -9,8 +9,8 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from game.generated import evaluate
-from game.model import Bound
+from game.model.equations import Bound
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.collocation.basis import Basis, gauss_basis
 from solvers.collocation.curve import Stuck

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from game.conditions import optimality_conditions
-from game.declaration import Game
+from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import choose_concept, reduce_game
 from game.errors import SolveError
+from game.model.declaration import Game
 from game.numbers import Array
-from game.problem import choose_concept, reduce_game
 from solvers.collocation.curve import Stuck
 from solvers.collocation.draft import leaders_problem
 from solvers.collocation.nlp import Instance, Optimum, optimise

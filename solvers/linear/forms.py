@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from game.derivation.linear_quadratic import Expansion
 from game.errors import SolveError
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.quadratic import Expansion
 from solvers.motion import Motion
 
 

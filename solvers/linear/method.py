@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.derivation.best_response import costate
+from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.quadratic import Quadratic
-from game.response import costate
 from solvers.linear.forms import Forms, Law, matrices
 from solvers.linear.riccati import nash_law, optimal_law
 from solvers.outcome import Accuracy, Outcome, Rule, SteadyState

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from game.conditions import optimality_conditions, partial
-from game.declaration import Game
-from game.generated import evaluate
+from game.derivation.conditions import optimality_conditions, partial
+from game.derivation.linear_quadratic import Expansion, Quadratic
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.quadratic import Expansion, Quadratic
 from solvers.many.block import Block
 from solvers.system import solve_each
 

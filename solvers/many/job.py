@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from game.closed_form import solve_in_symbols
-from game.declaration import Game
+from game.derivation.closed_form import solve_in_symbols
 from game.errors import GameError, InputError
-from game.generated import evaluate
 from game.idioms import assign
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
+from game.model.validation import requirements
 from game.numbers import Array
-from game.validation import requirements
 from solvers.assumptions import broken
 from solvers.dispatch import Approach, choose_approach
 from solvers.many import batch

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from game.closed_form import RATE, REST, SPEED, START, ClosedForm
-from game.declaration import Game
-from game.generated import evaluate
+from game.derivation.closed_form import RATE, REST, SPEED, START, ClosedForm
+from game.derivation.linear_quadratic import Quadratic
+from game.model.declaration import Game
+from game.model.evaluation import evaluate
 from game.numbers import Array
-from game.quadratic import Quadratic
 from solvers.assumptions import TOLERANCE
 from solvers.linear.method import pole_message
 from solvers.many.block import Block

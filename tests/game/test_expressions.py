@@ -6,8 +6,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from game import InputError
-from game.expressions import parse, symbol
-from game.generated import evaluate
+from game.model.evaluation import evaluate
+from game.model.expressions import parse, symbol
 from game.numbers import as_number
 
 POINT = {"E": 0.7, "I": 1.3, "lambda": -0.4, "β": 2.0}

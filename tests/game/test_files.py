@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from game import InputError, list_examples, load_game
-from game.derivation import derive
-from game.text import EXAMPLES
+from game.notation.derivation import derive
+from game.tables.text import EXAMPLES
 from solvers import solve
 
 DEBT = (EXAMPLES / "debt-stabilisation.toml").read_text()

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from game import InputError, Payroll, pension_game
-from game.derivation import derive
-from game.generated import evaluate
-from game.response import best_response
+from game.derivation.best_response import best_response
+from game.model.evaluation import evaluate
+from game.notation.derivation import derive
 from tests.oracles import REFERENCE, by_hand
 
 MEANS = ("mean_coverage", "mean_square_coverage", "pensionable_wage")
@@ -92,7 +92,7 @@ def test_bad_input(arguments, cause):
 
 
 def test_the_printed_closed_form_is_right():
-    from game.expressions import parse
+    from game.model.expressions import parse
 
     line = next(
         line for line in derive(pension_game()).splitlines() if line.strip().startswith("D* =")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from game import InputError
-from game.expressions import FUNCTIONS, parse, symbol
+from game.model.expressions import FUNCTIONS, parse, symbol
 from solvers.convert import column, jacobian, to_casadi
 
 x, y = symbol("x"), symbol("y")

@@ -163,7 +163,7 @@ def _payroll(
     output: Output, path: str, column: str | None, count: str | None, ceiling: float | None
 ) -> "Payroll":
     from experiments.cli.request import flags
-    from game.tables.inputs import read_payroll
+    from game.pension.payroll import read_payroll
 
     with flags(column="--wage-column", count="--count-column"):
         return read_payroll(

@@ -9,10 +9,10 @@ from experiments.figures.style import COLOURS, GUIDE, drawing, lines
 from experiments.reports.chapter4.study import CELLS, Study, cell_title, shown
 from experiments.reports.document import Plate
 from experiments.sweeps.run import sweep
-from game import closed_form as cf
+from game.derivation import closed_form as cf
+from game.derivation.linear_quadratic import quadratic_form
 from game.errors import SolveError
 from game.pension.losses import GOVERNMENT_LOSS
-from game.quadratic import quadratic_form
 from solvers import stability_threshold
 
 

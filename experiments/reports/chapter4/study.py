@@ -9,14 +9,14 @@ import numpy as np
 import sympy as sp
 
 from experiments.figures.language import num, tr
+from game.derivation.best_response import best_response
 from game.errors import InputError, SolveError
-from game.generated import evaluate
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.pension import losses
 from game.pension.parameters import BASELINE, PARAMETERS
 from game.pension.scenarios import SCENARIOS, full_names, pension_game
 from game.pension.wages import WAGE, coverage
-from game.response import best_response
 from solvers import Solution, solve
 
 CELLS = ((1, 1), (1, -1), (-1, 1), (-1, -1))  # the signs of Θ and of i - ρ

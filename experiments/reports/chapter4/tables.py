@@ -7,8 +7,8 @@ import pandas as pd
 from experiments.figures.language import label, num, tr
 from experiments.reports.chapter4.study import CELLS, Study, cell_title
 from experiments.reports.document import Sheet
-from game.display import Notation
-from game.expressions import symbol
+from game.model.expressions import symbol
+from game.model.printing import Notation
 from game.pension.parameters import PARAMETERS
 
 _SCENARIOS = {"fixed-offset": "", "planner": "f", "optimal-offset": "I", "myopic": "s"}

@@ -3,13 +3,13 @@
 import warnings
 
 from game.errors import InputError, TableWarning, quote
+from game.model.components import Schedule
 from game.numbers import Array
-from game.parts import Schedule
 from game.pension.wages import Payroll
 from game.tables.columns import COUNT, WAGE, YEAR
 from game.tables.layout import plain
 from game.tables.table import Table, calendar_years, only_ratios_matter, read_table
-from game.text import FilePath, example_or_file
+from game.tables.text import FilePath, example_or_file
 
 _VALUE = ("value", "valor")
 

@@ -4,18 +4,18 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from game.declaration import Game
 from game.errors import InputError, suggestion
-from game.expressions import TIME, parse
+from game.model.components import Annotations, Player, Schedule, State
+from game.model.declaration import Game
+from game.model.expressions import TIME, parse
+from game.model.validation import check_sizes
 from game.numbers import as_number
-from game.parts import Annotations, Player, Schedule, State
+from game.pension.payroll import read_payroll, read_schedule
 from game.pension.scenarios import full_names, pension_game
-from game.tables.inputs import read_payroll, read_schedule
-from game.text import EXAMPLES, FilePath, decode, example_or_file, read_bytes
-from game.validation import check_sizes
+from game.tables.text import EXAMPLES, FilePath, decode, example_or_file, read_bytes
 
 if TYPE_CHECKING:
-    from game.schema import GameFile, PathTable, ScenarioFile
+    from game.files.schema import GameFile, PathTable, ScenarioFile
 
 MAX_BYTES = 200_000
 _SCENARIO_OPTIONS = ("scenario", "bounded", "wages")
@@ -50,7 +50,7 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
         **changes: Parameter values that replace the file's. `paths`, and for a scenario file
             `scenario`, `bounded` and `wages`, replace the file's as well.
     """
-    from game.schema import GameFile, ScenarioFile, validated
+    from game.files.schema import GameFile, ScenarioFile, validated
 
     path = locate(source)
     text = decode(read_bytes(path, MAX_BYTES), path)

@@ -8,7 +8,7 @@ from game.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-EXAMPLES = Path(__file__).parent / "examples"
+EXAMPLES = Path(__file__).parents[1] / "files" / "examples"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

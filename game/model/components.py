@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, quote
-from game.expressions import as_expression, symbol
 from game.idioms import assign
+from game.model.expressions import as_expression, symbol
 from game.numbers import Array, Range, as_number
 
 MAX_ROWS = 1_000

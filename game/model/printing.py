@@ -11,7 +11,7 @@ from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 from sympy.printing.str import StrPrinter
 
 if TYPE_CHECKING:
-    from game.declaration import Game
+    from game.model.declaration import Game
 
 _LATEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -12,9 +12,9 @@ from itertools import product
 import sympy as sp
 
 from game.errors import InputError
-from game.expressions import TIME, symbol
-from game.model import Bound, Model
-from game.parts import Player
+from game.model.components import Player
+from game.model.equations import Bound, Model
+from game.model.expressions import TIME, symbol
 
 MAX_BRANCHES = 27
 _LARGEST_SYMBOLIC_SYSTEM = 4  # coupled equations; larger ones stay as constraints

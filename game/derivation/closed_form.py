@@ -15,10 +15,10 @@ from typing import Any
 
 import sympy as sp
 
-from game.expressions import symbol
-from game.generated import evaluate
-from game.quadratic import Expansion, Quadratic
-from game.response import closed_form
+from game.derivation.best_response import closed_form
+from game.derivation.linear_quadratic import Expansion, Quadratic
+from game.model.evaluation import evaluate
+from game.model.expressions import symbol
 
 # The dots keep these apart from the user's names.
 A, G, F, Q, R, K, P, SHIFT, COSTATE = (symbol(f".{n}") for n in (*"AGFQRkPp", "lambda"))

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import sympy as sp
 
-from game import closed_form as cf
-from game.conditions import Conditions, optimality_conditions
-from game.declaration import Game
-from game.display import Notation, escape_latex
-from game.expressions import symbol
-from game.parts import StepTable
-from game.problem import Problem, choose_concept, reduce_game
-from game.quadratic import NotQuadratic, lowest_terms, quadratic_form
-from game.response import costate
+from game.derivation import closed_form as cf
+from game.derivation.best_response import costate
+from game.derivation.conditions import Conditions, optimality_conditions
+from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
+from game.derivation.reduced_problem import Problem, choose_concept, reduce_game
+from game.model.components import StepTable
+from game.model.declaration import Game
+from game.model.expressions import symbol
+from game.model.printing import Notation, escape_latex
 
 # The left side as (text, LaTeX), the relation, and the right side.
 Line = tuple[tuple[str, str], str, sp.Basic]

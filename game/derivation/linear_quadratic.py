@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from game.conditions import partial
-from game.model import Model
-from game.problem import Problem, reduce_game
-from game.response import closed_form, strategic_states
+from game.derivation.best_response import closed_form, strategic_states
+from game.derivation.conditions import partial
+from game.derivation.reduced_problem import Problem, reduce_game
+from game.model.equations import Model
 
 
 class NotQuadratic(Exception):

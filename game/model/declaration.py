@@ -10,13 +10,21 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, unknown
-from game.expressions import as_expression, symbol
-from game.generated import evaluate
 from game.idioms import assign
-from game.model import Bound, Model
+from game.model.components import (
+    Annotations,
+    Player,
+    Schedule,
+    State,
+    StepTable,
+    as_bounds,
+    optional,
+)
+from game.model.equations import Bound, Model
+from game.model.evaluation import evaluate
+from game.model.expressions import as_expression, symbol
+from game.model.validation import check_names, check_values
 from game.numbers import Range, as_number
-from game.parts import Annotations, Player, Schedule, State, StepTable, as_bounds, optional
-from game.validation import check_names, check_values
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -214,7 +222,7 @@ class Game:
         return f"<Game {self.name!r}: states {', '.join(s.name for s in self.states)}; {players}>"
 
     def _repr_html_(self) -> str:
-        from game.display import game_html
+        from game.model.printing import game_html
 
         return game_html(self)
 

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, quote, suggestion, unknown
-from game.expressions import NAME, TIME
-from game.generated import evaluate
-from game.parts import Requirement, StepTable
+from game.model.components import Requirement, StepTable
+from game.model.evaluation import evaluate
+from game.model.expressions import NAME, TIME
 
 if TYPE_CHECKING:
-    from game.declaration import Game
+    from game.model.declaration import Game
 
 MAX_STATES = 50
 MAX_CONTROLS = 50

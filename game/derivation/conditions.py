@@ -14,10 +14,10 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from game.expressions import symbol
-from game.model import Bound
-from game.problem import Problem, total_derivative
-from game.response import Branch
+from game.derivation.best_response import Branch
+from game.derivation.reduced_problem import Problem, total_derivative
+from game.model.equations import Bound
+from game.model.expressions import symbol
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import sympy as sp
 
-from game.expressions import TIME
-from game.parts import Player, State
+from game.model.components import Player, State
+from game.model.expressions import TIME
 
 
 @dataclass(frozen=True)

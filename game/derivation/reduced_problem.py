@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import sympy as sp
 
+from game.derivation.best_response import Branch, Response, best_response, costate, strategic_states
 from game.errors import InputError, unknown
-from game.expressions import TIME
-from game.model import Bound, Model
-from game.parts import Player
-from game.response import Branch, Response, best_response, costate, strategic_states
+from game.model.components import Player
+from game.model.equations import Bound, Model
+from game.model.expressions import TIME
 
 CONCEPTS = (
     "open-loop-stackelberg",

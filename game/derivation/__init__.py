@@ -1,0 +1,1 @@
+"""Derive: best responses, the reduced problem, optimality conditions and closed forms."""

@@ -1,0 +1,1 @@
+"""Scenario files, game files and the examples."""

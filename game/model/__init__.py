@@ -1,0 +1,1 @@
+"""Declare: a game's states, players and parameters, in sympy."""

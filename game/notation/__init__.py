@@ -1,0 +1,1 @@
+"""A game's derivation, written out as text and LaTeX."""
