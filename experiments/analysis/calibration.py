@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from game import Game, InputError, Payroll, Schedule, pension_game, read_payroll
-from game.actuarial.population import old_age_ratio
+from game.actuarial.public.population import old_age_ratio
 from game.pension.parameters import PARAMETERS
 from game.tables.columns import AGE, PEOPLE, YEAR, read_columns
 from game.tables.text import example_or_file, printable, sheet_for

@@ -1,15 +1,15 @@
 """Pension arithmetic, from which the game's parameters come. docs/plans.md and public.md."""
 
-from game.actuarial.fund import deterministic_fund
-from game.actuarial.funding import value_members
-from game.actuarial.integration import Careers, Design, integrate, regulatory_base
 from game.actuarial.life import LifeTable, load_life_table
-from game.actuarial.notional import notional_accounts
-from game.actuarial.population import project_population
-from game.actuarial.returns import worker_return
-from game.actuarial.rules import first_pension
-from game.actuarial.simulation import StochasticPlan, simulate_plan
-from game.actuarial.solvency import balance_sheet
+from game.actuarial.plans.fund import deterministic_fund
+from game.actuarial.plans.funding import value_members
+from game.actuarial.plans.integration import Careers, Design, integrate, regulatory_base
+from game.actuarial.plans.simulation import StochasticPlan, simulate_plan
+from game.actuarial.public.notional import notional_accounts
+from game.actuarial.public.population import project_population
+from game.actuarial.public.returns import worker_return
+from game.actuarial.public.rules import first_pension
+from game.actuarial.public.solvency import balance_sheet
 
 __all__ = [
     "Careers",

@@ -10,7 +10,7 @@ from experiments.cli.options import Changes, text, with_options
 from experiments.cli.outcome import Inflation, Output, WageGrowth, chart, number, table, whole
 
 if TYPE_CHECKING:
-    from game.actuarial.integration import Careers
+    from game.actuarial.plans.integration import Careers
     from game.numbers import Array
     from game.pension.wages import Payroll
 
@@ -66,7 +66,7 @@ def integrate(
     """
     import numpy as np
 
-    from game.actuarial import integration
+    from game.actuarial.plans import integration
     from game.errors import InputError
 
     design = integration.Design(
@@ -132,7 +132,7 @@ def euros(
     """
     from experiments.cli import request
     from experiments.cli.options import GameOptions
-    from game.actuarial.integration import pension_table
+    from game.actuarial.plans.integration import pension_table
     from game.errors import SolveError
     from game.pension.money import pensions_in_money
     from solvers import solve
@@ -185,7 +185,7 @@ def _histories(output: Output, path: str, series: str, top: float) -> tuple["Arr
     """Every worker retires after the last year of the series."""
     import numpy as np
 
-    from game.actuarial.integration import Careers
+    from game.actuarial.plans.integration import Careers
     from game.errors import InputError
     from game.tables.columns import WAGE, YEAR
 
@@ -224,7 +224,7 @@ def _deliver(
     notes: list[str],
     rates: dict[str, float] | None = None,
 ) -> None:
-    from game.actuarial.integration import totals
+    from game.actuarial.plans.integration import totals
 
     kinds = {"pension": "Pension (money a year)", "replacement": "Replacement rate (share of wage)"}
     panels = {

@@ -97,7 +97,7 @@ def funding(
     import numpy as np
 
     from game.actuarial import checks
-    from game.actuarial.funding import value_members
+    from game.actuarial.plans.funding import value_members
     from game.tables.columns import COUNT, WAGE
 
     life = output.life(life_table)

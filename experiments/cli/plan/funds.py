@@ -37,7 +37,7 @@ def fund(
     Example:
       pension-game plan fund --liability 1000 --normal-cost 50 --benefits 79 --amortisation 20%
     """
-    from game.actuarial.fund import deterministic_fund
+    from game.actuarial.plans.fund import deterministic_fund
 
     path = deterministic_fund(
         liability,
@@ -105,7 +105,13 @@ def simulate(
     from experiments.cli.request import pairs
     from experiments.figures.charts import bands
     from experiments.figures.plans import plan_fans
-    from game.actuarial.simulation import ENTRY, GAINS, RETIREMENT, StochasticPlan, simulate_plan
+    from game.actuarial.plans.simulation import (
+        ENTRY,
+        GAINS,
+        RETIREMENT,
+        StochasticPlan,
+        simulate_plan,
+    )
     from game.errors import InputError, unknown
     from game.numbers import as_number
     from game.tables.columns import AGE

@@ -33,7 +33,7 @@ def sustainability(
     Example:
       pension-game public sustainability expectancy.csv
     """
-    from game.actuarial.rules import HISTORICAL, sustainability_factors
+    from game.actuarial.public.rules import HISTORICAL, sustainability_factors
     from game.tables.columns import YEAR
 
     read = output.columns(
@@ -76,8 +76,8 @@ def revaluation(
     Example:
       pension-game public revaluation growth.csv --opening-ratio 0.893
     """
-    from game.actuarial.revaluation import FLOOR, revaluation_index
-    from game.actuarial.rules import HISTORICAL
+    from game.actuarial.public.revaluation import FLOOR, revaluation_index
+    from game.actuarial.public.rules import HISTORICAL
     from game.tables.columns import YEAR
 
     wanted = {
@@ -130,7 +130,7 @@ def population(
     """
     import numpy as np
 
-    from game.actuarial.population import old_age_ratio, project_population
+    from game.actuarial.public.population import old_age_ratio, project_population
     from game.tables.columns import AGE, PEOPLE
 
     wanted = {
@@ -201,7 +201,7 @@ def ledger(
     Example:
       pension-game public ledger accounts.csv --fund 41.6 --interest 2.5%
     """
-    from game.actuarial.accounts import system_ledger
+    from game.actuarial.public.accounts import system_ledger
     from game.tables.columns import YEAR
 
     wanted = {
@@ -254,7 +254,7 @@ def decompose(
     """
     import numpy as np
 
-    from game.actuarial.accounts import spending_factors
+    from game.actuarial.public.accounts import spending_factors
     from game.tables.columns import YEAR
 
     wanted = {

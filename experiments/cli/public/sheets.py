@@ -43,7 +43,7 @@ def solvency(
     """
     import numpy as np
 
-    from game.actuarial.solvency import balance_sheet
+    from game.actuarial.public.solvency import balance_sheet
     from game.errors import InputError
     from game.tables.columns import YEAR
 
@@ -121,8 +121,8 @@ def liabilities(
     Example:
       pension-game public liabilities profile.csv --contribution-rate 18.85% --life-table GRM-95
     """
-    from game.actuarial import solvency
-    from game.actuarial.integration import regulatory_base
+    from game.actuarial.plans.integration import regulatory_base
+    from game.actuarial.public import solvency
     from game.tables.columns import AGE
 
     wanted = {
@@ -185,7 +185,7 @@ def steady_state(
     Example:
       pension-game public steady-state --growth 1.5% --interest 3%
     """
-    from game.actuarial import solvency
+    from game.actuarial.public import solvency
 
     life = output.life(life_table)
     summary = solvency.steady_state(
@@ -214,7 +214,7 @@ def hidden_asset(
     Example:
       pension-game public hidden-asset --growth 50% --interest 140% --funded 20%
     """
-    from game.actuarial import solvency
+    from game.actuarial.public import solvency
 
     output.deliver(
         "hidden_asset",
@@ -244,7 +244,7 @@ def balance(
       pension-game public balance --contribution-rate 18.73% --replacement 70% \\
         --support-ratio 4.08 --decline 1%
     """
-    from game.actuarial.solvency import long_run_balance
+    from game.actuarial.public.solvency import long_run_balance
 
     value, funds = long_run_balance(
         contribution_rate=contribution_rate,
@@ -286,7 +286,7 @@ def brake(
     """
     import numpy as np
 
-    from game.actuarial.solvency import ADVANCE, balanced_index
+    from game.actuarial.public.solvency import ADVANCE, balanced_index
     from game.tables.columns import YEAR
 
     read = output.columns(

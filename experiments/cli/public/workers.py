@@ -59,7 +59,7 @@ def notional(
     import pandas as pd
 
     from experiments.figures.charts import risk_chart
-    from game.actuarial.notional import Economy, notional_accounts
+    from game.actuarial.public.notional import Economy, notional_accounts
 
     his, hers = output.life(men), output.life(women)
     rows = pd.DataFrame(
@@ -112,7 +112,8 @@ def transition(
     """
     import numpy as np
 
-    from game.actuarial import checks, notional
+    from game.actuarial import checks
+    from game.actuarial.public import notional
     from game.numbers import Range
 
     checks.within(Range(0.005, 1, "[]"), step=step)
@@ -170,8 +171,8 @@ def pension(
     Example:
       pension-game public pension --base 20000 --contribution-years 30 --rules 2011-reform
     """
-    from game.actuarial.integration import regulatory_base
-    from game.actuarial.rules import HISTORICAL, first_pension, rule_set
+    from game.actuarial.plans.integration import regulatory_base
+    from game.actuarial.public.rules import HISTORICAL, first_pension, rule_set
     from game.errors import InputError
     from game.tables.columns import WAGE, YEAR
 
@@ -241,7 +242,7 @@ def worker_return(
 
     from experiments.cli.request import numbers
     from experiments.figures.charts import return_chart
-    from game.actuarial.returns import return_table, stand_in_disability
+    from game.actuarial.public.returns import return_table, stand_in_disability
 
     tables: dict[str, Any] = {
         "men": output.life(men),

@@ -12,8 +12,8 @@ from experiments.figures.charts import bands, fan_chart, line_chart
 from experiments.figures.plans import TITLES, millions, plan_fans
 from experiments.reports.comparison import NO_EXTRA, Comparison, published_table, statements
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.fund import deterministic_fund
-from game.actuarial.simulation import GAINS, MANAGERS, StochasticPlan, simulate_plan
+from game.actuarial.plans.fund import deterministic_fund
+from game.actuarial.plans.simulation import GAINS, MANAGERS, StochasticPlan, simulate_plan
 from game.numbers import Array
 
 TITLE = "The fund of a defined-benefit plan: chapter 2 of García González (2010)"

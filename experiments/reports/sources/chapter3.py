@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.figures.charts import Panels, line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate, Sheet
-from game.actuarial.integration import excess_benefit, offset_benefit
+from game.actuarial.plans.integration import excess_benefit, offset_benefit
 from game.numbers import Array
 
 TITLE = "Offset and Excess integration: chapter 3 of García González (2010)"

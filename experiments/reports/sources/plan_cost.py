@@ -8,9 +8,9 @@ import pandas as pd
 from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.funding import value_members
 from game.actuarial.life import load_life_table
-from game.actuarial.simulation import stand_in_service
+from game.actuarial.plans.funding import value_members
+from game.actuarial.plans.simulation import stand_in_service
 
 TITLE = "Retirement age, wages and the cost of a plan: Peláez and García"
 ENTRY, WAGE = 30, 18_000

@@ -8,11 +8,11 @@ import pandas as pd
 from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.accounts import system_ledger
 from game.actuarial.life import load_life_table
-from game.actuarial.population import old_age_ratio, project_population
-from game.actuarial.revaluation import FLOOR, revaluation_index
-from game.actuarial.rules import HISTORICAL, first_pension, sustainability_factors
+from game.actuarial.public.accounts import system_ledger
+from game.actuarial.public.population import old_age_ratio, project_population
+from game.actuarial.public.revaluation import FLOOR, revaluation_index
+from game.actuarial.public.rules import HISTORICAL, first_pension, sustainability_factors
 
 TITLE = "Spain's pension rules and projections: Sánchez (2017)"
 

@@ -9,7 +9,7 @@ from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate, Sheet
 from game.actuarial.life import load_life_table
-from game.actuarial.solvency import balance_sheet, balanced_index, steady_state
+from game.actuarial.public.solvency import balance_sheet, balanced_index, steady_state
 from game.numbers import Array
 
 TITLE = "The solvency of pay-as-you-go pensions: Boado-Penas et al. (2007)"

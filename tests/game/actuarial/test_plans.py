@@ -16,7 +16,7 @@ from game.actuarial import (
     simulate_plan,
     value_members,
 )
-from game.actuarial.simulation import GAINS
+from game.actuarial.plans.simulation import GAINS
 
 CERTAIN = LifeTable(0, [0] * 74 + [1])  # ten yearly payments from 65
 

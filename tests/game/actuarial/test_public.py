@@ -13,13 +13,13 @@ from game.actuarial import (
     project_population,
     worker_return,
 )
-from game.actuarial.accounts import system_ledger
-from game.actuarial.notional import Economy, divisor
-from game.actuarial.population import old_age_ratio
-from game.actuarial.returns import stand_in_disability
-from game.actuarial.revaluation import revaluation_index
-from game.actuarial.rules import sustainability_factors
-from game.actuarial.solvency import (
+from game.actuarial.public.accounts import system_ledger
+from game.actuarial.public.notional import Economy, divisor
+from game.actuarial.public.population import old_age_ratio
+from game.actuarial.public.returns import stand_in_disability
+from game.actuarial.public.revaluation import revaluation_index
+from game.actuarial.public.rules import sustainability_factors
+from game.actuarial.public.solvency import (
     balanced_index,
     hidden_asset,
     liabilities,

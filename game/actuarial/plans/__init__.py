@@ -1,0 +1,1 @@
+"""An employer's plan: integration, funding and the fund."""

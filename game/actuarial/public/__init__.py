@@ -1,0 +1,1 @@
+"""The public system: solvency, pension rules and projections."""
