@@ -11,9 +11,9 @@ import sympy as sp
 from game.errors import InputError
 from game.model.declaration import Game
 from game.numbers import Array, strict_json
-from solvers.outcome import Accuracy, Binding, Outcome, Rule, SteadyState
-from solvers.setting import Setting
-from solvers.stability import Stability
+from solvers.numeric.coefficients import Setting
+from solvers.results.method_result import Accuracy, Binding, Outcome, Rule, SteadyState
+from solvers.results.stability import Stability
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -167,7 +167,7 @@ class Solution:
         return f"<Solution of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
 
     def _repr_html_(self) -> str:
-        from solvers.display import solution_html
+        from solvers.summary import solution_html
 
         return solution_html(self)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from game.errors import InputError, SolveError
 from game.model.declaration import Game
-from solvers.dispatch import choose_approach
-from solvers.entry import require_solvable
-from solvers.setting import Setting
+from solvers.methods import choose_approach
+from solvers.numeric.coefficients import Setting
+from solvers.solve import require_solvable
 
 
 def stability_threshold(

@@ -9,12 +9,12 @@ from game.derivation.closed_form import solve_in_symbols
 from game.errors import InputError
 from game.model.declaration import Game
 from game.numbers import Array
-from solvers.derivatives import exact_derivatives
-from solvers.dispatch import choose_approach
-from solvers.entry import solve, with_leader
-from solvers.many.block import result_names
-from solvers.many.job import plan_job
-from solvers.setting import Setting
+from solvers.batch.block import result_names
+from solvers.batch.job import plan_job
+from solvers.linear.derivatives import exact_derivatives
+from solvers.methods import choose_approach
+from solvers.numeric.coefficients import Setting
+from solvers.solve import solve, with_leader
 
 _STEP = 1e-4  # relative
 _AGREEMENT = 1e-4

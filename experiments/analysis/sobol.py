@@ -12,9 +12,9 @@ from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.declaration import Game
 from game.numbers import Array, Range, as_number
-from solvers.entry import with_leader
-from solvers.many.block import result_names
-from solvers.many.job import plan_job
+from solvers.batch.block import result_names
+from solvers.batch.job import plan_job
+from solvers.solve import with_leader
 
 _RESAMPLES = 200
 TREATMENT = (

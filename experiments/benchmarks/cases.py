@@ -16,8 +16,8 @@ from game.model.evaluation import evaluate
 from game.model.expressions import symbol
 from game.numbers import Array
 from game.pension.scenarios import pension_game
-from solvers.dispatch import choose_approach
-from solvers.setting import Setting
+from solvers.methods import choose_approach
+from solvers.numeric.coefficients import Setting
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")

@@ -9,12 +9,12 @@ from game import Game, Player, State, load_game
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from solvers import solve
-from solvers.collocation.curve import Task
+from solvers.collocation.guesses.plain import plain_collocation
 from solvers.collocation.newton import newton
-from solvers.collocation.plain import plain_collocation
 from solvers.collocation.search import search
-from solvers.setting import Setting
-from solvers.system import compile_system
+from solvers.collocation.trajectory import Task
+from solvers.numeric.canonical_system import compile_system
+from solvers.numeric.coefficients import Setting
 
 
 def chain_game(states: int) -> Game:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
+from experiments.cli.command_output import RetirementAge, number, whole
 from experiments.cli.options import Decimal, Json, Sheet, text
-from experiments.cli.outcome import RetirementAge, number, whole
 from experiments.cli.plan.benefits import CountColumn, WageColumn
 
 

@@ -20,9 +20,9 @@ def derive(
     """
     from experiments.cli import request, terminal
     from game.notation import derivation
-    from solvers.dispatch import check_follower, choose_approach
-    from solvers.entry import with_leader
-    from solvers.setting import Setting
+    from solvers.methods import check_follower, choose_approach
+    from solvers.numeric.coefficients import Setting
+    from solvers.solve import with_leader
 
     game = with_leader(request.build_game(options), options.leader, options.concept)
     check_follower(choose_approach(game, options.concept, None, "ipopt").problem, Setting(game))

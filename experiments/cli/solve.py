@@ -31,8 +31,8 @@ def solve(
     import solvers
     from experiments.cli import request, terminal
     from experiments.output import files
-    from solvers import display
-    from solvers.setting import Setting
+    from solvers import summary
+    from solvers.numeric.coefficients import Setting
     from solvers.solution import checked_times
 
     game = request.build_game(options)
@@ -49,10 +49,10 @@ def solve(
     if as_json:
         print(files.as_json(solution.to_dict(moments)))
         return
-    terminal.say(display.heading(solution))
-    for part in display.listings(solution, moments):
+    terminal.say(summary.heading(solution))
+    for part in summary.listings(solution, moments):
         terminal.show(part.title, part.headings, part.rows)
-    terminal.say("\n" + "\n".join(display.remarks(solution)))
+    terminal.say("\n" + "\n".join(summary.remarks(solution)))
     for warning in solution.warnings:
         terminal.say(f"Warning: {warning}")
     if out is not None:

@@ -15,8 +15,8 @@ from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
 from game.model.components import StepTable
 from game.tables.text import FilePath
-from solvers.many.block import Block
-from solvers.many.job import Job
+from solvers.batch.block import Block
+from solvers.batch.job import Job
 
 FORMAT = 1
 

@@ -14,9 +14,9 @@ from game.errors import InputError
 from game.model.declaration import Game
 from game.numbers import Array
 from game.tables.text import FilePath
-from solvers.entry import with_leader
-from solvers.many.block import Block, result_names
-from solvers.many.job import Job, plan_job
+from solvers.batch.block import Block, result_names
+from solvers.batch.job import Job, plan_job
+from solvers.solve import with_leader
 
 MAX_IN_MEMORY = 20_000_000
 MAX_ONE_BY_ONE = 2_000_000

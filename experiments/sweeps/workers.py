@@ -10,8 +10,8 @@ from typing import Any
 
 from game.errors import InputError, SolveError
 from game.numbers import Array
-from solvers.many.block import Block
-from solvers.many.job import Job
+from solvers.batch.block import Block
+from solvers.batch.job import Job
 
 Cells = Callable[[int], dict[str, Array]]
 Timed = tuple[Block, float]  # with the seconds that it took

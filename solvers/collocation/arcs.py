@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.curve import Guess, Plan, Stuck, Switch, Task
-from solvers.modes import best_modes
-from solvers.system import Mode
+from solvers.collocation.trajectory import Guess, Plan, Stuck, Switch, Task
+from solvers.numeric.active_sets import best_modes
+from solvers.numeric.canonical_system import Mode
 
 _MOST_ARCS = 60
 

@@ -11,16 +11,16 @@ from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.collocation.arcs import runs
-from solvers.collocation.curve import Curve
+from solvers.collocation.diagnosis import beyond_control, check_reach, check_settles, explain
+from solvers.collocation.error_estimate import Review
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.collocation.review import Review
 from solvers.collocation.search import Search, search
-from solvers.diagnosis import beyond_control, check_reach, check_settles, explain
-from solvers.modes import SLACK_TOLERANCE, binding, bound_of
-from solvers.outcome import Accuracy, Binding, Outcome, SteadyState
-from solvers.setting import LONG_RUN, Setting
-from solvers.steady import Rest
-from solvers.system import Points, compile_system
+from solvers.collocation.trajectory import Curve
+from solvers.numeric.active_sets import SLACK_TOLERANCE, binding, bound_of
+from solvers.numeric.canonical_system import Points, compile_system
+from solvers.numeric.coefficients import LONG_RUN, Setting
+from solvers.results.method_result import Accuracy, Binding, Outcome, SteadyState
+from solvers.steady.search import Rest
 
 
 def solve_by_collocation(

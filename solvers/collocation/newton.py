@@ -12,8 +12,8 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from game.numbers import Array
-from solvers.collocation.curve import Curve, Guess, Plan, Stuck, Task
-from solvers.system import Points, solve_each
+from solvers.collocation.trajectory import Curve, Guess, Plan, Stuck, Task
+from solvers.numeric.canonical_system import Points, solve_each
 
 _STEPS = 25
 _NUDGE = 1e-6  # in time, for the drift of a switching condition with the coefficients

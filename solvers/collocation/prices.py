@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from game.numbers import Array
-from solvers.collocation.basis import chebyshev_rows
-from solvers.collocation.curve import Curve
-from solvers.system import Points
+from solvers.collocation.trajectory import Curve
+from solvers.numeric.canonical_system import Points
+from solvers.numeric.gauss import chebyshev_rows
 
 
 def prices_and_costates(

@@ -7,10 +7,10 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.collocation.arcs import Contact, contacts_of, plan_arcs
-from solvers.collocation.basis import graded
-from solvers.collocation.curve import Curve, Guess, Plan, Stuck, Task
+from solvers.collocation.error_estimate import Review
 from solvers.collocation.newton import Vanished, newton
-from solvers.collocation.review import Review
+from solvers.collocation.trajectory import Curve, Guess, Plan, Stuck, Task
+from solvers.numeric.gauss import graded
 
 TOLERANCE = 1e-10
 WORST_ACCEPTED = 1e-7  # where rounding stops refinement short of the tolerance

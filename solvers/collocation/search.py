@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from solvers.collocation import draft
 from solvers.collocation.arcs import Contact, plan_arcs
-from solvers.collocation.curve import Curve, Guess, Plan, Stuck, Task
-from solvers.collocation.myopic import simulate
+from solvers.collocation.error_estimate import Review
+from solvers.collocation.guesses import direct
+from solvers.collocation.guesses.myopic import simulate
+from solvers.collocation.guesses.riccati import linear_hint
 from solvers.collocation.refine import TOLERANCE, first_mesh, sample_times, settle
-from solvers.collocation.review import Review
-from solvers.collocation.tail import Tail, diverging_tails, tail_at
-from solvers.hint import linear_hint
-from solvers.setting import Setting
-from solvers.steady import Rest, find_rests
-from solvers.system import System
+from solvers.collocation.trajectory import Curve, Guess, Plan, Stuck, Task
+from solvers.numeric.canonical_system import System
+from solvers.numeric.coefficients import Setting
+from solvers.steady.search import Rest, find_rests
+from solvers.steady.tail import Tail, diverging_tails, tail_at
 
 
 @dataclass
@@ -84,12 +84,12 @@ def _ways(task: Task, near: Curve | None) -> Iterator[Callable[[], Review]]:
     mesh = first_mesh(task)
     if len(problem.deciders) == 1:
         yield lambda: _from_draft(
-            task, draft.optimised(task, draft.straight_to_tail(task), mesh[-1])
+            task, direct.optimised(task, direct.straight_to_tail(task), mesh[-1])
         )
     if (hint := linear_hint(task.system, task.setting)) is not None:
         n = task.system.size
         yield lambda: _from_guess(task, lambda t, _: (hint(t)[:, :n], hint(t)[:, n:]), [])
-    yield lambda: _from_guess(task, draft.toward_tail(task), [])
+    yield lambda: _from_guess(task, direct.toward_tail(task), [])
     if tail.anchor.stability.stable:
         yield lambda: _by_continuation(task, None)
 
@@ -116,7 +116,7 @@ def _myopic(system: System, setting: Setting, tails: list[Tail]) -> Review:
     return _from_draft(Task(system, setting, fitting[0], reach=1.3 * played.settled), played.draft)
 
 
-def _from_draft(task: Task, rough: draft.Draft) -> Review:
+def _from_draft(task: Task, rough: direct.Draft) -> Review:
     contacts = rough.contacts(task, first_mesh(task)[-1])
     try:
         return _from_guess(task, rough, contacts, rough.times)
@@ -160,7 +160,7 @@ def _by_continuation(task: Task, start: Guess | None) -> Review:
                     Contact(mesh[1] / 4, mesh[-1], k) for k in task.system.chains if mode[1 + k]
                 ]
                 curve = _from_guess(
-                    step, start or draft.toward_tail(step), stays, tolerance=1e-6
+                    step, start or direct.toward_tail(step), stays, tolerance=1e-6
                 ).curve
             else:
                 curve = settle(step, *_carried(curve, step), 1e-6).curve
@@ -192,16 +192,16 @@ def _search_finite(task: Task, found: Search) -> None:
         return
     seen: list[float] = []
 
-    def optimise_from(start: draft.Draft) -> Review:
-        rough = draft.optimised(task, start, horizon)
+    def optimise_from(start: direct.Draft) -> Review:
+        rough = direct.optimised(task, start, horizon)
         if np.isclose(rough.objective, seen, rtol=1e-7).any():
             raise Stuck("another start gave the same path")
         seen.append(rough.objective)
         return _from_draft(task, rough)
 
-    for start in draft.constant_paths(task):
+    for start in direct.constant_paths(task):
         if len(problem.deciders) == 1:
             found.attempt(iter([partial(optimise_from, start)]))
         elif not found.paths:
-            direct = partial(_from_guess, task, start, [])
-            found.attempt(iter([direct, partial(_by_continuation, task, start)]))
+            at_once = partial(_from_guess, task, start, [])
+            found.attempt(iter([at_once, partial(_by_continuation, task, start)]))

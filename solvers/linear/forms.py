@@ -11,7 +11,7 @@ from game.derivation.linear_quadratic import Expansion
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.motion import Motion
+from solvers.numeric.linear_flow import Motion
 
 
 def matrices(expansions: Sequence[Expansion], known: dict[str, Any]) -> tuple[Array, Array, Array]:

@@ -13,9 +13,9 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.linear.forms import Forms, Law, matrices
 from solvers.linear.riccati import nash_law, optimal_law
-from solvers.outcome import Accuracy, Outcome, Rule, SteadyState
-from solvers.setting import LONG_RUN, Setting
-from solvers.stability import Stability, classify
+from solvers.numeric.coefficients import LONG_RUN, Setting
+from solvers.results.method_result import Accuracy, Outcome, Rule, SteadyState
+from solvers.results.stability import Stability, classify
 
 _WORST_RESIDUAL = 1e-9
 

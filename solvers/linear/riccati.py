@@ -8,7 +8,7 @@ import scipy.linalg
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.linear.forms import NO_SLOW_PATH, Forms, Law, require_convex
-from solvers.motion import slow_subspace
+from solvers.numeric.linear_flow import slow_subspace
 
 
 def optimal_law(forms: Forms, initial: Array, player: str) -> Law:

@@ -17,7 +17,7 @@ from experiments.sweeps.run import Run, joined, plan_sweep
 from experiments.sweeps.workers import solve_chunks
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
-from solvers.many.job import Job
+from solvers.batch.job import Job
 from tests.oracles import by_hand, close
 
 OFFSETS = np.linspace(0, 1, 300)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from game import InputError
 from game.model.expressions import FUNCTIONS, parse, symbol
-from solvers.convert import column, jacobian, to_casadi
+from solvers.numeric.convert import column, jacobian, to_casadi
 
 x, y = symbol("x"), symbol("y")
 WRAPPERS = [

@@ -221,9 +221,9 @@ def test_feedback_is_refused_beyond_linear_quadratic_games():
 def test_the_deviation_check_sees_a_wrong_path():
     from dataclasses import replace
 
-    from solvers.deviation import gain_from_deviating
-    from solvers.dispatch import choose_approach
-    from solvers.setting import Setting
+    from solvers.methods import choose_approach
+    from solvers.numeric.coefficients import Setting
+    from solvers.verify.deviation import gain_from_deviating
 
     static = game(
         "u - x",

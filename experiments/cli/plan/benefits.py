@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from experiments.cli.command_output import (
+    Inflation,
+    Output,
+    WageGrowth,
+    chart,
+    number,
+    table,
+    whole,
+)
 from experiments.cli.options import Changes, text, with_options
-from experiments.cli.outcome import Inflation, Output, WageGrowth, chart, number, table, whole
 
 if TYPE_CHECKING:
     from game.actuarial.plans.integration import Careers
@@ -136,7 +144,7 @@ def euros(
     from game.errors import SolveError
     from game.pension.money import pensions_in_money
     from solvers import solve
-    from solvers.setting import LONG_RUN
+    from solvers.numeric.coefficients import LONG_RUN
 
     payroll = _payroll(output, wages, wage_column, count_column, ceiling)
     game = request.build_game(GameOptions(file, scenario, changes, bounded=bounded), payroll)

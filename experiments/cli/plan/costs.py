@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.options import text, with_options
-from experiments.cli.outcome import (
+from experiments.cli.command_output import (
     EntryAge,
     Interest,
     Life,
@@ -18,6 +17,7 @@ from experiments.cli.outcome import (
     stand_ins,
     whole,
 )
+from experiments.cli.options import text, with_options
 
 _METHODS = {"tuc": "Traditional Unit Credit", "ean": "Entry Age Normal"}
 _RESULTS = {"normal_cost": "Normal cost (money a year)", "liability": "Accrued liability (money)"}

@@ -2,8 +2,7 @@
 
 from typing import Annotated, Any
 
-from experiments.cli.options import Changes, text, with_options
-from experiments.cli.outcome import (
+from experiments.cli.command_output import (
     Interest,
     Life,
     Output,
@@ -15,6 +14,7 @@ from experiments.cli.outcome import (
     number,
     stand_ins,
 )
+from experiments.cli.options import Changes, text, with_options
 
 
 @with_options(Output)

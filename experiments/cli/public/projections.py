@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.options import text, with_options
-from experiments.cli.outcome import (
+from experiments.cli.command_output import (
     Interest,
     Life,
     Output,
@@ -17,6 +16,7 @@ from experiments.cli.outcome import (
     table,
     whole,
 )
+from experiments.cli.options import text, with_options
 
 
 @with_options(Output)

@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.options import with_options
-from experiments.cli.outcome import (
+from experiments.cli.command_output import (
     ContributionRate,
     EntryAge,
     Interest,
@@ -19,6 +18,7 @@ from experiments.cli.outcome import (
     stand_ins,
     table,
 )
+from experiments.cli.options import with_options
 
 Growth = Annotated[float, number("--growth", "The real growth of the wage bill.")]
 Replacement = Annotated[float, number("--replacement", "The pension as a share of the wage.")]

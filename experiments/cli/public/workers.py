@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.options import text, with_options
-from experiments.cli.outcome import (
+from experiments.cli.command_output import (
     ContributionRate,
     EntryAge,
     Inflation,
@@ -21,6 +20,7 @@ from experiments.cli.outcome import (
     stand_ins,
     whole,
 )
+from experiments.cli.options import text, with_options
 
 
 @with_options(Output)

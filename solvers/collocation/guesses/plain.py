@@ -7,13 +7,13 @@ from game.derivation.reduced_problem import choose_concept, reduce_game
 from game.errors import SolveError
 from game.model.declaration import Game
 from game.numbers import Array
-from solvers.collocation.curve import Stuck
-from solvers.collocation.draft import leaders_problem
-from solvers.collocation.nlp import Instance, Optimum, optimise
-from solvers.collocation.tail import diverging_tails, tail_at
-from solvers.setting import Setting
-from solvers.steady import find_rests
-from solvers.system import compile_system
+from solvers.collocation.guesses.direct import leaders_problem
+from solvers.collocation.trajectory import Stuck
+from solvers.numeric.canonical_system import compile_system
+from solvers.numeric.coefficients import Setting
+from solvers.numeric.transcription import Instance, Optimum, optimise
+from solvers.steady.search import find_rests
+from solvers.steady.tail import diverging_tails, tail_at
 
 
 def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optimum:

@@ -6,11 +6,11 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.collocation.arcs import Contact, contacts_of, runs
-from solvers.collocation.basis import chebyshev_rows
-from solvers.collocation.curve import Curve, Stuck
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.modes import SLACK_TOLERANCE, best_modes
-from solvers.system import Points
+from solvers.collocation.trajectory import Curve, Stuck
+from solvers.numeric.active_sets import SLACK_TOLERANCE, best_modes
+from solvers.numeric.canonical_system import Points
+from solvers.numeric.gauss import chebyshev_rows
 
 _FINE = np.linspace(0, 1, 129)
 

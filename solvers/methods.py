@@ -12,8 +12,8 @@ from game.derivation.reduced_problem import Problem, choose_concept, reduce_game
 from game.errors import InputError, SolveError, unknown
 from game.model.declaration import Game
 from game.model.evaluation import evaluate
-from solvers.outcome import Outcome
-from solvers.setting import Setting
+from solvers.numeric.coefficients import Setting
+from solvers.results.method_result import Outcome
 
 METHODS = ("ipopt", "riccati")
 

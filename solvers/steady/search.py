@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from game.numbers import Array
-from solvers.hint import linear_hint
-from solvers.modes import SLACK_TOLERANCE, best_modes, modes_near
-from solvers.motion import NEUTRAL
-from solvers.setting import Setting
-from solvers.stability import Stability, classify
-from solvers.system import Mode, Points, System, solve_each
+from solvers.collocation.guesses.riccati import linear_hint
+from solvers.numeric.active_sets import SLACK_TOLERANCE, best_modes, modes_near
+from solvers.numeric.canonical_system import Mode, Points, System, solve_each
+from solvers.numeric.coefficients import Setting
+from solvers.numeric.linear_flow import NEUTRAL
+from solvers.results.stability import Stability, classify
 
 _STARTS = 96
 _STEPS, _ENOUGH_STEPS = 60, 20

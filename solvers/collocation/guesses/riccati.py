@@ -8,8 +8,8 @@ from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.linear.method import Pole, solve_by_riccati
-from solvers.setting import Setting
-from solvers.system import System
+from solvers.numeric.canonical_system import System
+from solvers.numeric.coefficients import Setting
 
 
 def linear_hint(system: System, setting: Setting) -> Callable[[Array], Array] | None:

@@ -12,9 +12,9 @@ import sympy as sp
 from game.model.equations import Bound
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.basis import Basis, gauss_basis
-from solvers.collocation.curve import Stuck
-from solvers.convert import column, to_casadi
+from solvers.collocation.trajectory import Stuck
+from solvers.numeric.convert import column, to_casadi
+from solvers.numeric.gauss import Basis, gauss_basis
 
 _OPTIONS = {
     "print_time": False,

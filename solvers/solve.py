@@ -12,10 +12,10 @@ from game.model.declaration import Game
 from game.model.evaluation import evaluate
 from game.model.validation import requirements
 from game.numbers import Array
-from solvers.assumptions import assumption_warnings, broken
-from solvers.dispatch import ONE_AT_A_TIME, Approach, choose_approach
-from solvers.outcome import Outcome
-from solvers.setting import Setting
+from solvers.methods import ONE_AT_A_TIME, Approach, choose_approach
+from solvers.numeric.coefficients import Setting
+from solvers.results.assumptions import assumption_warnings, broken
+from solvers.results.method_result import Outcome
 from solvers.solution import Checks, Solution
 
 _WORST_RESIDUAL = 1e-5
@@ -86,7 +86,7 @@ def require_solvable(game: Game) -> None:
 
 
 def _checks(setting: Setting, approach: Approach, outcome: Outcome) -> Checks:
-    from solvers.deviation import gain_from_deviating, repliers
+    from solvers.verify.deviation import gain_from_deviating, repliers
 
     residuals, problem = outcome.residuals(), approach.problem
     if not max(residuals.values()) < _WORST_RESIDUAL or np.isnan(list(residuals.values())).any():

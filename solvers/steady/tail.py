@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from game.numbers import Array
-from solvers.modes import modes_near
-from solvers.motion import Motion, Subspace, slow_subspace
-from solvers.setting import Setting
-from solvers.steady import Rest
-from solvers.system import Points, System
+from solvers.numeric.active_sets import modes_near
+from solvers.numeric.canonical_system import Points, System
+from solvers.numeric.coefficients import Setting
+from solvers.numeric.linear_flow import Motion, Subspace, slow_subspace
+from solvers.steady.search import Rest
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from game.model.equations import Bound
 from game.numbers import Array
-from solvers.system import Mode, Points, System
+from solvers.numeric.canonical_system import Mode, Points, System
 
 SLACK_TOLERANCE = 1e-9
 _MOST_MODES = 250

@@ -6,10 +6,10 @@ from itertools import count
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.curve import Stuck, Task
-from solvers.collocation.draft import Draft
-from solvers.modes import best_modes
-from solvers.system import Mode, Points
+from solvers.collocation.guesses.direct import Draft
+from solvers.collocation.trajectory import Stuck, Task
+from solvers.numeric.active_sets import best_modes
+from solvers.numeric.canonical_system import Mode, Points
 
 _FAR = 1e4  # times the initial state's size: the path has diverged
 

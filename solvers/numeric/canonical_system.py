@@ -16,7 +16,7 @@ import sympy as sp
 
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
-from solvers.convert import Batch, column, jacobian, to_casadi
+from solvers.numeric.convert import Batch, column, jacobian, to_casadi
 
 Mode = tuple[int, ...]
 

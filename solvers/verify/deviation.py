@@ -15,11 +15,11 @@ from game.model.components import Player
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.basis import gauss_basis
-from solvers.collocation.curve import Stuck
-from solvers.collocation.nlp import ControlProblem, Instance, optimise
-from solvers.outcome import Outcome
-from solvers.setting import Setting
+from solvers.collocation.trajectory import Stuck
+from solvers.numeric.coefficients import Setting
+from solvers.numeric.gauss import gauss_basis
+from solvers.numeric.transcription import ControlProblem, Instance, optimise
+from solvers.results.method_result import Outcome
 
 
 def repliers(problem: Problem) -> tuple[Player, ...]:

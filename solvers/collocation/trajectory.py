@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.basis import Basis, chebyshev_rows, gauss_basis
-from solvers.collocation.tail import Tail
-from solvers.setting import Setting
-from solvers.system import Mode, Points, System
+from solvers.numeric.canonical_system import Mode, Points, System
+from solvers.numeric.coefficients import Setting
+from solvers.numeric.gauss import Basis, chebyshev_rows, gauss_basis
+from solvers.steady.tail import Tail
 
 # (times, the arc that each belongs to or None) -> (z, a)
 Guess = Callable[[Array, Array | None], tuple[Array, Array]]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from solvers.motion import NEUTRAL
+from solvers.numeric.linear_flow import NEUTRAL
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import sympy as sp
 from game.errors import InputError, SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.convert import column, jacobian, to_casadi
-from solvers.setting import LONG_RUN, Setting
-from solvers.steady import Rest, seeded_starts
-from solvers.system import System
+from solvers.numeric.canonical_system import System
+from solvers.numeric.coefficients import LONG_RUN, Setting
+from solvers.numeric.convert import column, jacobian, to_casadi
+from solvers.steady.search import Rest, seeded_starts
 
 
 def check_settles(system: System, setting: Setting) -> None:

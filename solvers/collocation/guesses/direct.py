@@ -10,9 +10,9 @@ import sympy as sp
 from game.derivation.reduced_problem import Problem
 from game.numbers import Array
 from solvers.collocation.arcs import Contact, runs
-from solvers.collocation.curve import Guess, Task
-from solvers.collocation.nlp import ControlProblem, Instance, optimise
-from solvers.steady import find_rests, seeded_starts
+from solvers.collocation.trajectory import Guess, Task
+from solvers.numeric.transcription import ControlProblem, Instance, optimise
+from solvers.steady.search import find_rests, seeded_starts
 
 _SMOOTHING = sp.Rational(1, 10**5)
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)

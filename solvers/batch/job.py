@@ -15,12 +15,12 @@ from game.model.declaration import Game
 from game.model.evaluation import evaluate
 from game.model.validation import requirements
 from game.numbers import Array
-from solvers.assumptions import broken
-from solvers.dispatch import Approach, choose_approach
-from solvers.many import batch
-from solvers.many.block import Block
-from solvers.many.scalar import solve_scalar
-from solvers.setting import LONG_RUN, Setting
+from solvers.batch import eigenvectors
+from solvers.batch.block import Block
+from solvers.batch.closed_form import solve_scalar
+from solvers.methods import Approach, choose_approach
+from solvers.numeric.coefficients import LONG_RUN, Setting
+from solvers.results.assumptions import broken
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Job:
         if (closed := solve_in_symbols(form)) is not None:
             certain, refusals = solve_scalar(self.game, form, closed, values, block)
         else:
-            certain, refusals = batch.solve_batch(self.game, form, values, block), {}
+            certain, refusals = eigenvectors.solve_batch(self.game, form, values, block), {}
         if (response := form.problem.response) is not None:
             for positive in evaluate([*response.minors, *response.known_rates], values):
                 certain &= positive > 0
@@ -115,7 +115,7 @@ def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept:
     engine, form = "single", approach.form
     if form is not None and solve_in_symbols(form) is not None:
         engine = "scalar"
-    elif form is not None and batch.suits(game, form):
+    elif form is not None and eigenvectors.suits(game, form):
         engine = "batch"
     return Job(game, approach.concept, approach.method, engine)
 

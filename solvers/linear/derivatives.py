@@ -10,7 +10,7 @@ from game.model.components import StepTable
 from game.model.declaration import Game
 from game.model.expressions import symbol
 from game.numbers import Array
-from solvers.convert import column, jacobian, to_casadi
+from solvers.numeric.convert import column, jacobian, to_casadi
 
 
 def exact_derivatives(game: Game, closed: ClosedForm, parameters: Sequence[str]) -> Array:

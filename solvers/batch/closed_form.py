@@ -10,9 +10,9 @@ from game.derivation.linear_quadratic import Quadratic
 from game.model.declaration import Game
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.assumptions import TOLERANCE
+from solvers.batch.block import Block
 from solvers.linear.method import pole_message
-from solvers.many.block import Block
+from solvers.results.assumptions import TOLERANCE
 
 _FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
 

@@ -10,8 +10,8 @@ from game.derivation.linear_quadratic import Expansion, Quadratic
 from game.model.declaration import Game
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.many.block import Block
-from solvers.system import solve_each
+from solvers.batch.block import Block
+from solvers.numeric.canonical_system import solve_each
 
 _WORST_CONDITION = 1e5
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.outcome import Outcome
-from solvers.setting import Setting
+from solvers.results.method_result import Outcome
+from solvers.numeric.coefficients import Setting
 
 TOLERANCE = 1e-9
 

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from game.numbers import Array
-from solvers.stability import Stability
+from solvers.results.stability import Stability
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Initial guesses, from which Newton's method can start."""

@@ -1,0 +1,1 @@
+"""What a method is given, and the records that it returns."""

@@ -1,0 +1,1 @@
+"""Verify: the checks that a result must pass before it is returned."""
