@@ -8,7 +8,7 @@ from game.tables.text import EXAMPLES
 from solvers import solve
 
 DEBT = (EXAMPLES / "debt-stabilisation.toml").read_text()
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

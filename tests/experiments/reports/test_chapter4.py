@@ -12,7 +12,7 @@ from experiments.reports.chapter4.study import Study
 from experiments.reports.document import Omitted, Plate
 from tests.oracles import by_hand, close
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture(scope="module")

@@ -145,7 +145,7 @@ def test_checkpoints_of_other_inputs_or_damaged_ones_are_not_used(tmp_path):
 
 
 def test_a_stored_checkpoint_of_format_1_is_read(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).parents[1] / "stored/checkpoint-1", tmp_path / "c")
+    shutil.copytree(Path(__file__).parents[2] / "stored/checkpoint-1", tmp_path / "c")
     monkeypatch.delattr(Job, "solve")
     table = sweep(pension_game(), offset=[0, 0.5], method="ipopt", checkpoint=tmp_path / "c")
     close(table["debt"], by_hand(offset=table["offset"]).debt, 1e-9)
