@@ -8,12 +8,12 @@ import numpy as np
 
 from game.derivation.best_response import not_convex
 from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
-from game.derivation.reduced_problem import Problem, choose_concept, reduce_game
+from game.derivation.reduced_problem import ReducedProblem, choose_concept, reduce_game
 from game.errors import InputError, SolveError, unknown
 from game.model.declaration import Game
 from game.model.evaluation import evaluate
-from solvers.numeric.coefficients import Setting
-from solvers.results.method_result import Outcome
+from solvers.numeric.coefficients import Coefficients
+from solvers.results.method_result import MethodResult
 
 METHODS = ("ipopt", "riccati")
 
@@ -27,24 +27,24 @@ class Approach:
 
     concept: str
     method: str
-    problem: Problem
+    problem: ReducedProblem
     form: Quadratic | None
 
-    def run(self, setting: Setting, seed: Any = None) -> Outcome:
-        """Solve at one set of values. `seed` comes from a neighbouring outcome."""
-        check_follower(self.problem, setting)
+    def run(self, coefficients: Coefficients, seed: Any = None) -> MethodResult:
+        """Solve at one set of values. `seed` comes from a neighbouring result."""
+        check_follower(self.problem, coefficients)
         with ONE_AT_A_TIME, np.errstate(all="ignore"):
             if self.form is not None:
                 from solvers.linear.method import solve_by_riccati
 
-                outcome = solve_by_riccati(setting, self.form, self.concept)
+                result = solve_by_riccati(coefficients, self.form, self.concept)
             else:
                 from solvers.collocation.method import solve_by_collocation
 
-                outcome = solve_by_collocation(setting, self.concept, seed)
-        if np.isnan(list(outcome.objectives.values())).any():
+                result = solve_by_collocation(coefficients, self.concept, seed)
+        if np.isnan(list(result.objectives.values())).any():
             raise SolveError("An objective is undefined along the path. Check its domain.")
-        return outcome
+        return result
 
 
 def choose_approach(game: Game, concept: str | None, method: str | None, prefer: str) -> Approach:
@@ -71,20 +71,20 @@ def choose_approach(game: Game, concept: str | None, method: str | None, prefer:
     return Approach(concept, "ipopt", reduce_game(game.model, concept), None)
 
 
-def check_follower(problem: Problem, setting: Setting) -> None:
+def check_follower(problem: ReducedProblem, coefficients: Coefficients) -> None:
     """The follower's second-order condition, where it depends on the parameters alone."""
     response = problem.response
     if response is None:
         return
     if response.constant_curvature:
         count = len(response.conditions)
-        entries = evaluate(response.curvature_entries, setting.long_run)
+        entries = evaluate(response.curvature_entries, coefficients.long_run)
         bends, first = np.array(entries, dtype=float).reshape(count, count), 0
         for player in response.players:
             own = slice(first, first := first + len(player.controls))
             if not np.isfinite(bends).all() or np.linalg.eigvalsh(bends[own, own])[0] <= 0:
                 raise not_convex(player, ", ".join(u.name for u in player.controls))
-    if response.known_rates and min(evaluate(response.known_rates, setting.long_run)) <= 0:
+    if response.known_rates and min(evaluate(response.known_rates, coefficients.long_run)) <= 0:
         raise SolveError(
             "A state outgrows the discount rate, so the follower's objective is unbounded. "
             "Raise discount, or set a finite horizon."

@@ -11,8 +11,8 @@ import sympy as sp
 from game.errors import InputError
 from game.model.declaration import Game
 from game.numbers import Array, strict_json
-from solvers.numeric.coefficients import Setting
-from solvers.results.method_result import Accuracy, Binding, Outcome, Rule, SteadyState
+from solvers.numeric.coefficients import Coefficients
+from solvers.results.method_result import Accuracy, Binding, MethodResult, Rule, SteadyState
 from solvers.results.stability import Stability
 
 if TYPE_CHECKING:
@@ -65,8 +65,8 @@ class Solution:
     accuracy: Accuracy
     checks: Checks
     warnings: tuple[str, ...]
-    _setting: Setting = field(repr=False)
-    _outcome: Outcome = field(repr=False)
+    _setting: Coefficients = field(repr=False)
+    _outcome: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
 
     @cached_property

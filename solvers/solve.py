@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from game.derivation.reduced_problem import Decider, Problem
+from game.derivation.reduced_problem import Agent, ReducedProblem
 from game.errors import InputError, SolveError
 from game.model.components import Player
 from game.model.declaration import Game
@@ -13,9 +13,9 @@ from game.model.evaluation import evaluate
 from game.model.validation import requirements
 from game.numbers import Array
 from solvers.methods import ONE_AT_A_TIME, Approach, choose_approach
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 from solvers.results.assumptions import assumption_warnings, broken
-from solvers.results.method_result import Outcome
+from solvers.results.method_result import MethodResult
 from solvers.solution import Checks, Solution
 
 _WORST_RESIDUAL = 1e-5
@@ -42,28 +42,28 @@ def solve(
     game = with_leader(game, leader, concept)
     approach = choose_approach(game, concept, method, prefer="ipopt")
     require_solvable(game)
-    setting = Setting(game)
-    outcome = approach.run(setting)
+    coefficients = Coefficients(game)
+    result = approach.run(coefficients)
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        checks = _checks(setting, approach, outcome)
+        checks = _checks(coefficients, approach, result)
         return Solution(
             game=game,
             concept=approach.concept,
-            method=outcome.method,
-            steady_state=outcome.steady_state,
-            stability=outcome.stability,
-            objectives=outcome.objectives,
-            steady_states=tuple(outcome.steady_states),
-            limits=tuple(outcome.limits()),
-            rules=outcome.rules(),
-            time_consistent=_time_consistent(setting, approach, outcome),
-            admissible=not broken(setting, outcome).any(),
-            accuracy=outcome.accuracy,
+            method=result.method,
+            steady_state=result.steady_state,
+            stability=result.stability,
+            objectives=result.objectives,
+            steady_states=tuple(result.steady_states),
+            limits=tuple(result.limits()),
+            rules=result.rules(),
+            time_consistent=_time_consistent(coefficients, approach, result),
+            admissible=not broken(coefficients, result).any(),
+            accuracy=result.accuracy,
             checks=checks,
-            warnings=tuple(_warnings(setting, outcome, checks)),
-            _setting=setting,
-            _outcome=outcome,
-            _costates=partial(_costates, setting, approach.problem, outcome),
+            warnings=tuple(_warnings(coefficients, result, checks)),
+            _setting=coefficients,
+            _outcome=result,
+            _costates=partial(_costates, coefficients, approach.problem, result),
         )
 
 
@@ -85,22 +85,22 @@ def require_solvable(game: Game) -> None:
             raise SolveError(requirement.message)
 
 
-def _checks(setting: Setting, approach: Approach, outcome: Outcome) -> Checks:
+def _checks(coefficients: Coefficients, approach: Approach, result: MethodResult) -> Checks:
     from solvers.verify.deviation import gain_from_deviating, repliers
 
-    residuals, problem = outcome.residuals(), approach.problem
+    residuals, problem = result.residuals(), approach.problem
     if not max(residuals.values()) < _WORST_RESIDUAL or np.isnan(list(residuals.values())).any():
         raise SolveError(
             "The path misses its optimality conditions. Rescale the model's variables."
         )
-    if outcome.gains is not None:
-        gains = outcome.gains()
+    if result.gains is not None:
+        gains = result.gains()
     else:
         gains = {
-            p.name: gain_from_deviating(setting, problem, outcome, p) for p in repliers(problem)
+            p.name: gain_from_deviating(coefficients, problem, result, p) for p in repliers(problem)
         }
     for name, gain in gains.items():
-        if gain > 1e-8 + _WORST_GAIN * abs(outcome.objectives[name]):
+        if gain > 1e-8 + _WORST_GAIN * abs(result.objectives[name]):
             raise SolveError(
                 f"The path is no equilibrium: {name} would gain {gain:.3g} by deviating, so its "
                 "problem is not convex. Check its objective."
@@ -108,49 +108,51 @@ def _checks(setting: Setting, approach: Approach, outcome: Outcome) -> Checks:
     return Checks(residuals, gains)
 
 
-def _time_consistent(setting: Setting, approach: Approach, outcome: Outcome) -> bool | None:
+def _time_consistent(
+    coefficients: Coefficients, approach: Approach, result: MethodResult
+) -> bool | None:
     """A plan is time-consistent if the leader's prices of its promises stay at 0."""
     if not approach.concept.endswith("stackelberg"):
         return None
     problem = approach.problem
     if not problem.promises:
         return True
-    if outcome.unsteerable() and not setting.game.paths and setting.model.autonomous:
+    if result.unsteerable() and not coefficients.game.paths and coefficients.model.autonomous:
         # The price of a promise that cannot be made says nothing, so let the leader choose again.
-        planned, later = outcome.variables(outcome.mesh[1:2]), Setting(setting.game)
-        later.initial = np.array([planned[state.name][0] for state in setting.model.states])
+        planned, later = result.variables(result.mesh[1:2]), Coefficients(coefficients.game)
+        later.initial = np.array([planned[state.name][0] for state in coefficients.model.states])
         again = approach.run(later).variables(np.zeros(1))
         return all(
-            np.allclose(again[u.name], planned[u.name], 1e-7) for u in setting.model.controls
+            np.allclose(again[u.name], planned[u.name], 1e-7) for u in coefficients.model.controls
         )
-    values = outcome.variables(outcome.probes)
-    sizes = {x: np.abs(values[p.name]).max() for x, p in problem.deciders[0].costates.items()}
+    values = result.variables(result.probes)
+    sizes = {x: np.abs(values[p.name]).max() for x, p in problem.agents[0].costates.items()}
     return bool(max(sizes[p] for p in problem.promises) <= 1e-12 + 1e-8 * max(sizes.values()))
 
 
 def _costates(
-    setting: Setting, problem: Problem, outcome: Outcome, times: Array
+    coefficients: Coefficients, problem: ReducedProblem, result: MethodResult, times: Array
 ) -> dict[str, Array]:
-    values = outcome.variables(times)
+    values = result.variables(times)
     if problem.response is not None:
         fixed = problem.response.known_costates
-        found = evaluate(list(fixed.values()), setting.values(times) | values)
+        found = evaluate(list(fixed.values()), coefficients.values(times) | values)
         values |= {p.name: value + 0 * times for p, value in zip(fixed, found, strict=True)}
-    owners: list[Decider | Player] = [*problem.deciders, *setting.model.players]
+    owners: list[Agent | Player] = [*problem.agents, *coefficients.model.players]
     signs = {f"{owner.name}.{x}": owner.sign for owner in owners for x in problem.states}
     return {name: sign * values[name] for name, sign in signs.items() if name in values}
 
 
-def _warnings(setting: Setting, outcome: Outcome, checks: Checks) -> list[str]:
-    notes = [*setting.game.annotations.warnings, *outcome.warnings]
-    if outcome.unsteerable():
+def _warnings(coefficients: Coefficients, result: MethodResult, checks: Checks) -> list[str]:
+    notes = [*coefficients.game.annotations.warnings, *result.warnings]
+    if result.unsteerable():
         notes.append(
             "The leader cannot steer all of the follower's costates (Xie 1997). Their "
             "transversality condition fixes them, and the path does not move along their "
             "eigenvalues."
         )
-    stability = outcome.stability
-    if stability is not None and outcome.steady_state is None:
+    stability = result.stability
+    if stability is not None and result.steady_state is None:
         notes.append("There is no steady state: the path drifts for ever.")
     elif stability is not None and stability.rate == 0:
         notes.append(
@@ -160,7 +162,7 @@ def _warnings(setting: Setting, outcome: Outcome, checks: Checks) -> list[str]:
         notes.append(
             f"The steady state is unstable: paths leave it at the rate {stability.rate:.4g}."
         )
-    if infinite := [name for name, value in outcome.objectives.items() if math.isinf(value)]:
+    if infinite := [name for name, value in result.objectives.items() if math.isinf(value)]:
         notes.append(
             f"The discounted objective is infinite for {' and '.join(infinite)}: "
             "discounting does not outweigh the running term."
@@ -168,4 +170,4 @@ def _warnings(setting: Setting, outcome: Outcome, checks: Checks) -> list[str]:
     for name, gain in checks.deviation_gains.items():
         if math.isnan(gain):
             notes.append(f"The check that {name} cannot gain by deviating did not finish.")
-    return notes + assumption_warnings(setting, outcome)
+    return notes + assumption_warnings(coefficients, result)

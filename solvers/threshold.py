@@ -7,7 +7,7 @@ import numpy as np
 from game.errors import InputError, SolveError
 from game.model.declaration import Game
 from solvers.methods import choose_approach
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 from solvers.solve import require_solvable
 
 
@@ -37,7 +37,7 @@ def stability_threshold(
         changed = game.with_parameters(**{name: value})
         require_solvable(changed)
         stability = (
-            choose_approach(changed, concept, None, "riccati").run(Setting(changed)).stability
+            choose_approach(changed, concept, None, "riccati").run(Coefficients(changed)).stability
         )
         if stability is None:
             raise InputError("A game with a finite horizon has no stability to lose.")

@@ -13,7 +13,7 @@ from solvers.batch.block import result_names
 from solvers.batch.job import plan_job
 from solvers.linear.derivatives import exact_derivatives
 from solvers.methods import choose_approach
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 from solvers.solve import solve, with_leader
 
 _STEP = 1e-4  # relative
@@ -39,7 +39,7 @@ def elasticities(
     rows = [k for k, name in enumerate(quantities) if name not in ("stable", "admissible")]
     closed = (
         None
-        if approach.form is None or not Setting(game).discount
+        if approach.form is None or not Coefficients(game).discount
         else solve_in_symbols(approach.form)
     )
     exact = None if closed is None else exact_derivatives(game, closed, names)

@@ -17,7 +17,7 @@ from game.model.expressions import symbol
 from game.numbers import Array
 from game.pension.scenarios import pension_game
 from solvers.methods import choose_approach
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")
@@ -96,9 +96,9 @@ def collocation_sweep(game: Game, cells: int) -> Measured:
     case["truth"] = [_by_shooting(case, value).tolist() for value in values]
     approach, seed, paths = choose_approach(game, None, "ipopt", "ipopt"), None, []
     for value in values:  # as in a sweep
-        outcome = approach.run(Setting(game, {"offset": value}), seed)
-        seed = outcome.seed
-        paths.append(outcome.variables(_TIMES)["debt"])
+        result = approach.run(Coefficients(game, {"offset": value}), seed)
+        seed = result.seed
+        paths.append(result.variables(_TIMES)["debt"])
     return _row(seconds, np.abs(np.array(paths) - case["truth"]).max(), cells), case
 
 
@@ -118,13 +118,13 @@ def _by_shooting(case: dict[str, Any], value: float) -> Array:
         return float(z[0] - case["initial"])
 
     arrives.terminal = True  # type: ignore[attr-defined]
-    rest = fsolve(lambda z: flow(0, z), [0.3, -0.01], xtol=1e-12)
+    steady = fsolve(lambda z: flow(0, z), [0.3, -0.01], xtol=1e-12)
     slopes = np.column_stack(
-        [(flow(0, rest + h) - flow(0, rest - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+        [(flow(0, steady + h) - flow(0, steady - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
     )
     speeds, directions = np.linalg.eig(slopes)
     way = directions[:, speeds.argmin()]
-    near = rest + 1e-6 * way / way[0] * np.sign(case["initial"] - rest[0])
+    near = steady + 1e-6 * way / way[0] * np.sign(case["initial"] - steady[0])
     run = solve_ivp(
         flow,
         (0, -5000),

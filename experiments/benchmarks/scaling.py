@@ -12,9 +12,9 @@ from solvers import solve
 from solvers.collocation.guesses.plain import plain_collocation
 from solvers.collocation.newton import newton
 from solvers.collocation.search import search
-from solvers.collocation.trajectory import Task
+from solvers.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.canonical_system import compile_system
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 
 
 def chain_game(states: int) -> Game:
@@ -40,15 +40,15 @@ def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
     game = load_game("debt-stabilisation")
     system = compile_system(optimality_conditions(reduce_game(game.model, "open-loop-stackelberg")))
     with np.errstate(all="ignore"):
-        curve = search(system, Setting(game)).paths[0].curve
-    task: Task = curve.task
+        trajectory = search(system, Coefficients(game)).paths[0].trajectory
+    bvp: BoundaryValueProblem = trajectory.bvp
     for size in sizes:
         mesh, seconds = np.linspace(0, 100, size + 1), []
         for _ in range(3):  # the first run builds the programme
             marks = [time.perf_counter()]
             plain_collocation(game, mesh, 4, tail=True)
             marks.append(time.perf_counter())
-            newton(task, curve.plan, curve, mesh)
+            newton(bvp, trajectory.sequence, trajectory, mesh)
             seconds.append(np.diff([*marks, time.perf_counter()]))
         by_ipopt, by_newton = np.min(seconds, axis=0)
         yield size, by_ipopt, by_newton

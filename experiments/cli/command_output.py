@@ -56,7 +56,7 @@ Seed = Annotated[int, whole("--seed", "The seed of the draws.")]
 
 
 @dataclass(frozen=True)
-class Output:
+class CommandOutput:
     """Reads a command's tables and delivers its result."""
 
     as_json: Json = False

@@ -21,9 +21,11 @@ def derive(
     from experiments.cli import request, terminal
     from game.notation import derivation
     from solvers.methods import check_follower, choose_approach
-    from solvers.numeric.coefficients import Setting
+    from solvers.numeric.coefficients import Coefficients
     from solvers.solve import with_leader
 
     game = with_leader(request.build_game(options), options.leader, options.concept)
-    check_follower(choose_approach(game, options.concept, None, "ipopt").problem, Setting(game))
+    check_follower(
+        choose_approach(game, options.concept, None, "ipopt").problem, Coefficients(game)
+    )
     terminal.say(derivation.derive(game, options.concept, latex))

@@ -32,14 +32,14 @@ def solve(
     from experiments.cli import request, terminal
     from experiments.output import files
     from solvers import summary
-    from solvers.numeric.coefficients import Setting
+    from solvers.numeric.coefficients import Coefficients
     from solvers.solution import checked_times
 
     game = request.build_game(options)
     moments = (
         None
         if times is None
-        else checked_times(request.numbers(times, "--times"), Setting(game).horizon)
+        else checked_times(request.numbers(times, "--times"), Coefficients(game).horizon)
     )
     if out is not None:
         files.check_folder(out)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from experiments.cli.options import GameOptions, Json, Method, Workers, text, with_options
 
 if TYPE_CHECKING:
-    from experiments.sweeps.run import Plan
+    from experiments.sweeps.run import SweepPlan
     from experiments.sweeps.stream import Summary
 
 _MOST_JSON_CELLS = 1_000_000
@@ -87,7 +87,7 @@ def sweep(
         _report(plan, summary, out)
 
 
-def _report(plan: "Plan", summary: "Summary", out: Path) -> None:
+def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
     from experiments.cli import terminal
     from experiments.figures.sweeps import main_columns
 

@@ -52,8 +52,8 @@ def plot_paths(
                 if name not in values:
                     raise unknown("variable", name, first.game.reported)
                 ax.plot(game.start_year + times, values[name] + 0 * times, label=legend)
-            if len(named) == 1 and name in (rest := first.steady_state or {}):
-                ax.axhline(rest[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
+            if len(named) == 1 and name in (steady := first.steady_state or {}):
+                ax.axhline(steady[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
             for limit in first.limits if len(named) == 1 else ():
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, times[-1]):
                     span = game.start_year + np.minimum([limit.start, limit.end], times[-1])

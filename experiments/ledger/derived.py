@@ -132,7 +132,7 @@ def _solved(suffix: str, scenario: str, changes: dict[sp.Symbol, sp.Expr]) -> di
         return expression.xreplace(names)
 
     found = {names[x].name: own(e) for step in closed.steps for x, e in step.items()}
-    for tag, debt in (("star", cf.REST), ("D", D), ("0", cf.START)):
+    for tag, debt in (("star", cf.STEADY), ("D", D), ("0", cf.START)):
         found[f"D{suffix}_{tag}"] = own(debt)
         there = {x: symbol(f"{NOTATION[x.name]}{suffix}_{tag}") for x in (losses.D, *rules)}
         wanted = {k: e for k, e in shown.items() if tag == "star" or k != "sd"}

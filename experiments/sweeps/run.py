@@ -72,7 +72,7 @@ def sweep(
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SweepPlan:
     """A checked sweep, not yet run."""
 
     job: Job
@@ -100,14 +100,14 @@ class Plan:
 
 def plan_sweep(
     game: Game, axes: Mapping[str, Any], method: str | None, concept: str | None, leader: str | None
-) -> Plan:
+) -> SweepPlan:
     """Refuse bad input, before anything is solved."""
     game = with_leader(game, leader, concept)
     grid = make_grid(game.parameter_names(axes))
     job = plan_job(game, grid.axes, method, concept)
     if job.engine == "single":
         check_size(grid.size, MAX_ONE_BY_ONE, "a sweep that is not vectorised")
-    return Plan(job, grid)
+    return SweepPlan(job, grid)
 
 
 class Run:
@@ -115,7 +115,7 @@ class Run:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: SweepPlan,
         workers: int | None,
         client: Any,
         checkpoint: FilePath | None,

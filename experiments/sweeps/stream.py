@@ -13,7 +13,7 @@ import pandas as pd
 from experiments.output.files import check_file, replacing
 from experiments.output.spreadsheet import as_csv
 from experiments.sweeps.grid import check_size
-from experiments.sweeps.run import MAX_IN_MEMORY, Plan, Run
+from experiments.sweeps.run import MAX_IN_MEMORY, Run, SweepPlan
 from game.errors import InputError
 
 _SAMPLE = (4001, 251)  # the most values drawn along one axis, or along each of two
@@ -27,7 +27,7 @@ class Summary:
     sample: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def check_destination(plan: Plan, path: Path) -> None:
+def check_destination(plan: SweepPlan, path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"{path} must end in .csv or .parquet.")
     check_file(path)
@@ -38,7 +38,7 @@ def check_destination(plan: Plan, path: Path) -> None:
 
 
 def write_sweep(
-    plan: Plan, run: Run, path: Path, each: Callable[[pd.DataFrame], None] = lambda _: None
+    plan: SweepPlan, run: Run, path: Path, each: Callable[[pd.DataFrame], None] = lambda _: None
 ) -> Summary:
     """Run the sweep into a file, which appears only when it is whole."""
     summary, samples, start = Summary(), [], 0

@@ -172,17 +172,17 @@ def _branches(model: Model, conditions: dict[sp.Symbol, sp.Expr]) -> tuple[Branc
             f"The followers' bounds give their reply over {MAX_BRANCHES} branches. "
             "Keep only the bounds that can bind."
         )
-    drafts = []
+    cases = []
     for choice in product(*options):
         binding = tuple(bound for bound in choice if bound is not None)
         held = {bound.variable: bound.end for bound in binding}
         free = {u: e.xreplace(held) for u, e in conditions.items() if u not in held}
         prices = tuple((-1 if b.upper else 1) * conditions[b.variable] for b in binding)
         if not any(e.xreplace(held).has(sp.zoo, sp.nan) for e in conditions.values()):
-            drafts.append((binding, held, free, prices, closed_form(free)))
-    explicit = all(draft[-1] is not None for draft in drafts)
+            cases.append((binding, held, free, prices, closed_form(free)))
+    explicit = all(case[-1] is not None for case in cases)
     branches = []
-    for binding, held, free, prices, solved in drafts:
+    for binding, held, free, prices, solved in cases:
         reply = held | solved if explicit and solved is not None else {}
         equalities = () if explicit else (*free.values(), *(u - end for u, end in held.items()))
         prices = tuple(price.xreplace(reply) for price in prices)

@@ -1,11 +1,11 @@
-"""The solution in symbols of a linear-quadratic problem with one state and one decider.
+"""The solution in symbols of a linear-quadratic problem with one state and one agent.
 
 With the controls optimised out, the state x and its costate λ obey
 
     x' = A·x - G·λ + F,        λ' = -Q·x + (ρ - A)·λ - R.
 
 On the path that grows more slowly than ρ/2, λ = P·x + p, and x - x* changes at a constant rate.
-A myopic decider has λ = 0.
+A myopic agent has λ = 0.
 """
 
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ from game.model.expressions import symbol
 
 # The dots keep these apart from the user's names.
 A, G, F, Q, R, K, P, SHIFT, COSTATE = (symbol(f".{n}") for n in (*"AGFQRkPp", "lambda"))
-RATE, REST, START, SPEED = (symbol(f".{n}") for n in ("rate", "rest", "start", "speed"))
+RATE, STEADY, START, SPEED = (symbol(f".{n}") for n in ("rate", "rest", "start", "speed"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,9 @@ def _extended(
 
 @lru_cache(maxsize=64)
 def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
-    """The closed form; None for a problem with more states or deciders."""
+    """The closed form; None for a problem with more states or agents."""
     problem = form.problem
-    if len(problem.states) > 1 or len(problem.deciders) > 1:
+    if len(problem.states) > 1 or len(problem.agents) > 1:
         return None
     (x,), (motion,), (aim,), rho = problem.states, form.rates, form.aims, problem.model.discount
     slopes = [g + COSTATE * f for g, f in zip(aim.gradient, motion.gradient, strict=True)]
@@ -75,13 +75,15 @@ def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
     moves, pull = motion.value.xreplace(choice), slopes[0].xreplace(choice)
     steps = [{A: moves.diff(x), F: moves.xreplace(origin), START: problem.model.states[0].initial}]
     if problem.myopic:
-        steps.append({RATE: A, REST: -F / A, P: sp.S.Zero, SHIFT: sp.S.Zero, SPEED: A * START + F})
+        steps.append(
+            {RATE: A, STEADY: -F / A, P: sp.S.Zero, SHIFT: sp.S.Zero, SPEED: A * START + F}
+        )
     else:
         steps[0] |= {G: -moves.diff(COSTATE), Q: pull.diff(x), R: pull.xreplace(origin)}
         steps += [
             {K: G * Q - A * (rho - A)},
             # ρ/2 - sqrt(ρ²/4 + k), written so that nothing cancels near k = 0.
-            {RATE: -K / (rho / 2 + sp.sqrt(rho**2 / 4 + K)), REST: ((rho - A) * F - G * R) / K},
+            {RATE: -K / (rho / 2 + sp.sqrt(rho**2 / 4 + K)), STEADY: ((rho - A) * F - G * R) / K},
             {P: sp.Piecewise((Q / (rho - A - RATE), rho / 2 > A), ((A - RATE) / G, True))},
             {SHIFT: (P * F + R) / (rho - RATE)},
             {SPEED: RATE * START + F - G * SHIFT},

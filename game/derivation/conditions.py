@@ -1,6 +1,6 @@
 """The optimality conditions of a problem, by the maximum principle in current values.
 
-With H = L + λ·f + e·h - μ·g for each decider, where h = 0 are the follower's conditions that have
+With H = L + λ·f + e·h - μ·g for each agent, where h = 0 are the follower's conditions that have
 no closed form and g >= 0 are the limits:
 
     x' = f,    λ' = ρλ - ∂H/∂x,    ∂H/∂u = 0,    μ >= 0,    μ·g = 0.
@@ -15,20 +15,20 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from game.derivation.best_response import Branch
-from game.derivation.reduced_problem import Problem, total_derivative
+from game.derivation.reduced_problem import ReducedProblem, total_derivative
 from game.model.equations import Bound
 from game.model.expressions import symbol
 
 
 @dataclass(frozen=True)
 class Limit:
-    """An inequality of one decider's. Without a `bound` it is an edge of the reply's branch.
+    """An inequality of one agent's. Without a `bound` it is an edge of the reply's branch.
 
     For a state's bound, `chain` holds the slack and its derivatives that are free of controls.
     """
 
     multiplier: sp.Symbol
-    decider: int
+    agent: int
     bound: Bound | None
     chain: tuple[sp.Expr, ...] = ()
 
@@ -41,14 +41,14 @@ class Regime:
     rates: tuple[sp.Expr, ...]  # of the states, then the costates
     stationarity: tuple[sp.Expr, ...]  # ∂H/∂u, then h
     slacks: tuple[sp.Expr, ...]  # g, one per limit
-    hamiltonians: tuple[sp.Expr, ...]  # L + λ·f, one per decider
+    hamiltonians: tuple[sp.Expr, ...]  # L + λ·f, one per agent
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     """A differential-algebraic system in `differential` and `algebraic` unknowns."""
 
-    problem: Problem
+    problem: ReducedProblem
     costates: tuple[sp.Symbol, ...]
     controls: tuple[sp.Symbol, ...]
     equality_multipliers: tuple[sp.Symbol, ...]
@@ -70,24 +70,24 @@ class Conditions:
 
 
 @lru_cache(maxsize=64)
-def optimality_conditions(problem: Problem) -> Conditions:
-    """Derive the necessary conditions of every decider, on every branch of the reply."""
+def optimality_conditions(problem: ReducedProblem) -> Conditions:
+    """Derive the necessary conditions of every agent, on every branch of the reply."""
     limits, slacks, watched = _limits(problem)
     count = len(problem.branches[0].equalities)
     equality = tuple(symbol(f"nu.{k + 1}") for k in range(count))
     ending = tuple(symbol(f"final.{k + 1}") for k in range(len(problem.endings)))
     final = sp.Add(*(m * e for m, e in zip(ending, problem.endings, strict=True)))
     starts = {state.symbol: state.initial for state in problem.model.states}
-    starts |= {problem.deciders[0].costates[p]: sp.S.Zero for p in problem.promises}
+    starts |= {problem.agents[0].costates[p]: sp.S.Zero for p in problem.promises}
     transversality = [
-        price - (decider.terminal + final).diff(x)
-        for decider in problem.deciders
-        for x, price in decider.costates.items()
+        price - (agent.terminal + final).diff(x)
+        for agent in problem.agents
+        for x, price in agent.costates.items()
     ]
     return Conditions(
         problem=problem,
-        costates=tuple(price for d in problem.deciders for price in d.costates.values()),
-        controls=tuple(u for decider in problem.deciders for u in decider.controls),
+        costates=tuple(price for d in problem.agents for price in d.costates.values()),
+        controls=tuple(u for agent in problem.agents for u in agent.controls),
         equality_multipliers=equality,
         limits=limits,
         regimes=tuple(_regime(problem, b, limits, slacks, equality) for b in problem.branches),
@@ -98,18 +98,18 @@ def optimality_conditions(problem: Problem) -> Conditions:
     )
 
 
-def _limits(problem: Problem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Bound, ...]]:
+def _limits(problem: ReducedProblem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Bound, ...]]:
     """The limits, the slacks of those that are bounds, and the bounds that cannot be imposed."""
     limits: list[Limit] = []
     slacks, watched = [], list(problem.watched)
-    for index, decider in enumerate(problem.deciders):
-        for bound in decider.bounds:
+    for index, agent in enumerate(problem.agents):
+        for bound in agent.bounds:
             chain: list[sp.Expr] = []
             slack = bound.slack
             while not slack.has(*problem.model.controls) and len(chain) <= len(problem.rates):
                 chain.append(slack)
                 slack = total_derivative(slack, problem.rates)
-            if not slack.has(*decider.controls) or (problem.myopic and len(chain) > 1):
+            if not slack.has(*agent.controls) or (problem.myopic and len(chain) > 1):
                 watched.append(bound)
                 continue
             limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), index, bound, tuple(chain)))
@@ -120,7 +120,7 @@ def _limits(problem: Problem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[B
 
 
 def _regime(
-    problem: Problem,
+    problem: ReducedProblem,
     branch: Branch,
     limits: tuple[Limit, ...],
     bound_slacks: list[sp.Expr],
@@ -131,19 +131,18 @@ def _regime(
     slacks += [sp.S.One] * (len(limits) - len(slacks))
     tied = [e * h for e, h in zip(equality, branch.equalities, strict=True)]
     costate_rates, stationarity, hamiltonians = [], [], []
-    for index, decider in enumerate(problem.deciders):
-        flows = [price * rates[x] for x, price in decider.costates.items()]
-        hamiltonians.append(sp.Add(decider.loss.xreplace(branch.reply), *flows))
+    for index, agent in enumerate(problem.agents):
+        flows = [price * rates[x] for x, price in agent.costates.items()]
+        hamiltonians.append(sp.Add(agent.loss.xreplace(branch.reply), *flows))
         held = [
             -limit.multiplier * slack
             for limit, slack in zip(limits, slacks, strict=True)
-            if limit.decider == index
+            if limit.agent == index
         ]
         full = sp.Add(hamiltonians[-1], *tied, *held)
-        stationarity += [partial(full, u) for u in decider.controls]
+        stationarity += [partial(full, u) for u in agent.controls]
         costate_rates += [
-            problem.model.discount * price - partial(full, x)
-            for x, price in decider.costates.items()
+            problem.model.discount * price - partial(full, x) for x, price in agent.costates.items()
         ]
     return Regime(
         branch,

@@ -8,7 +8,7 @@ import sympy as sp
 
 from game.derivation.best_response import closed_form, strategic_states
 from game.derivation.conditions import partial
-from game.derivation.reduced_problem import Problem, reduce_game
+from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.model.equations import Model
 
 
@@ -38,11 +38,11 @@ class Quadratic:
     while every one of `curvatures` is positive, and none of `poles` changes sign.
     """
 
-    problem: Problem
+    problem: ReducedProblem
     controls: tuple[sp.Symbol, ...]
-    owners: tuple[tuple[int, ...], ...]  # each decider's positions among the controls
+    owners: tuple[tuple[int, ...], ...]  # each agent's positions among the controls
     rates: tuple[Expansion, ...]
-    aims: tuple[Expansion, ...]  # each decider's loss
+    aims: tuple[Expansion, ...]  # each agent's loss
     losses: tuple[Expansion, ...]  # each player's loss
     substituted: dict[sp.Symbol, sp.Expr]
     curvatures: tuple[sp.Expr, ...]
@@ -91,16 +91,16 @@ def _open_loop_is_feedback(model: Model, concept: str) -> bool:
     return concept.endswith("stackelberg") and static
 
 
-def _static_optimum(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
-    """A lone decider's best values for the controls that do not enter the dynamics."""
-    if len(problem.deciders) > 1:
+def _static_optimum(problem: ReducedProblem) -> dict[sp.Symbol, sp.Expr]:
+    """A lone agent's best values for the controls that do not enter the dynamics."""
+    if len(problem.agents) > 1:
         return {}
-    decider, reply = problem.deciders[0], problem.branches[0].reply
+    agent, reply = problem.agents[0], problem.branches[0].reply
     rates = sp.Tuple(*problem.rates.values()).xreplace(reply)
-    static = [u for u in decider.controls if not rates.has(u)]
-    if len(static) == len(decider.controls):
+    static = [u for u in agent.controls if not rates.has(u)]
+    if len(static) == len(agent.controls):
         return {}
-    loss = decider.loss.xreplace(reply)
+    loss = agent.loss.xreplace(reply)
     slopes = {u: loss.diff(u) for u in static}
     if any(slope.diff(u).has(*static) for slope in slopes.values() for u in static):
         return {}
@@ -113,9 +113,9 @@ def lowest_terms(expression: sp.Expr) -> sp.Expr:
     return sp.factor(expression) if tame and sp.count_ops(expression) < 600 else expression
 
 
-def _expand(problem: Problem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic:
+def _expand(problem: ReducedProblem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic:
     reply = problem.branches[0].reply
-    own = [[u for u in d.controls if u not in eliminated] for d in problem.deciders]
+    own = [[u for u in d.controls if u not in eliminated] for d in problem.agents]
     controls = tuple(u for group in own for u in group)
     variables = problem.states + controls
 
@@ -132,9 +132,9 @@ def _expand(problem: Problem, eliminated: dict[sp.Symbol, sp.Expr]) -> Quadratic
         _expansion(reduced(p.loss), variables, f"the objective of {p.name}", 2)
         for p in problem.model.players
     ]
-    aims = [_expansion(reduced(d.loss), variables, d.name, 2) for d in problem.deciders]
+    aims = [_expansion(reduced(d.loss), variables, d.name, 2) for d in problem.agents]
     bends = (
-        sp.hessian(problem.deciders[0].loss.xreplace(reply), [*eliminated])
+        sp.hessian(problem.agents[0].loss.xreplace(reply), [*eliminated])
         if eliminated
         else sp.Matrix()
     )

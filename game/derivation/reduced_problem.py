@@ -22,7 +22,7 @@ ONE_PLAYER = "optimal-control"
 
 
 @dataclass(frozen=True)
-class Decider:
+class Agent:
     """Someone who optimises in the reduced problem: a leader, a Nash player or a coalition."""
 
     name: str
@@ -35,7 +35,7 @@ class Decider:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ReducedProblem:
     """Deciders who control `rates`. Losses and rates hold the follower's controls as symbols.
 
     A forward-looking follower's costates are among the states, with no initial value.
@@ -45,7 +45,7 @@ class Problem:
     model: Model
     concept: str
     rates: dict[sp.Symbol, sp.Expr]
-    deciders: tuple[Decider, ...]
+    agents: tuple[Agent, ...]
     branches: tuple[Branch, ...]
     endings: tuple[sp.Expr, ...]
     watched: tuple[Bound, ...]
@@ -62,7 +62,7 @@ class Problem:
 
     @property
     def myopic(self) -> bool:
-        return not any(decider.costates for decider in self.deciders)
+        return not any(agent.costates for agent in self.agents)
 
 
 def choose_concept(model: Model, concept: str | None) -> str:
@@ -84,7 +84,7 @@ def choose_concept(model: Model, concept: str | None) -> str:
 
 
 @lru_cache(maxsize=64)
-def reduce_game(model: Model, concept: str) -> Problem:
+def reduce_game(model: Model, concept: str) -> ReducedProblem:
     """The open-loop problem under a concept. A feedback concept gives its open-loop twin."""
     rates = {state.symbol: state.rate for state in model.states}
     endings = [state.symbol - state.final for state in model.states if state.final is not None]
@@ -104,15 +104,15 @@ def reduce_game(model: Model, concept: str) -> Problem:
     kept = () if response is None else tuple(response.conditions)
     follower_moves = any(state.rate.has(*kept) for state in model.states) if kept else False
     imposed = () if len(groups) > 1 or follower_moves else state_bounds
-    deciders = []
+    agents = []
     for group in groups:
         name = group[0].name if len(group) == 1 else "coalition"
         priced = strategic_states(model, group[0]) if len(groups) > 1 else tuple(rates)
         if all(player.myopic for player in group):
             priced = ()
         controls = tuple(u for player in group for u in player.controls)
-        deciders.append(
-            Decider(
+        agents.append(
+            Agent(
                 name=name,
                 controls=controls + (() if branches[0].reply else kept),
                 loss=sp.Add(*(player.loss for player in group)),
@@ -123,8 +123,8 @@ def reduce_game(model: Model, concept: str) -> Problem:
             )
         )
     watched = tuple(bound for bound in state_bounds if bound not in imposed)
-    problem = Problem(
-        model, concept, rates, tuple(deciders), branches, tuple(endings), watched, response
+    problem = ReducedProblem(
+        model, concept, rates, tuple(agents), branches, tuple(endings), watched, response
     )
     if problem.myopic and (problem.promises or endings):
         raise InputError(

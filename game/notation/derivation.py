@@ -10,7 +10,7 @@ from game.derivation import closed_form as cf
 from game.derivation.best_response import costate
 from game.derivation.conditions import Conditions, optimality_conditions
 from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
-from game.derivation.reduced_problem import Problem, choose_concept, reduce_game
+from game.derivation.reduced_problem import ReducedProblem, choose_concept, reduce_game
 from game.model.components import StepTable
 from game.model.declaration import Game
 from game.model.expressions import symbol
@@ -76,7 +76,7 @@ def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str,
     own: dict[sp.Symbol, tuple[str, str]] = {}
     notation, problem = Notation(game, own), conditions.problem
     for x in problem.states:
-        for owner in [p.name for p in game.players] + [d.name for d in problem.deciders]:
+        for owner in [p.name for p in game.players] + [d.name for d in problem.agents]:
             text, latex = notation.names(x)
             tag = _tagged("", rf"\lambda_{{{latex}}}", owner)[1]
             own[costate(owner, x)] = f"lambda[{owner}, {text}]", tag
@@ -122,7 +122,7 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
     yield Section("Losses", note, lines)
 
 
-def _response(problem: Problem, notation: Notation) -> Iterator[Section]:
+def _response(problem: ReducedProblem, notation: Notation) -> Iterator[Section]:
     if (response := problem.response) is None:
         return
     for branch in response.branches:
@@ -148,7 +148,7 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
         held = "".join(f", where {bound.name} binds" for bound in regime.branch.binding)
         lines: list[Line] = [
             (_tagged("H", "H", d.name), "=", h)
-            for d, h in zip(problem.deciders, regime.hamiltonians, strict=True)
+            for d, h in zip(problem.agents, regime.hamiltonians, strict=True)
         ]
         lines += [(_ZERO, "=", e) for e in regime.stationarity]
         lines += [
@@ -176,7 +176,7 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
         )
 
 
-def _feedback(problem: Problem, notation: Notation, concept: str) -> Section:
+def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Section:
     lines: list[Line] = []
     for player in problem.model.active:
         flows = [costate(player.name, x) * rate for x, rate in problem.rates.items()]
@@ -202,7 +202,7 @@ def _solution(game: Game, concept: str, notation: Notation) -> Iterator[Section]
         return
     x, problem = closed.state, reduce_game(game.model, concept)
     text, latex = notation.names(x)
-    notation.own[cf.REST] = text + "*", f"{{{latex}}}^*"
+    notation.own[cf.STEADY] = text + "*", f"{{{latex}}}^*"
     defined = {name: e for step in closed.steps for name, e in step.items()}
     short = {k: _compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
     lines: list[Line] = [(notation.names(k), "=", e) for k, e in short.items()]
@@ -210,13 +210,13 @@ def _solution(game: Game, concept: str, notation: Notation) -> Iterator[Section]
         short[cf.K] = _compact(defined[cf.K].xreplace(short))
         lines.append((notation.names(cf.K), "=", short[cf.K]))
     lines.append((notation.names(cf.RATE), "=", defined[cf.RATE]))
-    lines.append((notation.names(cf.REST), "=", _compact(defined[cf.REST].xreplace(short))))
-    gap = sp.Add(defined[cf.START], -cf.REST)
-    lines.append((_at((text, latex), "t"), "=", cf.REST + gap * sp.exp(cf.RATE * symbol("t"))))
+    lines.append((notation.names(cf.STEADY), "=", _compact(defined[cf.STEADY].xreplace(short))))
+    gap = sp.Add(defined[cf.START], -cf.STEADY)
+    lines.append((_at((text, latex), "t"), "=", cf.STEADY + gap * sp.exp(cf.RATE * symbol("t"))))
     if not problem.myopic:
         lines += [(notation.names(k), "=", defined[k]) for k in (cf.P, cf.SHIFT)]
-        lines.append((notation.names(problem.deciders[0].costates[x]), "=", cf.P * x + cf.SHIFT))
-    price = problem.deciders[0].costates.get(x, sp.S.Zero)
+        lines.append((notation.names(problem.agents[0].costates[x]), "=", cf.P * x + cf.SHIFT))
+    price = problem.agents[0].costates.get(x, sp.S.Zero)
     lines += [
         (notation.names(u), "=", _compact(e.xreplace({cf.COSTATE: price})))
         for u, e in closed.choice.items()

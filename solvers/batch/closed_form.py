@@ -1,11 +1,11 @@
-"""Every cell at once, from the closed form of a problem with one state and one decider."""
+"""Every cell at once, from the closed form of a problem with one state and one agent."""
 
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from game.derivation.closed_form import RATE, REST, SPEED, START, ClosedForm
+from game.derivation.closed_form import RATE, SPEED, START, STEADY, ClosedForm
 from game.derivation.linear_quadratic import Quadratic
 from game.model.declaration import Game
 from game.model.evaluation import evaluate
@@ -22,12 +22,12 @@ def solve_scalar(
 ) -> tuple[Array, dict[str, Any]]:
     """Fill the block. Returns which cells are certain, and for each refusal the cells it hits."""
     numbers = closed.numbers(values)
-    rate, speed, rest = (numbers[x.name] for x in (RATE, SPEED, REST))
+    rate, speed, steady = (numbers[x.name] for x in (RATE, SPEED, STEADY))
     rho, *minors = evaluate([form.problem.model.discount, *closed.minors], numbers)
-    first, resting = closed.at(numbers, numbers[START.name]), closed.at(numbers, rest)
+    first, at_steady = closed.at(numbers, numbers[START.name]), closed.at(numbers, steady)
     converges = np.all(rate < 0)
-    far = np.where(rate < 0, rest, first[START.name] + speed * _FAR / rate)
-    ends = (first, resting if converges else closed.at(numbers, far))
+    far = np.where(rate < 0, steady, first[START.name] + speed * _FAR / rate)
+    ends = (first, at_steady if converges else closed.at(numbers, far))
 
     losses, slow = evaluate(closed.losses, numbers), 2 * rate < rho
     sure = [rho > 0, np.abs(rate) > 1e-7 * (1 + rho), *(minor > 1e-14 for minor in minors)]
@@ -50,8 +50,8 @@ def solve_scalar(
     kept = [slack >= -TOLERANCE for end in ends for slack in evaluate(slacks, end)]
     sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
 
-    shown = [resting[name] for name in game.variables] + evaluate(
-        list(game.outputs.values()), resting
+    shown = [at_steady[name] for name in game.variables] + evaluate(
+        list(game.outputs.values()), at_steady
     )
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
     block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)

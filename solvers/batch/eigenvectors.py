@@ -46,7 +46,7 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
     # The controls follow z = (states, costates); then z' = system·z about the steady state.
     follow = -solve_each(table[:, size:, size:-1], table[:, size:, :size])
     system = table[:, :size, :size] + table[:, :size, size:-1] @ follow
-    rest = -solve_each(table[..., :-1], table[..., -1:])[..., 0]
+    steady = -solve_each(table[..., :-1], table[..., -1:])[..., 0]
     speeds, vectors = np.linalg.eig(np.nan_to_num(system, posinf=0, neginf=0))
     order = np.argsort(speeds.real, axis=1)
     speeds = np.take_along_axis(speeds, order, axis=1)
@@ -54,7 +54,7 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
 
     fixed = [conditions.differential.index(x) for x in conditions.starts]
     rho, *starts = stack([form.problem.model.discount, *conditions.starts.values()], values).T
-    weights = solve_each(vectors[:, fixed], (np.array(starts).T - rest[:, fixed])[..., None])[
+    weights = solve_each(vectors[:, fixed], (np.array(starts).T - steady[:, fixed])[..., None])[
         ..., 0
     ]
     swings = np.hstack([vectors[:, :n], follow @ vectors]) * weights[:, None]
@@ -70,24 +70,24 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
         bend = solve_each(vectors[:, :n].swapaxes(1, 2), vectors[:, n:].swapaxes(1, 2)).real
         sure &= np.linalg.eigvalsh(np.nan_to_num(bend[:, -promises:, -promises:]))[:, 0] > 1e-10
 
-    resting = values | {x.name: v for x, v in zip(unknowns, rest.T, strict=True)}
-    resting |= zip(
+    at_steady = values | {x.name: v for x, v in zip(unknowns, steady.T, strict=True)}
+    at_steady |= zip(
         (u.name for u in form.substituted),
-        evaluate(list(form.substituted.values()), resting),
+        evaluate(list(form.substituted.values()), at_steady),
         strict=True,
     )
 
     def integral(loss: Expansion) -> Array:
         value, gradient, hessian = np.split(
-            stack(loss.flat, resting), [1, 1 + swings.shape[1]], axis=1
+            stack(loss.flat, at_steady), [1, 1 + swings.shape[1]], axis=1
         )
         linear = (gradient[:, None] @ swings)[:, 0] / (rho[:, None] - slow)
         square = swings.swapaxes(1, 2) @ hessian.reshape(cells, swings.shape[1], -1) @ swings
         square = square / (rho[:, None, None] - slow[:, :, None] - slow[:, None, :])
         return value[:, 0] / rho + (linear.sum(axis=1) + square.sum(axis=(1, 2)) / 2).real
 
-    shown = [resting[name] for name in game.variables] + evaluate(
-        list(game.outputs.values()), resting
+    shown = [at_steady[name] for name in game.variables] + evaluate(
+        list(game.outputs.values()), at_steady
     )
     objectives = [
         p.sign * integral(loss) for p, loss in zip(game.players, form.losses, strict=True)

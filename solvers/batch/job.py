@@ -19,7 +19,7 @@ from solvers.batch import eigenvectors
 from solvers.batch.block import Block
 from solvers.batch.closed_form import solve_scalar
 from solvers.methods import Approach, choose_approach
-from solvers.numeric.coefficients import LONG_RUN, Setting
+from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.results.assumptions import broken
 
 
@@ -79,24 +79,27 @@ class Job:
                         choose_approach(game, self.concept, self.method, self.method),
                     )
                 game, approach = variants[shape]
-                setting = Setting(game, own, values | {name: values[name][k] for name in varying})
-                outcome = approach.run(setting, seed if shape == before else None)
+                coefficients = Coefficients(
+                    game, own, values | {name: values[name][k] for name in varying}
+                )
+                result = approach.run(coefficients, seed if shape == before else None)
             except (GameError, np.linalg.LinAlgError) as error:
                 block.fail([k], str(error))
                 continue
-            seed, before = outcome.seed, shape
-            shown: Mapping[str, Any] | None = outcome.steady_state
-            if setting.horizon is not None:
-                end = np.array([setting.horizon])
+            seed, before = result.seed, shape
+            shown: Mapping[str, Any] | None = result.steady_state
+            if coefficients.horizon is not None:
+                end = np.array([coefficients.horizon])
                 shown = {
-                    name: v[0] for name, v in setting.report(outcome.variables(end), end).items()
+                    name: v[0]
+                    for name, v in coefficients.report(result.variables(end), end).items()
                 }
             block.fill(
                 k,
                 [math.nan if shown is None else shown[name] for name in game.reported],
-                math.nan if outcome.stability is None else outcome.stability.rate,
-                not broken(setting, outcome).any(),
-                list(outcome.objectives.values()),
+                math.nan if result.stability is None else result.stability.rate,
+                not broken(coefficients, result).any(),
+                list(result.objectives.values()),
             )
 
 

@@ -6,9 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.trajectory import Guess, Plan, Stuck, Switch, Task
-from solvers.numeric.active_sets import best_modes
-from solvers.numeric.canonical_system import Mode
+from solvers.collocation.trajectory import (
+    ArcSequence,
+    BoundaryValueProblem,
+    InitialGuess,
+    NotConverged,
+    Switch,
+)
+from solvers.numeric.active_sets import best_active_sets
+from solvers.numeric.canonical_system import ActiveSet
 
 _MOST_ARCS = 60
 
@@ -28,42 +34,48 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
-def contacts_of(task: Task, plan: Plan, horizon: float) -> list[Contact]:
-    """Where a plan has states on their bounds."""
-    edges = [0.0, *plan.times, horizon]
-    found = [Contact(horizon, horizon, k) for k in plan.final_touches]
-    pairs = zip(plan.times, plan.switches, strict=True)
+def contacts_of(bvp: BoundaryValueProblem, sequence: ArcSequence, horizon: float) -> list[Contact]:
+    """Where an arc sequence has states on their bounds."""
+    edges = [0.0, *sequence.times, horizon]
+    found = [Contact(horizon, horizon, k) for k in sequence.final_touches]
+    pairs = zip(sequence.times, sequence.switches, strict=True)
     found += [Contact(t, t, switch.limit) for t, switch in pairs if switch.kind == "touch"]
-    for k in task.system.chains:
-        found += [Contact(edges[i], edges[j + 1], k) for i, j in runs(plan.table[:, 1 + k] > 0)]
+    for k in bvp.system.chains:
+        found += [Contact(edges[i], edges[j + 1], k) for i, j in runs(sequence.table[:, 1 + k] > 0)]
     return found
 
 
-def plan_arcs(
-    task: Task, guess: Guess, times: Array, contacts: Sequence[Contact], old: Plan | None = None
-) -> Plan:
-    """The plan that takes the best mode at each of `times`, which run from 0 to the horizon."""
-    system, horizon = task.system, float(times[-1])
+def read_arcs(
+    bvp: BoundaryValueProblem,
+    guess: InitialGuess,
+    times: Array,
+    contacts: Sequence[Contact],
+    old: ArcSequence | None = None,
+) -> ArcSequence:
+    """The arcs of the best active set at each of `times`, which run from 0 to the horizon."""
+    system, horizon = bvp.system, float(times[-1])
     if not system.limits:
-        return Plan((system.interior,))
+        return ArcSequence((system.interior,))
     edges = [t for c in contacts for t in (c.start, c.end) if 0 < t < horizon and c.start < c.end]
     times = np.unique(np.concatenate([times, np.outer(edges, [1 - 1e-9, 1 + 1e-9]).ravel()]))
-    modes = _best(task, guess, times, contacts, old)
-    changes = _changes(modes)
+    active_sets = _best(bvp, guess, times, contacts, old)
+    changes = _changes(active_sets)
     if len(changes) > _MOST_ARCS:
-        raise Stuck("the limits that bind keep changing")
+        raise NotConverged("the limits that bind keep changing")
     if changes:  # look closer, for a short arc between two samples
         closer = [np.linspace(times[k], times[k + 1], 10)[1:-1] for k in changes]
         times = np.unique(np.concatenate([times, *closer]))
-        modes = _best(task, guess, times, contacts, old)
+        active_sets = _best(bvp, guess, times, contacts, old)
     moments: list[float] = []
-    arcs, switches = [modes[0]], []
-    for k in _changes(modes):
+    arcs, switches = [active_sets[0]], []
+    for k in _changes(active_sets):
         wide = times[max(k - 9, 0)], times[min(k + 10, len(times) - 1)]
-        moment, switch = _switch(task, guess, modes[k], modes[k + 1], times[k : k + 2], wide)
+        moment, switch = _switch(
+            bvp, guess, active_sets[k], active_sets[k + 1], times[k : k + 2], wide
+        )
         if not (moments[-1] if moments else 0) < moment < horizon:
             moment = (times[k] + times[k + 1]) / 2
-        arcs.append(modes[k + 1])
+        arcs.append(active_sets[k + 1])
         moments.append(float(moment))
         switches.append(switch)
     for touch in contacts:
@@ -73,39 +85,50 @@ def plan_arcs(
             moments.insert(at, touch.start)
             switches.insert(at, Switch("touch", touch.limit))
     if (np.diff(moments) <= 0).any():
-        raise Stuck("the limits that bind keep changing")
-    final = tuple(c.limit for c in contacts if c.start == horizon and task.tail is None)
-    return Plan(tuple(arcs), tuple(moments), tuple(switches), final)
+        raise NotConverged("the limits that bind keep changing")
+    final = tuple(c.limit for c in contacts if c.start == horizon and bvp.tail is None)
+    return ArcSequence(tuple(arcs), tuple(moments), tuple(switches), final)
 
 
-def _changes(modes: list[Mode]) -> list[int]:
-    return [k for k in range(len(modes) - 1) if modes[k] != modes[k + 1]]
+def _changes(active_sets: list[ActiveSet]) -> list[int]:
+    return [k for k in range(len(active_sets) - 1) if active_sets[k] != active_sets[k + 1]]
 
 
 def _best(
-    task: Task, guess: Guess, times: Array, contacts: Sequence[Contact], old: Plan | None
-) -> list[Mode]:
-    system = task.system
-    plan = old or Plan((system.interior if task.tail is None else task.tail.anchor.mode,))
-    rows = plan.table[plan.arcs(times)]
+    bvp: BoundaryValueProblem,
+    guess: InitialGuess,
+    times: Array,
+    contacts: Sequence[Contact],
+    old: ArcSequence | None,
+) -> list[ActiveSet]:
+    system = bvp.system
+    sequence = old or ArcSequence(
+        (system.interior if bvp.tail is None else bvp.tail.anchor.active_set,)
+    )
+    rows = sequence.table[sequence.arcs(times)]
     rows[:, 1:][:, system.on_states] = 0
     for contact in contacts:
         if contact.start < contact.end:
             rows[(times >= contact.start) & (times <= contact.end), 1 + contact.limit] = 1
-    modes, good = best_modes(task.points(guess, times, rows))
+    active_sets, good = best_active_sets(bvp.points(guess, times, rows))
     if not good.any():
-        raise Stuck("no control meets the second-order condition")
-    # A sample with no feasible mode, as a rough path may have, takes its neighbour's.
+        raise NotConverged("no control meets the second-order condition")
+    # A sample with no feasible active set, as a rough path may have, takes its neighbour's.
     known = np.flatnonzero(good)
     nearest = known[np.minimum(np.searchsorted(known, np.arange(len(times))), len(known) - 1)]
-    return [modes[k] for k in nearest]
+    return [active_sets[k] for k in nearest]
 
 
 def _switch(
-    task: Task, guess: Guess, old: Mode, new: Mode, between: Array, wide: tuple[float, float]
+    bvp: BoundaryValueProblem,
+    guess: InitialGuess,
+    old: ActiveSet,
+    new: ActiveSet,
+    between: Array,
+    wide: tuple[float, float],
 ) -> tuple[float, Switch]:
-    """The condition that separates two modes, and about when it is met."""
-    system, middle = task.system, float(between.mean())
+    """The condition that separates two active sets, and about when it is met."""
+    system, middle = bvp.system, float(between.mean())
     for k in system.chains:
         if old[1 + k] != new[1 + k]:
             side = old[1 + k]  # the side on which the state is free
@@ -114,7 +137,7 @@ def _switch(
             pinned = sum((old, new)[side][1:]) >= system.controls
             return middle, Switch("tie") if pinned else Switch("slack", k, side)
     times = np.linspace(*wide, 48)
-    sides = [task.points(guess, times, [mode]) for mode in (old, new)]
+    sides = [bvp.points(guess, times, [active_set]) for active_set in (old, new)]
     apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)
     excess = sides[0].level[:, 0] - sides[1].level[:, 0]
     ties = _crossings(excess)

@@ -1,4 +1,4 @@
-"""Judge a solved curve: its errors, its objectives, and whether its arcs are the right ones."""
+"""Judge a solved trajectory: its errors, its objectives, and whether its arcs are right."""
 
 from functools import cache, cached_property
 
@@ -7,8 +7,8 @@ import numpy as np
 from game.numbers import Array
 from solvers.collocation.arcs import Contact, contacts_of, runs
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.collocation.trajectory import Curve, Stuck
-from solvers.numeric.active_sets import SLACK_TOLERANCE, best_modes
+from solvers.collocation.trajectory import NotConverged, Trajectory
+from solvers.numeric.active_sets import SLACK_TOLERANCE, best_active_sets
 from solvers.numeric.canonical_system import Points
 from solvers.numeric.gauss import chebyshev_rows
 
@@ -20,22 +20,25 @@ def _fine_rows(terms: int) -> Array:
     return chebyshev_rows(_FINE, terms)
 
 
-class Review:
-    """The curve evaluated at its nodes, at its end and along its tail."""
+class ErrorEstimate:
+    """The trajectory evaluated at its nodes, at its end and along its tail."""
 
-    def __init__(self, curve: Curve) -> None:
-        self.task = task = curve.task
-        self.horizon = float(curve.mesh[-1])
-        self.times = task.basis.times(curve.mesh)
-        self.shape = (len(curve.z), task.basis.degree, -1)
-        guess = (task.basis.control_rows @ curve.a).reshape(len(self.times), -1)
-        modes = curve.plan.table[np.repeat(curve.arc, task.basis.degree)]
-        self.nodes = task.system.at(curve.node_values, guess, task.coefficients(self.times), modes)
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.bvp = bvp = trajectory.bvp
+        self.horizon = float(trajectory.mesh[-1])
+        self.times = bvp.basis.times(trajectory.mesh)
+        self.shape = (len(trajectory.z), bvp.basis.degree, -1)
+        guess = (bvp.basis.control_rows @ trajectory.a).reshape(len(self.times), -1)
+        active_sets = trajectory.sequence.table[np.repeat(trajectory.arc, bvp.basis.degree)]
+        self.nodes = bvp.system.at(
+            trajectory.node_values, guess, bvp.coefficient_rows(self.times), active_sets
+        )
         if not self.nodes.defined.all():
-            raise Stuck("the path leaves the domain of the game's functions")
-        self.curve = curve.with_controls(self.nodes.a)
+            raise NotConverged("the path leaves the domain of the game's functions")
+        self.trajectory = trajectory.with_controls(self.nodes.a)
         self.weighted = (
-            task.basis.quadrature(curve.mesh, task.setting.discount)[:, None] * self.nodes.losses
+            bvp.basis.quadrature(trajectory.mesh, bvp.coefficients.discount)[:, None]
+            * self.nodes.losses
         )
 
     @cached_property
@@ -44,13 +47,13 @@ class Review:
 
         States and controls count relative above 1 and absolute below; losses count relative.
         """
-        basis, curve = self.task.basis, self.curve
+        basis, trajectory = self.bvp.basis, self.trajectory
         controls = basis.fit_control @ self.nodes.controls.reshape(self.shape)
         errors = [
             (np.abs(series[:, -2:]).sum(axis=1) / np.maximum(1, np.abs(series).max(axis=1))).max(
                 axis=1
             )
-            for series in (curve.z, controls)
+            for series in (trajectory.z, controls)
         ]
         flows = basis.fit_control @ (self.weighted.reshape(self.shape) / basis.weights[:, None])
         total = np.abs(self.weighted).sum(axis=0) + 1e-8
@@ -59,21 +62,23 @@ class Review:
     @cached_property
     def beyond(self) -> Points:
         """The end of the mesh, then the tail's probes."""
-        curve, tail = self.curve, self.task.tail
-        z, elapsed = curve.z[-1].sum(axis=0), np.zeros(1)
+        trajectory, tail = self.trajectory, self.bvp.tail
+        z, elapsed = trajectory.z[-1].sum(axis=0), np.zeros(1)
         if tail is not None:
             elapsed = np.append(0, tail.probes)
         path = z[None] if tail is None else tail.follow(z, elapsed)
-        theta = self.task.coefficients(self.horizon + elapsed)
-        return self.task.system.at(path, curve.a[-1].sum(axis=0), theta, curve.plan.modes[-1:])
+        theta = self.bvp.coefficient_rows(self.horizon + elapsed)
+        return self.bvp.system.at(
+            path, trajectory.a[-1].sum(axis=0), theta, trajectory.sequence.active_sets[-1:]
+        )
 
     @cached_property
     def horizon_error(self) -> float:
         """How far the true motion strays from the linear tail, in states and controls."""
-        tail, points = self.task.tail, self.beyond
+        tail, points = self.bvp.tail, self.beyond
         if tail is None:
             return 0.0
-        anchor, controls = tail.anchor.point, self.task.system.controls
+        anchor, controls = tail.anchor.point, self.bvp.system.controls
         away = points.z - anchor.z
         defect = points.rates - anchor.rates - away @ anchor.jacobian[0].T
         stray = defect / (tail.pace if tail.exact else tail.slowest)
@@ -83,18 +88,20 @@ class Review:
         if not tail.exact:  # the tail's losses are right to second order
             moved = np.append(away[0] / size[0], points.controls[0] - anchor.controls[0])
             drift = np.abs(points.losses[-1] - anchor.losses[0]).max()
-            if not self.task.system.model.autonomous:
-                still = self.task.system.at(points.z, points.a, self.task.setting.row, points.modes)
+            if not self.bvp.system.model.autonomous:
+                still = self.bvp.system.at(
+                    points.z, points.a, self.bvp.coefficients.row, points.active_sets
+                )
                 drift = np.abs(points.losses - still.losses).max() / tail.slowest
-            fading = np.exp(-self.task.setting.discount * self.horizon)
+            fading = np.exp(-self.bvp.coefficients.discount * self.horizon)
             error = np.max([error, (moved @ moved + drift) * fading])
         return float(error) if np.isfinite(error) else np.inf
 
     @property
     def tail_holds(self) -> bool:
-        """Whether the last arc's mode stays the right one for ever."""
-        if self.task.tail is None or not (
-            self.task.system.limits or self.task.system.conditions.watched
+        """Whether the last arc's active set stays the right one for ever."""
+        if self.bvp.tail is None or not (
+            self.bvp.system.limits or self.bvp.system.conditions.watched
         ):
             return True
         return not (self._wrong(self.beyond) | self._outside(self.beyond).any(axis=1))[1:].any()
@@ -102,51 +109,51 @@ class Review:
     @cached_property
     def losses(self) -> Array:
         """Each player's discounted loss along this very path."""
-        task, points = self.task, self.beyond
-        if task.tail is None:
-            later = task.setting.terminal_losses(points.z[0], self.horizon)
+        bvp, points = self.bvp, self.beyond
+        if bvp.tail is None:
+            later = bvp.coefficients.terminal_losses(points.z[0], self.horizon)
         else:
-            end = task.system.at(points.z[:1], points.a[:1], points.theta[:1], points.modes)
-            later = task.tail.losses(end, task.setting.discount)
-        fading = np.exp(-task.setting.discount * self.horizon)
+            end = bvp.system.at(points.z[:1], points.a[:1], points.theta[:1], points.active_sets)
+            later = bvp.tail.losses(end, bvp.coefficients.discount)
+        fading = np.exp(-bvp.coefficients.discount * self.horizon)
         return self.weighted.sum(axis=0) + np.where(np.isfinite(later), fading * later, later)
 
     @cached_property
     def samples(self) -> tuple[Array, Array, Points]:
         """Times, arcs and points: the nodes, the ends, and wherever a margin dips between them."""
-        curve, basis, nodes = self.curve, self.task.basis, self.nodes
-        arcs = np.repeat(curve.arc, basis.degree)
+        trajectory, basis, nodes = self.trajectory, self.bvp.basis, self.nodes
+        arcs = np.repeat(trajectory.arc, basis.degree)
         rooms = np.hstack([nodes.margins, nodes.watched])
         if not rooms.size:
             return self.times, arcs, nodes
         fine = _fine_rows(basis.degree) @ basis.fit_control @ rooms.reshape(self.shape)
         interval, which = np.nonzero(fine.min(axis=1) < -SLACK_TOLERANCE)
         dips = (
-            curve.mesh[interval]
-            + np.diff(curve.mesh)[interval] * _FINE[fine.argmin(axis=1)[interval, which]]
+            trajectory.mesh[interval]
+            + np.diff(trajectory.mesh)[interval] * _FINE[fine.argmin(axis=1)[interval, which]]
         )
         times = np.concatenate([[0], self.times, dips, [self.horizon]])
-        arcs = np.concatenate([[0], arcs, curve.arc[interval], curve.arc[-1:]])
+        arcs = np.concatenate([[0], arcs, trajectory.arc[interval], trajectory.arc[-1:]])
         order = np.lexsort((arcs, times))
-        return times[order], arcs[order], curve.points(times[order], arcs[order])
+        return times[order], arcs[order], trajectory.points(times[order], arcs[order])
 
     def _wrong(self, points: Points) -> Array:
-        modes, good = best_modes(points)
-        return ~good | (np.array(modes) != points.modes).any(axis=1)
+        active_sets, good = best_active_sets(points)
+        return ~good | (np.array(active_sets) != points.active_sets).any(axis=1)
 
     def _outside(self, points: Points) -> Array:
         """For each point and limit, whether a state is past its bound."""
-        loose = self.task.system.on_states & (points.modes[:, 1:] == 0)
+        loose = self.bvp.system.on_states & (points.active_sets[:, 1:] == 0)
         return loose & (points.margins < -SLACK_TOLERANCE)
 
     def corrections(self) -> list[Contact] | None:
         """None if the arcs are right. Otherwise the contacts with which to plan them again."""
-        system, (times, arcs, points) = self.task.system, self.samples
+        system, (times, arcs, points) = self.bvp.system, self.samples
         if not system.limits:
             if not points.minimises.all():
-                raise Stuck("a second-order condition fails along the path")
+                raise NotConverged("a second-order condition fails along the path")
             return None
-        contacts = old = sorted(contacts_of(self.task, self.curve.plan, self.horizon))
+        contacts = old = sorted(contacts_of(self.bvp, self.trajectory.sequence, self.horizon))
         if system.chains:
             contacts = sorted(self._contacts(old, times, arcs, points))
         return contacts if contacts != old or self._wrong(points).any() else None
@@ -154,13 +161,13 @@ class Review:
     def _contacts(
         self, old: list[Contact], times: Array, arcs: Array, points: Points
     ) -> list[Contact]:
-        prices = prices_and_costates(self.curve, times, points, arcs)[0]
-        scale = 1e-9 + 1e-7 * np.abs(points.z[:, self.task.system.states :]).max(initial=0)
-        pulled = [(time, k) for time, k, price in lump_prices(self.curve) if price < -scale]
+        prices = prices_and_costates(self.trajectory, times, points, arcs)[0]
+        scale = 1e-9 + 1e-7 * np.abs(points.z[:, self.bvp.system.states :]).max(initial=0)
+        pulled = [(time, k) for time, k, price in lump_prices(self.trajectory) if price < -scale]
         outside, found = self._outside(points), []
-        for k in self.task.system.chains:
+        for k in self.bvp.system.chains:
             own = [contact for contact in old if contact.limit == k]
-            held = points.modes[:, 1 + k] > 0
+            held = points.active_sets[:, 1 + k] > 0
             unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
             if not (outside[:, k] | unwanted).any():
                 found += [c for c in own if (c.start, k) not in pulled and (c.end, k) not in pulled]
@@ -174,16 +181,18 @@ class Review:
     @cached_property
     def residuals(self) -> dict[str, float]:
         """The largest errors in the optimality conditions, midway between nodes."""
-        curve, system = self.curve, self.task.system
-        basis, lengths = self.task.basis, np.diff(curve.mesh)
+        trajectory, system = self.trajectory, self.bvp.system
+        basis, lengths = self.bvp.basis, np.diff(trajectory.mesh)
         fractions = (basis.nodes[1:] + basis.nodes[:-1]) / 2
-        times = (curve.mesh[:-1, None] + lengths[:, None] * fractions).ravel()
-        points = curve.points(times)
-        series = np.polynomial.chebyshev.chebder(curve.z, axis=1) * (2 / lengths)[:, None, None]
+        times = (trajectory.mesh[:-1, None] + lengths[:, None] * fractions).ravel()
+        points = trajectory.points(times)
+        series = (
+            np.polynomial.chebyshev.chebder(trajectory.z, axis=1) * (2 / lengths)[:, None, None]
+        )
         slopes = (chebyshev_rows(fractions, basis.degree) @ series).reshape(len(times), -1)
         size = np.maximum(1, np.abs(points.z))
         # On a sliver of an interval a slope is all rounding, and moves nothing.
-        weight = np.repeat(np.minimum(1, lengths / curve.base[1]), len(fractions))[:, None]
+        weight = np.repeat(np.minimum(1, lengths / trajectory.base[1]), len(fractions))[:, None]
         defect = np.abs(slopes - points.rates) / size * weight
         return {
             "dynamics": float(defect[:, : system.states].max()),

@@ -12,7 +12,13 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from game.numbers import Array
-from solvers.collocation.trajectory import Curve, Guess, Plan, Stuck, Task
+from solvers.collocation.trajectory import (
+    ArcSequence,
+    BoundaryValueProblem,
+    InitialGuess,
+    NotConverged,
+    Trajectory,
+)
 from solvers.numeric.canonical_system import Points, solve_each
 
 _STEPS = 25
@@ -21,32 +27,37 @@ _LARGEST_DENSE = 200
 
 
 @dataclass
-class Vanished(Stuck):
+class ArcVanished(NotConverged):
     """An arc wants to be shorter than nothing."""
 
     arc: int
-    curve: Curve
+    trajectory: Trajectory
 
 
-def newton(task: Task, plan: Plan, guess: Guess, base: Array) -> Curve:
-    """The path that meets the conditions of `plan` on the mesh `base` plus its switches."""
-    linear = all(task.system.affine[mode[0]] for mode in plan.modes) and task.tail is not None
-    kappa = np.zeros(len(task.system.problem.endings))
-    previous: Guess | None = None
+def newton(
+    bvp: BoundaryValueProblem, sequence: ArcSequence, guess: InitialGuess, base: Array
+) -> Trajectory:
+    """The path that meets the conditions of `sequence` on the mesh `base` plus its switches."""
+    linear = (
+        all(bvp.system.affine[active_set[0]] for active_set in sequence.active_sets)
+        and bvp.tail is not None
+    )
+    kappa = np.zeros(len(bvp.system.problem.endings))
+    previous: InitialGuess | None = None
     squeezed, last_shift = 0, np.inf
     for _ in range(_STEPS):
-        step = _Step(task, plan, guess, base, kappa)
+        step = _Step(bvp, sequence, guess, base, kappa)
         if not step.defined:
             if previous is None:
-                raise Stuck("the starting path leaves the domain of the game's functions")
+                raise NotConverged("the starting path leaves the domain of the game's functions")
             guess = _part_way(previous, guess)
             continue
-        curve, change, shifts, kappa = step.solve()
-        times = np.array(plan.times)
+        trajectory, change, shifts, kappa = step.solve()
+        times = np.array(sequence.times)
         shift = np.max(np.abs(shifts) / (base[1] + times), initial=0)
         settled = shift < 1e-10 or last_shift / 2 < shift < 1e-7
         if settled and (linear or change < 1e-7):
-            return curve
+            return trajectory
         if not change < 1e6 and not linear:
             break
         shifts = shifts / max(1, 2 * shift)
@@ -54,13 +65,15 @@ def newton(task: Task, plan: Plan, guess: Guess, base: Array) -> Curve:
         squeeze = np.max(-growth / lengths)
         squeezed = squeezed + 1 if squeeze > 0.95 else 0
         if squeezed > 3:
-            raise Vanished(int(np.argmax(-growth / lengths)), curve)
-        plan = replace(plan, times=tuple(times + shifts * (0.9 / squeeze if squeezed else 1)))
-        previous, guess, last_shift = guess, curve, shift
-    raise Stuck("Newton's method did not converge")
+            raise ArcVanished(int(np.argmax(-growth / lengths)), trajectory)
+        sequence = replace(
+            sequence, times=tuple(times + shifts * (0.9 / squeeze if squeezed else 1))
+        )
+        previous, guess, last_shift = guess, trajectory, shift
+    raise NotConverged("Newton's method did not converge")
 
 
-def _part_way(old: Guess, new: Guess) -> Guess:
+def _part_way(old: InitialGuess, new: InitialGuess) -> InitialGuess:
     def between(times: Array, arcs: Array | None) -> tuple[Array, Array]:
         (z_old, _), (z_new, a) = old(times, arcs), new(times, arcs)
         return z_old + 0.4 * (z_new - z_old), a
@@ -68,77 +81,84 @@ def _part_way(old: Guess, new: Guess) -> Guess:
     return between
 
 
-def _mesh(task: Task, plan: Plan, base: Array) -> Array:
+def _mesh(bvp: BoundaryValueProblem, sequence: ArcSequence, base: Array) -> Array:
     """`base` with the switching times, less any point that a switch makes redundant."""
-    if not plan.times:
+    if not sequence.times:
         return base
-    gap = np.abs(base[1:-1, None] - np.array(plan.times)).min(axis=1)
+    gap = np.abs(base[1:-1, None] - np.array(sequence.times)).min(axis=1)
     lengths = np.diff(base)
     keep = gap > 0.1 * np.minimum(lengths[:-1], lengths[1:])
-    if len(task.setting.knots) > 1:
-        keep |= np.isin(base[1:-1], task.setting.knots)
-    return np.unique(np.concatenate([base[[0, -1]], base[1:-1][keep], plan.times]))
+    if len(bvp.coefficients.knots) > 1:
+        keep |= np.isin(base[1:-1], bvp.coefficients.knots)
+    return np.unique(np.concatenate([base[[0, -1]], base[1:-1][keep], sequence.times]))
 
 
 class _Step:
     """One linearised problem. Its unknowns are z at each interval's start, then the extras."""
 
-    def __init__(self, task: Task, plan: Plan, guess: Guess, base: Array, kappa: Array) -> None:
-        self.task, self.plan, self.base, self.kappa = task, plan, base, kappa
-        self.mesh = mesh = _mesh(task, plan, base)
-        self.count, self.n = len(mesh) - 1, task.system.size
-        nodes = task.basis.times(mesh)
+    def __init__(
+        self,
+        bvp: BoundaryValueProblem,
+        sequence: ArcSequence,
+        guess: InitialGuess,
+        base: Array,
+        kappa: Array,
+    ) -> None:
+        self.bvp, self.sequence, self.base, self.kappa = bvp, sequence, base, kappa
+        self.mesh = mesh = _mesh(bvp, sequence, base)
+        self.count, self.n = len(mesh) - 1, bvp.system.size
+        nodes = bvp.basis.times(mesh)
         self.nodes = len(nodes)
         # After the nodes come four points per switch (both sides, then both nudged), then the end.
-        times = np.concatenate([nodes, np.repeat(plan.times, 4), mesh[-1:]])
-        arcs = plan.arcs(times)
-        arcs[self.nodes : -1] = (np.arange(len(plan.times))[:, None] + [0, 1, 0, 1]).ravel()
+        times = np.concatenate([nodes, np.repeat(sequence.times, 4), mesh[-1:]])
+        arcs = sequence.arcs(times)
+        arcs[self.nodes : -1] = (np.arange(len(sequence.times))[:, None] + [0, 1, 0, 1]).ravel()
         z, a = guess(times, arcs)
-        times[self.nodes : -1] += np.tile([0, 0, _NUDGE, _NUDGE], len(plan.times))
-        self.points: Points = task.system.at(z, a, task.coefficients(times), plan.table[arcs])
+        times[self.nodes : -1] += np.tile([0, 0, _NUDGE, _NUDGE], len(sequence.times))
+        self.points: Points = bvp.system.at(z, a, bvp.coefficient_rows(times), sequence.table[arcs])
         self.defined = bool(self.points.defined.all() and np.isfinite(self.points.jacobian).all())
         self.size = self.count * self.n
         self.blocks: list[tuple[int, int, Array]] = []
         self.right: list[Array] = []
         self.rows = 0
 
-    def solve(self) -> tuple[Curve, float, Array, Array]:
+    def solve(self) -> tuple[Trajectory, float, Array, Array]:
         """The new path, how far it moved, the shifts of the switches, the ending's multipliers."""
-        task, n, count, basis = self.task, self.n, self.count, self.task.basis
+        bvp, n, count, basis = self.bvp, self.n, self.count, self.bvp.basis
         inner = self._propagate()
         self.ends = np.einsum("j,kjab->kab", basis.end[1:], inner)
         self.ends[:, :, :n] += basis.end[0] * np.eye(n)
         self._add(self.ends[:-1, :, n].ravel())  # the links between intervals are the first rows
-        rows, values = task.start
+        rows, values = bvp.start
         self._add(values, (0, np.eye(n)[rows]))
-        shifts = [self._switch(k) for k in range(len(self.plan.times))]
+        shifts = [self._switch(k) for k in range(len(self.sequence.times))]
         first_extra = self.size
         self._finish()
         unknowns = self._solve_all()
         starts = unknowns[: count * n].reshape(count, n)
         z = (inner[..., :n] @ starts[:, None, :, None])[..., 0] + inner[..., n]
-        coefficients = basis.fit_state @ np.concatenate([starts[:, None], z], axis=1)
+        series = basis.fit_state @ np.concatenate([starts[:, None], z], axis=1)
         a = self.points.a[: self.nodes]
         extras = unknowns[first_extra:]
-        curve = Curve(
-            task,
-            self.plan,
+        trajectory = Trajectory(
+            bvp,
+            self.sequence,
             self.base,
             self.mesh,
-            coefficients,
+            series,
             basis.fit_control @ a.reshape(count, basis.degree, -1),
             z.reshape(-1, n),
             extras[len(self.kappa) :],
         )
-        moved = curve.node_values - self.points.z[: self.nodes]
+        moved = trajectory.node_values - self.points.z[: self.nodes]
         steered = (self.points.derivatives[0][: self.nodes] @ moved[..., None])[..., 0]
-        scale = 1 + np.abs(curve.node_values).max(axis=0)
+        scale = 1 + np.abs(trajectory.node_values).max(axis=0)
         change = max(np.abs(moved / scale).max(), (np.abs(steered) / (1 + np.abs(a))).max())
-        return curve, float(change), unknowns[shifts], extras[: len(self.kappa)]
+        return trajectory, float(change), unknowns[shifts], extras[: len(self.kappa)]
 
     def _propagate(self) -> Array:
         """z at each node as an affine function of z at its interval's start."""
-        basis, n, count, points = self.task.basis, self.n, self.count, self.points
+        basis, n, count, points = self.bvp.basis, self.n, self.count, self.points
         degree, lengths = basis.degree, np.diff(self.mesh)[:, None, None]
         slopes = points.jacobian[: self.nodes]
         push = points.rates[: self.nodes] - (slopes @ points.z[: self.nodes, :, None])[..., 0]
@@ -175,8 +195,13 @@ class _Step:
 
     def _switch(self, index: int) -> int:
         """Add one switch's conditions. Returns the position of its shift among the unknowns."""
-        system, points, n, switch = self.task.system, self.points, self.n, self.plan.switches[index]
-        before = int(np.searchsorted(self.mesh, self.plan.times[index])) - 1
+        system, points, n, switch = (
+            self.bvp.system,
+            self.points,
+            self.n,
+            self.sequence.switches[index],
+        )
+        before = int(np.searchsorted(self.mesh, self.sequence.times[index])) - 1
         row, shift = self.nodes + 4 * index, self._extra()
         z, rates = points.z[row : row + 2], points.rates[row : row + 2]
         self.blocks.append((before * n, shift, (rates[1] - rates[0])[:, None]))
@@ -192,7 +217,7 @@ class _Step:
             right = np.array([(slopes * z).sum() - weights @ values[:2]])
             after = ((before + 1) * n, slopes[1:])
             self._on_end(before, slopes[:1], right, after, (shift, np.array([[drift]])))
-        old, new = self.plan.modes[index : index + 2]
+        old, new = self.sequence.active_sets[index : index + 2]
         for k, chain in system.chains.items():
             touch = switch.kind == "touch" and switch.limit == k
             if touch or new[1 + k] > old[1 + k]:
@@ -210,20 +235,20 @@ class _Step:
 
     def _finish(self) -> None:
         """The tail's condition, or those of the finite horizon."""
-        task, last, n = self.task, self.count - 1, self.n
-        if task.tail is not None:
-            space = task.tail.subspace
-            self._on_end(last, space.normal, space.level + space.normal @ task.tail.centre)
+        bvp, last, n = self.bvp, self.count - 1, self.n
+        if bvp.tail is not None:
+            space = bvp.tail.subspace
+            self._on_end(last, space.normal, space.level + space.normal @ bvp.tail.centre)
             return
         z, theta = self.points.z[-1:], self.points.theta[-1]
         first_row = self.rows
-        if task.system.conditions.endings:
-            value, slopes = (e[0] for e in task.system.ending(z, self.kappa, theta))
+        if bvp.system.conditions.endings:
+            value, slopes = (e[0] for e in bvp.system.ending(z, self.kappa, theta))
             right = slopes @ np.append(z, self.kappa) - value
             self._on_end(last, slopes[:, :n], right, (self._extra(len(self.kappa)), slopes[:, n:]))
-        for k in self.plan.final_touches:
-            value, _, slopes = (e[0, :1] for e in task.system.chains[k](z, theta))
-            self.blocks.append((first_row, self._extra(), slopes[:, : task.system.states].T))
+        for k in self.sequence.final_touches:
+            value, _, slopes = (e[0, :1] for e in bvp.system.chains[k](z, theta))
+            self.blocks.append((first_row, self._extra(), slopes[:, : bvp.system.states].T))
             self._on_end(last, slopes, slopes @ z[0] - value)
 
     def _solve_all(self) -> Array:
@@ -231,7 +256,7 @@ class _Step:
         columns = ((links // n * n)[:, None] + np.arange(n)).ravel()
         carried, right = -self.ends[:-1, :, :n].ravel(), np.concatenate(self.right)
         if self.rows != self.size:
-            raise Stuck("the arcs and their conditions do not match")
+            raise NotConverged("the arcs and their conditions do not match")
         try:
             if self.size <= _LARGEST_DENSE:
                 matrix = np.zeros((self.size, self.size))
@@ -251,7 +276,7 @@ class _Step:
                 sparse = scipy.sparse.csc_array((values, (down, across)), shape=(self.size,) * 2)
                 unknowns = scipy.sparse.linalg.splu(sparse).solve(right)
         except (np.linalg.LinAlgError, RuntimeError):
-            raise Stuck("the linearised conditions are singular") from None
+            raise NotConverged("the linearised conditions are singular") from None
         if not np.isfinite(unknowns).all():
-            raise Stuck("the linearised conditions are singular")
+            raise NotConverged("the linearised conditions are singular")
         return unknowns

@@ -8,21 +8,21 @@ from typing import Any, Literal
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.canonical_system import Mode, Points, System
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import Basis, chebyshev_rows, gauss_basis
 from solvers.steady.tail import Tail
 
 # (times, the arc that each belongs to or None) -> (z, a)
-Guess = Callable[[Array, Array | None], tuple[Array, Array]]
+InitialGuess = Callable[[Array, Array | None], tuple[Array, Array]]
 
 
-class Stuck(Exception):
+class NotConverged(Exception):
     """One attempt at a path has failed. Another may still succeed."""
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class BoundaryValueProblem:
     """One boundary-value problem: from the initial state to a tail or to the finite horizon.
 
     With `share` below 1 it is an easier one: the initial state and the parameters' paths are
@@ -30,8 +30,8 @@ class Task:
     of an infinite horizon goes at least to the time `reach`.
     """
 
-    system: System
-    setting: Setting
+    system: CanonicalSystem
+    coefficients: Coefficients
     tail: Tail | None
     share: float = 1.0
     reach: float = 0.0
@@ -43,21 +43,23 @@ class Task:
     @cached_property
     def start(self) -> tuple[Array, Array]:
         """The rows of z that are fixed at time 0, and their values."""
-        conditions, initial = self.system.conditions, self.setting.initial
+        conditions, initial = self.system.conditions, self.coefficients.initial
         rows = np.array([conditions.differential.index(x) for x in conditions.starts])
         values = np.append(initial, np.zeros(len(rows) - len(initial)))
         if self.tail is not None:
             values = values + (1 - self.share) * (self.tail.centre[rows] - values)
         return rows, values
 
-    def coefficients(self, times: Array) -> Array:
-        rows = self.setting.coefficients(times)
+    def coefficient_rows(self, times: Array) -> Array:
+        rows = self.coefficients.rows(times)
         if self.tail is not None and self.share < 1:
-            rows[:, 1:] += (1 - self.share) * (self.setting.row[1:] - rows[:, 1:])
+            rows[:, 1:] += (1 - self.share) * (self.coefficients.row[1:] - rows[:, 1:])
         return rows
 
-    def points(self, guess: Guess, times: Array, modes: Any, arcs: Array | None = None) -> Points:
-        return self.system.at(*guess(times, arcs), self.coefficients(times), modes)
+    def points(
+        self, guess: InitialGuess, times: Array, active_sets: Any, arcs: Array | None = None
+    ) -> Points:
+        return self.system.at(*guess(times, arcs), self.coefficient_rows(times), active_sets)
 
 
 @dataclass(frozen=True)
@@ -74,28 +76,28 @@ class Switch:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Each arc's mode, the times and rules of the switches, and bounds met only at the horizon."""
+class ArcSequence:
+    """Each arc's active set, the switches' times and rules, and bounds met only at the horizon."""
 
-    modes: tuple[Mode, ...]
+    active_sets: tuple[ActiveSet, ...]
     times: tuple[float, ...] = ()
     switches: tuple[Switch, ...] = ()
     final_touches: tuple[int, ...] = ()
 
     @cached_property
     def table(self) -> Array:
-        return np.array(self.modes, dtype=float)
+        return np.array(self.active_sets, dtype=float)
 
     def arcs(self, times: Array) -> Array:
         return np.searchsorted(self.times, times, side="right")
 
 
 @dataclass(eq=False)
-class Curve:
+class Trajectory:
     """Chebyshev coefficients of z and a on each interval of `mesh`; beyond it, the tail."""
 
-    task: Task
-    plan: Plan
+    bvp: BoundaryValueProblem
+    sequence: ArcSequence
     base: Array  # the mesh before the switching times were added
     mesh: Array
     z: Array
@@ -106,12 +108,12 @@ class Curve:
     @cached_property
     def arc(self) -> Array:
         """The arc of each interval."""
-        return self.plan.arcs((self.mesh[:-1] + self.mesh[1:]) / 2)
+        return self.sequence.arcs((self.mesh[:-1] + self.mesh[1:]) / 2)
 
     def locate(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
         """The interval of each time, kept within its arc, and the fraction of it passed."""
         interval = np.searchsorted(self.mesh[1:-1], times, side="right")
-        if arcs is not None and self.plan.times:
+        if arcs is not None and self.sequence.times:
             first, last = (np.searchsorted(self.arc, arcs, side=s) for s in ("left", "right"))
             interval = np.minimum(np.maximum(interval, first), last - 1)
         start = self.mesh[interval]
@@ -122,20 +124,20 @@ class Curve:
         rows = chebyshev_rows(fraction, self.z.shape[1])[:, None, :]
         z, a = (rows @ self.z[interval])[:, 0], (rows[..., :-1] @ self.a[interval])[:, 0]
         late = times > self.mesh[-1]
-        if self.task.tail is not None and late.any():
-            z[late] = self.task.tail.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
+        if self.bvp.tail is not None and late.any():
+            z[late] = self.bvp.tail.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
         return z, a
 
     def loosely(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
-        """The curve as a guess for a plan with other arcs."""
+        """The trajectory as a guess for a sequence with other arcs."""
         return self(times)
 
     def points(self, times: Array, arcs: Array | None = None) -> Points:
         """The solution at any times, with the controls solved there and not interpolated."""
-        arcs = self.plan.arcs(times) if arcs is None else arcs
-        return self.task.points(self, times, self.plan.table[arcs], arcs)
+        arcs = self.sequence.arcs(times) if arcs is None else arcs
+        return self.bvp.points(self, times, self.sequence.table[arcs], arcs)
 
-    def with_controls(self, a: Array) -> "Curve":
+    def with_controls(self, a: Array) -> "Trajectory":
         """The same states, with these values of a at the nodes."""
-        basis = self.task.basis
+        basis = self.bvp.basis
         return replace(self, a=basis.fit_control @ a.reshape(len(self.z), basis.degree, -1))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from game.derivation.closed_form import RATE, REST, ClosedForm
+from game.derivation.closed_form import RATE, STEADY, ClosedForm
 from game.model.components import StepTable
 from game.model.declaration import Game
 from game.model.expressions import symbol
@@ -25,7 +25,7 @@ def exact_derivatives(game: Game, closed: ClosedForm, parameters: Sequence[str])
     for name, meaning in game.definitions.items():
         if not isinstance(meaning, StepTable):  # a step function is flat
             define({symbol(name): meaning})
-    for step in (*closed.steps, {closed.state: REST}, *closed.rules):
+    for step in (*closed.steps, {closed.state: STEADY}, *closed.rules):
         define(step)
     shown = [*map(symbol, game.variables), *game.outputs.values(), RATE]
     shown += [player.sign * loss for player, loss in zip(game.players, closed.losses, strict=True)]

@@ -11,7 +11,7 @@ from game.derivation.linear_quadratic import Expansion
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.numeric.linear_flow import Motion
+from solvers.numeric.linear_flow import LinearFlow
 
 
 def matrices(expansions: Sequence[Expansion], known: dict[str, Any]) -> tuple[Array, Array, Array]:
@@ -62,9 +62,9 @@ class Law:
         return np.append(self.start, self.gain @ self.start + self.constant)
 
     @cached_property
-    def motion(self) -> Motion:
+    def motion(self) -> LinearFlow:
         rates = self.forms.rates
-        return Motion(rates @ self.lift, self.forms.push + rates @ self.first)
+        return LinearFlow(rates @ self.lift, self.forms.push + rates @ self.first)
 
     def integrals(self, values: Array, gradients: Array, hessians: Array) -> Array:
         """Discounted integrals of quadratics in (x, u), expanded about time 0."""

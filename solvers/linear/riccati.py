@@ -1,4 +1,4 @@
-"""Open-loop linear-quadratic problems: one decider, a myopic one, or Nash players."""
+"""Open-loop linear-quadratic problems: one agent, a myopic one, or Nash players."""
 
 from collections.abc import Sequence
 
@@ -88,10 +88,10 @@ def nash_law(
         motions[-1][np.arange(len(states)), columns] += forms.discount
         first += len(states)
     choice, motion = np.vstack(choices), np.vstack(motions)
-    rest = np.r_[:n, width : width + count + 1]
+    others = np.r_[:n, width : width + count + 1]
     try:
-        reply = -np.linalg.solve(choice[:, n:width], choice[:, rest])
-        system = motion[:, rest] + motion[:, n:width] @ reply
+        reply = -np.linalg.solve(choice[:, n:width], choice[:, others])
+        system = motion[:, others] + motion[:, n:width] @ reply
         space = slow_subspace(system[:, :-1], system[:, -1], n, forms.discount)
         if space is None or np.linalg.cond(space.basis[:n]) > 1e12:
             raise SolveError(NO_SLOW_PATH)

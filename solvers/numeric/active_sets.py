@@ -1,4 +1,4 @@
-"""Which limits bind at a point: try each mode, and keep the one that minimises the Hamiltonian."""
+"""Which limits bind at a point: the active set that minimises the Hamiltonian."""
 
 from functools import lru_cache
 from itertools import combinations, islice
@@ -7,86 +7,88 @@ import numpy as np
 
 from game.model.equations import Bound
 from game.numbers import Array
-from solvers.numeric.canonical_system import Mode, Points, System
+from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 
 SLACK_TOLERANCE = 1e-9
-_MOST_MODES = 250
+_MOST_ACTIVE_SETS = 250
 
 
-def bound_of(system: System, mode: Mode, limit: int) -> Bound | None:
+def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Bound | None:
     """The bound behind a limit; None for an edge of the reply that cannot be held."""
     if system.limits[limit].bound is not None:
         return system.limits[limit].bound
     edge = limit - sum(other.bound is not None for other in system.limits)
-    loose = system.problem.branches[mode[0]].loose
+    loose = system.problem.branches[active_set[0]].loose
     return loose[edge] if edge < len(loose) else None
 
 
-def binding(system: System, mode: Mode) -> list[tuple[str, Bound]]:
-    """The bounds that hold in a mode, each with the player whom it holds back."""
+def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, Bound]]:
+    """The bounds that hold in an active set, each with the player whom it holds back."""
     held = [
-        (system.problem.deciders[limit.decider].name, bound)
+        (system.problem.agents[limit.agent].name, bound)
         for k, limit in enumerate(system.limits)
-        if mode[1 + k] and (bound := bound_of(system, mode, k)) is not None
+        if active_set[1 + k] and (bound := bound_of(system, active_set, k)) is not None
     ]
     owners = {u: player.name for player in system.model.players for u in player.controls}
-    return held + [(owners[b.variable], b) for b in system.problem.branches[mode[0]].binding]
+    return held + [(owners[b.variable], b) for b in system.problem.branches[active_set[0]].binding]
 
 
 @lru_cache(maxsize=4096)
-def modes_near(system: System, mode: Mode, keep_states: bool = True) -> tuple[Mode, ...]:
-    """Possible modes, fewest limits first: all of them, or in a large game those nearest `mode`."""
+def active_sets_near(
+    system: CanonicalSystem, active_set: ActiveSet, keep_states: bool = True
+) -> tuple[ActiveSet, ...]:
+    """Possible active sets, fewest limits first: all, or in a large game the nearest ones."""
     free = [k for k in range(len(system.limits)) if not (keep_states and system.on_states[k])]
     flips = (set(c) for count in range(len(free) + 1) for c in combinations(free, count))
-    found: list[Mode] = []
-    for flipped in islice(flips, 20 * _MOST_MODES):
-        binds = tuple(int(bit != (k in flipped)) for k, bit in enumerate(mode[1:]))
+    found: list[ActiveSet] = []
+    for flipped in islice(flips, 20 * _MOST_ACTIVE_SETS):
+        binds = tuple(int(bit != (k in flipped)) for k, bit in enumerate(active_set[1:]))
         options = [(branch, *binds) for branch in range(len(system.problem.branches))]
         found += [option for option in options if _possible(system, option)]
-        if len(found) > _MOST_MODES:
+        if len(found) > _MOST_ACTIVE_SETS:
             break
     return tuple(sorted(found, key=lambda m: (m[0], sum(m[1:]), [-bit for bit in m[1:]])))
 
 
 @lru_cache(maxsize=65536)
-def _possible(system: System, mode: Mode) -> bool:
-    held = [k for k in range(len(system.limits)) if mode[1 + k]]
-    bounds = [bound_of(system, mode, k) for k in held]
+def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
+    held = [k for k in range(len(system.limits)) if active_set[1 + k]]
+    bounds = [bound_of(system, active_set, k) for k in held]
     if len({bound.variable for bound in bounds if bound is not None}) < len(held):
         return False
-    slacks = system.conditions.regimes[mode[0]].slacks
-    for index, decider in enumerate(system.problem.deciders):
-        own = [slacks[k] for k in held if system.limits[k].decider == index]
-        if len(own) > sum(any(g.has(u) for g in own) for u in decider.controls):
+    slacks = system.conditions.regimes[active_set[0]].slacks
+    for index, agent in enumerate(system.problem.agents):
+        own = [slacks[k] for k in held if system.limits[k].agent == index]
+        if len(own) > sum(any(g.has(u) for g in own) for u in agent.controls):
             return False
     return True
 
 
 def feasible(points: Points) -> Array:
-    """Whether each point's mode is a local optimum of the instant. States' bounds are left out."""
+    """Whether each point is a local optimum of the instant. States' bounds are left out."""
     margins = points.margins[:, ~points.system.on_states]
     return points.minimises & (margins >= -SLACK_TOLERANCE).all(axis=1)
 
 
-def best_modes(points: Points) -> tuple[list[Mode], Array]:
-    """The best mode at each point, and whether any is feasible there. A tie keeps the mode."""
+def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
+    """The best active set at each point, and whether any is feasible. A tie keeps its own."""
     system = points.system
-    rows = np.broadcast_to(points.modes, (len(points.z), len(system.interior))).astype(int)
-    current: list[Mode] = list(map(tuple, rows.tolist()))
+    rows = np.broadcast_to(points.active_sets, (len(points.z), len(system.interior))).astype(int)
+    current: list[ActiveSet] = list(map(tuple, rows.tolist()))
     good = feasible(points)
     best = list(current)
     # On one branch of a game that is quadratic in its controls, a local optimum is the optimum.
     convex = system.algebra_is_affine or not system.limits
     several = len(system.problem.branches) > 1
     theta = np.broadcast_to(points.theta, (len(best), points.theta.shape[-1]))
-    for mode in dict.fromkeys(current) if system.limits else ():
-        here = (rows == mode).all(axis=1)
+    for active_set in dict.fromkeys(current) if system.limits else ():
+        here = (rows == active_set).all(axis=1)
         where = np.flatnonzero(here & (~good | several | (not convex)))
         if not len(where):
             continue
-        options = modes_near(system, mode)
-        if convex and good[where].all() and len(system.problem.deciders) == 1:
-            options = tuple(option for option in options if option[0] != mode[0])
+        options = active_sets_near(system, active_set)
+        if convex and good[where].all() and len(system.problem.agents) == 1:
+            options = tuple(option for option in options if option[0] != active_set[0])
         if not options:
             continue
         guess = np.where(points.defined[where, None], points.a[where], 0.5)
@@ -105,13 +107,13 @@ def best_modes(points: Points) -> tuple[list[Mode], Array]:
 
 
 def _choose(tried: Points, own: Array, options: int) -> Array:
-    """For each point, the first option with the least Hamiltonian; -1 to keep its own mode."""
+    """For each point, the first option with the least Hamiltonian; -1 to keep its own."""
     system = tried.system
     promising = (tried.margins[:, ~system.on_states] >= -SLACK_TOLERANCE).all(axis=1)
     if not promising.any():
         return np.full(len(own), -1)
     levels = tried.level[:, 0]
-    if len(system.problem.deciders) > 1:  # Nash players share no Hamiltonian
+    if len(system.problem.agents) > 1:  # Nash players share no Hamiltonian
         levels, own = np.zeros_like(levels), np.where(np.isfinite(own), 0.0, np.inf)
     levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)
     least = levels.min(axis=0)

@@ -1,8 +1,8 @@
-"""The optimality conditions as numeric functions.
+"""The canonical system: the optimality conditions as numeric functions.
 
-Given states and costates z and a *mode* (the branch of the follower's reply, then a 0 or 1 for each
-limit that binds), the algebraic conditions fix the controls and multipliers a. That leaves an
-ordinary differential equation in z.
+Given states and costates z and an *active set* (the branch of the follower's reply, then a 0 or 1
+for each limit that binds), the algebraic conditions fix the controls and multipliers a. That leaves
+an ordinary differential equation in z.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,9 +16,9 @@ import sympy as sp
 
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
-from solvers.numeric.convert import Batch, column, jacobian, to_casadi
+from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 
-Mode = tuple[int, ...]
+ActiveSet = tuple[int, ...]
 
 
 def solve_each(matrices: Array, right: Array) -> Array:
@@ -34,13 +34,13 @@ def solve_each(matrices: Array, right: Array) -> Array:
 
 
 @lru_cache(maxsize=32)
-def compile_system(conditions: Conditions) -> "System":
+def compile_system(conditions: Conditions) -> "CanonicalSystem":
     """Built once for a game's equations, whatever its parameter values."""
-    return System(conditions)
+    return CanonicalSystem(conditions)
 
 
-class System:
-    """casadi functions of (z, a, coefficients, mode), all generated from the conditions."""
+class CanonicalSystem:
+    """casadi functions of (z, a, coefficients, active set), all generated from the conditions."""
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, self.problem = conditions, conditions.problem
@@ -49,15 +49,15 @@ class System:
         self.controls = len(conditions.controls)
         self.first_multiplier = len(conditions.algebraic) - len(self.limits)
         self.on_states = np.array([bool(limit.chain) for limit in self.limits], dtype=bool)
-        self.interior: Mode = (0,) * (1 + len(self.limits))
+        self.interior: ActiveSet = (0,) * (1 + len(self.limits))
         self.z, z_symbols = column("z", conditions.differential)
         self.a, a_symbols = column("a", conditions.algebraic)
         self.theta, theta_symbols = column("theta", self.model.coefficients)
-        self.mode = ca.SX.sym("mode", len(self.interior))
+        self.active_set = ca.SX.sym("mode", len(self.interior))
         self.w = ca.vertcat(self.z, self.a)
-        self.inputs = [self.z, self.a, self.theta, self.mode]
+        self.inputs = [self.z, self.a, self.theta, self.active_set]
         self.symbols = z_symbols | a_symbols | theta_symbols
-        self._binds, self._prices = self.mode[1:, 0], self.a[self.first_multiplier :, 0]
+        self._binds, self._prices = self.active_set[1:, 0], self.a[self.first_multiplier :, 0]
         for k, limit in enumerate(self.limits):
             self.symbols[limit.multiplier] = self._binds[k] * self._prices[k]
         self._compile()
@@ -66,10 +66,10 @@ class System:
         return [to_casadi(pick(regime), self.symbols) for regime in self.conditions.regimes]
 
     def _chosen(self, options: list[ca.SX]) -> ca.SX:
-        """The option of the mode's branch. Derivatives are taken before this choice."""
+        """The option of the active set's branch. Derivatives are taken before this choice."""
         result = options[0]
         for k, option in enumerate(options[1:], start=1):
-            result = ca.if_else(self.mode[0] == k, ca.densify(option), ca.densify(result))
+            result = ca.if_else(self.active_set[0] == k, ca.densify(option), ca.densify(result))
         return result
 
     def _slopes(self, options: list[ca.SX], unknowns: ca.SX) -> ca.SX:
@@ -92,7 +92,7 @@ class System:
                 k.chain[0] if k.chain else g for k, g in zip(self.limits, r.slacks, strict=True)
             )
         )
-        algebra, self._resting = (
+        algebra, self._steady_algebra = (
             [
                 ca.vertcat(s, -self._either(g, prices))
                 for s, g in zip(stationarity, kind, strict=True)
@@ -111,12 +111,12 @@ class System:
         watched = to_casadi((bound.slack for bound in self.conditions.watched), self.symbols)
         margins = [self._either(prices, g) for g in rooms]
         reported = (rates, slacks, margins, level, self._losses, controls, bends, algebra)
-        self.algebra = Batch(
+        self.algebra = MappedFunction(
             self.inputs, [chosen(algebra), chosen(level)], [self._slopes(algebra, self.a)]
         )
-        self.evaluate = Batch(self.inputs, [*map(chosen, reported), watched])
+        self.evaluate = MappedFunction(self.inputs, [*map(chosen, reported), watched])
         steered = [ca.vertcat(*parts) for parts in zip(rates, slacks, level, strict=True)]
-        self.slopes = Batch(
+        self.slopes = MappedFunction(
             self.inputs, [], [self._slopes(algebra, self.w), self._slopes(steered, self.w)]
         )
         self.algebra_is_affine = not any(
@@ -128,21 +128,25 @@ class System:
         ]
 
     @cached_property
-    def rest(self) -> Batch:
+    def steady_equations(self) -> MappedFunction:
         """The equations of a steady state, the losses (NaN outside their domain), the Jacobian."""
-        equations = [ca.vertcat(f, s) for f, s in zip(self._rates, self._resting, strict=True)]
+        equations = [
+            ca.vertcat(f, s) for f, s in zip(self._rates, self._steady_algebra, strict=True)
+        ]
         vectors = [self._chosen(equations), self._chosen(self._losses)]
-        return Batch(self.inputs, vectors, [self._slopes(equations, self.w)])
+        return MappedFunction(self.inputs, vectors, [self._slopes(equations, self.w)])
 
     @cached_property
     def _loss_gradients(self) -> list[ca.SX]:
         return [ca.vec(jacobian(losses, self.w).T) for losses in self._losses]
 
     @cached_property
-    def loss_expansion(self) -> Batch:
+    def loss_expansion(self) -> MappedFunction:
         """Every player's loss gradient in (z, a), stacked, and their Hessians."""
         gradients = self._loss_gradients
-        return Batch(self.inputs, [self._chosen(gradients)], [self._slopes(gradients, self.w)])
+        return MappedFunction(
+            self.inputs, [self._chosen(gradients)], [self._slopes(gradients, self.w)]
+        )
 
     @cached_property
     def linear_quadratic(self) -> list[bool]:
@@ -153,7 +157,7 @@ class System:
         ]
 
     @cached_property
-    def chains(self) -> dict[int, Batch]:
+    def chains(self) -> dict[int, MappedFunction]:
         """For each bound on a state: its chain of slacks, with their slopes in z and in time."""
         chains = {
             k: to_casadi(limit.chain, self.symbols)
@@ -161,44 +165,50 @@ class System:
             if limit.chain
         }
         return {
-            k: Batch([self.z, self.theta], [e, jacobian(e, self.theta[0])], [jacobian(e, self.z)])
+            k: MappedFunction(
+                [self.z, self.theta], [e, jacobian(e, self.theta[0])], [jacobian(e, self.z)]
+            )
             for k, e in chains.items()
         }
 
     @cached_property
-    def ending(self) -> Batch:
+    def ending(self) -> MappedFunction:
         """The conditions at a finite horizon, and their slopes in z and their multipliers."""
         kappa, kappa_symbols = column("kappa", self.conditions.ending_multipliers)
         equations = to_casadi(self.conditions.endings, self.symbols | kappa_symbols)
         slopes = jacobian(equations, ca.vertcat(self.z, kappa))
-        return Batch([self.z, kappa, self.theta], [equations], [slopes])
+        return MappedFunction([self.z, kappa, self.theta], [equations], [slopes])
 
     @cached_property
     def blocks(self) -> list[tuple[Array, int]]:
-        """Each decider's positions among the algebraic unknowns, and how many are controls."""
+        """Each agent's positions among the algebraic unknowns, and how many are controls."""
         unknowns, found = self.conditions.algebraic, []
-        for k, decider in enumerate(self.problem.deciders):
-            own = [*decider.controls, *self.conditions.equality_multipliers]
-            own += [limit.multiplier for limit in self.limits if limit.decider == k]
-            found.append((np.array([unknowns.index(x) for x in own]), len(decider.controls)))
+        for k, agent in enumerate(self.problem.agents):
+            own = [*agent.controls, *self.conditions.equality_multipliers]
+            own += [limit.multiplier for limit in self.limits if limit.agent == k]
+            found.append((np.array([unknowns.index(x) for x in own]), len(agent.controls)))
         return found
 
-    def at(self, z: Array, guess: Array, theta: Array, modes: Any) -> "Points":
+    def at(self, z: Array, guess: Array, theta: Array, active_sets: Any) -> "Points":
         """Solve for the controls and multipliers at each row of z, starting from `guess`."""
-        modes = np.asarray(modes, dtype=float)
-        a, slope = self._solve_algebra(z, guess, theta, modes)
-        return Points(self, z, a, theta, modes, slope, *self.evaluate(z, a, theta, modes))
+        active_sets = np.asarray(active_sets, dtype=float)
+        a, slope = self._solve_algebra(z, guess, theta, active_sets)
+        return Points(
+            self, z, a, theta, active_sets, slope, *self.evaluate(z, a, theta, active_sets)
+        )
 
     def _solve_algebra(
-        self, z: Array, guess: Array, theta: Array, modes: Array
+        self, z: Array, guess: Array, theta: Array, active_sets: Array
     ) -> tuple[Array, Array]:
-        residual, level, slope = self.algebra(z, guess, theta, modes)
+        residual, level, slope = self.algebra(z, guess, theta, active_sets)
         step = solve_each(slope, residual[..., None])[..., 0]
         if self.algebra_is_affine:
             return guess - step, slope
         a = np.broadcast_to(guess, step.shape).copy()
         found, size = np.full_like(a, np.nan), np.abs(residual).max(axis=1)
-        theta, modes = (np.broadcast_to(v, (len(z), v.shape[-1])) for v in (theta, modes))
+        theta, active_sets = (
+            np.broadcast_to(v, (len(z), v.shape[-1])) for v in (theta, active_sets)
+        )
         live, damping = np.arange(len(z)), np.ones(len(z))
         for count in range(60):
             length = (np.abs(step[live]) / (1e-3 + np.abs(a[live]))).max(axis=1)
@@ -208,7 +218,9 @@ class System:
             if not len(live):
                 break
             trial = a[live] - damping[live, None] * step[live]
-            residual, level, new_slope = self.algebra(z[live], trial, theta[live], modes[live])
+            residual, level, new_slope = self.algebra(
+                z[live], trial, theta[live], active_sets[live]
+            )
             new_size = np.abs(residual).max(axis=1)
             # Plain Newton steps first; if they have not converged, only steps that make progress.
             good = np.isfinite(new_size + level[:, 0]) & ((new_size < size[live]) | (count < 6))
@@ -223,11 +235,11 @@ class System:
 class Points:
     """The system at several points, one per row. A point with no solution holds NaN."""
 
-    system: System
+    system: CanonicalSystem
     z: Array
     a: Array
     theta: Array
-    modes: Array
+    active_sets: Array
     kkt: Array  # ∂(algebraic conditions)/∂a
     rates: Array
     slacks: Array  # for each limit: its multiplier if it binds, else g
@@ -247,7 +259,7 @@ class Points:
     def derivatives(self) -> tuple[Array, Array]:
         """With a following z: ∂a/∂z, and ∂(rates, slacks, Hamiltonian)/∂z."""
         n = self.system.size
-        algebra, steered = self.system.slopes(self.z, self.a, self.theta, self.modes)
+        algebra, steered = self.system.slopes(self.z, self.a, self.theta, self.active_sets)
         follow = -solve_each(algebra[..., n:], algebra[..., :n])
         return follow, steered[..., :n] + steered[..., n:] @ follow
 

@@ -13,7 +13,7 @@ from game.numbers import Array
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled
 
 
-class Setting:
+class Coefficients:
     """A game with some parameters changed. `values` may bring its long-run values ready-made."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Setting:
             return self.game.values(self.changes, times)
         return self.long_run | {"t": times}
 
-    def coefficients(self, times: Array) -> Array:
+    def rows(self, times: Array) -> Array:
         """One row of the model's coefficients for each time."""
         rows = np.empty((len(times), len(self.row)))
         rows[:], rows[:, 0] = self.row, times

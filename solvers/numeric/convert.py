@@ -93,7 +93,7 @@ def column(name: str, symbols: Sequence[sp.Symbol]) -> tuple[ca.SX, dict[sp.Symb
     return vector, {x: vector[k] for k, x in enumerate(symbols)}
 
 
-class Batch:
+class MappedFunction:
     """A casadi function, evaluated at one point per row of its arguments with no copying."""
 
     _BLOCK = 8  # rows are padded to a multiple of this, so that few sizes are ever mapped

@@ -1,4 +1,4 @@
-"""Linear motion d' = A·d + v from d(0) = 0: its path, its rest point and discounted integrals."""
+"""Linear motion d' = A·d + v from d(0) = 0: its path, its steady state and discounted integrals."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ NEUTRAL = 1e-12  # a rate this close to 0 is 0 but for rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class LinearFlow:
     matrix: Array
     velocity: Array
 
@@ -44,7 +44,7 @@ class Motion:
         return scipy.linalg.expm(times[:, None, None] * whole)[:, :size, size]
 
     @cached_property
-    def rest(self) -> Array | None:
+    def steady_state(self) -> Array | None:
         """The d at which motion stops. On a line of such points, the one that this path picks."""
         rates = self.spectrum[0]
         neutral = np.abs(rates) < NEUTRAL
@@ -64,15 +64,15 @@ class Motion:
             first, second = self._moments(discount, np.zeros_like(self.velocity), self.velocity)
             return value / discount + gradient @ first + (hessian * second).sum(axis=(1, 2)) / 2
         if discount == 0 and growth < -NEUTRAL:
-            rest = -np.linalg.solve(self.matrix, self.velocity)
-            linear, square = gradient @ rest, hessian @ rest @ rest / 2
+            steady = -np.linalg.solve(self.matrix, self.velocity)
+            linear, square = gradient @ steady, hessian @ steady @ steady / 2
             level = value + linear + square
-            first, second = self._moments(0.0, -rest, np.zeros_like(rest))
-            total = (gradient + hessian @ rest) @ first + (hessian * second).sum(axis=(1, 2)) / 2
+            first, second = self._moments(0.0, -steady, np.zeros_like(steady))
+            total = (gradient + hessian @ steady) @ first + (hessian * second).sum(axis=(1, 2)) / 2
             vanishes = np.abs(level) <= 1e-20 + 1e-9 * (np.abs(value) + np.abs(linear))
             return np.where(vanishes, total, np.copysign(np.inf, level))
         quadratics = zip(value, gradient, hessian, strict=True)
-        return np.array([self._by_modes(discount, *quadratic) for quadratic in quadratics])
+        return np.array([self._by_eigenvalues(discount, *quadratic) for quadratic in quadratics])
 
     def _moments(self, discount: float, start: Array, push: Array) -> tuple[Array, Array]:
         """The discounted integrals of y and y·yᵀ, where y' = A·y + push and y(0) = start."""
@@ -85,8 +85,10 @@ class Motion:
             return first, -source / (2 * shifted)
         return first, scipy.linalg.solve_continuous_lyapunov(shifted, -source)
 
-    def _by_modes(self, discount: float, value: float, gradient: Array, hessian: Array) -> float:
-        """Term by term, since a mode that explodes may be absent from this integrand."""
+    def _by_eigenvalues(
+        self, discount: float, value: float, gradient: Array, hessian: Array
+    ) -> float:
+        """Term by term, since a direction that explodes may be absent from this integrand."""
         rates = self.spectrum[0]
         rates = np.where(np.abs(rates) < NEUTRAL, 1e-7, rates)  # a drift, as very slow growth
         swings = self.parts / rates

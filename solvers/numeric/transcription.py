@@ -12,7 +12,7 @@ import sympy as sp
 from game.model.equations import Bound
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.trajectory import Stuck
+from solvers.collocation.trajectory import NotConverged
 from solvers.numeric.convert import column, to_casadi
 from solvers.numeric.gauss import Basis, gauss_basis
 
@@ -82,7 +82,7 @@ class Optimum:
 def optimise(
     problem: ControlProblem, instance: Instance, start: Callable[[Array], tuple[Array, Array]]
 ) -> Optimum:
-    """Run IPOPT from the path `start(times) -> (states, controls)`. Raises `Stuck` on failure."""
+    """Run IPOPT from the path `start(times) -> (states, controls)`, or raise `NotConverged`."""
     basis, mesh, n = gauss_basis(instance.degree), instance.mesh, len(problem.states)
     solver, lower_g, upper_g = _programme(problem, len(mesh) - 1, instance.degree)
     times, weights = basis.times(mesh), basis.quadrature(mesh, instance.discount)
@@ -108,7 +108,7 @@ def optimise(
     found = solver(x0=guess, p=_flat(numbers), lbx=lower, ubx=upper, lbg=lower_g, ubg=upper_g)
     if not solver.stats()["success"]:
         status = solver.stats()["return_status"].replace("_", " ").lower()
-        raise Stuck(f"IPOPT stopped with '{status}'")
+        raise NotConverged(f"IPOPT stopped with '{status}'")
     unknowns, multipliers = found["x"].full().ravel(), found["lam_g"].full().ravel()
     nodes = unknowns[len(mesh) * n :].reshape(len(times), -1)
     lengths = np.repeat(np.diff(mesh), basis.degree)
@@ -192,5 +192,5 @@ def _programme(problem: ControlProblem, intervals: int, degree: int) -> tuple[An
 def _spread(rows: Array, basis: Basis, edges: ca.MX, inner: ca.MX) -> ca.MX:
     """Apply rows of weights on (start, nodes) to every interval."""
     each = ca.DM.eye(inner.shape[1] // basis.degree)
-    first, rest = (ca.kron(each, ca.DM(part.T)) for part in (rows[:, :1], rows[:, 1:]))
-    return edges[:, :-1] @ first + inner @ rest
+    first, later = (ca.kron(each, ca.DM(part.T)) for part in (rows[:, :1], rows[:, 1:]))
+    return edges[:, :-1] @ first + inner @ later

@@ -4,37 +4,37 @@ import numpy as np
 
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.results.method_result import Outcome
-from solvers.numeric.coefficients import Setting
+from solvers.results.method_result import MethodResult
+from solvers.numeric.coefficients import Coefficients
 
 TOLERANCE = 1e-9
 
 
-def broken(setting: Setting, outcome: Outcome, times: Array | None = None) -> Array:
+def broken(coefficients: Coefficients, result: MethodResult, times: Array | None = None) -> Array:
     """One row per assumption: whether it fails at each time, by default at each probe."""
-    slacks = [assumption.slack for assumption in setting.game.annotations.assumptions]
-    probing, times = times is None, outcome.probes if times is None else times
+    slacks = [assumption.slack for assumption in coefficients.game.annotations.assumptions]
+    probing, times = times is None, result.probes if times is None else times
     if not slacks:
         return np.zeros((0, len(times)), dtype=bool)
-    known = setting.values(times) | (outcome.probed() if probing else outcome.variables(times))
+    known = coefficients.values(times) | (result.probed() if probing else result.variables(times))
     return np.array([slack + 0 * times < -TOLERANCE for slack in evaluate(slacks, known)])
 
 
-def assumption_warnings(setting: Setting, outcome: Outcome) -> list[str]:
+def assumption_warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
     """A warning for each assumption that fails, with the time from which it does."""
-    game, times, warnings = setting.game, outcome.probes, []
+    game, times, warnings = coefficients.game, result.probes, []
 
     def when(row: int, k: int) -> str:
         """The time, up to probe k, at which the row changes."""
         low, high = times[max(k - 1, 0)], times[k]
         for _ in range(3 if k else 0):
             grid = np.linspace(low, high, 33)
-            flags = broken(setting, outcome, grid)[row]
+            flags = broken(coefficients, result, grid)[row]
             j = max(int(np.argmax(flags != flags[0])), 1)
             low, high = grid[j - 1], grid[j]
         return f"{game.annotations.time_unit} {round(game.start_year + high, 1):g}"
 
-    for row, flags in enumerate(broken(setting, outcome)):
+    for row, flags in enumerate(broken(coefficients, result)):
         if flags.any():
             first, last = np.flatnonzero(flags)[[0, -1]]
             end = "on" if last == len(times) - 1 else f"to {when(row, last + 1)}"

@@ -58,7 +58,7 @@ class Accuracy:
 
 
 @dataclass(eq=False)
-class Outcome:
+class MethodResult:
     """A method's checked answer. What only a full report needs is left as a function."""
 
     method: str

@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.active_sets import modes_near
-from solvers.numeric.canonical_system import Points, System
-from solvers.numeric.coefficients import Setting
-from solvers.numeric.linear_flow import Motion, Subspace, slow_subspace
-from solvers.steady.search import Rest
+from solvers.numeric.active_sets import active_sets_near
+from solvers.numeric.canonical_system import CanonicalSystem, Points
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.linear_flow import LinearFlow, Subspace, slow_subspace
+from solvers.steady.search import CanonicalSteadyState
 
 
 @dataclass(frozen=True, eq=False)
 class Tail:
     """The slow subspace through `anchor`: a steady state, or any point if the tail is `exact`."""
 
-    anchor: Rest
+    anchor: CanonicalSteadyState
     subspace: Subspace
     exact: bool
 
@@ -25,10 +25,10 @@ class Tail:
     def centre(self) -> Array:
         return self.anchor.point.z[0]
 
-    def motion(self, z: Array) -> Motion:
+    def motion(self, z: Array) -> LinearFlow:
         """The motion from z, in the subspace's own coordinates."""
         space = self.subspace
-        return Motion(
+        return LinearFlow(
             space.matrix, space.matrix @ (space.coordinates @ (z - self.centre)) + space.push
         )
 
@@ -53,7 +53,7 @@ class Tail:
         """Each player's loss from the point `end` on, discounted to that time."""
         system, basis = end.system, self.subspace.basis
         moves = np.vstack([basis, end.derivatives[0][0] @ basis])
-        gradient, hessian = system.loss_expansion(end.z, end.a, end.theta, end.modes)
+        gradient, hessian = system.loss_expansion(end.z, end.a, end.theta, end.active_sets)
         width = len(moves)
         bends = moves.T @ hessian.reshape(-1, width, width) @ moves
         slopes = gradient.reshape(-1, width) @ moves
@@ -64,7 +64,7 @@ class Tail:
         """The fastest rate about the anchor, with its limits and without."""
         point, system = self.anchor.point, self.anchor.point.system
         speeds = [abs(value) for value in self.anchor.stability.system_eigenvalues]
-        if self.anchor.mode != system.interior:
+        if self.anchor.active_set != system.interior:
             free = system.at(point.z, point.a, point.theta, [system.interior]).jacobian[0]
             speeds += list(np.abs(np.linalg.eigvals(free))) if np.isfinite(free).all() else []
         return max([*speeds, 1e-6])
@@ -82,24 +82,27 @@ class Tail:
         return first * (last / first) ** np.linspace(0, 1, 16)
 
 
-def tail_at(rest: Rest, discount: float) -> Tail | None:
+def tail_at(steady: CanonicalSteadyState, discount: float) -> Tail | None:
     """The tail that ends at a steady state, or leaves it slowly enough in a linear system."""
-    point, system = rest.point, rest.point.system
-    exact = system.linear_quadratic[rest.mode[0]]
-    if not exact and rest.stability.rate > 0:
+    point, system = steady.point, steady.point.system
+    exact = system.linear_quadratic[steady.active_set[0]]
+    if not exact and steady.stability.rate > 0:
         return None
     subspace = slow_subspace(point.jacobian[0], point.rates[0], system.states, discount)
-    return None if subspace is None else Tail(rest, subspace, exact)
+    return None if subspace is None else Tail(steady, subspace, exact)
 
 
-def diverging_tails(system: System, setting: Setting) -> list[Tail]:
-    """Tails that reach no steady state. Only linear-quadratic modes can be followed that far."""
+def diverging_tails(system: CanonicalSystem, coefficients: Coefficients) -> list[Tail]:
+    """Tails that reach no steady state. Only linear-quadratic arcs can be followed that far."""
     z = np.zeros((1, system.size))
-    z[0, : len(setting.initial)] = setting.initial
+    z[0, : len(coefficients.initial)] = coefficients.initial
     tails = []
-    for mode in modes_near(system, system.interior):
-        if system.linear_quadratic[mode[0]]:
-            point = system.at(z, np.zeros((1, system.a.numel())), setting.row, [mode])
-            if point.minimises[0] and not (rest := Rest(point, mode)).stability.stable:
-                tails.append(tail_at(rest, setting.discount))
+    for active_set in active_sets_near(system, system.interior):
+        if system.linear_quadratic[active_set[0]]:
+            point = system.at(z, np.zeros((1, system.a.numel())), coefficients.row, [active_set])
+            if (
+                point.minimises[0]
+                and not (steady := CanonicalSteadyState(point, active_set)).stability.stable
+            ):
+                tails.append(tail_at(steady, coefficients.discount))
     return [tail for tail in tails if tail is not None]

@@ -10,23 +10,23 @@ import numpy as np
 import sympy as sp
 
 from game.derivation.best_response import costate
-from game.derivation.reduced_problem import Problem
+from game.derivation.reduced_problem import ReducedProblem
 from game.model.components import Player
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.trajectory import Stuck
-from solvers.numeric.coefficients import Setting
+from solvers.collocation.trajectory import NotConverged
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.transcription import ControlProblem, Instance, optimise
-from solvers.results.method_result import Outcome
+from solvers.results.method_result import MethodResult
 
 
-def repliers(problem: Problem) -> tuple[Player, ...]:
+def repliers(problem: ReducedProblem) -> tuple[Player, ...]:
     """Those who take the others' paths as given: followers, or Nash players."""
     if problem.response is not None:
         return problem.response.players
-    return problem.model.active if len(problem.deciders) > 1 else ()
+    return problem.model.active if len(problem.agents) > 1 else ()
 
 
 @lru_cache(maxsize=64)
@@ -48,17 +48,17 @@ def _own_problem(model: Model, player: Player) -> ControlProblem:
 
 
 def gain_from_deviating(
-    setting: Setting, problem: Problem, outcome: Outcome, player: Player
+    coefficients: Coefficients, problem: ReducedProblem, result: MethodResult, player: Player
 ) -> float:
     """The fall in the player's loss; NaN if IPOPT does not finish."""
-    own, rho = _own_problem(setting.model, player), setting.discount
-    mesh = outcome.mesh[: max(2, int(np.searchsorted(outcome.mesh * rho, 20)))]
-    if setting.horizon is not None:
-        mesh = outcome.mesh
+    own, rho = _own_problem(coefficients.model, player), coefficients.discount
+    mesh = result.mesh[: max(2, int(np.searchsorted(result.mesh * rho, 20)))]
+    if coefficients.horizon is not None:
+        mesh = result.mesh
     basis = gauss_basis(12 if len(own.states) <= 6 else 8)
 
     def known(times: Array) -> dict[str, Array]:
-        return setting.values(times) | outcome.variables(times)
+        return coefficients.values(times) | result.variables(times)
 
     def table(symbols: tuple[sp.Symbol, ...], times: Array) -> Array:
         values = known(times)
@@ -70,7 +70,7 @@ def gain_from_deviating(
     current = weights @ running + np.exp(-rho * mesh[-1]) * np.sum(evaluate([own.terminal], end)[0])
     bend = max(np.abs(evaluate([own.loss.diff(u, 2)], known(times))[0]).max() for u in own.controls)
     closing = None
-    if setting.horizon is None:
+    if coefficients.horizon is None:
         # Beyond the mesh, price the state at the costate, and keep it near the path.
         fixed = problem.response.known_costates if problem.response else {}
         prices = [costate(player.name, x) for x in own.states]
@@ -85,7 +85,7 @@ def gain_from_deviating(
         degree=basis.degree,
         discount=rho,
         inputs=lambda at: table(own.inputs, at),
-        initial=setting.initial[: len(own.states)],
+        initial=coefficients.initial[: len(own.states)],
         closing=closing,
         scale=1 / bend if 1e-12 < bend < 1e12 else 1.0,
     )
@@ -93,6 +93,6 @@ def gain_from_deviating(
         best = optimise(
             own, instance, lambda at: (table(own.states, at), 1.01 * table(own.controls, at))
         )
-    except Stuck:
+    except NotConverged:
         return np.nan
     return max(float(current - best.objective), 0.0)

@@ -44,8 +44,8 @@ def rules(solution):
 @pytest.mark.parametrize(("concept", "leader"), DEBT)
 def test_debt_stabilisation(concept, leader, method):
     solution = solve(load_game("debt-stabilisation"), method, concept=concept, leader=leader)
-    rest, early, eigenvalues = DEBT[concept, leader]
-    close([*solution.steady_state.values(), *solution.objectives.values()], rest, 1e-9)
+    steady, early, eigenvalues = DEBT[concept, leader]
+    close([*solution.steady_state.values(), *solution.objectives.values()], steady, 1e-9)
     close([*solution.at(0).iloc[0][["f", "m"]], solution.at(5)["d"].item()], early, 1e-9)
     close(np.real(solution.stability.eigenvalues), eigenvalues, 1e-9)
     assert solution.time_consistent is (False if leader else None)
@@ -168,8 +168,8 @@ def test_a_reply_with_no_closed_form_stays_a_constraint():
     follower = Player("b", [v], sp.exp(v) + v**2 / 2 - u * v)
     solution = solve(game(u + v - x, Player("a", [u], u**2 + (x - 1) ** 2), follower, leader="a"))
     close(np.exp(solution.path["v"]) + solution.path["v"], solution.path["u"], 1e-10)
-    rest = solution.steady_state
-    close(rest["u"] + (rest["x"] - 1) / 1.1 * (1 + 1 / (1 + math.exp(rest["v"]))), 0, 1e-10)
+    steady = solution.steady_state
+    close(steady["u"] + (steady["x"] - 1) / 1.1 * (1 + 1 / (1 + math.exp(steady["v"]))), 0, 1e-10)
 
 
 def test_a_costate_that_the_leader_cannot_steer():
@@ -184,8 +184,8 @@ def test_a_costate_that_the_leader_cannot_steer():
 def test_nonlinear_nash():
     # Symmetric players at rest: 2u = x, and u·(ρ + 1) + x³ = 1.
     players = [Player(name, name.lower(), f"{name.lower()}^2/2 + x^4/4 - x") for name in "UV"]
-    rest = solve(game("u + v - x", *players, initial=0)).steady_state
-    close([rest["u"], 0.55 * rest["x"] + rest["x"] ** 3], [rest["x"] / 2, 1], 1e-10)
+    steady = solve(game("u + v - x", *players, initial=0)).steady_state
+    close([steady["u"], 0.55 * steady["x"] + steady["x"] ** 3], [steady["x"] / 2, 1], 1e-10)
 
 
 def test_twenty_states():
@@ -222,7 +222,7 @@ def test_the_deviation_check_sees_a_wrong_path():
     from dataclasses import replace
 
     from solvers.methods import choose_approach
-    from solvers.numeric.coefficients import Setting
+    from solvers.numeric.coefficients import Coefficients
     from solvers.verify.deviation import gain_from_deviating
 
     static = game(
@@ -233,13 +233,13 @@ def test_the_deviation_check_sees_a_wrong_path():
         horizon=1,
         discount=0,
     )
-    approach, setting = choose_approach(static, None, None, "ipopt"), Setting(static)
-    right = approach.run(setting)
+    approach, coefficients = choose_approach(static, None, None, "ipopt"), Coefficients(static)
+    right = approach.run(coefficients)
     wrong = replace(
         right, variables=lambda t: right.variables(t) | {"v": right.variables(t)["v"] + 0.1}
     )
     assert gain_from_deviating(
-        setting, approach.problem, wrong, static.players[1]
+        coefficients, approach.problem, wrong, static.players[1]
     ) == pytest.approx(0.01)
 
 

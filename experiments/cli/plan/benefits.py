@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from experiments.cli.command_output import (
+    CommandOutput,
     Inflation,
-    Output,
     WageGrowth,
     chart,
     number,
@@ -28,9 +28,9 @@ CountColumn = Annotated[str | None, text("--count-column", "NAME", "The column o
 _CAREER, _CHUNK = 35, 50_000
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def integrate(
-    output: Output,
+    output: CommandOutput,
     wages: Annotated[str, table("Final wages (try thesis-wages), or histories with --series.")],
     series: Annotated[
         str | None,
@@ -113,9 +113,9 @@ def integrate(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def euros(
-    output: Output,
+    output: CommandOutput,
     wages: Payrolls,
     file: Annotated[
         str | None, text("--game", "FILE", "A scenario file. Default: the baseline.")
@@ -168,7 +168,7 @@ def euros(
 
 
 def _payroll(
-    output: Output, path: str, column: str | None, count: str | None, ceiling: float | None
+    output: CommandOutput, path: str, column: str | None, count: str | None, ceiling: float | None
 ) -> "Payroll":
     from experiments.cli.request import flags
     from game.pension.payroll import read_payroll
@@ -189,7 +189,9 @@ def _chunks(wages: "Array") -> Iterator["Array"]:
     return (wages[k : k + _CHUNK] for k in range(0, len(wages), _CHUNK))
 
 
-def _histories(output: Output, path: str, series: str, top: float) -> tuple["Array", "Careers"]:
+def _histories(
+    output: CommandOutput, path: str, series: str, top: float
+) -> tuple["Array", "Careers"]:
     """Every worker retires after the last year of the series."""
     import numpy as np
 
@@ -224,7 +226,7 @@ def _histories(output: Output, path: str, series: str, top: float) -> tuple["Arr
 
 
 def _deliver(
-    output: Output,
+    output: CommandOutput,
     name: str,
     title: str,
     rows: dict[str, Any],

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from typer import Argument
 
 from experiments.cli.command_output import (
+    CommandOutput,
     EntryAge,
     Interest,
     Life,
-    Output,
     RetirementAge,
     Service,
     WageGrowth,
@@ -23,9 +23,9 @@ _METHODS = {"tuc": "Traditional Unit Credit", "ean": "Entry Age Normal"}
 _RESULTS = {"normal_cost": "Normal cost (money a year)", "liability": "Accrued liability (money)"}
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def annuity(
-    output: Output,
+    output: CommandOutput,
     life_table: Life = "stand-in",
     age: Annotated[int, whole("--age", "The age at which it is valued.")] = 65,
     start_age: Annotated[
@@ -63,9 +63,9 @@ def annuity(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def funding(
-    output: Output,
+    output: CommandOutput,
     census: Annotated[
         str | None,
         Argument(

@@ -3,9 +3,9 @@
 from typing import Annotated, Any
 
 from experiments.cli.command_output import (
+    CommandOutput,
     Interest,
     Life,
-    Output,
     Paths,
     Seed,
     Service,
@@ -17,9 +17,9 @@ from experiments.cli.command_output import (
 from experiments.cli.options import Changes, text, with_options
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def fund(
-    output: Output,
+    output: CommandOutput,
     liability: Annotated[float, number("--liability", "The accrued liability, AL.")],
     normal_cost: Annotated[float, number("--normal-cost", "The yearly normal cost, NC.")],
     benefits: Annotated[float, number("--benefits", "The yearly benefits, P.")],
@@ -75,9 +75,9 @@ def fund(
     output.deliver("fund", "The fund of a stationary plan", summary, rows, figure, notes, shown)
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def simulate(
-    output: Output,
+    output: CommandOutput,
     manager: Annotated[str, text("--manager", "NAME", "myopic or cycle-aware.")] = "myopic",
     changes: Changes = None,
     life_table: Life = "stand-in-men",

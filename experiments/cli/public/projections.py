@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from typer import Option
 
 from experiments.cli.command_output import (
+    CommandOutput,
     Interest,
     Life,
-    Output,
     RetirementAge,
     Years,
     chart,
@@ -19,9 +19,9 @@ from experiments.cli.command_output import (
 from experiments.cli.options import text, with_options
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def sustainability(
-    output: Output,
+    output: CommandOutput,
     series: Annotated[str, table("year and expectancy at 67, from 2012 on.")],
     blocks: Annotated[
         bool, Option("--blocks", help="Revise the yearly step only every five years.")
@@ -56,9 +56,9 @@ def sustainability(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def revaluation(
-    output: Output,
+    output: CommandOutput,
     series: Annotated[
         str,
         table("year, revenue_growth, spending_drift (new pensions and substitution), inflation."),
@@ -105,9 +105,9 @@ def revaluation(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def population(
-    output: Output,
+    output: CommandOutput,
     profile: Annotated[
         str, table("age from 0, population, fertility (per woman); optionally migration, survival.")
     ],
@@ -178,9 +178,9 @@ def population(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def ledger(
-    output: Output,
+    output: CommandOutput,
     accounts: Annotated[
         str,
         table("year, contributions, pensions; optionally top_ups, other_income, other_spending."),
@@ -235,9 +235,9 @@ def ledger(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def decompose(
-    output: Output,
+    output: CommandOutput,
     series: Annotated[
         str,
         table(

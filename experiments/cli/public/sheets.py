@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from typer import Option
 
 from experiments.cli.command_output import (
+    CommandOutput,
     ContributionRate,
     EntryAge,
     Interest,
     Life,
-    Output,
     RetirementAge,
     Service,
     Years,
@@ -24,9 +24,9 @@ Growth = Annotated[float, number("--growth", "The real growth of the wage bill."
 Replacement = Annotated[float, number("--replacement", "The pension as a share of the wage.")]
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def solvency(
-    output: Output,
+    output: CommandOutput,
     accounts: Annotated[
         str,
         table(
@@ -96,9 +96,9 @@ def solvency(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def liabilities(
-    output: Output,
+    output: CommandOutput,
     profile: Annotated[
         str, table("age, contributors, base, pensioners, pension: one row for each age.")
     ],
@@ -169,9 +169,9 @@ def liabilities(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def steady_state(
-    output: Output,
+    output: CommandOutput,
     life_table: Life = "stand-in",
     entry_age: EntryAge = 25,
     retirement_age: RetirementAge = 65,
@@ -200,9 +200,9 @@ def steady_state(
     output.deliver("steady_state", "A balanced scheme in its steady state", summary, notes=notes)
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def hidden_asset(
-    output: Output,
+    output: CommandOutput,
     growth: Annotated[float, number("--growth", "Growth over a generation.")],
     interest: Annotated[float, number("--interest", "Interest over a generation, above growth.")],
     replacement: Replacement = 0.5,
@@ -223,9 +223,9 @@ def hidden_asset(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def balance(
-    output: Output,
+    output: CommandOutput,
     contribution_rate: ContributionRate,
     replacement: Replacement,
     support_ratio: Annotated[
@@ -274,9 +274,9 @@ def balance(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def brake(
-    output: Output, series: Annotated[str, table("year, wage_index, solvency_ratio.")]
+    output: CommandOutput, series: Annotated[str, table("year, wage_index, solvency_ratio.")]
 ) -> None:
     """Sweden's balancing rule: the index that accounts earn, and the rise of pensions.
 

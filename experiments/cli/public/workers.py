@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from typer import Option
 
 from experiments.cli.command_output import (
+    CommandOutput,
     ContributionRate,
     EntryAge,
     Inflation,
     Men,
-    Output,
     Paths,
     RetirementAge,
     Seed,
@@ -23,9 +23,9 @@ from experiments.cli.command_output import (
 from experiments.cli.options import text, with_options
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def notional(
-    output: Output,
+    output: CommandOutput,
     retirement_age: RetirementAge = 65,
     entry_age: EntryAge = 25,
     contribution_rate: ContributionRate = 0.15,
@@ -93,9 +93,9 @@ def notional(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def transition(
-    output: Output,
+    output: CommandOutput,
     notional_pension: Annotated[
         float,
         number("--notional-pension", "The pension under notional accounts, with any subsidy."),
@@ -134,9 +134,9 @@ def transition(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def pension(
-    output: Output,
+    output: CommandOutput,
     base: Annotated[float | None, number("--base", "The regulatory base.")] = None,
     history: Annotated[
         str | None,
@@ -215,9 +215,9 @@ def pension(
     )
 
 
-@with_options(Output)
+@with_options(CommandOutput)
 def worker_return(
-    output: Output,
+    output: CommandOutput,
     men: Men = "stand-in-men",
     women: Women = "stand-in-women",
     disability: Annotated[

@@ -79,13 +79,13 @@ def phase(study: Study, name: str) -> Plate:
     """Section 4.4.3, in debt and its shadow price."""
     closed = cf.solve_in_symbols(quadratic_form(study.game.model, "open-loop-stackelberg"))
     assert closed is not None
-    rest, start, rate = study.rest()["debt"], study.values["initial_debt"], study.rate()
+    steady, start, rate = study.steady()["debt"], study.values["initial_debt"], study.rate()
     k = closed.numbers(study.values)
     a, g, f, q, r, bend, shift = (k[x.name] for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.P, cf.SHIFT))
-    drift, reach = study.values["discount_rate"] - a, max(1.6 * abs(start - rest), 0.1)
-    debt = rest + reach * np.linspace(-1, 1, 41)
+    drift, reach = study.values["discount_rate"] - a, max(1.6 * abs(start - steady), 0.1)
+    debt = steady + reach * np.linspace(-1, 1, 41)
     prices = (
-        bend * rest
+        bend * steady
         + shift
         + reach * max(abs(bend), abs(a / g), 1e-6) * 1.6 * np.linspace(-1, 1, 41)
     )
@@ -129,7 +129,9 @@ def phase(study: Study, name: str) -> Plate:
             label(study.game, "debt"),
             price_axis,
         )
-        ax.plot(rest, bend * rest + shift, "ko", label=tr("Steady state", "Estado estacionario"))
+        ax.plot(
+            steady, bend * steady + shift, "ko", label=tr("Steady state", "Estado estacionario")
+        )
         ax.plot(
             start, bend * start + shift, "ks", markerfacecolor="white", label=tr("Year 0", "Año 0")
         )
@@ -146,8 +148,8 @@ def phase(study: Study, name: str) -> Plate:
             f"No es estable: la distancia crece a la tasa {shown(rate)}.",
         )
     text = tr(
-        f"Debt starts at {num(start)}, and its steady state is {shown(rest)}. ",
-        f"La deuda parte de {num(start)} y su estado estacionario es {shown(rest)}. ",
+        f"Debt starts at {num(start)}, and its steady state is {shown(steady)}. ",
+        f"La deuda parte de {num(start)} y su estado estacionario es {shown(steady)}. ",
     )
     return Plate(name, figure, data, text + fate)
 

@@ -46,7 +46,7 @@ def offset_sweep(study: Study, name: str) -> Plate:
         f"Entre los Offsets fijos, la pérdida del Gobierno es mínima en {num(least['offset'])}. ",
     )
     if "optimal-offset" in study.solvable():
-        best = study.rest("optimal-offset")["offset"]
+        best = study.steady("optimal-offset")["offset"]
         marks = (
             {tr("Optimal offset", "Offset óptimo") + f", {num(best)}": best}
             if 0 <= best <= 1
@@ -71,7 +71,7 @@ def offset_sweep(study: Study, name: str) -> Plate:
 def offset_rule(study: Study, name: str) -> Plate:
     """Section 4.6: q as a function of debt."""
     solution, start = study.solved("optimal-offset"), study.values["initial_debt"]
-    rest, reach = study.rest("optimal-offset"), max(1.0, 1.5 * abs(start))
+    steady, reach = study.steady("optimal-offset"), max(1.0, 1.5 * abs(start))
     debt = np.linspace(-reach, reach, 201)
     rules = [solution.rules[k].formula for k in ("offset", "public_rate")]
     offset, public = (v + 0 * debt for v in evaluate(rules, {"debt": debt}))
@@ -88,14 +88,16 @@ def offset_rule(study: Study, name: str) -> Plate:
             label(study.game, "debt"),
             label(study.game, "offset"),
         )
-        ax.plot(rest["debt"], rest["offset"], "ko", label=tr("Steady state", "Estado estacionario"))
+        ax.plot(
+            steady["debt"], steady["offset"], "ko", label=tr("Steady state", "Estado estacionario")
+        )
         ax.plot(start, now["offset"], "ks", markerfacecolor="white", label=tr("Year 0", "Año 0"))
     (x0, x1), (y0, y1) = (map(shown, data[k].iloc[[0, -1]]) for k in ("debt", "offset"))
     text = tr(
         f"The offset goes from {y0} at a debt of {x0} to {y1} at {x1}. It is {num(now['offset'])} "
-        f"in year 0, and {num(rest['offset'])} in the steady state.",
+        f"in year 0, and {num(steady['offset'])} in the steady state.",
         f"El Offset pasa de {y0} con una deuda de {x0} a {y1} con {x1}. Vale {num(now['offset'])} "
-        f"en el año 0 y {num(rest['offset'])} en el estado estacionario.",
+        f"en el año 0 y {num(steady['offset'])} en el estado estacionario.",
     )
     return Plate(name, figure, data, text)
 

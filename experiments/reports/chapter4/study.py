@@ -44,7 +44,7 @@ class Study:
             self._solved[scenario, method] = solve(pension_game(scenario, **self.changes), method)
         return self._solved[scenario, method]
 
-    def rest(self, scenario: str = "fixed-offset") -> Mapping[str, float]:
+    def steady(self, scenario: str = "fixed-offset") -> Mapping[str, float]:
         if (found := self.solved(scenario).steady_state) is None:
             raise SolveError(
                 tr(f"{scenario} has no steady state.", f"{scenario} no tiene estado estacionario.")
@@ -91,7 +91,7 @@ class Study:
         """A stable game with s* > 0 in each sign cell, by moving the offset and ρ alone."""
         for own, base in ((True, self), (False, Study({}))):
             try:
-                best, rate = base.rest("optimal-offset")["offset"], base.values["interest_rate"]
+                best, rate = base.steady("optimal-offset")["offset"], base.values["interest_rate"]
                 studies = [
                     base.but(
                         offset=float(f"{best / 2 if a > 0 else (1 + best) / 2:.2g}"),
@@ -107,7 +107,7 @@ class Study:
 
     def _lies_in(self, cell: tuple[int, int]) -> bool:
         gap = self.values["interest_rate"] - self.values["discount_rate"]
-        proper = self.rate() < 0 and self.rate("planner") < 0 and self.rest()["public_rate"] > 0
+        proper = self.rate() < 0 and self.rate("planner") < 0 and self.steady()["public_rate"] > 0
         return bool(proper and cell[0] * self.theta() > 1e-9 and cell[1] * gap > 0)
 
     def rate(self, scenario: str = "fixed-offset") -> float:

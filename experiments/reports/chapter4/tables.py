@@ -99,7 +99,7 @@ def cuadro(study: Study, number: int) -> Sheet:
             "Theta": float(case.theta())
         }
         for k, quantity in enumerate(quantities):
-            values = {s: round(case.rest(s)[quantity], 11) + 0.0 for s in scenarios}
+            values = {s: round(case.steady(s)[quantity], 11) + 0.0 for s in scenarios}
             ranked = values | ({"0": 0.0} if number == 1 else {})
             rows.append(
                 {

@@ -100,11 +100,11 @@ def replacement(study: Study, name: str) -> Plate:
 
 def shares(study: Study, name: str) -> Plate:
     """Section 4.7."""
-    rests = {k: study.rest(k) for k in ("fixed-offset", "planner", "optimal-offset")}
-    data = pd.DataFrame(rests).T[
+    steady_states = {k: study.steady(k) for k in ("fixed-offset", "planner", "optimal-offset")}
+    data = pd.DataFrame(steady_states).T[
         ["debt", "mean_public", "mean_private", "mean_total", "dispersion"]
     ]
-    names = [scenario_name(k) for k in rests]
+    names = [scenario_name(k) for k in steady_states]
     title = tr(
         "Public and private shares and dispersion, in the steady state",
         "Reparto público y privado y dispersión, en el estado estacionario",
@@ -144,7 +144,7 @@ def shares(study: Study, name: str) -> Plate:
 def gains(study: Study, name: str) -> Plate:
     """Section 4.8: from no integration to the optimal offset."""
     separate = study.but(offset=0)
-    before, after = separate.rest(), study.rest("optimal-offset")
+    before, after = separate.steady(), study.steady("optimal-offset")
     data = pd.DataFrame({"wage": study.wages})
     for part, rate in _RATES.items():
         data[f"{part}_change"] = study.by_wage(rate, after) - study.by_wage(rate, before)

@@ -7,20 +7,20 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from game.derivation.reduced_problem import Problem
+from game.derivation.reduced_problem import ReducedProblem
 from game.numbers import Array
 from solvers.collocation.arcs import Contact, runs
-from solvers.collocation.trajectory import Guess, Task
+from solvers.collocation.trajectory import BoundaryValueProblem, InitialGuess
 from solvers.numeric.transcription import ControlProblem, Instance, optimise
-from solvers.steady.search import find_rests, seeded_starts
+from solvers.steady.search import find_steady_states, seeded_starts
 
 _SMOOTHING = sp.Rational(1, 10**5)
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
-    """Samples of z and a. `objective` ranks drafts of one problem."""
+class SampledGuess:
+    """Samples of z and a. `objective` ranks guesses of one problem."""
 
     times: Array
     z: Array
@@ -31,17 +31,17 @@ class Draft:
         z, a = ([np.interp(times, self.times, v) for v in values.T] for values in (self.z, self.a))
         return np.column_stack(z), np.column_stack(a)
 
-    def contacts(self, task: Task, horizon: float) -> list[Contact]:
+    def contacts(self, bvp: BoundaryValueProblem, horizon: float) -> list[Contact]:
         """Where a state is on its bound, as far as a rough path can tell."""
         found, times = [], self.times
-        for k, chain in task.system.chains.items():
-            room = chain(self.z, task.coefficients(times))[0][:, 0]
+        for k, chain in bvp.system.chains.items():
+            room = chain(self.z, bvp.coefficient_rows(times))[0][:, 0]
             scale = np.clip(np.ptp(room), 1e-3, 1 + 10 * np.abs(self.z[0]).max())
-            stays = task.tail is not None and task.tail.anchor.mode[1 + k]
+            stays = bvp.tail is not None and bvp.tail.anchor.active_set[1 + k]
             for first, last in runs(room < 1e-3 * scale):
                 on = first + np.flatnonzero(room[first : last + 1] < 2e-5 * scale)
                 to_end = last == len(times) - 1
-                if not len(on) or (to_end and task.tail is not None and not stays):
+                if not len(on) or (to_end and bvp.tail is not None and not stays):
                     continue
                 start, end = times[on[0]], horizon if to_end else times[on[-1]]
                 if on[0] == 0 and room[0] > 1e-12:
@@ -54,11 +54,11 @@ class Draft:
 
 
 @lru_cache(maxsize=64)
-def leaders_problem(problem: Problem) -> ControlProblem:
-    """A lone decider's problem. IPOPT needs smoothness, so a piecewise reply is rounded off."""
-    decider, model, response = problem.deciders[0], problem.model, problem.response
+def leaders_problem(problem: ReducedProblem) -> ControlProblem:
+    """A lone agent's problem. IPOPT needs smoothness, so a piecewise reply is rounded off."""
+    agent, model, response = problem.agents[0], problem.model, problem.response
     reply, equalities = problem.branches[0].reply, problem.branches[0].equalities
-    controls = decider.controls
+    controls = agent.controls
     if response is not None and len(problem.branches) > 1:
         followers = tuple(response.conditions)
         controls = tuple(dict.fromkeys(controls + followers))
@@ -70,53 +70,53 @@ def leaders_problem(problem: Problem) -> ControlProblem:
                 target = (target + bound.end + (-gap if bound.upper else gap)) / 2
             targets.append(u - target)
         reply, equalities = {}, tuple(targets)
-    bounds = [type(b)(b.variable, b.end.xreplace(reply), b.upper) for b in decider.bounds]
+    bounds = [type(b)(b.variable, b.end.xreplace(reply), b.upper) for b in agent.bounds]
     return ControlProblem(
         states=problem.states,
         controls=controls,
         inputs=model.coefficients,
         rates=tuple(rate.xreplace(reply) for rate in problem.rates.values()),
-        loss=decider.loss.xreplace(reply),
+        loss=agent.loss.xreplace(reply),
         bounds=(*bounds, *problem.watched),
         equalities=equalities,
-        terminal=decider.terminal,
+        terminal=agent.terminal,
         endings=problem.endings,
     )
 
 
-def optimised(task: Task, start: Guess, horizon: float) -> Draft:
+def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) -> SampledGuess:
     """IPOPT's optimum on a coarse mesh, with an infinite horizon closed by the tail's value."""
-    system, setting, tail, n = task.system, task.setting, task.tail, task.system.states
+    system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
     problem = leaders_problem(system.problem)
     shares = np.linspace(
-        0, 1, 1 + (8 if n > 6 else 32 if system.limits or setting.game.paths else 16)
+        0, 1, 1 + (8 if n > 6 else 32 if system.limits or coefficients.game.paths else 16)
     )
     if tail is None:
         mesh = horizon * (shares + (1 - np.cos(np.pi * shares)) / 2) / 2
     else:
-        end = min(horizon, _VISIBLE / max(setting.discount, 1e-300))
-        knee = max(2 / tail.pace, setting.knots[-1] / 2)
+        end = min(horizon, _VISIBLE / max(coefficients.discount, 1e-300))
+        knee = max(2 / tail.pace, coefficients.knots[-1] / 2)
         mesh = knee * np.expm1(shares * np.log1p(end / knee))
-    mode = [system.interior if tail is None else tail.anchor.mode]
+    active_set = [system.interior if tail is None else tail.anchor.active_set]
     order = [system.model.controls.index(u) for u in problem.controls]
 
     def first_path(times: Array) -> tuple[Array, Array]:
         z, a = start(times, None)
-        controls = system.evaluate(z, a, task.coefficients(times), np.array(mode))[5]
+        controls = system.evaluate(z, a, bvp.coefficient_rows(times), np.array(active_set))[5]
         return z[:, :n], controls[:, order]
 
     z, a = start(mesh[-1:], None)
     bend = np.abs(
-        system.algebra(z, a, setting.row, np.array(mode))[2][
+        system.algebra(z, a, coefficients.row, np.array(active_set))[2][
             0, : system.controls, : system.controls
         ]
     ).max()
     instance = Instance(
         mesh=mesh,
         degree=4,
-        discount=setting.discount,
-        inputs=task.coefficients,
-        initial=np.append(setting.initial, np.full(n - len(setting.initial), np.nan)),
+        discount=coefficients.discount,
+        inputs=bvp.coefficient_rows,
+        initial=np.append(coefficients.initial, np.full(n - len(coefficients.initial), np.nan)),
         closing=None if tail is None else tail.value_expansion(),
         scale=1 / bend if 1e-12 < bend < 1e12 else 1.0,
     )
@@ -133,14 +133,14 @@ def optimised(task: Task, start: Guess, horizon: float) -> Draft:
         last = tail.through(np.arange(n), z[-1, :n])
         times, z = np.append(times, later), np.vstack([z, tail.follow(last, later - mesh[-1])])
         a = np.pad(a, ((0, len(later)), (0, 0)), mode="edge")
-    return Draft(times, z, a, best.objective)
+    return SampledGuess(times, z, a, best.objective)
 
 
-def toward_tail(task: Task) -> Guess:
+def toward_tail(bvp: BoundaryValueProblem) -> InitialGuess:
     """The path that the tail's own linear motion would take from the initial state."""
-    tail = task.tail
+    tail = bvp.tail
     assert tail is not None
-    first = tail.through(*task.start)
+    first = tail.through(*bvp.start)
 
     def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
         return tail.follow(first, times), np.repeat(tail.anchor.point.a, len(times), axis=0)
@@ -148,9 +148,9 @@ def toward_tail(task: Task) -> Guess:
     return guess
 
 
-def straight_to_tail(task: Task) -> Guess:
+def straight_to_tail(bvp: BoundaryValueProblem) -> InitialGuess:
     """States that approach the anchor, all else being at it: safe from the edge of a domain."""
-    tail, initial = task.tail, task.setting.initial
+    tail, initial = bvp.tail, bvp.coefficients.initial
     assert tail is not None
 
     def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
@@ -165,23 +165,27 @@ def straight_to_tail(task: Task) -> Guess:
     return guess
 
 
-def constant_paths(task: Task) -> Iterator[Draft]:
+def constant_paths(bvp: BoundaryValueProblem) -> Iterator[SampledGuess]:
     """For a finite horizon: constant paths inside the domain, then paths by each steady state."""
-    system, setting, n = task.system, task.setting, task.system.size
-    assert setting.horizon is not None
-    starts = seeded_starts(system, setting)[np.r_[1, 0, 48:96, 2:48]]
-    starts[:, : len(setting.initial)] = setting.initial
+    system, coefficients, n = bvp.system, bvp.coefficients, bvp.system.size
+    assert coefficients.horizon is not None
+    starts = seeded_starts(system, coefficients)[np.r_[1, 0, 48:96, 2:48]]
+    starts[:, : len(coefficients.initial)] = coefficients.initial
     starts[:, n + system.controls :] = 0
-    theta, mode = setting.coefficients(np.zeros(1)), np.array([system.interior])
-    rates, _, margins, level, *_ = system.evaluate(starts[:, :n], starts[:, n:], theta, mode)
+    theta, active_set = coefficients.rows(np.zeros(1)), np.array([system.interior])
+    rates, _, margins, level, *_ = system.evaluate(starts[:, :n], starts[:, n:], theta, active_set)
     inside = np.isfinite(rates.sum(axis=1) + level[:, 0])
-    solved = system.at(starts[:, :n], starts[:, n:], theta, mode).minimises
+    solved = system.at(starts[:, :n], starts[:, n:], theta, active_set).minimises
     ranked = np.lexsort((~(margins >= 0).all(axis=1), ~solved))
     convex = all(system.linear_quadratic) and len(system.affine) == 1
     for w in starts[ranked][inside[ranked]][: 1 if convex else 3]:
-        yield Draft(np.zeros(1), w[None, :n], w[None, n:])
-    for rest in () if convex or not system.model.autonomous else find_rests(system, setting):
-        z = np.repeat(rest.point.z, 2, axis=0)
-        z[0, : len(setting.initial)] = setting.initial
-        if rest.stability.stable:
-            yield Draft(np.array([0, setting.horizon / 10]), z, np.repeat(rest.point.a, 2, axis=0))
+        yield SampledGuess(np.zeros(1), w[None, :n], w[None, n:])
+    for steady in (
+        () if convex or not system.model.autonomous else find_steady_states(system, coefficients)
+    ):
+        z = np.repeat(steady.point.z, 2, axis=0)
+        z[0, : len(coefficients.initial)] = coefficients.initial
+        if steady.stability.stable:
+            yield SampledGuess(
+                np.array([0, coefficients.horizon / 10]), z, np.repeat(steady.point.a, 2, axis=0)
+            )

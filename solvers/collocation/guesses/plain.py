@@ -8,26 +8,32 @@ from game.errors import SolveError
 from game.model.declaration import Game
 from game.numbers import Array
 from solvers.collocation.guesses.direct import leaders_problem
-from solvers.collocation.trajectory import Stuck
+from solvers.collocation.trajectory import NotConverged
 from solvers.numeric.canonical_system import compile_system
-from solvers.numeric.coefficients import Setting
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.transcription import Instance, Optimum, optimise
-from solvers.steady.search import find_rests
+from solvers.steady.search import find_steady_states
 from solvers.steady.tail import diverging_tails, tail_at
 
 
 def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optimum:
     """The leader's optimum up to the mesh's end, with or without the value of what follows."""
-    setting, problem = Setting(game), reduce_game(game.model, choose_concept(game.model, None))
+    coefficients, problem = (
+        Coefficients(game),
+        reduce_game(game.model, choose_concept(game.model, None)),
+    )
     own, closing = leaders_problem(problem), None
     if tail:
         system = compile_system(optimality_conditions(problem))
         with np.errstate(all="ignore"):
-            tails = [tail_at(rest, setting.discount) for rest in find_rests(system, setting)]
+            tails = [
+                tail_at(steady, coefficients.discount)
+                for steady in find_steady_states(system, coefficients)
+            ]
             closing = next(
-                t for t in (*tails, *diverging_tails(system, setting)) if t
+                t for t in (*tails, *diverging_tails(system, coefficients)) if t
             ).value_expansion()
-    initial = np.append(setting.initial, np.full(len(problem.promises), np.nan))
+    initial = np.append(coefficients.initial, np.full(len(problem.promises), np.nan))
 
     def start(times: Array) -> tuple[Array, Array]:
         return np.tile(np.nan_to_num(initial), (len(times), 1)), np.full(
@@ -37,8 +43,8 @@ def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optim
     try:
         return optimise(
             own,
-            Instance(mesh, degree, setting.discount, setting.coefficients, initial, closing),
+            Instance(mesh, degree, coefficients.discount, coefficients.rows, initial, closing),
             start,
         )
-    except Stuck as reason:
+    except NotConverged as reason:
         raise SolveError(f"{reason} on this mesh.") from None
