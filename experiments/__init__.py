@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from game.idioms import on_first_use
+from game.lazy_import import on_first_use
 
 if TYPE_CHECKING:
     from experiments.analysis.local import elasticities

@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING
 
 from game.errors import GameError, InputError, SolveError
-from game.idioms import on_first_use
+from game.lazy_import import on_first_use
 
 if TYPE_CHECKING:
     from game.files.load import list_examples, load_game
-    from game.model.components import Player, Schedule, State
-    from game.model.declaration import Game
-    from game.pension.payroll import read_payroll, read_schedule
+    from game.model.components import Player, State
+    from game.model.game import Game
+    from game.model.schedule import Schedule, read_schedule
+    from game.pension.payroll import read_payroll
     from game.pension.scenarios import pension_game
     from game.pension.wages import Payroll
 
@@ -31,15 +32,15 @@ __all__ = [
 
 # Imported on first use, so that the actuarial commands do not wait for sympy.
 _HOMES = {
-    "Game": "model.declaration",
+    "Game": "model.game",
     "Payroll": "pension.wages",
     "Player": "model.components",
-    "Schedule": "model.components",
+    "Schedule": "model.schedule",
     "State": "model.components",
     "list_examples": "files.load",
     "load_game": "files.load",
     "pension_game": "pension.scenarios",
     "read_payroll": "pension.payroll",
-    "read_schedule": "pension.payroll",
+    "read_schedule": "model.schedule",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

@@ -8,10 +8,11 @@ import numpy as np
 
 from game.derivation.best_response import not_convex
 from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
-from game.derivation.reduced_problem import ReducedProblem, choose_concept, reduce_game
+from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.errors import InputError, SolveError, unknown
-from game.model.declaration import Game
+from game.model.concepts import choose_concept
 from game.model.evaluation import evaluate
+from game.model.game import Game
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import MethodResult
 

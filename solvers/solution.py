@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError
-from game.model.declaration import Game
+from game.model.game import Game
 from game.numbers import Array, strict_json
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import Accuracy, Binding, MethodResult, Rule, SteadyState

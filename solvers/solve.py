@@ -8,8 +8,8 @@ import numpy as np
 from game.derivation.reduced_problem import Agent, ReducedProblem
 from game.errors import InputError, SolveError
 from game.model.components import Player
-from game.model.declaration import Game
 from game.model.evaluation import evaluate
+from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
 from solvers.methods import ONE_AT_A_TIME, Approach, choose_approach

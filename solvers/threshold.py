@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from game.errors import InputError, SolveError
-from game.model.declaration import Game
+from game.model.game import Game
 from solvers.methods import choose_approach
 from solvers.numeric.coefficients import Coefficients
 from solvers.solve import require_solvable

@@ -7,7 +7,7 @@ import pandas as pd
 
 from game.derivation.closed_form import solve_in_symbols
 from game.errors import InputError
-from game.model.declaration import Game
+from game.model.game import Game
 from game.numbers import Array
 from solvers.batch.block import result_names
 from solvers.batch.job import plan_job

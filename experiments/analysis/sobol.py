@@ -10,7 +10,7 @@ from experiments.sweeps.grid import check_size
 from experiments.sweeps.run import CHUNKS, MAX_ONE_BY_ONE, joined
 from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
-from game.model.declaration import Game
+from game.model.game import Game
 from game.numbers import Array, Range, as_number
 from solvers.batch.block import result_names
 from solvers.batch.job import plan_job

@@ -11,9 +11,9 @@ from scipy.optimize import fsolve
 from experiments.sweeps.run import sweep
 from game.derivation.best_response import best_response
 from game.derivation.linear_quadratic import quadratic_form
-from game.model.declaration import Game
 from game.model.evaluation import evaluate
 from game.model.expressions import symbol
+from game.model.game import Game
 from game.numbers import Array
 from game.pension.scenarios import pension_game
 from solvers.methods import choose_approach

@@ -10,10 +10,10 @@ import numpy as np
 from experiments.cli.options import GameOptions
 from game.errors import InputError, quote
 from game.files.load import load_game
-from game.model.components import Schedule
-from game.model.declaration import Game
+from game.model.game import Game
+from game.model.schedule import Schedule, read_schedule
 from game.numbers import Array, Range, as_number
-from game.pension.payroll import read_payroll, read_schedule
+from game.pension.payroll import read_payroll
 from game.pension.scenarios import pension_game
 
 _RESERVED = ("scenario", "bounded", "wages", "paths")

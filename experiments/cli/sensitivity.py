@@ -7,7 +7,7 @@ from experiments.cli.options import GameOptions, Json, Method, Out, Workers, tex
 if TYPE_CHECKING:
     import pandas as pd
 
-    from game.model.declaration import Game
+    from game.model.game import Game
 
 
 @with_options(GameOptions)

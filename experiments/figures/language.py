@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from game.errors import unknown
-from game.model.declaration import Game
+from game.model.game import Game
 
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from experiments.figures.language import label
 from experiments.figures.style import COLOURS, drawing
-from game.model.declaration import Game
+from game.model.game import Game
 
 _MOST_BARS = 20
 

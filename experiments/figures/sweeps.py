@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, drawing
 from game.errors import InputError
-from game.model.declaration import Game
+from game.model.game import Game
 
 _PENSION_COLUMNS = ("debt", "public_rate", "private_rate", "dispersion")
 

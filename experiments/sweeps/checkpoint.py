@@ -13,7 +13,7 @@ import numpy as np
 
 from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
-from game.model.components import StepTable
+from game.model.schedule import StepTable
 from game.tables.text import FilePath
 from solvers.batch.block import Block
 from solvers.batch.job import Job

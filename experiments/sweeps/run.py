@@ -11,7 +11,7 @@ from experiments.sweeps.checkpoint import Checkpoint, fingerprint
 from experiments.sweeps.grid import Grid, check_size, make_grid
 from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError
-from game.model.declaration import Game
+from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
 from solvers.batch.block import Block, result_names

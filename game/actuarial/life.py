@@ -8,7 +8,7 @@ import numpy as np
 
 from game.actuarial.checks import RATE, SHARE, floats, whole, within
 from game.errors import InputError
-from game.idioms import assign
+from game.frozen import assign
 from game.numbers import Array
 from game.tables.columns import AGE, read_columns
 from game.tables.text import FilePath

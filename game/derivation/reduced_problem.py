@@ -6,19 +6,10 @@ from functools import lru_cache
 import sympy as sp
 
 from game.derivation.best_response import Branch, Response, best_response, costate, strategic_states
-from game.errors import InputError, unknown
+from game.errors import InputError
 from game.model.components import Player
 from game.model.equations import Bound, Model
 from game.model.expressions import TIME
-
-CONCEPTS = (
-    "open-loop-stackelberg",
-    "feedback-stackelberg",
-    "open-loop-nash",
-    "feedback-nash",
-    "cooperative",
-)
-ONE_PLAYER = "optimal-control"
 
 
 @dataclass(frozen=True)
@@ -63,24 +54,6 @@ class ReducedProblem:
     @property
     def myopic(self) -> bool:
         return not any(agent.costates for agent in self.agents)
-
-
-def choose_concept(model: Model, concept: str | None) -> str:
-    """The concept asked for, or the game's default."""
-    if concept is not None and concept not in (*CONCEPTS, ONE_PLAYER):
-        raise unknown("concept", concept, CONCEPTS)
-    if concept is None and model.leader is not None:
-        return "open-loop-stackelberg"
-    if concept is None:
-        return ONE_PLAYER if len(model.active) == 1 else "open-loop-nash"
-    if len(model.active) == 1:
-        return concept
-    if concept == ONE_PLAYER:
-        raise InputError(f"{ONE_PLAYER} is for one player. Choose from: {', '.join(CONCEPTS)}.")
-    if concept.endswith("stackelberg") and model.leader is None:
-        names = " or ".join(player.name for player in model.active)
-        raise InputError(f"{concept} needs a leader. Name {names} with --leader.")
-    return concept
 
 
 @lru_cache(maxsize=64)

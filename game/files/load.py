@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from game.errors import InputError, suggestion
-from game.model.components import Annotations, Player, Schedule, State
-from game.model.declaration import Game
+from game.model.annotations import Annotations
+from game.model.components import Player, State
 from game.model.expressions import TIME, parse
+from game.model.game import Game
+from game.model.schedule import Schedule, read_schedule
 from game.model.validation import check_sizes
 from game.numbers import as_number
-from game.pension.payroll import read_payroll, read_schedule
+from game.pension.payroll import read_payroll
 from game.pension.scenarios import full_names, pension_game
 from game.tables.text import EXAMPLES, FilePath, decode, example_or_file, read_bytes
 

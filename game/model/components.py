@@ -1,18 +1,14 @@
-"""The parts that a game is declared from: states, players, schedules and annotations."""
+"""What a game is declared from: states, players and bounds."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from game.errors import InputError, quote
-from game.idioms import assign
+from game.frozen import assign
 from game.model.expressions import as_expression, symbol
-from game.numbers import Array, Range, as_number
-
-MAX_ROWS = 1_000
 
 
 def optional(value: object, place: str) -> sp.Expr | None:
@@ -94,100 +90,6 @@ class Player:
     def key(self) -> str:
         """Where the running term stands in a game file."""
         return f"players.{self.name}.{'minimize' if self.sign > 0 else 'maximize'}"
-
-
-@dataclass(frozen=True, init=False)
-class Schedule:
-    """A parameter's known course: linear between rows, constant after the last.
-
-    Time 0 is the first of the `years`.
-    """
-
-    years: tuple[float, ...]
-    values: tuple[float, ...]
-
-    def __init__(self, years: Iterable[object], values: Iterable[object]) -> None:
-        when = tuple(as_number(year, "A path's year") for year in years)
-        what = tuple(as_number(value, "A path's value") for value in values)
-        if not when or len(when) != len(what) or not np.isfinite(when + what).all():
-            raise InputError("A path needs one finite value for each year, and at least one year.")
-        if len(when) > MAX_ROWS:
-            raise InputError(
-                f"A path is limited to {MAX_ROWS:,} rows. Keep fewer, such as one a year."
-            )
-        if (np.diff(when) <= 0).any():
-            year = when[int(np.argmax(np.diff(when) <= 0)) + 1]
-            raise InputError(f"A path's years must rise, but {year:g} does not. Sort them.")
-        assign(self, years=when, values=what)
-
-    def adjusted(self, start: object = None, scale: object = None) -> "Schedule":
-        """The course from the year `start` on, multiplied so that its first value is `scale`."""
-        first = self.years[0] if start is None else as_number(start, "The start year")
-        if not self.years[0] <= first <= self.years[-1]:
-            raise InputError(
-                f"The start year {first:g} is outside the path. "
-                f"Choose one from {self.years[0]:g} to {self.years[-1]:g}."
-            )
-        years = [first, *(year for year in self.years if year > first)]
-        values = np.interp(years, self.years, self.values)
-        if scale is None:
-            return Schedule(years, values)
-        if values[0] == 0:
-            raise InputError("A path that starts at 0 cannot be scaled. Leave the scale out.")
-        return Schedule(years, as_number(scale, "The path's scale") * (values / values[0]))
-
-    def at(self, times: Any) -> Array:
-        return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
-
-
-@dataclass(frozen=True, eq=False)
-class StepTable:
-    """A step function of one parameter: `values[k]` where k `knots` are at or below it."""
-
-    argument: str
-    knots: Array
-    values: Array
-
-    def at(self, points: Any) -> Array:
-        return self.values[np.searchsorted(self.knots, points, side="right")]
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """A condition on the parameters. Without it the input is bad, or else no solution exists."""
-
-    condition: sp.Basic
-    message: str
-    bad_input: bool = True
-
-
-@dataclass(frozen=True)
-class Assumption:
-    """`slack >= 0` is assumed, not imposed. A path that breaks it gets the warning."""
-
-    slack: sp.Expr
-    warning: str
-
-
-@dataclass(frozen=True)
-class Annotations:
-    """What a game knows about itself beyond its equations. All of it is optional."""
-
-    labels: Mapping[str, str] = field(default_factory=dict)
-    notation: Mapping[str, str] = field(default_factory=dict)  # name -> sympy symbol name
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    ranges: Mapping[str, Range] = field(default_factory=dict)
-    # Parameters whose terms are dropped while they are 0, which may leave a simpler game.
-    switches: tuple[str, ...] = ()
-    requirements: tuple[Requirement, ...] = ()
-    assumptions: tuple[Assumption, ...] = ()
-    # Names that cannot be set in this game, with the reason.
-    unavailable: Mapping[str, str] = field(default_factory=dict)
-    # The cause, in the game's own terms, when "<state> rises" or "<state> falls" out of reach.
-    runaways: Mapping[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    time_unit: str = "time"
-    scenario: str | None = None
 
 
 def as_bounds(name: str, pair: Any) -> tuple[sp.Expr, sp.Expr]:

@@ -4,14 +4,12 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 from sympy.printing.str import StrPrinter
 
-if TYPE_CHECKING:
-    from game.model.declaration import Game
+from game.model.declaration import Declaration
 
 _LATEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -63,7 +61,9 @@ def _latex_name(name: str) -> str:
 class Notation:
     """Writes expressions with the game's short symbols. `own` names further ones: (text, LaTeX)."""
 
-    def __init__(self, game: "Game", own: dict[sp.Symbol, tuple[str, str]] | None = None) -> None:
+    def __init__(
+        self, game: Declaration, own: dict[sp.Symbol, tuple[str, str]] | None = None
+    ) -> None:
         self.short, self.own = game.annotations.notation, {} if own is None else own
 
     def names(self, x: sp.Symbol) -> tuple[str, str]:
@@ -99,7 +99,7 @@ def html_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obje
     return f"<p><b>{cell(title)}</b></p><table><tr>{head}</tr>{body}</table>"
 
 
-def game_html(game: "Game") -> str:
+def game_html(game: Declaration) -> str:
     """The game for a notebook: its dynamics, objectives and parameters."""
     notation = Notation(game)
 

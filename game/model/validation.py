@@ -2,25 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from game.errors import InputError, quote, suggestion, unknown
-from game.model.components import Requirement, StepTable
+from game.model.annotations import Requirement
+from game.model.declaration import Declaration
 from game.model.evaluation import evaluate
 from game.model.expressions import NAME, TIME
-
-if TYPE_CHECKING:
-    from game.model.declaration import Game
+from game.model.schedule import StepTable
 
 MAX_STATES = 50
 MAX_CONTROLS = 50
 MAX_PLAYERS = 12
 
 
-def check_names(game: "Game") -> None:
+def check_names(game: Declaration) -> None:
     """Every name is defined once, and used only where it has a meaning."""
     _check_players(game)
     outputs = [name for name, value in game.outputs.items() if str(value) != name]
@@ -64,7 +63,7 @@ def check_sizes(states: int, players: int, controls: int) -> None:
             raise InputError(f"A game needs from 1 to {most} {kind}; this one has {count}.")
 
 
-def _check_players(game: "Game") -> None:
+def _check_players(game: Declaration) -> None:
     check_sizes(len(game.states), len(game.players), len(game.variables) - len(game.states))
     names = [player.name for player in game.players]
     owners: dict[sp.Symbol, str] = {}
@@ -90,7 +89,7 @@ def _check_players(game: "Game") -> None:
         raise InputError(f"leader: {game.leader} has no control here. Choose another leader.")
 
 
-def _expressions(game: "Game") -> Iterator[tuple[str, sp.Expr, list[str]]]:
+def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
     """Each expression with its place and the names that it may use."""
     constants = list(game.parameters)
     for name, meaning in game.definitions.items():
@@ -110,7 +109,7 @@ def _expressions(game: "Game") -> Iterator[tuple[str, sp.Expr, list[str]]]:
         yield from ((f"bounds.{name}", e, [n for n in allowed if n != name]) for e in ends)
 
 
-def _fixed(game: "Game") -> dict[str, sp.Expr]:
+def _fixed(game: Declaration) -> dict[str, sp.Expr]:
     """The expressions that must come to one number."""
     fixed = {"discount": game.discount, "horizon": game.horizon}
     for state in game.states:
@@ -119,7 +118,7 @@ def _fixed(game: "Game") -> dict[str, sp.Expr]:
     return {place: e for place, e in fixed.items() if e is not None}
 
 
-def check_values(game: "Game") -> None:
+def check_values(game: Declaration) -> None:
     """Parameters, on every row of their paths too, are in range and agree with each other."""
     for name, value in game.parameters.items():
         for row in game.paths[name].values if name in game.paths else [value]:
@@ -143,7 +142,7 @@ def check_values(game: "Game") -> None:
 
 
 def requirements(
-    game: "Game", changes: dict[str, Any] | None = None, values: dict[str, Any] | None = None
+    game: Declaration, changes: dict[str, Any] | None = None, values: dict[str, Any] | None = None
 ) -> list[tuple[Requirement, Any]]:
     """Each condition on the parameters, and whether it is met: one verdict per changed cell.
 
@@ -158,7 +157,7 @@ def requirements(
     return list(zip(listed, met, strict=True))
 
 
-def _general_requirements(game: "Game") -> list[Requirement]:
+def _general_requirements(game: Declaration) -> list[Requirement]:
     found = [
         Requirement(sp.Abs(e) < 1e300, f"{place} is not a finite number. Check its parameters.")
         for place, e in _fixed(game).items()

@@ -10,11 +10,12 @@ from game.derivation import closed_form as cf
 from game.derivation.best_response import costate
 from game.derivation.conditions import Conditions, optimality_conditions
 from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
-from game.derivation.reduced_problem import ReducedProblem, choose_concept, reduce_game
-from game.model.components import StepTable
-from game.model.declaration import Game
+from game.derivation.reduced_problem import ReducedProblem, reduce_game
+from game.model.concepts import choose_concept
 from game.model.expressions import symbol
+from game.model.game import Game
 from game.model.printing import Notation, escape_latex
+from game.model.schedule import StepTable
 
 # The left side as (text, LaTeX), the relation, and the right side.
 Line = tuple[tuple[str, str], str, sp.Basic]

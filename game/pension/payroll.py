@@ -1,17 +1,13 @@
-"""The two tables that a game can take: a payroll, and a parameter's path."""
+"""`read_payroll`: a table of wages."""
 
 import warnings
 
-from game.errors import InputError, TableWarning, quote
-from game.model.components import Schedule
+from game.errors import TableWarning, quote
 from game.numbers import Array
 from game.pension.wages import Payroll
-from game.tables.columns import COUNT, WAGE, YEAR
-from game.tables.layout import plain
-from game.tables.table import Table, calendar_years, only_ratios_matter, read_table
+from game.tables.columns import COUNT, WAGE
+from game.tables.table import Table, only_ratios_matter, read_table
 from game.tables.text import FilePath, example_or_file
-
-_VALUE = ("value", "valor")
 
 
 def read_payroll(
@@ -59,48 +55,3 @@ def _counts(table: Table, heading: str | None, wages: int, in_money: bool) -> Ar
     counts = table.numbers(where, None if in_money else only_ratios_matter)
     table.require(where, counts >= 0, "is a negative number of workers. Correct it")
     return counts
-
-
-def read_schedule(
-    path: FilePath,
-    *,
-    column: str | None = None,
-    start: object = None,
-    scale: object = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-) -> Schedule:
-    """Read a parameter's path from a table of years and values.
-
-    Args:
-        path: A CSV, TSV or xlsx file.
-        column: The heading of the values, if the table has several.
-        start: The year that is time 0; by default the first.
-        scale: The value to which the path is scaled in that year.
-        sheet: The workbook's sheet.
-        decimal: `point` or `comma`, where the numbers do not show it.
-    """
-    table = read_table(path, YEAR, sheet=sheet, decimal=decimal)
-    numeric = [k for k in range(len(table.header)) if table.is_numeric(k)]
-    named = {plain(heading) for heading in table.header} & {plain(name) for name in YEAR}
-    when = numeric[0] if len(numeric) == 2 and not named else table.need(YEAR)
-    others = [
-        k for k in range(len(table.header)) if k != when and (k in numeric or len(numeric) < 2)
-    ]
-    if column is not None or len(others) > 1:
-        what = table.find(_VALUE, column, "column")
-    else:
-        what = next(iter(others), None)
-    if what is None or what == when:
-        listed = ", ".join(quote(table.header[k]) for k in others)
-        remedy = f"Name one of {listed} with the option column" if others else "Add one"
-        raise InputError(f"{path} needs one column of values beside the years. {remedy}.")
-
-    def settle(point: Array, comma: Array) -> Array | None:
-        if (settled := table.between_commas(point, comma)) is not None:
-            return settled
-        return None if scale is None else only_ratios_matter(point, comma)
-
-    years, values = table.numbers(when, calendar_years), table.shares(what, settle)
-    order = table.ordered(when, years)
-    return Schedule(years[order], values[order]).adjusted(start, scale)

@@ -7,14 +7,16 @@ from typing import Any
 import sympy as sp
 
 from game.errors import InputError, unknown
-from game.model.components import Annotations, Assumption, Player, Requirement, State
-from game.model.declaration import Game
+from game.model.annotations import Annotations, Assumption, Requirement
+from game.model.components import Player, State
+from game.model.game import Game
+from game.model.schedule import read_schedule
 from game.numbers import as_number
 from game.pension import losses
 from game.pension.demography import dependency_ratio
 from game.pension.losses import D, Omega, p, q, s, sigma, symbols
 from game.pension.parameters import ALIASES, BASELINE, DEMOGRAPHY, LABELS, NOTATION, PARAMETERS
-from game.pension.payroll import read_payroll, read_schedule
+from game.pension.payroll import read_payroll
 from game.pension.wages import Payroll, payroll_means, uniform_means
 
 SCENARIOS = ("fixed-offset", "planner", "optimal-offset", "myopic")

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError
-from game.idioms import assign
-from game.model.components import StepTable
+from game.frozen import assign
 from game.model.expressions import symbol
+from game.model.schedule import StepTable
 from game.numbers import Array, Range, as_number
 
 WAGE = sp.Symbol("w", positive=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from game.model.declaration import Game
+from game.model.game import Game
 from game.numbers import Array
 
 VERDICTS = ("rate", "stable", "admissible")

@@ -7,8 +7,8 @@ import numpy as np
 
 from game.derivation.conditions import optimality_conditions, partial
 from game.derivation.linear_quadratic import Expansion, Quadratic
-from game.model.declaration import Game
 from game.model.evaluation import evaluate
+from game.model.game import Game
 from game.numbers import Array
 from solvers.batch.block import Block
 from solvers.numeric.canonical_system import solve_each

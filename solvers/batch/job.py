@@ -10,9 +10,9 @@ import numpy as np
 
 from game.derivation.closed_form import solve_in_symbols
 from game.errors import GameError, InputError
-from game.idioms import assign
-from game.model.declaration import Game
+from game.frozen import assign
 from game.model.evaluation import evaluate
+from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
 from solvers.batch import eigenvectors

@@ -6,9 +6,9 @@ import casadi as ca
 import numpy as np
 
 from game.derivation.closed_form import RATE, STEADY, ClosedForm
-from game.model.components import StepTable
-from game.model.declaration import Game
 from game.model.expressions import symbol
+from game.model.game import Game
+from game.model.schedule import StepTable
 from game.numbers import Array
 from solvers.numeric.convert import column, jacobian, to_casadi
 

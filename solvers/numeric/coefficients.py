@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from game.model.declaration import Game
 from game.model.evaluation import evaluate
+from game.model.game import Game
 from game.numbers import Array
 
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled

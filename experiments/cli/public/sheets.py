@@ -121,8 +121,8 @@ def liabilities(
     Example:
       pension-game public liabilities profile.csv --contribution-rate 18.85% --life-table GRM-95
     """
-    from game.actuarial.plans.integration import regulatory_base
     from game.actuarial.public import solvency
+    from game.actuarial.public.rules import regulatory_base
     from game.tables.columns import AGE
 
     wanted = {

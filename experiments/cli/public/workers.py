@@ -171,8 +171,7 @@ def pension(
     Example:
       pension-game public pension --base 20000 --contribution-years 30 --rules 2011-reform
     """
-    from game.actuarial.plans.integration import regulatory_base
-    from game.actuarial.public.rules import HISTORICAL, first_pension, rule_set
+    from game.actuarial.public.rules import HISTORICAL, first_pension, regulatory_base, rule_set
     from game.errors import InputError
     from game.tables.columns import WAGE, YEAR
 

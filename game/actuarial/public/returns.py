@@ -13,8 +13,7 @@ import numpy as np
 
 from game.actuarial.checks import RATE, SHARE, whole, within
 from game.actuarial.life import LifeTable
-from game.actuarial.plans.integration import regulatory_base
-from game.actuarial.public.rules import first_pension
+from game.actuarial.public.rules import first_pension, regulatory_base
 from game.actuarial.yields import internal_return
 from game.numbers import Range
 

@@ -41,6 +41,38 @@ def rule_set(name: str) -> RuleSet:
     return RULES[name]
 
 
+def regulatory_base(
+    wages: Any,
+    prices: Any = 1.0,
+    ceilings: Any = np.inf,
+    floors: Any = 0.0,
+    *,
+    window: int = 15,
+    unindexed: int = 2,
+) -> Array:
+    """The mean contribution base of the last `window` years, along the last axis.
+
+    Bases are wages between the floor and the ceiling. All but the last `unindexed` years are
+    brought to the prices of the year before those. The law counts months; this counts years.
+    """
+    pay, level, top, bottom = floats(wages, prices, ceilings, floors)
+    whole(1, 60, window=window)
+    within(NOT_NEGATIVE, wage=pay)
+    within(POSITIVE, prices=level)
+    if pay.shape[-1] < window:
+        raise InputError(
+            f"The regulatory base needs {window} years of wages, not {pay.shape[-1]}. Add earlier "
+            "years."
+        )
+    if not (top >= bottom).all():
+        raise InputError("A ceiling is below its floor. Correct one of them.")
+    bases, level = np.clip(pay, bottom, top)[..., -window:], level[..., -window:]
+    old = max(window - unindexed, 0)
+    if old:
+        bases[..., :old] *= level[..., old - 1 : old] / level[..., :old]
+    return bases.mean(axis=-1)
+
+
 def first_pension(
     base: Any,
     contribution_years: Any,

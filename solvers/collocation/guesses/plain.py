@@ -3,9 +3,10 @@
 import numpy as np
 
 from game.derivation.conditions import optimality_conditions
-from game.derivation.reduced_problem import choose_concept, reduce_game
+from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
-from game.model.declaration import Game
+from game.model.concepts import choose_concept
+from game.model.game import Game
 from game.numbers import Array
 from solvers.collocation.guesses.direct import leaders_problem
 from solvers.collocation.trajectory import NotConverged

@@ -1,14 +1,8 @@
-"""Two pieces of Python that the packages share."""
+"""Public names that are imported on first use, so that a command starts quickly."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
-
-
-def assign(instance: object, **values: object) -> None:
-    """Fill a frozen dataclass from its own `__init__`."""
-    for name, value in values.items():
-        object.__setattr__(instance, name, value)
 
 
 def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:

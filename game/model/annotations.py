@@ -1,0 +1,46 @@
+"""What a game knows about itself beyond its equations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from game.numbers import Range
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A condition on the parameters. Without it the input is bad, or else no solution exists."""
+
+    condition: sp.Basic
+    message: str
+    bad_input: bool = True
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """`slack >= 0` is assumed, not imposed. A path that breaks it gets the warning."""
+
+    slack: sp.Expr
+    warning: str
+
+
+@dataclass(frozen=True)
+class Annotations:
+    """What a game knows about itself beyond its equations. All of it is optional."""
+
+    labels: Mapping[str, str] = field(default_factory=dict)
+    notation: Mapping[str, str] = field(default_factory=dict)  # name -> sympy symbol name
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    # Parameters whose terms are dropped while they are 0, which may leave a simpler game.
+    switches: tuple[str, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    # Names that cannot be set in this game, with the reason.
+    unavailable: Mapping[str, str] = field(default_factory=dict)
+    # The cause, in the game's own terms, when "<state> rises" or "<state> falls" out of reach.
+    runaways: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    time_unit: str = "time"
+    scenario: str | None = None

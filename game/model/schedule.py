@@ -1,0 +1,131 @@
+"""Parameters that follow a known course, and the table that gives one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from game.errors import InputError, quote
+from game.frozen import assign
+from game.numbers import Array, as_number
+from game.tables.columns import YEAR
+from game.tables.layout import plain
+from game.tables.table import calendar_years, only_ratios_matter, read_table
+from game.tables.text import FilePath
+
+MAX_ROWS = 1_000
+_VALUE = ("value", "valor")
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """A parameter's known course: linear between rows, constant after the last.
+
+    Time 0 is the first of the `years`.
+    """
+
+    years: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __init__(self, years: Iterable[object], values: Iterable[object]) -> None:
+        when = tuple(as_number(year, "A path's year") for year in years)
+        what = tuple(as_number(value, "A path's value") for value in values)
+        if not when or len(when) != len(what) or not np.isfinite(when + what).all():
+            raise InputError("A path needs one finite value for each year, and at least one year.")
+        if len(when) > MAX_ROWS:
+            raise InputError(
+                f"A path is limited to {MAX_ROWS:,} rows. Keep fewer, such as one a year."
+            )
+        if (np.diff(when) <= 0).any():
+            year = when[int(np.argmax(np.diff(when) <= 0)) + 1]
+            raise InputError(f"A path's years must rise, but {year:g} does not. Sort them.")
+        assign(self, years=when, values=what)
+
+    def adjusted(self, start: object = None, scale: object = None) -> "Schedule":
+        """The course from the year `start` on, multiplied so that its first value is `scale`."""
+        first = self.years[0] if start is None else as_number(start, "The start year")
+        if not self.years[0] <= first <= self.years[-1]:
+            raise InputError(
+                f"The start year {first:g} is outside the path. "
+                f"Choose one from {self.years[0]:g} to {self.years[-1]:g}."
+            )
+        years = [first, *(year for year in self.years if year > first)]
+        values = np.interp(years, self.years, self.values)
+        if scale is None:
+            return Schedule(years, values)
+        if values[0] == 0:
+            raise InputError("A path that starts at 0 cannot be scaled. Leave the scale out.")
+        return Schedule(years, as_number(scale, "The path's scale") * (values / values[0]))
+
+    def at(self, times: Any) -> Array:
+        return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class StepTable:
+    """A step function of one parameter: `values[k]` where k `knots` are at or below it."""
+
+    argument: str
+    knots: Array
+    values: Array
+
+    def at(self, points: Any) -> Array:
+        return self.values[np.searchsorted(self.knots, points, side="right")]
+
+
+def read_schedule(
+    path: FilePath,
+    *,
+    column: str | None = None,
+    start: object = None,
+    scale: object = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Schedule:
+    """Read a parameter's path from a table of years and values.
+
+    Args:
+        path: A CSV, TSV or xlsx file.
+        column: The heading of the values, if the table has several.
+        start: The year that is time 0; by default the first.
+        scale: The value to which the path is scaled in that year.
+        sheet: The workbook's sheet.
+        decimal: `point` or `comma`, where the numbers do not show it.
+    """
+    table = read_table(path, YEAR, sheet=sheet, decimal=decimal)
+    numeric = [k for k in range(len(table.header)) if table.is_numeric(k)]
+    named = {plain(heading) for heading in table.header} & {plain(name) for name in YEAR}
+    when = numeric[0] if len(numeric) == 2 and not named else table.need(YEAR)
+    others = [
+        k for k in range(len(table.header)) if k != when and (k in numeric or len(numeric) < 2)
+    ]
+    if column is not None or len(others) > 1:
+        what = table.find(_VALUE, column, "column")
+    else:
+        what = next(iter(others), None)
+    if what is None or what == when:
+        listed = ", ".join(quote(table.header[k]) for k in others)
+        remedy = f"Name one of {listed} with the option column" if others else "Add one"
+        raise InputError(f"{path} needs one column of values beside the years. {remedy}.")
+
+    def settle(point: Array, comma: Array) -> Array | None:
+        if (settled := table.between_commas(point, comma)) is not None:
+            return settled
+        return None if scale is None else only_ratios_matter(point, comma)
+
+    years, values = table.numbers(when, calendar_years), table.shares(what, settle)
+    order = table.ordered(when, years)
+    return Schedule(years[order], values[order]).adjusted(start, scale)
+
+
+def as_schedule(name: str, course: Any) -> Schedule:
+    """A schedule from itself, a {year: value} mapping, a Series or a (years, values) pair."""
+    if isinstance(course, Schedule):
+        return course
+    if hasattr(course, "items"):
+        rows = list(course.items())
+        return Schedule([year for year, _ in rows], [value for _, value in rows])
+    if isinstance(course, tuple | list) and len(course) == 2 and np.ndim(course[0]) == 1:
+        return Schedule(*course)
+    raise InputError(f"The path of {name} must be a Schedule, {{year: value}} or (years, values).")
