@@ -12,7 +12,8 @@ from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array, strict_json
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import Accuracy, Binding, MethodResult, Rule, SteadyState
+from solvers.results.method_result import MethodResult
+from solvers.results.records import Accuracy, Binding, Checks, Rule, SteadyState
 from solvers.results.stability import Stability
 
 if TYPE_CHECKING:
@@ -20,19 +21,6 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_TIMES = 1_000_000
-
-
-@dataclass(frozen=True)
-class Checks:
-    """Evidence that the result is an equilibrium.
-
-    Attributes:
-        residuals: The largest errors in the optimality conditions.
-        deviation_gains: What each follower or Nash player gains by re-optimising alone.
-    """
-
-    residuals: Mapping[str, float]
-    deviation_gains: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +54,7 @@ class Solution:
     checks: Checks
     warnings: tuple[str, ...]
     _setting: Coefficients = field(repr=False)
-    _outcome: MethodResult = field(repr=False)
+    _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
 
     @cached_property
@@ -94,14 +82,14 @@ class Solution:
 
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player: limit`: the current gain per unit of time from a unit more room."""
-        return self._table(self._outcome.shadow_prices, times)
+        return self._table(self._result.shadow_prices, times)
 
     def to_dict(self, times: Any = None) -> dict[str, Any]:
         """The result as strict JSON data, with None for what is infinite or absent."""
         moments, game = self._times(times), self.game
         with np.errstate(all="ignore"):
             path, costates = self._path(moments), self._costates(moments)
-            prices = self._outcome.shadow_prices(moments)
+            prices = self._result.shadow_prices(moments)
         states = [
             asdict(state) | {"stability": _stability(state.stability)}
             for state in self.steady_states
@@ -143,7 +131,7 @@ class Solution:
         )
 
     def _path(self, times: Array) -> dict[str, Array]:
-        return self._setting.report(self._outcome.variables(times), times)
+        return self._setting.report(self._result.variables(times), times)
 
     def _times(self, times: Any) -> Array:
         horizon = self._setting.horizon

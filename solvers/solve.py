@@ -12,11 +12,14 @@ from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
-from solvers.methods import ONE_AT_A_TIME, Approach, choose_approach
+from solvers.methods import choose_method, pose
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.assumptions import assumption_warnings, broken
+from solvers.results.method import ONE_AT_A_TIME, Method, reduced_problem, run_method
 from solvers.results.method_result import MethodResult
-from solvers.solution import Checks, Solution
+from solvers.results.problem import Options, Problem
+from solvers.results.records import Checks
+from solvers.solution import Solution
 
 _WORST_RESIDUAL = 1e-5
 _WORST_GAIN = 1e-6  # relative to the player's objective
@@ -40,30 +43,30 @@ def solve(
         SolveError: There is no solution, or none was found.
     """
     game = with_leader(game, leader, concept)
-    approach = choose_approach(game, concept, method, prefer="ipopt")
+    problem = pose(game, concept)
+    chosen = choose_method(problem, method)
     require_solvable(game)
-    coefficients = Coefficients(game)
-    result = approach.run(coefficients)
+    result, coefficients = run_method(chosen, problem, Options()), problem.coefficients
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        checks = _checks(coefficients, approach, result)
+        checks = _checks(coefficients, reduced_problem(problem), result)
         return Solution(
             game=game,
-            concept=approach.concept,
-            method=result.method,
+            concept=problem.concept,
+            method=chosen.name,
             steady_state=result.steady_state,
             stability=result.stability,
             objectives=result.objectives,
             steady_states=tuple(result.steady_states),
             limits=tuple(result.limits()),
             rules=result.rules(),
-            time_consistent=_time_consistent(coefficients, approach, result),
+            time_consistent=_time_consistent(chosen, problem, result),
             admissible=not broken(coefficients, result).any(),
             accuracy=result.accuracy,
             checks=checks,
             warnings=tuple(_warnings(coefficients, result, checks)),
             _setting=coefficients,
-            _outcome=result,
-            _costates=partial(_costates, coefficients, approach.problem, result),
+            _result=result,
+            _costates=partial(_costates, coefficients, reduced_problem(problem), result),
         )
 
 
@@ -85,10 +88,10 @@ def require_solvable(game: Game) -> None:
             raise SolveError(requirement.message)
 
 
-def _checks(coefficients: Coefficients, approach: Approach, result: MethodResult) -> Checks:
+def _checks(coefficients: Coefficients, problem: ReducedProblem, result: MethodResult) -> Checks:
     from solvers.verify.deviation import gain_from_deviating, repliers
 
-    residuals, problem = result.residuals(), approach.problem
+    residuals = result.residuals()
     if not max(residuals.values()) < _WORST_RESIDUAL or np.isnan(list(residuals.values())).any():
         raise SolveError(
             "The path misses its optimality conditions. Rescale the model's variables."
@@ -108,20 +111,18 @@ def _checks(coefficients: Coefficients, approach: Approach, result: MethodResult
     return Checks(residuals, gains)
 
 
-def _time_consistent(
-    coefficients: Coefficients, approach: Approach, result: MethodResult
-) -> bool | None:
+def _time_consistent(method: Method, posed: Problem, result: MethodResult) -> bool | None:
     """A plan is time-consistent if the leader's prices of its promises stay at 0."""
-    if not approach.concept.endswith("stackelberg"):
+    if not posed.concept.endswith("stackelberg"):
         return None
-    problem = approach.problem
+    problem, coefficients = reduced_problem(posed), posed.coefficients
     if not problem.promises:
         return True
     if result.unsteerable() and not coefficients.game.paths and coefficients.model.autonomous:
         # The price of a promise that cannot be made says nothing, so let the leader choose again.
         planned, later = result.variables(result.mesh[1:2]), Coefficients(coefficients.game)
         later.initial = np.array([planned[state.name][0] for state in coefficients.model.states])
-        again = approach.run(later).variables(np.zeros(1))
+        again = run_method(method, Problem(later, posed.concept), Options()).variables(np.zeros(1))
         return all(
             np.allclose(again[u.name], planned[u.name], 1e-7) for u in coefficients.model.controls
         )

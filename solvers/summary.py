@@ -112,7 +112,7 @@ def remarks(solution: "Solution") -> Iterator[str]:
         )
     accuracy, checks = solution.accuracy, solution.checks
     parts = [f"residual {max(checks.residuals.values()):.0e}"]
-    if solution.method == "ipopt":
+    if accuracy.mesh_error or accuracy.horizon_error:
         parts += [
             f"mesh error {accuracy.mesh_error:.0e}",
             f"horizon error {accuracy.horizon_error:.0e}",

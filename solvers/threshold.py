@@ -6,8 +6,9 @@ import numpy as np
 
 from game.errors import InputError, SolveError
 from game.model.game import Game
-from solvers.methods import choose_approach
-from solvers.numeric.coefficients import Coefficients
+from solvers.methods import choose_method, pose
+from solvers.results.method import run_method
+from solvers.results.problem import Options
 from solvers.solve import require_solvable
 
 
@@ -36,9 +37,10 @@ def stability_threshold(
     def rate(value: float) -> float:
         changed = game.with_parameters(**{name: value})
         require_solvable(changed)
-        stability = (
-            choose_approach(changed, concept, None, "riccati").run(Coefficients(changed)).stability
-        )
+        problem = pose(changed, concept)
+        stability = run_method(
+            choose_method(problem, None, many=True), problem, Options()
+        ).stability
         if stability is None:
             raise InputError("A game with a finite horizon has no stability to lose.")
         return max(stability.rate, -1e6)

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from game.derivation.closed_form import solve_in_symbols
+from game.derivation.linear_quadratic import quadratic_form
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
 from solvers.batch.block import result_names
-from solvers.batch.job import plan_job
 from solvers.linear.derivatives import exact_derivatives
-from solvers.methods import choose_approach
-from solvers.numeric.coefficients import Coefficients
+from solvers.methods import choose_method, plan_job, pose
 from solvers.solve import solve, with_leader
 
 _STEP = 1e-4  # relative
@@ -30,18 +29,17 @@ def elasticities(
     and `error` is an estimate. At a kink or a pole it is `undefined`, and the values are empty.
     """
     game = with_leader(game, leader, concept)
-    approach = choose_approach(game, concept, method, prefer="riccati")
-    solve(game, approach.method, concept=concept)  # for its checks and its messages
+    problem = pose(game, concept)
+    chosen = choose_method(problem, method, many=True)
+    solve(game, chosen.name, concept=concept)  # for its checks and its messages
     names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
     if not names:
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
     quantities = result_names(game)
     rows = [k for k, name in enumerate(quantities) if name not in ("stable", "admissible")]
-    closed = (
-        None
-        if approach.form is None or not Coefficients(game).discount
-        else solve_in_symbols(approach.form)
-    )
+    closed = None
+    if chosen.linear_quadratic and problem.coefficients.discount:
+        closed = solve_in_symbols(quadratic_form(game.model, problem.concept))
     exact = None if closed is None else exact_derivatives(game, closed, names)
     parts = []
     for k, name in enumerate(names):

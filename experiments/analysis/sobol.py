@@ -13,7 +13,7 @@ from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
 from solvers.batch.block import result_names
-from solvers.batch.job import plan_job
+from solvers.methods import plan_job
 from solvers.solve import with_leader
 
 _RESAMPLES = 200

@@ -16,8 +16,10 @@ from game.model.expressions import symbol
 from game.model.game import Game
 from game.numbers import Array
 from game.pension.scenarios import pension_game
-from solvers.methods import choose_approach
+from solvers.collocation.method import Collocation
 from solvers.numeric.coefficients import Coefficients
+from solvers.results.method import run_method
+from solvers.results.problem import Options, Problem
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")
@@ -94,10 +96,11 @@ def collocation_sweep(game: Game, cells: int) -> Measured:
     }
     case |= {"linear": not model.bounds and not game.parameters["risk_premium"]}
     case["truth"] = [_by_shooting(case, value).tolist() for value in values]
-    approach, seed, paths = choose_approach(game, None, "ipopt", "ipopt"), None, []
+    warm_start, paths = None, []
     for value in values:  # as in a sweep
-        result = approach.run(Coefficients(game, {"offset": value}), seed)
-        seed = result.seed
+        problem = Problem(Coefficients(game, {"offset": value}), table.attrs["concept"])
+        result = run_method(Collocation(), problem, Options(warm_start))
+        warm_start = result.warm_start
         paths.append(result.variables(_TIMES)["debt"])
     return _row(seconds, np.abs(np.array(paths) - case["truth"]).max(), cells), case
 

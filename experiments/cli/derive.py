@@ -20,12 +20,12 @@ def derive(
     """
     from experiments.cli import request, terminal
     from game.notation import derivation
-    from solvers.methods import check_follower, choose_approach
-    from solvers.numeric.coefficients import Coefficients
+    from solvers.methods import choose_method, pose
+    from solvers.results.method import check_follower
     from solvers.solve import with_leader
 
     game = with_leader(request.build_game(options), options.leader, options.concept)
-    check_follower(
-        choose_approach(game, options.concept, None, "ipopt").problem, Coefficients(game)
-    )
+    problem = pose(game, options.concept)
+    choose_method(problem, None)
+    check_follower(problem)
     terminal.say(derivation.derive(game, options.concept, latex))

@@ -13,7 +13,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object instead of t
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write tables, JSON and figures there.")
 ]
-Method = Annotated[str | None, Option("--method", metavar="NAME", help="ipopt or riccati.")]
+Method = Annotated[
+    str | None, Option("--method", metavar="NAME", help="Default: the first that suits the game.")
+]
 Workers = Annotated[
     int | None,
     Option(

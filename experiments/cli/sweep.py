@@ -31,13 +31,14 @@ def sweep(
 ) -> None:
     """Solve over a grid of parameter values; write a table and a figure.
 
-    The method is riccati where it applies and ipopt elsewhere. A cell that fails gets its reason
+    The method is the fastest that suits the game. A cell that fails gets its reason
     as status. If the sweep is interrupted, the same command resumes it.
 
     \b
     Examples:
       pension-game sweep --vary offset=0:1:101
       pension-game sweep --vary alpha=0.5:0.999:200 --vary rho=0.01:0.1:200 --out map.csv
+      pension-game sweep --vary offset=0:1:101 --method ipopt
       pension-game sweep --bounded --vary initial_debt=-0.5:1:61
     """
     import math
@@ -80,7 +81,12 @@ def sweep(
     if as_json:
         print(
             files.as_json(
-                {"format": 1, "concept": plan.job.concept, "method": plan.job.method, "cells": rows}
+                {
+                    "format": 1,
+                    "concept": plan.job.concept,
+                    "method": plan.job.method.name,
+                    "cells": rows,
+                }
             )
         )
     else:
@@ -92,7 +98,7 @@ def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
     from experiments.figures.sweeps import main_columns
 
     job, sample, cells = plan.job, summary.sample, plan.grid.size
-    terminal.say(f"{job.game.name}: {cells:,} cells, {job.concept}, by {job.method}")
+    terminal.say(f"{job.game.name}: {cells:,} cells, {job.concept}, by {job.method.name}")
     shown = sample.iloc[:: max(1, (len(sample) - 1) // 10)]
     names = [*sample.attrs["varied"], *main_columns(job.game, sample)[:3], "rate"]
     names += [f"objective_{player.name}" for player in job.game.players]

@@ -27,7 +27,7 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
     tables = [v for v in game.definitions.values() if isinstance(v, StepTable)]
     described = {
         "format": FORMAT,
-        "solver": [job.concept, job.method, game.leader, chunk],
+        "solver": [job.concept, job.method.name, game.leader, chunk],
         "states": [[s.name, s.initial, s.rate, s.final] for s in game.states],
         "players": [
             [p.name, p.controls, p.loss, p.sign, p.terminal, p.myopic] for p in game.players

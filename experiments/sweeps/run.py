@@ -15,7 +15,8 @@ from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
 from solvers.batch.block import Block, result_names
-from solvers.batch.job import Job, plan_job
+from solvers.batch.job import Job
+from solvers.methods import plan_job
 from solvers.solve import with_leader
 
 MAX_IN_MEMORY = 20_000_000
@@ -47,7 +48,7 @@ def sweep(
     Args:
         game: The game, with the values of all other parameters.
         vary: Further values by name, for a parameter that is named like an argument here.
-        method: By default `riccati` where it applies, and `ipopt` elsewhere.
+        method: By default the fastest that suits the game.
         concept: As for `solve`.
         leader: As for `solve`.
         workers: The number of processes; by default all cores, if the work pays for them.
@@ -92,7 +93,7 @@ class SweepPlan:
         )
         table.attrs = {
             "varied": list(varied),
-            "method": self.job.method,
+            "method": self.job.method.name,
             "concept": self.job.concept,
         }
         return table

@@ -67,9 +67,7 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
         raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
     if not model.autonomous:
         raise NotQuadratic("it depends on time")
-    if concept.startswith("feedback") and not _open_loop_is_feedback(model, concept):
-        concept = "feedback"
-    problem = reduce_game(model, concept)
+    problem = reduce_game(model, effective_concept(model, concept))
     if problem.branches[0].equalities:
         raise NotQuadratic("the follower's reply has no closed form")
     try:
@@ -79,6 +77,13 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
         if not eliminated:
             raise
         return _expand(problem, eliminated)
+
+
+@lru_cache(maxsize=64)
+def effective_concept(model: Model, concept: str) -> str:
+    """The concept to reduce a game under: `feedback` where players react to each other's rules."""
+    reacting = concept.startswith("feedback") and not _open_loop_is_feedback(model, concept)
+    return "feedback" if reacting else concept
 
 
 def _open_loop_is_feedback(model: Model, concept: str) -> bool:

@@ -11,7 +11,7 @@ from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
 from solvers.batch.block import Block
-from solvers.linear.method import pole_message
+from solvers.linear.result import pole_message
 from solvers.results.assumptions import TOLERANCE
 
 _FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve

@@ -4,11 +4,13 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from game.derivation.closed_form import solve_in_symbols
+from game.derivation.linear_quadratic import Quadratic, quadratic_form
 from game.errors import GameError, InputError
 from game.frozen import assign
 from game.model.evaluation import evaluate
@@ -18,19 +20,34 @@ from game.numbers import Array
 from solvers.batch import eigenvectors
 from solvers.batch.block import Block
 from solvers.batch.closed_form import solve_scalar
-from solvers.methods import Approach, choose_approach
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.results.assumptions import broken
+from solvers.results.method import Method, run_method
+from solvers.results.problem import Options, Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A game with its concept and method settled. `engine` is `scalar`, `batch` or `single`."""
+    """A game with its concept and method settled."""
 
     game: Game
     concept: str
-    method: str
-    engine: str
+    method: Method
+
+    @property
+    def form(self) -> Quadratic | None:
+        """The linear-quadratic form, if that is what the method solves."""
+        exact = self.method.linear_quadratic
+        return quadratic_form(self.game.model, self.concept) if exact else None
+
+    @cached_property
+    def engine(self) -> str:
+        """How cells are solved: `scalar` (closed form), `batch` (eigenvectors) or `single`."""
+        if (form := self.form) is None:
+            return "single"
+        if solve_in_symbols(form) is not None:
+            return "scalar"
+        return "batch" if eigenvectors.suits(self.game, form) else "single"
 
     def solve(self, changes: Mapping[str, Array]) -> Block:
         """The results for equally long arrays of parameter values. A failure spoils one cell."""
@@ -50,7 +67,7 @@ class Job:
         return block
 
     def _all_at_once(self, values: dict[str, Any], block: Block) -> tuple[Array, dict[str, Any]]:
-        form = choose_approach(self.game, self.concept, self.method, self.method).form
+        form = self.form
         assert form is not None
         if (closed := solve_in_symbols(form)) is not None:
             certain, refusals = solve_scalar(self.game, form, closed, values, block)
@@ -65,28 +82,24 @@ class Job:
         self, changes: Mapping[str, Array], values: dict[str, Any], cells: Array, block: Block
     ) -> None:
         """Each cell starts from the one before it."""
-        variants: dict[tuple[bool, ...], tuple[Game, Approach]] = {}
-        seed, before = None, None
+        variants: dict[tuple[bool, ...], Game] = {}
+        warm_start, before = None, None
         varying = [name for name, value in values.items() if np.ndim(value)]
         for k in cells:
             own = {name: float(column[k]) for name, column in changes.items()}
             shape = tuple(_switched_off(self.game, name, value) for name, value in own.items())
             try:
                 if shape not in variants:
-                    game = _unchecked(self.game, own)
-                    variants[shape] = (
-                        game,
-                        choose_approach(game, self.concept, self.method, self.method),
-                    )
-                game, approach = variants[shape]
-                coefficients = Coefficients(
-                    game, own, values | {name: values[name][k] for name in varying}
-                )
-                result = approach.run(coefficients, seed if shape == before else None)
+                    variants[shape] = _unchecked(self.game, own)
+                game = variants[shape]
+                cell = values | {name: values[name][k] for name in varying}
+                coefficients = Coefficients(game, own, cell)
+                options = Options(warm_start if shape == before else None)
+                result = run_method(self.method, Problem(coefficients, self.concept), options)
             except (GameError, np.linalg.LinAlgError) as error:
                 block.fail([k], str(error))
                 continue
-            seed, before = result.seed, shape
+            warm_start, before = result.warm_start, shape
             shown: Mapping[str, Any] | None = result.steady_state
             if coefficients.horizon is not None:
                 end = np.array([coefficients.horizon])
@@ -103,8 +116,8 @@ class Job:
             )
 
 
-def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
-    """Check the values that parameters will take, and choose the fastest method that applies."""
+def covering(game: Game, axes: Mapping[str, Array]) -> Game:
+    """The game with every term and bound that some cell has. Values out of range are refused."""
     present = {}
     for name, column in axes.items():
         if name in game.paths:
@@ -113,14 +126,7 @@ def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept:
             game.range(name).check(name, value)
             if not _switched_off(game, name, value):
                 present[name] = float(value)
-    game = _unchecked(game, {name: float(column.min()) for name, column in axes.items()} | present)
-    approach = choose_approach(game, concept, method, prefer="riccati")
-    engine, form = "single", approach.form
-    if form is not None and solve_in_symbols(form) is not None:
-        engine = "scalar"
-    elif form is not None and eigenvectors.suits(game, form):
-        engine = "batch"
-    return Job(game, approach.concept, approach.method, engine)
+    return _unchecked(game, {name: float(column.min()) for name, column in axes.items()} | present)
 
 
 def _switched_off(game: Game, name: str, value: float) -> bool:

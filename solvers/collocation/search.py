@@ -55,7 +55,9 @@ def search(
     if coefficients.horizon is not None:
         _search_finite(BoundaryValueProblem(system, coefficients, None), found)
         return found
-    found.steady_states = find_steady_states(system, coefficients)
+    found.steady_states = find_steady_states(
+        system, coefficients, partial(riccati_guess, system, coefficients)
+    )
     options = [
         tail_at(steady, coefficients.discount)
         for steady in found.steady_states

@@ -83,5 +83,5 @@ def require_convex(block: Array, player: str) -> None:
 
 NO_SLOW_PATH = (
     "No stabilising solution of the Riccati equation was found. Check the signs of the weights. "
-    "If the controls barely steer some state or costate, use the method ipopt."
+    "If the controls barely steer some state or costate, try another method."
 )

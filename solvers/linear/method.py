@@ -1,179 +1,28 @@
-"""The `riccati` method's answer: find the linear law, check it, and describe it."""
+"""The method `riccati`."""
 
-from functools import partial
-from typing import Any
-
-import numpy as np
-import sympy as sp
-
-from game.derivation.best_response import costate
-from game.derivation.linear_quadratic import Quadratic
-from game.errors import SolveError
-from game.model.evaluation import evaluate
-from game.numbers import Array
-from solvers.linear.forms import Forms, Law, matrices
-from solvers.linear.riccati import nash_law, optimal_law
-from solvers.numeric.coefficients import LONG_RUN, Coefficients
-from solvers.results.method_result import Accuracy, MethodResult, Rule, SteadyState
-from solvers.results.stability import Stability, classify
-
-_WORST_RESIDUAL = 1e-9
+from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
+from solvers.linear.result import solve_by_riccati
+from solvers.results.method import Method
+from solvers.results.method_result import MethodResult
+from solvers.results.problem import Options, Problem
 
 
-class Pole(SolveError):
-    """The best value of a control is infinite somewhere along the path."""
+class Riccati(Method):
+    """Exact rules of a linear-quadratic game, open-loop or feedback."""
 
+    name = "riccati"
+    linear_quadratic = True
 
-def solve_by_riccati(
-    coefficients: Coefficients, form: Quadratic, concept: str = ""
-) -> MethodResult:
-    """The exact solution. `concept` tells feedback Stackelberg from feedback Nash."""
-    names = [x.name for x in form.variables]
-    origin = coefficients.long_run | dict.fromkeys(names, 0.0)
-    push, rates, _ = matrices(form.rates, origin)
-    forms = Forms(push, rates, *matrices(form.aims, origin)[1:], coefficients.discount)
-    law, gains, warnings = _law(coefficients, form, forms, concept)
-    if not law.residual < _WORST_RESIDUAL:
-        raise SolveError(
-            "The Riccati equations are too ill-conditioned to solve. Rescale the model."
-        )
-    at_start = coefficients.long_run | dict(zip(names, law.first, strict=True))
-    losses = law.integrals(*matrices(form.losses, at_start))
-    objectives = {
-        p.name: p.sign * float(loss)
-        for p, loss in zip(coefficients.model.players, losses, strict=True)
-    }
-    speeds = law.motion.spectrum[0]
-    moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
-    stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
-    pace = max(np.abs(speeds).max(), coefficients.discount, 1e-6)
-    last = 25 / max(abs(stability.rate), 1e-6 * pace)
-    probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
-    variables = partial(_variables, coefficients, form, law)
-    if form.poles:
-        _check_poles(coefficients, form, law, probes)
-    states = []
-    if (steady := law.motion.steady_state) is not None:
-        values = coefficients.report(variables(steady), LONG_RUN)
-        states = [
-            SteadyState({k: float(v) for k, v in values.items()}, stability, (), objectives, True)
-        ]
-    mesh = np.append(
-        0,
-        np.geomspace(
-            1 / pace,
-            max(
-                min(last / 2, 8 / max(coefficients.discount, stability.rate, 1e-3 * pace)), 2 / pace
-            ),
-            8,
-        ),
-    )
-    return MethodResult(
-        method="riccati",
-        variables=lambda times: variables(law.motion.at(times)),
-        objectives=objectives,
-        steady_states=states,
-        stability=stability,
-        accuracy=Accuracy(0.0, 0.0),
-        mesh=mesh,
-        probes=probes,
-        probed=lambda: variables(law.motion.at(probes)),
-        residuals=lambda: {"riccati": float(law.residual)},
-        rules=partial(_rules, coefficients, form, law),
-        gains=gains,
-        warnings=warnings,
-    )
+    def unsuited(self, problem: Problem) -> str | None:
+        need = "needs a linear-quadratic game with an infinite horizon and no bounds, but"
+        if problem.game.paths:
+            return f"{need} {next(iter(problem.game.paths))} follows a path"
+        try:
+            quadratic_form(problem.coefficients.model, problem.concept)
+        except NotQuadratic as reason:
+            return f"{need} {reason}"
+        return None
 
-
-def _law(
-    coefficients: Coefficients, form: Quadratic, forms: Forms, concept: str
-) -> tuple[Law, Any, list[str]]:
-    problem = form.problem
-    names = [agent.name for agent in problem.agents]
-    if form.stagewise:
-        from solvers.linear.feedback import Stage, feedback_law, gain_alone
-
-        leader = (
-            names.index(coefficients.model.leader or "")
-            if concept.endswith("stackelberg")
-            else None
-        )
-        stage = Stage(names, form.owners, leader, [not p.myopic for p in coefficients.model.active])
-        law = feedback_law(forms, coefficients.initial, stage)
-        checked = [k for k in range(len(names)) if k != leader and stage.farsighted[k]]
-        note = (
-            "A feedback equilibrium need not be unique. This is the linear one that ever longer "
-            "finite horizons approach."
-        )
-        return law, lambda: {names[k]: gain_alone(law, stage, k) for k in checked}, [note]
-    if len(names) == 1 and not problem.myopic:
-        return optimal_law(forms, coefficients.initial, names[0]), None, []
-    priced = [[problem.states.index(x) for x in agent.costates] for agent in problem.agents]
-    law = nash_law(forms, coefficients.initial, names, form.owners, priced)
-    several = any(value.real < coefficients.discount / 2 for value in law.others)
-    return law, None, ["The equilibrium is not unique. This one converges fastest."] * several
-
-
-def _variables(
-    coefficients: Coefficients, form: Quadratic, law: Law, moved: Array
-) -> dict[str, Array]:
-    """States, controls and costates where the states have moved that far from their start."""
-    problem, values = form.problem, law.first + moved @ law.lift.T
-    named = dict(zip((x.name for x in form.variables), values.T, strict=True))
-    replies = evaluate(list(form.substituted.values()), coefficients.long_run | named)
-    named |= {
-        u.name: value + 0 * values.T[0] for u, value in zip(form.substituted, replies, strict=True)
-    }
-    if form.stagewise:
-        prices = [costate(d.name, x) for d in problem.agents for x in problem.states]
-    else:
-        prices = [price for agent in problem.agents for price in agent.costates.values()]
-    costates = (law.start + moved) @ law.bend.T + law.slope
-    return named | dict(zip((price.name for price in prices), costates.T, strict=True))
-
-
-def pole_message(pole: sp.Expr, control: sp.Symbol) -> str:
-    """Why there is no path, if it would carry that denominator through 0."""
-    return (
-        f"No optimal path exists: {pole} reaches 0, where the best {control} is "
-        f"unbounded. Give {control} bounds, or start from another initial state."
-    )
-
-
-def _check_poles(coefficients: Coefficients, form: Quadratic, law: Law, probes: Array) -> None:
-    known = coefficients.long_run | _variables(coefficients, form, law, law.motion.at(probes))
-    for control, poles in form.poles.items():
-        for pole, values in zip(poles, evaluate(poles, known), strict=True):
-            if values.min() <= 1e-9 and values.max() >= -1e-9:
-                raise Pole(pole_message(pole, control))
-    if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
-        names = ", ".join(u.name for u in form.poles)
-        raise SolveError(f"The loss is not strictly convex in {names}. Check its sign and weights.")
-
-
-def _rules(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, Rule]:
-    """Controls as functions of the states. A plan that rests on promises is no such function."""
-    states = form.problem.states
-    if form.problem.promises:
-        return {}
-    linear = {
-        u: sp.Float(constant)
-        + sum(sp.Float(slope) * x for slope, x in zip(row, states, strict=True))
-        for u, constant, row in zip(form.controls, law.constant, law.gain, strict=True)
-    }
-    numbers = {
-        x: sp.Float(v)
-        for x, v in zip(coefficients.model.coefficients, coefficients.row, strict=True)
-    }
-    formulas = linear | {
-        u: e.xreplace(numbers).xreplace(linear) for u, e in form.substituted.items()
-    }
-    rules = {}
-    for u in coefficients.model.controls:
-        slopes = {x.name: formulas[u].diff(x) for x in states}
-        if all(slope.is_number for slope in slopes.values()):
-            constant = float(formulas[u].xreplace(dict.fromkeys(states, sp.S.Zero)))
-            rules[u.name] = Rule(formulas[u], constant, {k: float(v) for k, v in slopes.items()})
-        else:
-            rules[u.name] = Rule(formulas[u], None, None)
-    return rules
+    def solve(self, problem: Problem, options: Options) -> MethodResult:
+        form = quadratic_form(problem.coefficients.model, problem.concept)
+        return solve_by_riccati(problem.coefficients, form, problem.concept)

@@ -4,8 +4,8 @@ import numpy as np
 
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.results.method_result import MethodResult
 from solvers.numeric.coefficients import Coefficients
+from solvers.results.method_result import MethodResult
 
 TOLERANCE = 1e-9
 

@@ -1,67 +1,18 @@
-"""What a method hands back, and the records that a `Solution` shows."""
+"""What a method hands back."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import sympy as sp
-
 from game.numbers import Array
+from solvers.results.records import Accuracy, Binding, Rule, SteadyState
 from solvers.results.stability import Stability
-
-
-@dataclass(frozen=True)
-class SteadyState:
-    """One steady state of the optimality system.
-
-    `objectives` are those of the path that was found to it, if any. The result's own steady
-    state is `chosen`.
-    """
-
-    values: Mapping[str, float]
-    stability: Stability
-    binding: tuple[str, ...] = ()
-    objectives: Mapping[str, float] | None = None
-    chosen: bool = False
-
-
-@dataclass(frozen=True)
-class Binding:
-    """A limit that holds `player` back from `start` to `end`, which is inf for ever.
-
-    `shadow_price` is its largest value in that time: what the player would gain, per unit of
-    time and in current value, from a unit more room. If start = end it is a lump sum.
-    """
-
-    limit: str
-    player: str
-    start: float
-    end: float
-    shadow_price: float
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A control as a function of the states. `constant` and `slopes` are None unless linear."""
-
-    formula: sp.Expr
-    constant: float | None
-    slopes: Mapping[str, float] | None
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """Estimated errors in states and controls: relative above 1, absolute below."""
-
-    mesh_error: float
-    horizon_error: float
 
 
 @dataclass(eq=False)
 class MethodResult:
-    """A method's checked answer. What only a full report needs is left as a function."""
+    """A method's answer. What only a full report needs is left as a function."""
 
-    method: str
     variables: Callable[[Array], dict[str, Array]]  # states, controls and costates (of losses)
     objectives: dict[str, float]
     steady_states: list[SteadyState]
@@ -77,7 +28,7 @@ class MethodResult:
     gains: Callable[[], dict[str, float]] | None = None  # None: re-optimise open-loop
     unsteerable: Callable[[], bool] = lambda: False  # whether a promise is out of reach
     warnings: list[str] = field(default_factory=list)
-    seed: Any = None  # lets a neighbouring problem start from this one
+    warm_start: Any = None  # lets a neighbouring problem start from this one
 
     @property
     def steady_state(self) -> Mapping[str, float] | None:

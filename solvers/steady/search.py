@@ -1,12 +1,12 @@
 """The steady states of the optimality system, with and without limits that bind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.guesses.riccati import riccati_guess
 from solvers.numeric.active_sets import SLACK_TOLERANCE, active_sets_near, best_active_sets
 from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points, solve_each
 from solvers.numeric.coefficients import Coefficients
@@ -37,19 +37,21 @@ class CanonicalSteadyState:
 
 
 def find_steady_states(
-    system: CanonicalSystem, coefficients: Coefficients
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    far_guess: Callable[[], Callable[[Array], Array] | None] = lambda: None,
 ) -> list[CanonicalSteadyState]:
     """Every steady state that Newton's method reaches, in order of the first state.
 
     Linear conditions need one start. Others get seeded starts over four orders of magnitude,
-    and if those find nothing, over twelve.
+    and if those find nothing, over twelve, and the end of the path that `far_guess` gives.
     """
     active_sets = active_sets_near(system, system.interior, keep_states=False)
     spread = seeded_starts(system, coefficients)
     steady_states = _reached(system, coefficients, active_sets, spread)
     if not steady_states and not all(system.affine):
         wider = np.sign(spread) * np.abs(spread) ** 3
-        if (linear := riccati_guess(system, coefficients)) is not None:
+        if (linear := far_guess()) is not None:
             wider[0] = linear(np.array([np.inf]))[0]
         steady_states = _reached(system, coefficients, active_sets, wider)
     if not any(steady.rival is None and steady.stability.rate != 0 for steady in steady_states):

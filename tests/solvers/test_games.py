@@ -221,8 +221,9 @@ def test_feedback_is_refused_beyond_linear_quadratic_games():
 def test_the_deviation_check_sees_a_wrong_path():
     from dataclasses import replace
 
-    from solvers.methods import choose_approach
-    from solvers.numeric.coefficients import Coefficients
+    from solvers.methods import METHODS, pose
+    from solvers.results.method import reduced_problem, run_method
+    from solvers.results.problem import Options
     from solvers.verify.deviation import gain_from_deviating
 
     static = game(
@@ -233,13 +234,13 @@ def test_the_deviation_check_sees_a_wrong_path():
         horizon=1,
         discount=0,
     )
-    approach, coefficients = choose_approach(static, None, None, "ipopt"), Coefficients(static)
-    right = approach.run(coefficients)
+    problem = pose(static, None)
+    right = run_method(METHODS[0], problem, Options())
     wrong = replace(
         right, variables=lambda t: right.variables(t) | {"v": right.variables(t)["v"] + 0.1}
     )
     assert gain_from_deviating(
-        coefficients, approach.problem, wrong, static.players[1]
+        problem.coefficients, reduced_problem(problem), wrong, static.players[1]
     ) == pytest.approx(0.01)
 
 

@@ -1,0 +1,68 @@
+"""The records that a `Solution` shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from solvers.results.stability import Stability
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """One steady state of the optimality system.
+
+    `objectives` are those of the path that was found to it, if any. The result's own steady
+    state is `chosen`.
+    """
+
+    values: Mapping[str, float]
+    stability: Stability
+    binding: tuple[str, ...] = ()
+    objectives: Mapping[str, float] | None = None
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A limit that holds `player` back from `start` to `end`, which is inf for ever.
+
+    `shadow_price` is its largest value in that time: what the player would gain, per unit of
+    time and in current value, from a unit more room. If start = end it is a lump sum.
+    """
+
+    limit: str
+    player: str
+    start: float
+    end: float
+    shadow_price: float
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A control as a function of the states. `constant` and `slopes` are None unless linear."""
+
+    formula: sp.Expr
+    constant: float | None
+    slopes: Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Estimated errors in states and controls: relative above 1, absolute below."""
+
+    mesh_error: float
+    horizon_error: float
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Evidence that the result is an equilibrium.
+
+    Attributes:
+        residuals: The largest errors in the optimality conditions.
+        deviation_gains: What each follower or Nash player gains by re-optimising alone.
+    """
+
+    residuals: Mapping[str, float]
+    deviation_gains: Mapping[str, float]
