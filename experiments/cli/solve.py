@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from experiments.cli.options import GameOptions, Json, Method, Out, text, with_options
 
 if TYPE_CHECKING:
-    from solvers.solution import Solution
+    from solvers.results.solution_record import Solution
 
 
 @with_options(GameOptions)
@@ -31,9 +31,9 @@ def solve(
     import solvers
     from experiments.cli import request, terminal
     from experiments.output import files
-    from solvers import summary
     from solvers.numeric.coefficients import Coefficients
-    from solvers.solution import checked_times
+    from solvers.results import summary
+    from solvers.results.solution_record import checked_times
 
     game = request.build_game(options)
     moments = (

@@ -155,7 +155,7 @@ class Solution:
         return f"<Solution of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
 
     def _repr_html_(self) -> str:
-        from solvers.summary import solution_html
+        from solvers.results.summary import solution_html
 
         return solution_html(self)
 

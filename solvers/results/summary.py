@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from game.model.printing import Notation, escape_html, html_table
 
 if TYPE_CHECKING:
-    from solvers.solution import Solution
+    from solvers.results.solution_record import Solution
 
 
 @dataclass(frozen=True)
