@@ -11,6 +11,10 @@ from solvers.results.method import run_method
 from solvers.results.problem import Options
 from solvers.solve import require_solvable
 
+_MARGIN = 1e-9  # inside an open range, relative to its width
+_ROOT = 1e-14  # in the parameter's units
+_FASTEST = 1e6  # stands for the rate of a state that a bound holds; per unit of time
+
 
 def stability_threshold(
     game: Game,
@@ -31,7 +35,7 @@ def stability_threshold(
         allowed = game.range(name)
         if not np.isfinite([allowed.low, allowed.high]).all():
             raise InputError(f"{name} has no finite range. Pass between=(low, high).")
-        margin = 1e-9 * (allowed.high - allowed.low)
+        margin = _MARGIN * (allowed.high - allowed.low)
         between = allowed.low + margin, allowed.high - margin
 
     def rate(value: float) -> float:
@@ -43,7 +47,7 @@ def stability_threshold(
         ).stability
         if stability is None:
             raise InputError("A game with a finite horizon has no stability to lose.")
-        return max(stability.rate, -1e6)
+        return max(stability.rate, -_FASTEST)
 
     scanned = []
     for value in np.linspace(min(between), max(between), 33):
@@ -55,5 +59,5 @@ def stability_threshold(
         raise SolveError(f"The game has no solution for any {name} tried. Choose other ends.")
     for (low, before), (high, after) in pairwise(scanned):
         if (before < 0) != (after < 0):
-            return float(brentq(rate, low, high, xtol=1e-14))
+            return float(brentq(rate, low, high, xtol=_ROOT))
     return None

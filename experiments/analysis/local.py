@@ -15,8 +15,12 @@ from solvers.linear.derivatives import exact_derivatives
 from solvers.methods import choose_method, plan_job, pose
 from solvers.solve import solve, with_leader
 
-_STEP = 1e-4  # relative
-_AGREEMENT = 1e-4
+_STEP = 1e-4  # relative to the parameter's size, or to _SMALL
+_AGREEMENT = 1e-4  # between two estimates of a derivative, relative to it
+_ROUNDING = 1e-10  # the error in a result, relative to its size plus _SMALL
+_SMALL = 1e-2
+_FLAT = 1e-6  # a derivative is 0, relative to the slope that rounding alone gives
+_ZERO = 1e-11  # a result is 0; absolute
 
 
 def elasticities(
@@ -49,8 +53,8 @@ def elasticities(
         if exact is not None and not (value == 0 and name in game.annotations.switches):
             how, slope, error = "exact", exact[:, k], np.abs(exact[:, k] - slope)
         sound = np.isfinite(level + slope) & (error <= _AGREEMENT * np.abs(slope) + noise)
-        slope = np.where(sound, np.where(np.abs(slope) < 1e-6 * noise, 0.0, slope), np.nan)
-        base = np.where(np.abs(level) > 1e-11, level, np.nan)  # zero has no elasticity
+        slope = np.where(sound, np.where(np.abs(slope) < _FLAT * noise, 0.0, slope), np.nan)
+        base = np.where(np.abs(level) > _ZERO, level, np.nan)  # zero has no elasticity
         columns = {
             "quantity": np.array(quantities)[rows],
             "parameter": name,
@@ -73,7 +77,7 @@ def _differences(
 ) -> tuple[Array, ...]:
     """Each result's value, slope, the slope's error, and the slope that rounding alone gives."""
     value, allowed = game.parameters[name], game.range(name)
-    step = _STEP * max(abs(value), 0.01)
+    step = _STEP * max(abs(value), _SMALL)
     for shift in (0, 2, -2):  # centred, unless that leaves the range or the solvable cells
         offsets = np.arange(-2, 3) + shift
         cells = {name: value + step * offsets}
@@ -89,4 +93,4 @@ def _differences(
             rise[:, :count] @ np.linalg.inv(np.vander(offsets[:count], increasing=True))[1] / step
             for count in (5, 4)
         )
-        return level, slope, np.abs(slope - rough), 1e-10 * (1e-2 + np.abs(level)) / step
+        return level, slope, np.abs(slope - rough), _ROUNDING * (_SMALL + np.abs(level)) / step

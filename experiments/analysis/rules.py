@@ -14,6 +14,8 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 
 _FOR_EVER = 40  # over the discount rate; the discount factor is then 4e-18
+_ERROR, _ERROR_FLOOR = 1e-10, 1e-13  # of the integration: relative, and absolute near 0
+_SETTLED = 1e-6  # the loss in the second half of that time, relative to the whole
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,11 @@ def follow_rule(game: Game, rule: Callable[[Moment], float]) -> tuple[pd.DataFra
         return [change, np.exp(-rho * time) * running]
 
     end = _FOR_EVER / rho
-    run = solve_ivp(motion, (0, end), start, rtol=1e-10, atol=1e-13, dense_output=True)
+    run = solve_ivp(motion, (0, end), start, rtol=_ERROR, atol=_ERROR_FLOOR, dense_output=True)
     if not run.success:
         raise SolveError("Debt explodes in finite time under this rule.")
     half, total = run.sol([end / 2, end])[1]
-    if total - half > 1e-6 * total and total < 2 * half:
+    if total - half > _SETTLED * total and total < 2 * half:
         raise SolveError("The loss under this rule grows too slowly to tell whether it is finite.")
     times = np.arange(101.0)
     debts = run.sol(times)[0]

@@ -24,6 +24,8 @@ TREATMENT = (
     "stability itself."
 )
 
+_CONSTANT = 1e-9  # a result does not vary: its range, relative to 1 plus its size
+
 
 def sobol_indices(
     game: Game,
@@ -97,7 +99,7 @@ def _indices(results: dict[str, Array], names: list[str], samples: int, seed: in
     rows, labels = [], []
     for quantity, values in results.items():
         known = np.isfinite(values)
-        if known.any() and np.ptp(values[known]) > 1e-9 * (1 + np.abs(values[known]).max()):
+        if known.any() and np.ptp(values[known]) > _CONSTANT * (1 + np.abs(values[known]).max()):
             ranks = np.full(len(values), (known.sum() + 1) / 2)
             ranks[known] = stats.rankdata(values[known])
             rows.append(values if known.all() else ranks)

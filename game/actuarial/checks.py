@@ -11,6 +11,7 @@ from game.numbers import Array, Range
 ANY, POSITIVE, NOT_NEGATIVE = Range(), Range(0), Range(0, ends="[)")
 SHARE = Range(0, 1, "[]")
 RATE = Range(-0.5, 0.5, "[]")  # a year; 3 for 3% is the usual slip
+_AGREEMENT = 1e-9  # between two routes to a result, relative to their sizes
 
 
 def within(allowed: Range, **named: Any) -> None:
@@ -37,7 +38,7 @@ def one_of(kind: str, value: str, known: Collection[str]) -> None:
 def agree(what: str, first: Any, second: Any, scale: Any = 0.0) -> None:
     """Two routes to a result must meet, or it is not returned."""
     size = np.abs(first) + np.abs(second) + scale
-    if not np.all(np.abs(first - second) <= 1e-9 * size) or not np.isfinite(size).all():
+    if not np.all(np.abs(first - second) <= _AGREEMENT * size) or not np.isfinite(size).all():
         raise SolveError(f"A check failed: {what}. The inputs may be too extreme; try milder ones.")
 
 

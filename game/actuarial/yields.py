@@ -6,6 +6,8 @@ from numpy.polynomial.polynomial import polyval
 from game.errors import SolveError
 from game.numbers import Array
 
+_ROOT = 1e-13  # in the yearly rate; absolute
+
 
 def internal_return(paid: Array, received: Array) -> Array:
     """The rate at which each column's payments and receipts are worth the same. Rows are years."""
@@ -29,7 +31,7 @@ def internal_return(paid: Array, received: Array) -> Array:
 
     with np.errstate(all="ignore"):
         found = find_root(
-            gap, (-0.4, 1.0), args=(np.arange(paid.shape[1]),), tolerances={"xatol": 1e-13}
+            gap, (-0.4, 1.0), args=(np.arange(paid.shape[1]),), tolerances={"xatol": _ROOT}
         )
     if not found.success.all():
         raise SolveError(

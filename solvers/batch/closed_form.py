@@ -10,9 +10,11 @@ from game.derivation.linear_quadratic import Quadratic
 from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
+from solvers.batch import tolerances as tol
 from solvers.batch.block import Block
 from solvers.linear.result import pole_message
-from solvers.results.assumptions import TOLERANCE
+from solvers.linear.tolerances import POLE
+from solvers.numeric.tolerances import SLACK
 
 _FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
 
@@ -30,24 +32,24 @@ def solve_scalar(
     ends = (first, at_steady if converges else closed.at(numbers, far))
 
     losses, slow = evaluate(closed.losses, numbers), 2 * rate < rho
-    sure = [rho > 0, np.abs(rate) > 1e-7 * (1 + rho), *(minor > 1e-14 for minor in minors)]
+    sure = [rho > 0, np.abs(rate) > tol.RATE * (1 + rho), *(minor > tol.MINOR for minor in minors)]
     if form.problem.myopic and not np.all(slow):
         bends = evaluate(closed.bends, numbers)
         losses = [
             np.where(slow, loss, bend * np.inf) for loss, bend in zip(losses, bends, strict=True)
         ]
-        sure += [slow | (np.abs(bend * speed) > 1e-13) for bend in bends]
+        sure += [slow | (np.abs(bend * speed) > tol.GROWING_LOSS) for bend in bends]
     else:
-        sure.append(2 * rate < rho * (1 - 1e-7))
+        sure.append(2 * rate < rho * (1 - tol.RATE))
     # The path is monotone, so it meets a pole only if its two ends are on different sides.
     refusals = {}
     for control, poles in form.poles.items():
         for pole in poles:
             near, distant = (evaluate([pole], end)[0] for end in ends)
-            crosses = (np.minimum(near, distant) <= 1e-9) & (np.maximum(near, distant) >= -1e-9)
+            crosses = (np.minimum(near, distant) <= POLE) & (np.maximum(near, distant) >= -POLE)
             refusals[pole_message(pole, control)] = crosses
     slacks = [assumption.slack for assumption in game.annotations.assumptions]
-    kept = [slack >= -TOLERANCE for end in ends for slack in evaluate(slacks, end)]
+    kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
     sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
 
     shown = [at_steady[name] for name in game.variables] + evaluate(

@@ -10,10 +10,9 @@ from game.derivation.linear_quadratic import Expansion, Quadratic
 from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
+from solvers.batch import tolerances as tol
 from solvers.batch.block import Block
 from solvers.numeric.canonical_system import solve_each
-
-_WORST_CONDITION = 1e5
 
 
 def suits(game: Game, form: Quadratic) -> bool:
@@ -42,7 +41,7 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
     for own in form.owners:
         k = size + np.array(own)
         bends = np.linalg.eigvalsh(np.nan_to_num(table[:, k[:, None], k]))
-        sure &= bends[:, 0] > 1e-12 * np.abs(bends[:, -1])
+        sure &= bends[:, 0] > tol.CONVEX * np.abs(bends[:, -1])
     # The controls follow z = (states, costates); then z' = system·z about the steady state.
     follow = -solve_each(table[:, size:, size:-1], table[:, size:, :size])
     system = table[:, :size, :size] + table[:, :size, size:-1] @ follow
@@ -60,15 +59,20 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
     swings = np.hstack([vectors[:, :n], follow @ vectors]) * weights[:, None]
     scale, rate = np.abs(speeds).max(axis=1) + rho, slow[:, -1].real
     sure &= (
-        (rho > 0) & (rate < rho / 2 - 1e-6 * scale) & (np.abs(speeds).min(axis=1) > 1e-4 * scale)
+        (rho > 0)
+        & (rate < rho / 2 - tol.GAP * scale)
+        & (np.abs(speeds).min(axis=1) > tol.NEUTRAL * scale)
     )
-    sure &= np.abs(speeds[:, n:].real - rate[:, None]).min(axis=1, initial=np.inf) > 1e-6 * scale
-    sure &= np.abs(swings).max(axis=(1, 2)) < _WORST_CONDITION * (
-        1e-3 + np.abs(swings.sum(axis=2)).max(axis=1)
+    sure &= np.abs(speeds[:, n:].real - rate[:, None]).min(axis=1, initial=np.inf) > tol.GAP * scale
+    sure &= np.abs(swings).max(axis=(1, 2)) < tol.CANCELLATION * (
+        tol.SMALL + np.abs(swings.sum(axis=2)).max(axis=1)
     )
     if promises := len(form.problem.promises):  # their initial values must minimise the loss
         bend = solve_each(vectors[:, :n].swapaxes(1, 2), vectors[:, n:].swapaxes(1, 2)).real
-        sure &= np.linalg.eigvalsh(np.nan_to_num(bend[:, -promises:, -promises:]))[:, 0] > 1e-10
+        sure &= (
+            np.linalg.eigvalsh(np.nan_to_num(bend[:, -promises:, -promises:]))[:, 0]
+            > tol.CONVEX_VALUE
+        )
 
     at_steady = values | {x.name: v for x, v in zip(unknowns, steady.T, strict=True)}
     at_steady |= zip(

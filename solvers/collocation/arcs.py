@@ -6,15 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.numbers import Array
-from solvers.collocation.trajectory import (
-    ArcSequence,
-    BoundaryValueProblem,
-    InitialGuess,
-    NotConverged,
-    Switch,
-)
+from solvers.collocation import tolerances as tol
+from solvers.collocation.trajectory import ArcSequence, BoundaryValueProblem, InitialGuess, Switch
 from solvers.numeric.active_sets import best_active_sets
 from solvers.numeric.canonical_system import ActiveSet
+from solvers.numeric.convergence import NotConverged
 
 _MOST_ARCS = 60
 
@@ -57,7 +53,9 @@ def read_arcs(
     if not system.limits:
         return ArcSequence((system.interior,))
     edges = [t for c in contacts for t in (c.start, c.end) if 0 < t < horizon and c.start < c.end]
-    times = np.unique(np.concatenate([times, np.outer(edges, [1 - 1e-9, 1 + 1e-9]).ravel()]))
+    times = np.unique(
+        np.concatenate([times, np.outer(edges, [1 - tol.BESIDE, 1 + tol.BESIDE]).ravel()])
+    )
     active_sets = _best(bvp, guess, times, contacts, old)
     changes = _changes(active_sets)
     if len(changes) > _MOST_ARCS:
@@ -146,7 +144,7 @@ def _switch(
         for k in np.flatnonzero(~system.on_states).tolist():
             for j in _crossings(points.slacks[:, k]):
                 near = apart[max(j - 2, 0) : j + 4]
-                continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + 1e-9
+                continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + tol.JUMP
                 if continuous or j in ties or not len(ties):
                     moment = _root(times, points.slacks[:, k], j)
                     binds = (old, new)[side][1 + k]
@@ -161,7 +159,9 @@ def _switch(
 
 def _crossings(values: Array) -> Array:
     """Where the sign changes by more than rounding."""
-    return np.flatnonzero((values[:-1] * values[1:] <= 0) & (np.abs(np.diff(values)) > 1e-14))
+    return np.flatnonzero(
+        (values[:-1] * values[1:] <= 0) & (np.abs(np.diff(values)) > tol.CROSSING)
+    )
 
 
 def _root(times: Array, values: Array, j: int) -> float:

@@ -5,12 +5,15 @@ from functools import cache, cached_property
 import numpy as np
 
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, contacts_of, runs
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.collocation.trajectory import NotConverged, Trajectory
-from solvers.numeric.active_sets import SLACK_TOLERANCE, best_active_sets
+from solvers.collocation.trajectory import Trajectory
+from solvers.numeric.active_sets import best_active_sets
 from solvers.numeric.canonical_system import Points
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import chebyshev_rows
+from solvers.numeric.tolerances import SLACK
 
 _FINE = np.linspace(0, 1, 129)
 
@@ -56,7 +59,7 @@ class ErrorEstimate:
             for series in (trajectory.z, controls)
         ]
         flows = basis.fit_control @ (self.weighted.reshape(self.shape) / basis.weights[:, None])
-        total = np.abs(self.weighted).sum(axis=0) + 1e-8
+        total = np.abs(self.weighted).sum(axis=0) + tol.LEAST_LOSS
         return np.max([*errors, (np.abs(flows[:, -2:]).sum(axis=1) / total).max(axis=1)], axis=0)
 
     @cached_property
@@ -127,7 +130,7 @@ class ErrorEstimate:
         if not rooms.size:
             return self.times, arcs, nodes
         fine = _fine_rows(basis.degree) @ basis.fit_control @ rooms.reshape(self.shape)
-        interval, which = np.nonzero(fine.min(axis=1) < -SLACK_TOLERANCE)
+        interval, which = np.nonzero(fine.min(axis=1) < -SLACK)
         dips = (
             trajectory.mesh[interval]
             + np.diff(trajectory.mesh)[interval] * _FINE[fine.argmin(axis=1)[interval, which]]
@@ -144,7 +147,7 @@ class ErrorEstimate:
     def _outside(self, points: Points) -> Array:
         """For each point and limit, whether a state is past its bound."""
         loose = self.bvp.system.on_states & (points.active_sets[:, 1:] == 0)
-        return loose & (points.margins < -SLACK_TOLERANCE)
+        return loose & (points.margins < -SLACK)
 
     def corrections(self) -> list[Contact] | None:
         """None if the arcs are right. Otherwise the contacts with which to plan them again."""
@@ -162,7 +165,9 @@ class ErrorEstimate:
         self, old: list[Contact], times: Array, arcs: Array, points: Points
     ) -> list[Contact]:
         prices = prices_and_costates(self.trajectory, times, points, arcs)[0]
-        scale = 1e-9 + 1e-7 * np.abs(points.z[:, self.bvp.system.states :]).max(initial=0)
+        scale = tol.PRICE * (
+            tol.SMALL_COSTATE + np.abs(points.z[:, self.bvp.system.states :]).max(initial=0)
+        )
         pulled = [(time, k) for time, k, price in lump_prices(self.trajectory) if price < -scale]
         outside, found = self._outside(points), []
         for k in self.bvp.system.chains:

@@ -12,17 +12,17 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
     InitialGuess,
-    NotConverged,
     Trajectory,
 )
 from solvers.numeric.canonical_system import Points, solve_each
+from solvers.numeric.convergence import NotConverged
 
 _STEPS = 25
-_NUDGE = 1e-6  # in time, for the drift of a switching condition with the coefficients
 _LARGEST_DENSE = 200
 
 
@@ -55,10 +55,10 @@ def newton(
         trajectory, change, shifts, kappa = step.solve()
         times = np.array(sequence.times)
         shift = np.max(np.abs(shifts) / (base[1] + times), initial=0)
-        settled = shift < 1e-10 or last_shift / 2 < shift < 1e-7
-        if settled and (linear or change < 1e-7):
+        settled = shift < tol.SWITCH or last_shift / 2 < shift < tol.SWITCH_STALLED
+        if settled and (linear or change < tol.NEWTON):
             return trajectory
-        if not change < 1e6 and not linear:
+        if not change < tol.NEWTON_DIVERGED and not linear:
             break
         shifts = shifts / max(1, 2 * shift)
         lengths, growth = np.diff(np.r_[0, times, base[-1]]), np.diff(np.r_[0, shifts, 0])
@@ -114,7 +114,7 @@ class _Step:
         arcs = sequence.arcs(times)
         arcs[self.nodes : -1] = (np.arange(len(sequence.times))[:, None] + [0, 1, 0, 1]).ravel()
         z, a = guess(times, arcs)
-        times[self.nodes : -1] += np.tile([0, 0, _NUDGE, _NUDGE], len(sequence.times))
+        times[self.nodes : -1] += np.tile([0, 0, tol.NUDGE, tol.NUDGE], len(sequence.times))
         self.points: Points = bvp.system.at(z, a, bvp.coefficient_rows(times), sequence.table[arcs])
         self.defined = bool(self.points.defined.all() and np.isfinite(self.points.jacobian).all())
         self.size = self.count * self.n
@@ -213,7 +213,7 @@ class _Step:
                 weights[:, None]
                 * points.derivatives[1][row : row + 2, -1 if tie else n + switch.limit]
             )
-            drift = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / _NUDGE
+            drift = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / tol.NUDGE
             right = np.array([(slopes * z).sum() - weights @ values[:2]])
             after = ((before + 1) * n, slopes[1:])
             self._on_end(before, slopes[:1], right, after, (shift, np.array([[drift]])))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, contacts_of, read_arcs
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.newton import ArcVanished, newton
@@ -13,13 +14,11 @@ from solvers.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
     InitialGuess,
-    NotConverged,
     Trajectory,
 )
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import graded
 
-TOLERANCE = 1e-10
-WORST_ACCEPTED = 1e-7  # where rounding stops refinement short of the tolerance
 _ROUNDS = 40
 _MOST_REVISIONS = 10
 _MOST_EXTENSIONS = 6
@@ -36,7 +35,11 @@ def first_mesh(bvp: BoundaryValueProblem) -> Array:
     span = 13 / tail.slowest
     if tail.exact:  # then only the limits need a mesh, and divergence must not overflow
         span = min(
-            span, 8 / max(coefficients.discount, tail.anchor.stability.rate, 1e-3 * tail.pace)
+            span,
+            8
+            / max(
+                coefficients.discount, tail.anchor.stability.rate, tol.LEAST_MESH_RATE * tail.pace
+            ),
         )
     span = max(span, bvp.reach)
     first, knots = bvp.basis.degree**2 / 80 / tail.pace, coefficients.knots
@@ -60,7 +63,7 @@ def refine(
     sequence: ArcSequence,
     guess: InitialGuess,
     base: Array,
-    tolerance: float = TOLERANCE,
+    tolerance: float = tol.PATH,
 ) -> ErrorEstimate:
     """Solve, estimate errors and correct until the arcs are right and both errors are small."""
     revisions = extensions = stalls = 0
@@ -88,7 +91,7 @@ def refine(
             continue
         trajectory, errors = estimate.trajectory, estimate.mesh_errors
         sequence, guess = trajectory.sequence, trajectory
-        if errors.max() < 1e-4 and (contacts := estimate.corrections()) is not None:
+        if errors.max() < tol.READABLE_ARCS and (contacts := estimate.corrections()) is not None:
             revisions += 1
             sequence = read_arcs(
                 bvp, trajectory, np.unique(estimate.samples[0]), contacts, sequence
@@ -97,7 +100,7 @@ def refine(
             continue
         stalls = stalls + 1 if errors.max() > least_error / 2 else 0
         least_error = min(least_error, errors.max())
-        if errors.max() > tolerance and not (stalls and errors.max() < WORST_ACCEPTED):
+        if errors.max() > tolerance and not (stalls and errors.max() < tol.WORST_PATH):
             base = _split(trajectory, errors, tolerance)
             if stalls > 6 or len(base) * bvp.basis.degree * bvp.system.size > _MOST_UNKNOWNS:
                 raise NotConverged(
@@ -115,9 +118,11 @@ def refine(
 
 def _split(trajectory: Trajectory, errors: Array, tolerance: float) -> Array:
     mesh, extra = trajectory.mesh, [trajectory.base]
-    for k in np.flatnonzero(errors > max(tolerance, 1e-6 * errors.max())):
+    for k in np.flatnonzero(errors > max(tolerance, tol.SPLIT * errors.max())):
         extra.append(
-            np.linspace(mesh[k], mesh[k + 1], 5 if errors[k] > 1e4 * tolerance else 3)[1:-1]
+            np.linspace(mesh[k], mesh[k + 1], 5 if errors[k] > tol.SPLIT_TWICE * tolerance else 3)[
+                1:-1
+            ]
         )
     return np.unique(np.concatenate(extra))
 

@@ -10,15 +10,17 @@ from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import runs
 from solvers.collocation.diagnosis import beyond_control, check_reach, check_settles, explain
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.prices import lump_prices, prices_and_costates
 from solvers.collocation.search import Search, search
 from solvers.collocation.trajectory import Trajectory
-from solvers.numeric.active_sets import SLACK_TOLERANCE, binding, bound_of
+from solvers.numeric.active_sets import binding, bound_of
 from solvers.numeric.canonical_system import Points, compile_system
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
+from solvers.numeric.tolerances import SLACK
 from solvers.results.method_result import MethodResult
 from solvers.results.records import Accuracy, Binding, SteadyState
 from solvers.steady.search import CanonicalSteadyState
@@ -95,7 +97,7 @@ def _check_watched(path: ErrorEstimate) -> None:
     watched = path.bvp.system.conditions.watched
     if watched:
         rooms = np.vstack([path.samples[2].watched, path.beyond.watched]).min(axis=0)
-        if rooms.min() < -SLACK_TOLERANCE:
+        if rooms.min() < -SLACK:
             raise SolveError(
                 f"The path crosses {watched[int(rooms.argmin())].name}, and the game does not say "
                 "who must prevent it. Replace the bound by a penalty in that player's objective."
@@ -124,7 +126,7 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
             steady_states = [r for r in steady_states if r.active_set != chosen.active_set]
             if (
                 chosen.point.margins[:, ~point.system.on_states | (point.active_sets[0, 1:] == 0)]
-                < -SLACK_TOLERANCE
+                < -SLACK
             ).any():
                 chosen = None
             else:
@@ -184,8 +186,8 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
             found.append(Binding(limit, player, float(edges[first]), float(edges[last + 1]), peak))
     for time, k, price in lump_prices(trajectory):
         bound = bound_of(system, system.interior, k)
-        if bound is not None and price > 1e-7 * (
-            1e-2 + np.abs(trajectory.node_values[:, system.states :]).max()
+        if bound is not None and price > tol.PRICE * (
+            tol.SMALL_COSTATE + np.abs(trajectory.node_values[:, system.states :]).max()
         ):
             found.append(
                 Binding(bound.name, system.problem.agents[0].name, float(time), float(time), price)
@@ -213,7 +215,7 @@ def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
         multipliers = best.trajectory.a[best.trajectory.arc == arc][..., system.first_multiplier :]
         for k in np.flatnonzero(np.array(active_set[1:], dtype=bool) & ~system.on_states):
             bound = bound_of(system, active_set, int(k))
-            if bound is not None and np.abs(multipliers[..., k]).max() < 1e-13:
+            if bound is not None and np.abs(multipliers[..., k]).max() < tol.FREE_LIMIT:
                 notes.append(
                     f"Other controls may do as well as these: {bound.name} holds at no cost."
                 )

@@ -6,21 +6,22 @@ from functools import partial
 
 import numpy as np
 
+from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, read_arcs
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.guesses import direct
 from solvers.collocation.guesses.myopic import simulate
 from solvers.collocation.guesses.riccati import riccati_guess
-from solvers.collocation.refine import TOLERANCE, first_mesh, refine, sample_times
+from solvers.collocation.refine import first_mesh, refine, sample_times
 from solvers.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
     InitialGuess,
-    NotConverged,
     Trajectory,
 )
 from solvers.numeric.canonical_system import CanonicalSystem
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import NotConverged
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
 from solvers.steady.tail import Tail, diverging_tails, tail_at
 
@@ -125,7 +126,9 @@ def _myopic(
     tails = [t for t in tails if t.anchor.stability.stable or not t.exact]
     tails += diverging_tails(system, coefficients)
     paces = [tail.slowest for tail in tails if tail.anchor.stability.rate != 0]
-    span = coefficients.knots[-1] + 25 / min(paces, default=max(coefficients.discount, 1e-3))
+    span = coefficients.knots[-1] + 25 / min(
+        paces, default=max(coefficients.discount, tol.LEAST_MESH_RATE)
+    )
     played = simulate(BoundaryValueProblem(system, coefficients, None), span)
     end = played.guess.z[-1]
     fitting = [tail for tail in tails if tail.anchor.active_set == played.active_set]
@@ -159,7 +162,7 @@ def _from_guess(
     guess: InitialGuess,
     contacts: list[Contact],
     times: np.ndarray | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float = tol.PATH,
 ) -> ErrorEstimate:
     mesh = first_mesh(bvp)
     samples = sample_times(bvp, mesh)
@@ -184,13 +187,13 @@ def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> E
                     if active_set[1 + k]
                 ]
                 trajectory = _from_guess(
-                    step, start or direct.toward_tail(step), stays, tolerance=1e-6
+                    step, start or direct.toward_tail(step), stays, tolerance=tol.ROUGH_PATH
                 ).trajectory
             else:
-                trajectory = refine(step, *_carried(trajectory, step), 1e-6).trajectory
+                trajectory = refine(step, *_carried(trajectory, step), tol.ROUGH_PATH).trajectory
         except NotConverged:
             stride /= 3
-            if stride < 2e-3:
+            if stride < tol.LEAST_STRIDE:
                 break
             continue
         done, stride = step.share, 2 * stride
@@ -222,7 +225,7 @@ def _search_finite(bvp: BoundaryValueProblem, found: Search) -> None:
 
     def optimise_from(start: direct.SampledGuess) -> ErrorEstimate:
         rough = direct.optimised(bvp, start, horizon)
-        if np.isclose(rough.objective, seen, rtol=1e-7).any():
+        if np.isclose(rough.objective, seen, rtol=tol.SAME_OBJECTIVE).any():
             raise NotConverged("another start gave the same path")
         seen.append(rough.objective)
         return _from_samples(bvp, rough)

@@ -17,10 +17,6 @@ from solvers.steady.tail import Tail
 InitialGuess = Callable[[Array, Array | None], tuple[Array, Array]]
 
 
-class NotConverged(Exception):
-    """One attempt at a path has failed. Another may still succeed."""
-
-
 @dataclass(frozen=True, eq=False)
 class BoundaryValueProblem:
     """One boundary-value problem: from the initial state to a tail or to the finite horizon.

@@ -13,6 +13,7 @@ from scipy.optimize import root
 
 from game.errors import SolveError
 from game.numbers import Array
+from solvers.linear import tolerances as tol
 from solvers.linear.forms import Forms, Law, require_convex
 from solvers.linear.riccati import optimal_law
 
@@ -72,7 +73,7 @@ class _Equations:
         span = 1 / (np.abs(self.rates).max() + self.forms.discount)
 
         def explodes(_: float, now: Array) -> float:
-            return float(np.abs(now).max() - 1e9 * scale)
+            return float(np.abs(now).max() - tol.EXPLODED * scale)
 
         explodes.terminal = True  # type: ignore[attr-defined]
         elapsed = 0.0
@@ -82,15 +83,15 @@ class _Equations:
                 (0, span),
                 values,
                 "LSODA",
-                rtol=1e-7,
-                atol=1e-12 * scale,
+                rtol=tol.FLOW,
+                atol=tol.FLOW_FLOOR * scale,
                 events=explodes,
             )
             if run.status != 0:
                 return None
             values, elapsed, span = run.y[:, -1], elapsed + span, 2 * span
-            if elapsed * np.abs(self.growth(values)).max() <= 1e-4 * np.abs(values).max():
-                return root(self.growth, values, tol=1e-15).x
+            if elapsed * np.abs(self.growth(values)).max() <= tol.SETTLED * np.abs(values).max():
+                return root(self.growth, values, tol=tol.ROOT).x
         return None
 
 

@@ -11,6 +11,7 @@ from game.derivation.linear_quadratic import Expansion
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
+from solvers.linear import tolerances as tol
 from solvers.numeric.linear_flow import LinearFlow
 
 
@@ -74,7 +75,7 @@ class Law:
 
 def require_convex(block: Array, player: str) -> None:
     """The second-order condition of one player's choice at an instant."""
-    if np.linalg.eigvalsh(block).min() <= 1e-14 * np.abs(block).max():
+    if np.linalg.eigvalsh(block).min() <= tol.CONVEX * np.abs(block).max():
         raise SolveError(
             f"The loss of {player} is not strictly convex in its controls, so it has no single "
             "best choice. Check the objective's sign, or add a quadratic cost on each control."

@@ -11,14 +11,14 @@ from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
+from solvers.linear import tolerances as tol
 from solvers.linear.forms import Forms, Law, matrices
 from solvers.linear.riccati import nash_law, optimal_law
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.results.method_result import MethodResult
 from solvers.results.records import Accuracy, Rule, SteadyState
 from solvers.results.stability import Stability, classify
-
-_WORST_RESIDUAL = 1e-9
+from solvers.steady.tolerances import LEAST_PACE, LEAST_RATE
 
 
 class Pole(SolveError):
@@ -34,7 +34,7 @@ def solve_by_riccati(
     push, rates, _ = matrices(form.rates, origin)
     forms = Forms(push, rates, *matrices(form.aims, origin)[1:], coefficients.discount)
     law, gains, warnings = _law(coefficients, form, forms, concept)
-    if not law.residual < _WORST_RESIDUAL:
+    if not law.residual < tol.RESIDUAL:
         raise SolveError(
             "The Riccati equations are too ill-conditioned to solve. Rescale the model."
         )
@@ -47,8 +47,8 @@ def solve_by_riccati(
     speeds = law.motion.spectrum[0]
     moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
     stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
-    pace = max(np.abs(speeds).max(), coefficients.discount, 1e-6)
-    last = 25 / max(abs(stability.rate), 1e-6 * pace)
+    pace = max(np.abs(speeds).max(), coefficients.discount, LEAST_PACE)
+    last = 25 / max(abs(stability.rate), LEAST_RATE * pace)
     probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
     variables = partial(_variables, coefficients, form, law)
     if form.poles:
@@ -64,7 +64,11 @@ def solve_by_riccati(
         np.geomspace(
             1 / pace,
             max(
-                min(last / 2, 8 / max(coefficients.discount, stability.rate, 1e-3 * pace)), 2 / pace
+                min(
+                    last / 2,
+                    8 / max(coefficients.discount, stability.rate, tol.LEAST_MESH_RATE * pace),
+                ),
+                2 / pace,
             ),
             8,
         ),
@@ -144,7 +148,7 @@ def _check_poles(coefficients: Coefficients, form: Quadratic, law: Law, probes: 
     known = coefficients.long_run | _variables(coefficients, form, law, law.motion.at(probes))
     for control, poles in form.poles.items():
         for pole, values in zip(poles, evaluate(poles, known), strict=True):
-            if values.min() <= 1e-9 and values.max() >= -1e-9:
+            if values.min() <= tol.POLE and values.max() >= -tol.POLE:
                 raise Pole(pole_message(pole, control))
     if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
         names = ", ".join(u.name for u in form.poles)

@@ -7,6 +7,7 @@ import scipy.linalg
 
 from game.errors import SolveError
 from game.numbers import Array
+from solvers.linear import tolerances as tol
 from solvers.linear.forms import NO_SLOW_PATH, Forms, Law, require_convex
 from solvers.numeric.linear_flow import slow_subspace
 
@@ -33,7 +34,7 @@ def optimal_law(forms: Forms, initial: Array, player: str) -> Law:
         closed, lift = drift + steer @ gain, np.vstack([np.eye(n), gain])
         speeds = np.linalg.eigvals(closed)
         # A root with a small residual need not be the stabilising one.
-        if speeds.real.max() > -1e-9 * (np.abs(speeds).max() + rho):
+        if speeds.real.max() > -tol.STABILISING * (np.abs(speeds).max() + rho):
             raise SolveError(NO_SLOW_PATH)
         running = lift.T @ hessian @ lift
         if polish:
@@ -52,7 +53,7 @@ def _best_start(bend: Array, slope: Array, initial: Array, player: str) -> Array
     k = len(initial)
     if k == len(slope):
         return initial
-    if np.linalg.eigvalsh(bend[k:, k:]).min() <= 1e-13 * np.abs(bend).max():
+    if np.linalg.eigvalsh(bend[k:, k:]).min() <= tol.CONVEX_VALUE * np.abs(bend).max():
         raise SolveError(
             f"No initial value of the follower's costate is best for {player}: its loss is not "
             "strictly convex in it. Check the leader's objective."
@@ -93,7 +94,7 @@ def nash_law(
         reply = -np.linalg.solve(choice[:, n:width], choice[:, others])
         system = motion[:, others] + motion[:, n:width] @ reply
         space = slow_subspace(system[:, :-1], system[:, -1], n, forms.discount)
-        if space is None or np.linalg.cond(space.basis[:n]) > 1e12:
+        if space is None or np.linalg.cond(space.basis[:n]) > tol.GRAPH_CONDITION:
             raise SolveError(NO_SLOW_PATH)
     except np.linalg.LinAlgError:
         raise SolveError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from game.model.equations import Bound
 from game.numbers import Array
+from solvers.numeric import tolerances as tol
 from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 
-SLACK_TOLERANCE = 1e-9
 _MOST_ACTIVE_SETS = 250
 
 
@@ -67,7 +67,7 @@ def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
 def feasible(points: Points) -> Array:
     """Whether each point is a local optimum of the instant. States' bounds are left out."""
     margins = points.margins[:, ~points.system.on_states]
-    return points.minimises & (margins >= -SLACK_TOLERANCE).all(axis=1)
+    return points.minimises & (margins >= -tol.SLACK).all(axis=1)
 
 
 def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
@@ -109,7 +109,7 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
 def _choose(tried: Points, own: Array, options: int) -> Array:
     """For each point, the first option with the least Hamiltonian; -1 to keep its own."""
     system = tried.system
-    promising = (tried.margins[:, ~system.on_states] >= -SLACK_TOLERANCE).all(axis=1)
+    promising = (tried.margins[:, ~system.on_states] >= -tol.SLACK).all(axis=1)
     if not promising.any():
         return np.full(len(own), -1)
     levels = tried.level[:, 0]
@@ -117,5 +117,5 @@ def _choose(tried: Points, own: Array, options: int) -> Array:
         levels, own = np.zeros_like(levels), np.where(np.isfinite(own), 0.0, np.inf)
     levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)
     least = levels.min(axis=0)
-    close = least + 1e-13 + 1e-11 * np.abs(least)
+    close = least + tol.TIE_FLOOR + tol.TIE * np.abs(least)
     return np.where(own <= close, -1, np.argmax(levels <= close, axis=0))

@@ -16,6 +16,7 @@ import sympy as sp
 
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
+from solvers.numeric import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 
 ActiveSet = tuple[int, ...]
@@ -211,10 +212,10 @@ class CanonicalSystem:
         )
         live, damping = np.arange(len(z)), np.ones(len(z))
         for count in range(60):
-            length = (np.abs(step[live]) / (1e-3 + np.abs(a[live]))).max(axis=1)
-            done = live[length < 1e-9]
+            length = (np.abs(step[live]) / (tol.SMALL + np.abs(a[live]))).max(axis=1)
+            done = live[length < tol.ALGEBRA_STEP]
             found[done] = a[done] - step[done]
-            live = live[(length >= 1e-9) & (damping[live] > 1e-7)]
+            live = live[(length >= tol.ALGEBRA_STEP) & (damping[live] > tol.LEAST_DAMPING)]
             if not len(live):
                 break
             trial = a[live] - damping[live, None] * step[live]
@@ -286,6 +287,6 @@ def _positive_directions(matrices: Array) -> Array:
     """How many eigenvalues of each symmetric matrix are positive; -1 if it is singular."""
     if matrices.shape[-1] == 1:
         return (matrices[:, 0, 0] > 0).astype(int)
-    scale = np.sqrt(np.abs(matrices).max(axis=2)) + 1e-150
+    scale = np.sqrt(np.abs(matrices).max(axis=2)) + tol.TINY
     values = np.linalg.eigvalsh(matrices / scale[:, :, None] / scale[:, None, :])
-    return np.where((np.abs(values) > 1e-13).all(axis=1), (values > 0).sum(axis=1), -1)
+    return np.where((np.abs(values) > tol.SINGULAR).all(axis=1), (values > 0).sum(axis=1), -1)

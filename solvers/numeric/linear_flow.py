@@ -7,8 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from game.numbers import Array
-
-NEUTRAL = 1e-12  # a rate this close to 0 is 0 but for rounding
+from solvers.numeric import tolerances as tol
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +28,12 @@ class LinearFlow:
         """The velocity split by eigenvalue, one column each; rounding noise is dropped."""
         vectors = self.spectrum[1]
         weights = np.linalg.lstsq(vectors, self.velocity, rcond=None)[0]
-        return vectors * np.where(np.abs(weights) > 1e-15, weights, 0)
+        return vectors * np.where(np.abs(weights) > tol.ABSENT_VELOCITY, weights, 0)
 
     def at(self, times: Array) -> Array:
         """d(t), one row per time."""
         rates, vectors = self.spectrum
-        if len(rates) == 1 or np.linalg.cond(vectors) < 1e4:
+        if len(rates) == 1 or np.linalg.cond(vectors) < tol.EIGENVECTOR_CONDITION:
             safe = np.where(rates == 0, 1, rates)
             grown = np.where(rates == 0, times[:, None], np.expm1(times[:, None] * safe) / safe)
             return (np.where(self.parts.any(axis=0), grown, 0) @ self.parts.T).real
@@ -47,10 +46,10 @@ class LinearFlow:
     def steady_state(self) -> Array | None:
         """The d at which motion stops. On a line of such points, the one that this path picks."""
         rates = self.spectrum[0]
-        neutral = np.abs(rates) < NEUTRAL
+        neutral = np.abs(rates) < tol.NEUTRAL
         if not neutral.any():
             return -np.linalg.solve(self.matrix, self.velocity)
-        if np.abs(self.parts[:, neutral]).max() > NEUTRAL:
+        if np.abs(self.parts[:, neutral]).max() > tol.NEUTRAL:
             return None
         return -(self.parts[:, ~neutral] / rates[~neutral]).sum(axis=1).real
 
@@ -63,13 +62,15 @@ class LinearFlow:
         if discount > 0 and 2 * growth < discount:
             first, second = self._moments(discount, np.zeros_like(self.velocity), self.velocity)
             return value / discount + gradient @ first + (hessian * second).sum(axis=(1, 2)) / 2
-        if discount == 0 and growth < -NEUTRAL:
+        if discount == 0 and growth < -tol.NEUTRAL:
             steady = -np.linalg.solve(self.matrix, self.velocity)
             linear, square = gradient @ steady, hessian @ steady @ steady / 2
             level = value + linear + square
             first, second = self._moments(0.0, -steady, np.zeros_like(steady))
             total = (gradient + hessian @ steady) @ first + (hessian * second).sum(axis=(1, 2)) / 2
-            vanishes = np.abs(level) <= 1e-20 + 1e-9 * (np.abs(value) + np.abs(linear))
+            vanishes = np.abs(level) <= tol.VANISHING_FLOOR + tol.VANISHING_LOSS * (
+                np.abs(value) + np.abs(linear)
+            )
             return np.where(vanishes, total, np.copysign(np.inf, level))
         quadratics = zip(value, gradient, hessian, strict=True)
         return np.array([self._by_eigenvalues(discount, *quadratic) for quadratic in quadratics])
@@ -90,7 +91,9 @@ class LinearFlow:
     ) -> float:
         """Term by term, since a direction that explodes may be absent from this integrand."""
         rates = self.spectrum[0]
-        rates = np.where(np.abs(rates) < NEUTRAL, 1e-7, rates)  # a drift, as very slow growth
+        rates = np.where(
+            np.abs(rates) < tol.NEUTRAL, tol.DRIFT_RATE, rates
+        )  # a drift, as very slow growth
         swings = self.parts / rates
         shapes = np.vstack(
             [np.column_stack([swings, -swings.sum(axis=1)]), np.append(0 * rates, 1)]
@@ -99,7 +102,9 @@ class LinearFlow:
             [[hessian, gradient[:, None]], [gradient[None, :], np.array([[2 * value]])]]
         )
         weights = shapes.T @ form @ shapes / 2
-        present = np.abs(weights) > 1e-13 * (np.abs(shapes).T @ np.abs(form) @ np.abs(shapes))
+        present = np.abs(weights) > tol.ABSENT_TERM * (
+            np.abs(shapes).T @ np.abs(form) @ np.abs(shapes)
+        )
         speeds = np.append(rates, 0)
         decay = (discount - speeds[:, None] - speeds[None, :])[present]
         if (decay.real <= 0).any():
@@ -134,7 +139,10 @@ def slow_subspace(matrix: Array, push: Array, count: int, discount: float) -> Su
     balanced, (scale, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
     speeds = np.sort(np.linalg.eigvals(balanced).real)
     slow, fast = speeds[count - 1], speeds[count]
-    if slow >= discount / 2 - 1e-9 * (np.abs(speeds).max() + discount) or fast - slow < NEUTRAL:
+    if (
+        slow >= discount / 2 - tol.TRANSVERSALITY * (np.abs(speeds).max() + discount)
+        or fast - slow < tol.NEUTRAL
+    ):
         return None
     cut = (slow + fast) / 2
     triangle, turn, kept = scipy.linalg.schur(balanced, sort=lambda re, _: re < cut)

@@ -12,7 +12,8 @@ import sympy as sp
 from game.model.equations import Bound
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.trajectory import NotConverged
+from solvers.numeric import tolerances as tol
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.convert import column, to_casadi
 from solvers.numeric.gauss import Basis, gauss_basis
 
@@ -23,11 +24,11 @@ _OPTIONS = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",  # ignore a stray ipopt.opt in the working folder
-    "ipopt.tol": 1e-10,
-    "ipopt.acceptable_tol": 1e-7,
+    "ipopt.tol": tol.IPOPT,
+    "ipopt.acceptable_tol": tol.IPOPT_ACCEPTABLE,
     "ipopt.max_iter": 250,
     "ipopt.bound_relax_factor": 0.0,
-    "ipopt.mu_init": 1e-3,
+    "ipopt.mu_init": tol.IPOPT_BARRIER,
 }
 
 

@@ -5,9 +5,8 @@ import numpy as np
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.tolerances import SLACK
 from solvers.results.method_result import MethodResult
-
-TOLERANCE = 1e-9
 
 
 def broken(coefficients: Coefficients, result: MethodResult, times: Array | None = None) -> Array:
@@ -17,7 +16,7 @@ def broken(coefficients: Coefficients, result: MethodResult, times: Array | None
     if not slacks:
         return np.zeros((0, len(times)), dtype=bool)
     known = coefficients.values(times) | (result.probed() if probing else result.variables(times))
-    return np.array([slack + 0 * times < -TOLERANCE for slack in evaluate(slacks, known)])
+    return np.array([slack + 0 * times < -SLACK for slack in evaluate(slacks, known)])
 
 
 def assumption_warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:

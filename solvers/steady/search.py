@@ -7,11 +7,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.active_sets import SLACK_TOLERANCE, active_sets_near, best_active_sets
+from solvers.numeric.active_sets import active_sets_near, best_active_sets
 from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points, solve_each
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.linear_flow import NEUTRAL
+from solvers.numeric.tolerances import NEUTRAL, SLACK
 from solvers.results.stability import Stability, classify
+from solvers.steady import tolerances as tol
 
 _STARTS = 96
 _STEPS, _ENOUGH_STEPS = 60, 20
@@ -113,14 +114,14 @@ def _newton(
         fresh = solve_each(slope, residual[..., None])[..., 0]
         w = np.where(inside[:, None], trial, w)
         step = np.where(inside[:, None], fresh, step / 4)
-        length = (np.abs(step) / (1e-3 + np.abs(w))).max(axis=1)
-        done = inside & (length < 1e-8)
+        length = (np.abs(step) / (tol.SMALL + np.abs(w))).max(axis=1)
+        done = inside & (length < tol.STEP)
         roots.append((w - step)[done])
         owners.append(active_sets[done])
         step /= np.where(linear, 1, np.maximum(1, np.abs(step / (1 + np.abs(w))).max(axis=1) / 10))[
             :, None
         ]
-        live = ~done & (length > 1e-12) & (np.abs(w).max(axis=1) < 1e14)
+        live = ~done & (length > tol.STALLED) & (np.abs(w).max(axis=1) < tol.DIVERGED)
         # The last few starts wander about complex roots, and end where the others did.
         if not live.any() or (count >= _ENOUGH_STEPS and 2 * sum(map(len, roots)) > len(starts)):
             break
@@ -138,8 +139,8 @@ def _admit(
     points = system.at(roots[:, :n], roots[:, n:], coefficients.row, active_sets)
     rooms = np.hstack([points.margins, points.watched])
     size = 1 + np.abs(roots).max(axis=1, initial=0)
-    at_steady = np.abs(points.rates).max(axis=1, initial=0) < 1e-8 * size
-    left = np.flatnonzero(points.minimises & at_steady & (rooms >= -SLACK_TOLERANCE).all(axis=1))
+    at_steady = np.abs(points.rates).max(axis=1, initial=0) < tol.RATE * size
+    left = np.flatnonzero(points.minimises & at_steady & (rooms >= -SLACK).all(axis=1))
     where = np.hstack([points.z[:, : system.states], points.losses])
     while len(left):
         k, active_set = left[0], tuple(active_sets[left[0]].tolist())
@@ -149,7 +150,9 @@ def _admit(
             steady_states.append(
                 CanonicalSteadyState(point, active_set, None if best == active_set else best)
             )
-        left = left[(np.abs(where[left] - where[k]) > 1e-7 * (1 + np.abs(where[k]))).any(axis=1)]
+        left = left[
+            (np.abs(where[left] - where[k]) > tol.DISTINCT * (1 + np.abs(where[k]))).any(axis=1)
+        ]
     return steady_states
 
 

@@ -10,6 +10,7 @@ from solvers.numeric.active_sets import active_sets_near
 from solvers.numeric.canonical_system import CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.linear_flow import LinearFlow, Subspace, slow_subspace
+from solvers.steady import tolerances as tol
 from solvers.steady.search import CanonicalSteadyState
 
 
@@ -44,7 +45,7 @@ class Tail:
     def value_expansion(self) -> tuple[Array, Array, Array] | None:
         """A point x, and the gradient and Hessian there of the tail's value as a function of x."""
         n, basis = self.anchor.point.system.states, self.subspace.basis
-        if np.linalg.svd(basis[:n], compute_uv=False)[-1] < 1e-12 * np.abs(basis).max():
+        if np.linalg.svd(basis[:n], compute_uv=False)[-1] < tol.VERTICAL * np.abs(basis).max():
             return None
         base = self.centre + self.subspace.offset
         return base[:n], base[n:], np.linalg.solve(basis[:n].T, basis[n:].T)
@@ -67,13 +68,17 @@ class Tail:
         if self.anchor.active_set != system.interior:
             free = system.at(point.z, point.a, point.theta, [system.interior]).jacobian[0]
             speeds += list(np.abs(np.linalg.eigvals(free))) if np.isfinite(free).all() else []
-        return max([*speeds, 1e-6])
+        return max([*speeds, tol.LEAST_PACE])
 
     @cached_property
     def slowest(self) -> float:
         """The rate at which the tail settles or departs, kept away from 0."""
         stability = self.anchor.stability
-        return max(abs(stability.rate), 1e-6 * self.pace) if stability.eigenvalues else self.pace
+        return (
+            max(abs(stability.rate), tol.LEAST_RATE * self.pace)
+            if stability.eigenvalues
+            else self.pace
+        )
 
     @cached_property
     def probes(self) -> Array:

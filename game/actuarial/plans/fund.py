@@ -8,6 +8,7 @@ from game.actuarial.checks import ANY, NOT_NEGATIVE, RATE, agree, whole, within
 from game.numbers import Array, Range
 
 FRACTION = Range(0, 1, "[)")
+_KNIFE_EDGE = 1e-12  # λ is 1 but for rounding; absolute
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def deterministic_fund(
     whole(1, 1000, years=years)
     factor, times = (1 + interest) * (1 - fee - amortisation), np.arange(years + 1)
     push = (1 + interest) * (amortisation * liability + normal_cost - benefits)
-    knife_edge = abs(factor - 1) < 1e-12
+    knife_edge = abs(factor - 1) < _KNIFE_EDGE
     if knife_edge:
         summed = times * 1.0  # eq. 2.10
     elif factor > 0.5:

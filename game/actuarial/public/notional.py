@@ -26,6 +26,7 @@ DESIGNS = {
 }
 _DIVISOR_RATES = {True: 0.03, False: 0.0125}  # by whether growth is advanced in the first pension
 _TIME_PREFERENCE = 0.02
+_LOGARITHMIC = 1e-9  # risk aversion is 1; absolute
 
 
 def divisor(tables: Sequence[LifeTable], age: int, interest: float, growth: float = 0.0) -> float:
@@ -145,7 +146,7 @@ def _index(growth: Array) -> Array:
 
 def _certain(pensions: Array, alive: Array, aversion: float) -> float:
     weights, paid = alive / (1 + _TIME_PREFERENCE) ** np.arange(len(alive)), pensions[: len(alive)]
-    if abs(aversion - 1) < 1e-9:
+    if abs(aversion - 1) < _LOGARITHMIC:
         return float(np.exp(np.average(np.log(paid).mean(axis=1), weights=weights)))
     return float(
         np.average((paid ** (1 - aversion)).mean(axis=1), weights=weights) ** (1 / (1 - aversion))

@@ -10,6 +10,7 @@ from game.numbers import Array
 
 FLOOR, MARGIN = 0.0025, 0.005  # the least rise, and the most over inflation
 _REACH = 5  # years on each side of the moving means
+_FIXED_POINT = 1e-13  # the last change in a yearly rise; absolute
 
 
 def revaluation_index(
@@ -43,7 +44,7 @@ def revaluation_index(
             log_ratio = np.log(opening_ratio) + np.cumsum(income - drift - rise)
             raw = centred(income - drift) + speed * np.expm1(centred(log_ratio))
             ruled = np.maximum(FLOOR, np.minimum(prices + MARGIN, raw))
-            if np.abs(ruled - rise).max() < 1e-13:
+            if np.abs(ruled - rise).max() < _FIXED_POINT:
                 return {
                     "revaluation": ruled,
                     "before_limits": raw,

@@ -9,6 +9,7 @@ import sympy as sp
 
 from game.derivation.reduced_problem import ReducedProblem
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, runs
 from solvers.collocation.trajectory import BoundaryValueProblem, InitialGuess
 from solvers.numeric.transcription import ControlProblem, Instance, optimise
@@ -36,15 +37,15 @@ class SampledGuess:
         found, times = [], self.times
         for k, chain in bvp.system.chains.items():
             room = chain(self.z, bvp.coefficient_rows(times))[0][:, 0]
-            scale = np.clip(np.ptp(room), 1e-3, 1 + 10 * np.abs(self.z[0]).max())
+            scale = np.clip(np.ptp(room), tol.LEAST_RANGE, 1 + 10 * np.abs(self.z[0]).max())
             stays = bvp.tail is not None and bvp.tail.anchor.active_set[1 + k]
-            for first, last in runs(room < 1e-3 * scale):
-                on = first + np.flatnonzero(room[first : last + 1] < 2e-5 * scale)
+            for first, last in runs(room < tol.NEAR_BOUND * scale):
+                on = first + np.flatnonzero(room[first : last + 1] < tol.ON_BOUND * scale)
                 to_end = last == len(times) - 1
                 if not len(on) or (to_end and bvp.tail is not None and not stays):
                     continue
                 start, end = times[on[0]], horizon if to_end else times[on[-1]]
-                if on[0] == 0 and room[0] > 1e-12:
+                if on[0] == 0 and room[0] > tol.STARTS_ON_BOUND:
                     start = times[1] / 2
                 if start == end < horizon:
                     start, end = times[max(on[0] - 1, 0)], times[on[0] + 1]
@@ -94,7 +95,7 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     if tail is None:
         mesh = horizon * (shares + (1 - np.cos(np.pi * shares)) / 2) / 2
     else:
-        end = min(horizon, _VISIBLE / max(coefficients.discount, 1e-300))
+        end = min(horizon, _VISIBLE / coefficients.discount) if coefficients.discount else horizon
         knee = max(2 / tail.pace, coefficients.knots[-1] / 2)
         mesh = knee * np.expm1(shares * np.log1p(end / knee))
     active_set = [system.interior if tail is None else tail.anchor.active_set]
@@ -118,7 +119,7 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
         inputs=bvp.coefficient_rows,
         initial=np.append(coefficients.initial, np.full(n - len(coefficients.initial), np.nan)),
         closing=None if tail is None else tail.value_expansion(),
-        scale=1 / bend if 1e-12 < bend < 1e12 else 1.0,
+        scale=1 / bend if 1 / tol.CURVATURE_RANGE < bend < tol.CURVATURE_RANGE else 1.0,
     )
     best = optimise(problem, instance, first_path)
     times = np.concatenate([[0], best.times, mesh[-1:]])

@@ -6,12 +6,12 @@ from itertools import count
 import numpy as np
 
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.collocation.guesses.direct import SampledGuess
-from solvers.collocation.trajectory import BoundaryValueProblem, NotConverged
+from solvers.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.active_sets import best_active_sets
 from solvers.numeric.canonical_system import ActiveSet, Points
-
-_FAR = 1e4  # times the initial state's size: the path has diverged
+from solvers.numeric.convergence import NotConverged
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
             point = system.at(x[None], last["a"], theta, active_set)
             if (best := np.array(best_active_sets(point)[0])).tolist() != active_set.tolist():
                 point, active_set = system.at(x[None], last["a"], theta, best), best
-            leaving = system.on_states & (point.margins[0] <= 1e-7) & (point.slacks[0] < 0)
+            leaving = (
+                system.on_states & (point.margins[0] <= tol.MYOPIC_FLOOR) & (point.slacks[0] < 0)
+            )
             leaving &= active_set[0, 1:] == 0
             if not leaving.any():
                 break
@@ -53,7 +55,9 @@ def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
         return instant(time, x).rates[0]
 
     def far(_: float, x: Array) -> float:
-        return float(np.abs(x).max() - _FAR * (1 + np.abs(coefficients.initial).max()))
+        return float(
+            np.abs(x).max() - tol.MYOPIC_DIVERGED * (1 + np.abs(coefficients.initial).max())
+        )
 
     far.terminal = coefficients.horizon is None  # type: ignore[attr-defined]
     calls = count()
@@ -62,8 +66,8 @@ def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
         (0, horizon),
         coefficients.initial,
         "RK23",
-        rtol=1e-4,
-        atol=1e-7,
+        rtol=tol.MYOPIC,
+        atol=tol.MYOPIC_FLOOR,
         events=far,
         max_step=horizon / 30,
     )

@@ -9,9 +9,9 @@ from game.model.concepts import choose_concept
 from game.model.game import Game
 from game.numbers import Array
 from solvers.collocation.guesses.direct import leaders_problem
-from solvers.collocation.trajectory import NotConverged
 from solvers.numeric.canonical_system import compile_system
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.transcription import Instance, Optimum, optimise
 from solvers.steady.search import find_steady_states
 from solvers.steady.tail import diverging_tails, tail_at

@@ -1,0 +1,31 @@
+"""Tolerances of collocation. An error in a path is relative above 1 and absolute below."""
+
+PATH = 1e-10  # the mesh error and the horizon error that refinement aims for
+WORST_PATH = 1e-7  # the mesh error accepted where rounding stops refinement
+ROUGH_PATH = 1e-6  # the same errors, on the steps of a continuation
+READABLE_ARCS = 1e-4  # below this mesh error the arcs can be judged
+SPLIT = 1e-6  # an interval is split if its error is above this, relative to the largest
+SPLIT_TWICE = 1e4  # and in four if above this, relative to the tolerance
+LEAST_LOSS = 1e-8  # the least size of a loss, in its error; absolute
+LEAST_MESH_RATE = 1e-3  # the slowest rate that a mesh allows for, relative to the fastest
+LEAST_STRIDE = 2e-3  # the shortest step of a continuation, relative to the whole way
+SAME_OBJECTIVE = 1e-7  # two starts gave one path, relative to its objective
+NEWTON = 1e-7  # Newton's last change in the path; the error is about its square
+NEWTON_DIVERGED = 1e6  # a change at which it is given up
+SWITCH = 1e-10  # the last shift of a switch, relative to its time plus the first interval
+SWITCH_STALLED = 1e-7  # the same, once rounding stops it
+NUDGE = 1e-6  # the difference for a switching condition's drift; in time
+BESIDE = 1e-9  # how far beside a contact's edge it is sampled, relative to its time
+JUMP = 1e-9  # the least jump of a control; absolute
+CROSSING = 1e-14  # the least change that makes a change of sign; absolute
+PRICE = 1e-7  # a shadow price is 0, relative to the largest costate plus SMALL_COSTATE
+SMALL_COSTATE = 1e-2  # below this size a price counts absolutely
+FREE_LIMIT = 1e-13  # a limit binds at no cost: its multiplier; absolute
+NEAR_BOUND = 1e-3  # a rough path is near a bound, relative to the range of its distance
+ON_BOUND = 2e-5  # and on it
+LEAST_RANGE = 1e-3  # the least that this range is taken to be; absolute
+STARTS_ON_BOUND = 1e-12  # the initial state is on its bound; absolute
+CURVATURE_RANGE = 1e12  # IPOPT's objective is scaled by a curvature within this factor of 1
+MYOPIC = 1e-4  # the error of simulated myopic play; relative
+MYOPIC_FLOOR = 1e-7  # the same near 0, and the distance that counts as on a bound; absolute
+MYOPIC_DIVERGED = 1e4  # that play has diverged, relative to 1 plus the initial state

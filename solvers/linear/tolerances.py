@@ -1,0 +1,14 @@
+"""Tolerances of the Riccati equations."""
+
+RESIDUAL = 1e-9  # the equations' largest residual, relative to the losses' coefficients
+STABILISING = 1e-9  # a rate's margin below half the discount rate, relative to the fastest
+CONVEX = 1e-14  # the least curvature in the controls, relative to the largest
+CONVEX_VALUE = 1e-13  # the value's least curvature in a promise, relative to its largest entry
+GRAPH_CONDITION = 1e12  # past this condition number the costates are no function of the states
+POLE = 1e-9  # a denominator is 0; absolute
+LEAST_MESH_RATE = 1e-3  # the slowest rate that a mesh allows for, relative to the fastest
+EXPLODED = 1e9  # a finite horizon's value has no limit, relative to the losses' coefficients
+FLOW = 1e-7  # the error in following that value as the horizon grows; relative
+FLOW_FLOOR = 1e-12  # the same near 0, relative to the losses' coefficients
+SETTLED = 1e-4  # its change over the horizon so far, relative to itself
+ROOT = 1e-15  # the last step to its limit; relative

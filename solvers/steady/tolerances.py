@@ -1,0 +1,11 @@
+"""Tolerances of the search for steady states, and of the tails about them."""
+
+STEP = 1e-8  # Newton's last step, relative to each unknown's size plus SMALL
+SMALL = 1e-3  # below this size a step counts absolutely
+STALLED = 1e-12  # a start is given up at a step this short, relative as STEP is
+DIVERGED = 1e14  # or at an unknown this large; absolute
+RATE = 1e-8  # the rates at a steady state, relative to 1 plus its largest unknown
+DISTINCT = 1e-7  # two steady states differ, relative to 1 plus each state and loss
+VERTICAL = 1e-12  # a slow subspace is no graph over the states, relative to its basis
+LEAST_PACE = 1e-6  # the least that the fastest rate is taken to be; per unit of time
+LEAST_RATE = 1e-6  # the least that the slowest rate is taken to be, relative to the fastest
