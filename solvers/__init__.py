@@ -1,6 +1,6 @@
 """Numbers from any game: paths, steady states, stability, and the checks on them."""
 
-from solvers.results.solution_record import Solution
+from solvers.solution import Solution
 from solvers.solve import solve
 from solvers.threshold import stability_threshold
 

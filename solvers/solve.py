@@ -19,7 +19,7 @@ from solvers.results.method import ONE_AT_A_TIME, Method, reduced_problem, run_m
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
 from solvers.results.records import Checks
-from solvers.results.solution_record import Solution
+from solvers.solution import Solution
 
 _WORST_RESIDUAL = 1e-5
 _WORST_GAIN = 1e-6  # relative to the player's objective

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from experiments.cli.options import GameOptions, Json, Method, Out, text, with_options
 
 if TYPE_CHECKING:
-    from solvers.results.solution_record import Solution
+    from solvers.solution import Solution
 
 
 @with_options(GameOptions)

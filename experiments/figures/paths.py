@@ -10,8 +10,8 @@ from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
 from game.errors import unknown
 from game.numbers import Array
-from solvers.results.solution_record import Solution
 from solvers.results.summary import heading
+from solvers.solution import Solution
 
 _MOST_PANELS = 12
 

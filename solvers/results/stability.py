@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from solvers.numeric.linear_flow import NEUTRAL
+from solvers.numeric.tolerances import NEUTRAL
 
 
 @dataclass(frozen=True)

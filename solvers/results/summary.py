@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from game.model.printing import Notation, escape_html, html_table
-
-if TYPE_CHECKING:
-    from solvers.results.solution_record import Solution
+from solvers.results.solution_record import SolutionRecord
 
 
 @dataclass(frozen=True)
@@ -18,7 +16,7 @@ class Listing:
     rows: list[tuple[Any, ...]]
 
 
-def heading(solution: "Solution") -> str:
+def heading(solution: SolutionRecord) -> str:
     """The game, its concept and the method."""
     game, concept = solution.game, solution.concept
     led = (
@@ -29,7 +27,7 @@ def heading(solution: "Solution") -> str:
     return f"{game.name}: {concept}{led}, by {solution.method}"
 
 
-def listings(solution: "Solution", times: Any = None) -> Iterator[Listing]:
+def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
     """The path at a few times, the objectives, and whatever else applies."""
     game = solution.game
     data = solution.to_dict(times)["path"]
@@ -92,7 +90,7 @@ def _end(origin: float, start: float, end: float) -> Any:
     return "for ever" if math.isinf(end) else "an instant" if start == end else origin + end
 
 
-def remarks(solution: "Solution") -> Iterator[str]:
+def remarks(solution: SolutionRecord) -> Iterator[str]:
     """Stability, time consistency and the checks, a line each."""
     if (stability := solution.stability) is not None:
         values = ", ".join(
@@ -124,7 +122,7 @@ def remarks(solution: "Solution") -> Iterator[str]:
         )
 
 
-def solution_html(solution: "Solution") -> str:
+def solution_html(solution: SolutionRecord) -> str:
     """The solution for a notebook."""
     tables = [html_table(part.title, part.headings, part.rows) for part in listings(solution)]
     lines = [*remarks(solution), *(f"Warning: {text}" for text in solution.warnings)]

@@ -15,8 +15,8 @@ from game.model.components import Player
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.collocation.trajectory import NotConverged
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.transcription import ControlProblem, Instance, optimise
 from solvers.results.method_result import MethodResult

@@ -1,0 +1,75 @@
+"""`Solution`: a checked result, readable at any time."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.results.solution_record import SolutionRecord
+from solvers.results.summary import solution_html
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Solution(SolutionRecord):
+    """An equilibrium of a game.
+
+    Attributes:
+        steady_state: The long-run values; None with a finite horizon, or if there are none.
+        stability: The motion about the steady state; None with a finite horizon.
+        objectives: Each player's discounted objective, in its own sign; it may be infinite.
+        steady_states: All that were found, each with its stability.
+        limits: The bounds that bind, when, and at what shadow price.
+        rules: The controls as functions of the states, from the method `riccati`.
+        time_consistent: Whether a Stackelberg leader would keep to its plan if it could
+            choose again; None under other concepts.
+        admissible: Whether the path keeps to what the game assumes but does not impose.
+    """
+
+    @cached_property
+    def path(self) -> "pd.DataFrame":
+        """States, controls and outputs at 101 times, to the horizon or else to time 100."""
+        return self.at()
+
+    @property
+    def costates(self) -> "pd.DataFrame":
+        """At the times of `path`; see `costates_at`."""
+        return self.costates_at()
+
+    @property
+    def shadow_prices(self) -> "pd.DataFrame":
+        """At the times of `path`; see `shadow_prices_at`."""
+        return self.shadow_prices_at()
+
+    def at(self, times: Any = None) -> "pd.DataFrame":
+        """States, controls and outputs at any times, counted from 0."""
+        return self._table(self._path, times)
+
+    def costates_at(self, times: Any = None) -> "pd.DataFrame":
+        """Columns `player.state`: the current marginal value of a state, in the player's sign."""
+        return self._table(self._costates, times)
+
+    def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
+        """Columns `player: limit`: the current gain per unit of time from a unit more room."""
+        return self._table(self._result.shadow_prices, times)
+
+    def _table(self, columns: Callable[[Array], dict[str, Array]], times: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        moments = self._times(times)
+        with np.errstate(all="ignore"):
+            parts = [
+                pd.DataFrame(columns(part), index=pd.Index(part, name="time"))
+                for part in np.split(moments, range(20_000, len(moments), 20_000))
+            ]
+        return pd.concat(parts)
+
+    def __repr__(self) -> str:
+        objectives = ", ".join(f"{name} {value:.6g}" for name, value in self.objectives.items())
+        return f"<Solution of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
+
+    def _repr_html_(self) -> str:
+        return solution_html(self)
