@@ -6,6 +6,7 @@ from game.lazy_import import on_first_use
 
 if TYPE_CHECKING:
     from experiments.analysis.local import elasticities
+    from experiments.analysis.money import pensions_by_worker
     from experiments.analysis.sobol import sobol_indices
     from experiments.figures.paths import plot_paths
     from experiments.figures.sweeps import plot_sweep
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "elasticities",
+    "pensions_by_worker",
     "plot_paths",
     "plot_sweep",
     "reproduce",
@@ -27,6 +29,7 @@ __all__ = [
 # Imported on first use, so that `pension-game --help` loads no numerical library.
 _HOMES = {
     "elasticities": "analysis.local",
+    "pensions_by_worker": "analysis.money",
     "plot_paths": "figures.paths",
     "plot_sweep": "figures.sweeps",
     "reproduce": "reports.catalogue",

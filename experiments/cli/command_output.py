@@ -1,6 +1,6 @@
 """What the actuarial commands share: their options, and how a result is shown and saved."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +11,9 @@ from experiments.cli.options import Decimal, Json, Out, Sheet, text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from game.actuarial.calculation import Calculation
     from game.actuarial.life import LifeTable
-    from game.tables.columns import Columns
+    from game.tables.columns import Reading
 
 
 def number(flag: str, description: str) -> Any:
@@ -70,14 +71,10 @@ class CommandOutput:
 
             check_folder(self.out)
 
-    def columns(
-        self, path: str, wanted: Mapping[str, Sequence[str]], consecutive: bool = False
-    ) -> "Columns":
-        from game.tables.columns import read_columns
-
-        return read_columns(
-            path, wanted, sheet=self.sheet, decimal=self.decimal, consecutive=consecutive
-        )
+    @property
+    def reading(self) -> "Reading":
+        """The options that every table's reader takes."""
+        return {"sheet": self.sheet, "decimal": self.decimal}
 
     def life(self, source: str) -> "LifeTable":
         from game.actuarial.life import load_life_table
@@ -89,8 +86,7 @@ class CommandOutput:
         self,
         name: str,
         title: str,
-        summary: Mapping[str, Any],
-        rows: Any = None,
+        result: "Calculation",
         figure: Callable[[], "Figure"] | None = None,
         notes: Sequence[str] = (),
         shown: Any = None,
@@ -101,6 +97,7 @@ class CommandOutput:
         from experiments.cli import terminal
         from experiments.output import files
 
+        summary, rows = result.summary, result.table or None
         frame = pd.DataFrame(rows)
         if self.as_json or self.out is not None:
             columns = {name: column.to_numpy() for name, column in frame.items()}

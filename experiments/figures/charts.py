@@ -10,7 +10,6 @@ from experiments.figures.style import COLOURS, DASHES, drawing, lines
 from game.numbers import Array
 
 Panels = Mapping[str, Mapping[str, Any]]  # "Title|axis label" -> legend -> values
-QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
 def line_chart(title: str, across: str, x: Any, panels: Panels, columns: int = 3) -> Figure:
@@ -38,13 +37,6 @@ def line_chart(title: str, across: str, x: Any, panels: Panels, columns: int = 3
             elif np.all(np.asarray(x) % 1 == 0):
                 ax.locator_params(axis="x", integer=True, nbins=6)
     return figure
-
-
-def bands(paths: Array) -> dict[str, Array]:
-    """The mean and quantiles over paths, for each year."""
-    return {"mean": paths.mean(axis=1)} | dict(
-        zip(QUANTILES, np.quantile(paths, list(QUANTILES.values()), axis=1), strict=True)
-    )
 
 
 def fan_chart(title: str, panels: Mapping[str, Mapping[str, Array]], columns: int = 3) -> Figure:

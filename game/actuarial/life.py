@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from game.actuarial.calculation import Calculation
 from game.actuarial.checks import RATE, SHARE, floats, whole, within
 from game.errors import InputError
 from game.frozen import assign
@@ -94,6 +95,42 @@ class LifeTable:
     def retiree_mortality(self, retirement_age: int) -> float:
         """The constant death rate that gives retirees the same years to live: the game's λ."""
         return 1 / self.expectancy(retirement_age)
+
+
+def value_annuity(
+    life: LifeTable,
+    age: int = 65,
+    *,
+    start_age: int | None = None,
+    interest: float = 0.03,
+    growth: float = 0.0,
+    payments: int = 12,
+) -> Calculation:
+    """A life annuity-due of 1 a year that may be deferred by n years: ₙEₓ·äₓ₊ₙ.
+
+    Args:
+        life: The life table.
+        age: x, the age at which it is valued.
+        start_age: x + n, the age at the first payment; by default `age`.
+        interest: The yearly rate.
+        growth: The yearly rise of the payments, once they have begun.
+        payments: The number of payments in a year.
+
+    Returns:
+        A summary of `annuity_due`, `deferred_capital` (ₙEₓ), `life_expectancy` in years, and the
+        game's `retiree_mortality` a year.
+    """
+    start = age if start_age is None else start_age
+    capital = life.deferred_capital(age, start, interest)
+    return Calculation(
+        {
+            "annuity_due": capital
+            * life.annuity(start, interest, growth=growth, payments=payments),
+            "deferred_capital": capital,
+            "life_expectancy": life.expectancy(age),
+            "retiree_mortality": life.retiree_mortality(start),
+        }
+    )
 
 
 def load_life_table(

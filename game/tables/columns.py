@@ -1,6 +1,7 @@
 """`read_columns`: a table of named numeric columns, such as accounts or a census."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,6 +16,13 @@ AGE = ("age", "edad", "x")
 PEOPLE = ("population", "población", "thousands", "miles", "people", "personas", "count")
 WAGE = ("wage", "wages", "salary", "salaries", "pay", "salario", "salarios", "sueldo", "sueldos")
 COUNT = ("count", "workers", "employees", "headcount", "trabajadores", "empleados", "plantilla")
+
+
+class Reading(TypedDict, total=False):
+    """What settles a table's ambiguities: a workbook's `sheet`, and the `decimal` mark."""
+
+    sheet: str | None
+    decimal: str | None
 
 
 class Columns(dict[str, Array]):

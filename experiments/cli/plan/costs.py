@@ -1,5 +1,6 @@
 """The commands `plan annuity` and `plan funding`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from typer import Argument
@@ -42,25 +43,14 @@ def annuity(
     Example:
       pension-game plan annuity --life-table GRM-95 --age 65 --interest 3%
     """
-    from game.actuarial.life import load_life_table
+    from game.actuarial import load_life_table, value_annuity
 
-    life = load_life_table(life_table, column=column, sheet=output.sheet, decimal=output.decimal)
-    start = age if start_age is None else start_age
-    capital = life.deferred_capital(age, start, interest)
-    summary = {
-        "annuity_due": capital * life.annuity(start, interest, growth=growth, payments=payments)
-    }
-    summary |= {
-        "deferred_capital": capital,
-        "life_expectancy": life.expectancy(age),
-        "retiree_mortality": life.retiree_mortality(start),
-    }
-    output.deliver(
-        "annuity",
-        f"{life.name} at age {age}, at {interest:.2%}",
-        summary,
-        notes=stand_ins(life_table=life),
+    life = load_life_table(life_table, column=column, **output.reading)
+    result = value_annuity(
+        life, age, start_age=start_age, interest=interest, growth=growth, payments=payments
     )
+    title = f"{life.name} at age {age}, at {interest:.2%}"
+    output.deliver("annuity", title, result, notes=stand_ins(life_table=life))
 
 
 @with_options(CommandOutput)
@@ -94,79 +84,40 @@ def funding(
       pension-game plan funding --retirement-age 67 --wage-growth 2%
       pension-game plan funding census.xlsx --life-table GRM-95 --service-table exits.csv
     """
-    import numpy as np
-
-    from game.actuarial import checks
-    from game.actuarial.plans.funding import value_members
-    from game.tables.columns import COUNT, WAGE
+    from game.actuarial import value_career, value_census
 
     life = output.life(life_table)
-    service = None if service_table is None else output.life(service_table)
-    members: dict[str, Any] = {"retirement_age": retirement_age}
+    basis: dict[str, Any] = {
+        "retirement_age": retirement_age,
+        "service": None if service_table is None else output.life(service_table),
+        "interest": interest,
+        "wage_growth": wage_growth,
+        "accrual": accrual,
+    }
     if census is None:
-        checks.whole(0, retirement_age - 1, entry_age=entry_age)
-        checks.whole(1, 120, retirement_age=retirement_age)
-        ages = np.arange(entry_age, retirement_age)
-        members |= {
-            "entry_age": entry_age,
-            "age": ages,
-            "wage": wage * (1 + wage_growth) ** (ages - entry_age),
-        }
+        result = value_career(entry_age, wage, life, **basis)
     else:
-        wanted = {"age": ("edad",), "entry_age": ("edad de entrada", "edad entrada"), "wage": WAGE}
-        read = output.columns(
-            census,
-            wanted
-            | {"retirement_age?": ("edad de jubilación", "edad jubilación"), "count?": COUNT},
-        )
-        members |= read
-        read.not_negative("count", "entry_age")
-        read.require("wage", read["wage"] > 0, "is not a wage above 0. Correct it")
-        for name in read.keys() - {"wage", "count"}:
-            read.require(name, read[name] % 1 == 0, "is not a whole age. Round it")
-        between = (read["entry_age"] <= read["age"]) & (read["age"] < members["retirement_age"])
-        read.require("age", between, "is not between entry and retirement. Correct it")
-    given = {name: members[name] for name in ("age", "entry_age", "retirement_age", "wage")}
-    values = value_members(
-        **given,
-        life=life,
-        service=service,
-        interest=interest,
-        wage_growth=wage_growth,
-        accrual=accrual,
+        result = value_census(census, life, **basis, **output.reading)
+    notes = stand_ins(life_table=life)
+    if service_table is None:
+        notes.append("With no --service-table, members leave only by death.")
+    shown = {k: v for k, v in result.table.items() if k in ("age", "wage") or k[:3] in _METHODS}
+    figure = _cost_chart(
+        result.table, " of all members of each age" if census else " over a career"
     )
-    counts = members.get("count", np.ones(len(members["age"])))
-    summary = (
-        {}
-        if census is None
-        else {"members": counts.sum()} | {k: counts @ v for k, v in values.items()}
-    )
+    title = "Funding by Traditional Unit Credit and Entry Age Normal"
+    output.deliver("funding", title, result, figure, notes, shown)
 
-    ages, which = np.unique(members["age"], return_inverse=True)
+
+def _cost_chart(rows: Mapping[str, Any], whose: str) -> Any:
+    import numpy as np
+
+    ages, which = np.unique(rows["age"], return_inverse=True)
     panels = {
         label: {
-            name: np.bincount(which, counts * values[f"{m}_{kind}"]) for m, name in _METHODS.items()
+            name: np.bincount(which, rows["count"] * rows[f"{m}_{kind}"])
+            for m, name in _METHODS.items()
         }
         for kind, label in _RESULTS.items()
     }
-    figure = chart(
-        "Cost and liability" + (" of all members of each age" if census else " over a career"),
-        "Age (years)",
-        ages,
-        panels,
-    )
-    notes = stand_ins(life_table=life) + [
-        "With no --service-table, members leave only by death."
-    ] * (service is None)
-    shown = {"age": members["age"], "wage": members["wage"]} | {
-        k: v for k, v in values.items() if k[:3] in _METHODS
-    }
-    output.deliver(
-        "funding",
-        "Funding by Traditional Unit Credit and Entry Age Normal",
-        summary,
-        given | {"count": counts} | values,
-        figure,
-        notes,
-        shown,
-    )
+    return chart(f"Cost and liability{whose}", "Age (years)", ages, panels)

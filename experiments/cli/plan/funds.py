@@ -16,6 +16,8 @@ from experiments.cli.command_output import (
 )
 from experiments.cli.options import Changes, text, with_options
 
+_SHOWN = ("year", "fund_p05", "fund_median", "fund_p95", "liability_median", "contribution_median")
+
 
 @with_options(CommandOutput)
 def fund(
@@ -37,7 +39,7 @@ def fund(
     Example:
       pension-game plan fund --liability 1000 --normal-cost 50 --benefits 79 --amortisation 20%
     """
-    from game.actuarial.plans.fund import deterministic_fund
+    from game.actuarial import Calculation, deterministic_fund
 
     path = deterministic_fund(
         liability,
@@ -72,7 +74,9 @@ def fund(
         amortisation > high
     )
     shown = {k: v[:: max(1, years // 10)] for k, v in rows.items()}
-    output.deliver("fund", "The fund of a stationary plan", summary, rows, figure, notes, shown)
+    output.deliver(
+        "fund", "The fund of a stationary plan", Calculation(summary, rows), figure, notes, shown
+    )
 
 
 @with_options(CommandOutput)
@@ -100,21 +104,11 @@ def simulate(
     Example:
       pension-game plan simulate --manager cycle-aware --set amortisation=30% --out results/plan
     """
-    import numpy as np
-
     from experiments.cli.request import pairs
-    from experiments.figures.charts import bands
     from experiments.figures.plans import plan_fans
-    from game.actuarial.plans.simulation import (
-        ENTRY,
-        GAINS,
-        RETIREMENT,
-        StochasticPlan,
-        simulate_plan,
-    )
-    from game.errors import InputError, unknown
+    from game.actuarial import StochasticPlan, read_seniority, simulate_bands
+    from game.errors import unknown
     from game.numbers import as_number
-    from game.tables.columns import AGE
 
     known = [
         name for name, value in vars(StochasticPlan()).items() if isinstance(value, int | float)
@@ -127,42 +121,18 @@ def simulate(
     if service_table is not None:
         given["service"] = output.life(service_table)
     if seniority is not None:
-        rises = output.columns(seniority, {"age": AGE, "rise": ("subida", "incremento")}, True)
-        given["seniority"] = rises["rise"][
-            (rises["age"] >= ENTRY) & (rises["age"] < RETIREMENT - 1)
-        ]
-        if len(given["seniority"]) < RETIREMENT - ENTRY - 1:
-            raise InputError(f"{seniority} must cover the ages 25 to 63. Add the missing ones.")
+        given["seniority"] = read_seniority(seniority, **output.reading)
     plan = StochasticPlan(manager, **given)
-    found = {
-        name: bands(values)
-        for name, values in simulate_plan(plan, paths=paths, years=years, seed=seed).items()
-    }
-    year = {"year": np.arange(years + 1)}
-    rows = year | {f"{name}_{kind}": v for name, band in found.items() for kind, v in band.items()}
-    shown = {
-        k: rows[k][:: max(1, years // 10)]
-        for k in (
-            "year",
-            "fund_p05",
-            "fund_median",
-            "fund_p95",
-            "liability_median",
-            "contribution_median",
-        )
-    }
-    summary = {"paths": paths, "seed": seed} | {
-        f"mean_{name}": found[name]["mean"][1:].mean() for name in ("gain", *GAINS)
-    }
-    notes = stand_ins(life_table=plan.life, service_table=plan.service) + [
-        "The rises by seniority are a stand-in of ours."
-    ] * (seniority is None)
+    result = simulate_bands(plan, paths=paths, years=years, seed=seed)
+    notes = stand_ins(life_table=plan.life, service_table=plan.service)
+    if seniority is None:
+        notes.append("The rises by seniority are a stand-in of ours.")
+    by_quantity: dict[str, dict[str, Any]] = {}
+    for column, values in result.table.items():
+        quantity, _, kind = column.rpartition("_")
+        by_quantity.setdefault(quantity, {})[kind] = values
+    shown = {name: result.table[name][:: max(1, years // 10)] for name in _SHOWN}
+    title = f"A plan with a {manager} manager"
     output.deliver(
-        "simulation",
-        f"A plan with a {manager} manager",
-        summary,
-        rows,
-        lambda: plan_fans(found, manager),
-        notes,
-        shown,
+        "simulation", title, result, lambda: plan_fans(by_quantity, manager), notes, shown
     )

@@ -1,6 +1,6 @@
 """The commands of `public` that look ahead."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -33,27 +33,14 @@ def sustainability(
     Example:
       pension-game public sustainability expectancy.csv
     """
-    from game.actuarial.public.rules import HISTORICAL, sustainability_factors
-    from game.tables.columns import YEAR
+    from game.actuarial import project_sustainability
+    from game.actuarial.public.rules import HISTORICAL
 
-    read = output.columns(
-        series, {"year": YEAR, "expectancy": ("esperanza de vida", "e67", "value", "valor")}, True
-    )
-    years, factors = sustainability_factors(int(read["year"][0]), read["expectancy"], blocks)
-    figure = chart(
-        "The sustainability factor",
-        "Year of retirement",
-        years,
-        {"Factor on the first pension": {"": factors}},
-    )
-    output.deliver(
-        "sustainability",
-        "The sustainability factor",
-        {},
-        {"year": years, "factor": factors},
-        figure,
-        [HISTORICAL],
-    )
+    result = project_sustainability(series, blocks=blocks, **output.reading)
+    title, rows = "The sustainability factor", result.table
+    panels = {"Factor on the first pension": {"": rows["factor"]}}
+    figure = chart(title, "Year of retirement", rows["year"], panels)
+    output.deliver("sustainability", title, result, figure, [HISTORICAL])
 
 
 @with_options(CommandOutput)
@@ -76,33 +63,17 @@ def revaluation(
     Example:
       pension-game public revaluation growth.csv --opening-ratio 0.893
     """
-    from game.actuarial.public.revaluation import FLOOR, revaluation_index
+    from game.actuarial import project_revaluation
     from game.actuarial.public.rules import HISTORICAL
-    from game.tables.columns import YEAR
 
-    wanted = {
-        "year": YEAR,
-        "revenue_growth": ("crecimiento de ingresos",),
-        "spending_drift": ("deriva del gasto",),
-        "inflation": ("inflación",),
-    }
-    read = output.columns(series, wanted, True)
-    found = revaluation_index(
-        read["revenue_growth"], read["spending_drift"], read["inflation"], opening_ratio, speed
-    )
+    result = project_revaluation(series, opening_ratio, speed=speed, **output.reading)
+    title, rows = "The revaluation index", result.table
     panels = {
-        "Rise of pensions (% a year)": {"": 100 * found["revaluation"]},
-        "Revenue over spending": {"": found["revenue_over_spending"]},
+        "Rise of pensions (% a year)": {"": 100 * rows["revaluation"]},
+        "Revenue over spending": {"": rows["revenue_over_spending"]},
     }
-    summary = {"years_on_floor": int((found["revaluation"] == FLOOR).sum())}
-    output.deliver(
-        "revaluation",
-        "The revaluation index",
-        summary,
-        {"year": read["year"]} | found,
-        chart("The revaluation index", "Year", read["year"], panels),
-        [HISTORICAL],
-    )
+    figure = chart(title, "Year", rows["year"], panels)
+    output.deliver("revaluation", title, result, figure, [HISTORICAL])
 
 
 @with_options(CommandOutput)
@@ -128,54 +99,27 @@ def population(
     Example:
       pension-game public population profile.csv --start 2025 --years 50
     """
-    import numpy as np
+    from game.actuarial import Calculation, project_cohorts
 
-    from game.actuarial.public.population import old_age_ratio, project_population
-    from game.tables.columns import AGE, PEOPLE
-
-    wanted = {
-        "age": AGE,
-        "population": PEOPLE,
-        "fertility": ("fecundidad",),
-        "migration?": ("migración",),
-        "survival?": ("supervivencia",),
-    }
-    read, notes = output.columns(profile, wanted, True), []
-    read.require("age", read["age"] == np.arange(len(read["age"])), "is the first age. Start at 0")
-    read.not_negative("population", "fertility", "survival")
-    if "survival" not in read:
-        life = output.life(life_table)
-        read["survival"], notes = (
-            np.append(1 - life.between(0, len(read["age"]) - 1), 0),
-            stand_ins(life_table=life),
-        )
-    groups = project_population(
-        read["population"],
-        read["survival"],
-        read["fertility"],
-        read.get("migration", 0.0),
+    life = output.life(life_table)
+    result = project_cohorts(
+        profile,
+        life,
         years=years,
+        start=start,
+        working_age=working_age,
+        retirement_age=retirement_age,
         female_share=female_share,
+        **output.reading,
     )
-    people = groups["natives"] + groups["immigrants"]
-    rows = {
-        "year": start + np.arange(years + 1),
-        "population": people.sum(axis=1),
-        "immigrants": groups["immigrants"].sum(axis=1),
-    }
-    rows["old_age_ratio"] = old_age_ratio(people, working_age, retirement_age)
+    title, rows = "The cohort projection", result.table
     panels = {
         "Population (the table's unit)": {"": rows["population"]},
         f"Old-age ratio ({retirement_age}+ over working age)": {"": rows["old_age_ratio"]},
     }
-    output.deliver(
-        "population",
-        "The cohort projection",
-        {},
-        rows,
-        chart("The cohort projection", "Year", rows["year"], panels),
-        notes,
-    )
+    notes = stand_ins(life_table=life) if "life_table" in result.summary else []
+    figure = chart(title, "Year", rows["year"], panels)
+    output.deliver("population", title, Calculation(table=rows), figure, notes)
 
 
 @with_options(CommandOutput)
@@ -201,38 +145,23 @@ def ledger(
     Example:
       pension-game public ledger accounts.csv --fund 41.6 --interest 2.5%
     """
-    from game.actuarial.public.accounts import system_ledger
-    from game.tables.columns import YEAR
+    from game.actuarial import project_ledger
 
-    wanted = {
-        "year": YEAR,
-        "contributions": ("cotizaciones",),
-        "pensions": ("pensiones",),
-        "top_ups?": ("complementos a mínimos",),
-    }
-    read = output.columns(
+    result = project_ledger(
         accounts,
-        wanted | {"other_income?": ("otros ingresos",), "other_spending?": ("otros gastos",)},
-        True,
+        fund=fund,
+        debt=debt,
+        interest=interest,
+        policy=policy,
+        deposit_share=deposit_share,
+        **output.reading,
     )
-    read.not_negative(*read)
-    years = read.pop("year")
-    found = system_ledger(
-        **read, fund=fund, debt=debt, interest=interest, policy=policy, deposit_share=deposit_share
-    )
-    empty = years[(found["fund"] == 0) & (found["deposit"] < 0)]
+    title, rows = "Balance, fund and debt", result.table
     panels = {
-        "Balance (money a year)": {"Balance": found["balance"]},
-        "At the year's end (money)": {"Fund": found["fund"], "Debt": found["debt"]},
+        "Balance (money a year)": {"Balance": rows["balance"]},
+        "At the year's end (money)": {"Fund": rows["fund"], "Debt": rows["debt"]},
     }
-    summary = {"fund_runs_out": int(empty[0]) if len(empty) else None}
-    output.deliver(
-        "ledger",
-        "Balance, fund and debt",
-        summary,
-        {"year": years} | found,
-        chart("Balance, fund and debt", "Year", years, panels),
-    )
+    output.deliver("ledger", title, result, chart(title, "Year", rows["year"], panels))
 
 
 @with_options(CommandOutput)
@@ -254,48 +183,14 @@ def decompose(
     """
     import numpy as np
 
-    from game.actuarial.public.accounts import spending_factors
-    from game.tables.columns import YEAR
+    from game.actuarial import decompose_spending
 
-    wanted = {
-        "year": YEAR,
-        "pensions": ("pensiones",),
-        "gdp": ("pib",),
-        "retirees": ("jubilados",),
-        "elderly": ("mayores",),
+    result = decompose_spending(series, **output.reading)
+    lines = {
+        name.replace("_", " ").capitalize(): 100 * np.log(values / values[0])
+        for name, values in result.table.items()
+        if f"log_change_{name}" in result.summary
     }
-    read = output.columns(
-        series,
-        wanted
-        | {
-            "working_age": ("edad de trabajar",),
-            "employed": ("ocupados",),
-            "contributions?": ("cotizaciones",),
-        },
-    )
-    for name in read.keys() - {"year"}:
-        read.require(name, read[name] > 0, "is not above 0. Correct it")
-    order = read.table.ordered(read.places["year"], read["year"])
-    given: dict[str, Any] = {name: values[order] for name, values in read.items()}
-    years, paid_in = given.pop("year"), given.pop("contributions", None)
-    found = spending_factors(**given)
-    if paid_in is not None:
-        found |= {
-            "contribution_share": paid_in / given["gdp"],
-            "revenue_over_spending": paid_in / given["pensions"],
-        }
-    changes = {name: np.log(values / values[0]) for name, values in found.items()}
-    panels = {
-        "Change since the first year (log points)": {
-            k.replace("_", " ").capitalize(): 100 * v for k, v in changes.items()
-        }
-    }
-    summary = {f"log_change_{name}": values[-1] for name, values in changes.items()}
-    rows = {"year": years} | found | {"dependency_ratio": given["retirees"] / given["employed"]}
-    output.deliver(
-        "decomposition",
-        "What drives spending",
-        summary,
-        rows,
-        chart("What drives pension spending", "Year", years, panels),
-    )
+    panels = {"Change since the first year (log points)": lines}
+    figure = chart("What drives pension spending", "Year", result.table["year"], panels)
+    output.deliver("decomposition", "What drives spending", result, figure)

@@ -1,6 +1,6 @@
 """The commands of `public` that judge solvency."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -41,59 +41,13 @@ def solvency(
     Example:
       pension-game public solvency accounts.csv --out results/solvency
     """
-    import numpy as np
+    from game.actuarial import solvency_from_accounts
 
-    from game.actuarial.public.solvency import balance_sheet
-    from game.errors import InputError
-    from game.tables.columns import YEAR
-
-    read = output.columns(
-        accounts,
-        {
-            "year": YEAR,
-            "fund": ("financial assets", "fondo", "activo financiero"),
-            "liability_pensioners": ("pasivo con pensionistas",),
-            "liability_contributors": ("pasivo con cotizantes",),
-            "contribution_asset?": ("activo por cotizaciones",),
-            "contributions?": ("cotizaciones",),
-            "age_contributors?": ("edad cotizantes",),
-            "age_pensioners?": ("edad pensionistas",),
-        },
-    )
-    read.not_negative("liability_pensioners", "contribution_asset", "contributions")
-    asset = read.get("contribution_asset")
-    if asset is None:
-        if {"contributions", "age_contributors", "age_pensioners"} - read.keys():
-            raise InputError(
-                f"{accounts} needs contribution_asset, or contributions, age_contributors and "
-                "age_pensioners."
-            )
-        duration = read["age_pensioners"] - read["age_contributors"]
-        read.require(
-            "age_pensioners", duration > 0, "is not above the contributors' age. Correct it"
-        )
-        asset = read["contributions"] * duration
-    years, which = np.unique(read["year"].astype(int), return_inverse=True)
-    parts = (read["fund"], asset, read["liability_pensioners"] + read["liability_contributors"])
-    rows = {"year": years} | balance_sheet(*(np.bincount(which, part) for part in parts))
-    figure = chart(
-        "Solvency",
-        "Year",
-        years,
-        {
-            "Assets over liabilities": {
-                "Solvency ratio": rows["solvency_ratio"],
-                "Funding degree": rows["funding_degree"],
-            }
-        },
-    )
-    output.deliver(
-        "solvency",
-        "The balance sheet",
-        {"solvent": bool(rows["solvency_ratio"][-1] >= 1)},
-        rows,
-        figure,
-    )
+    result = solvency_from_accounts(accounts, **output.reading)
+    rows = result.table
+    lines = {"Solvency ratio": rows["solvency_ratio"], "Funding degree": rows["funding_degree"]}
+    figure = chart("Solvency", "Year", rows["year"], {"Assets over liabilities": lines})
+    output.deliver("solvency", "The balance sheet", result, figure)
 
 
 @with_options(CommandOutput)
@@ -121,52 +75,23 @@ def liabilities(
     Example:
       pension-game public liabilities profile.csv --contribution-rate 18.85% --life-table GRM-95
     """
-    from game.actuarial.public import solvency
-    from game.actuarial.public.rules import regulatory_base
-    from game.tables.columns import AGE
+    from game.actuarial import solvency_from_profiles
 
-    wanted = {
-        "age": AGE,
-        "contributors": ("cotizantes",),
-        "base": ("wage", "salario"),
-        "pensioners": ("pensionistas",),
-        "pension": (),
-    }
-    read, life = output.columns(profile, wanted, True), output.life(life_table)
-    read.not_negative(*wanted)
-    if first_pension is None:
-        first_pension = regulatory_base(read["base"][read["age"] < retirement_age]).item()
-    ages, contributors, bases, pensioners, pensions = (read[name] for name in wanted)
-    owed = solvency.liabilities(
-        ages,
-        contributors,
-        bases,
-        pensioners,
-        pensions,
+    life = output.life(life_table)
+    result = solvency_from_profiles(
+        profile,
         life,
         contribution_rate=contribution_rate,
-        first_pension=first_pension,
-        retirement_age=retirement_age,
-        interest=interest,
-        arrears=not advance,
         service=None if service_table is None else output.life(service_table),
+        retirement_age=retirement_age,
+        first_pension=first_pension,
+        interest=interest,
+        fund=fund,
+        arrears=not advance,
+        **output.reading,
     )
-    sheet = solvency.balance_sheet(
-        fund,
-        owed["contribution_asset"],
-        owed["liability_pensioners"] + owed["liability_contributors"],
-    )
-    summary = (
-        {"first_pension": first_pension}
-        | owed
-        | {name: value.item() for name, value in sheet.items()}
-    )
-    output.deliver(
-        "liabilities",
-        "The balance sheet from age profiles",
-        summary,
-        notes=stand_ins(life_table=life),
-    )
+    title = "The balance sheet from age profiles"
+    output.deliver("liabilities", title, result, notes=stand_ins(life_table=life))
 
 
 @with_options(CommandOutput)
@@ -185,10 +110,10 @@ def steady_state(
     Example:
       pension-game public steady-state --growth 1.5% --interest 3%
     """
-    from game.actuarial.public import solvency
+    from game.actuarial import Calculation, balanced_scheme
 
     life = output.life(life_table)
-    summary = solvency.steady_state(
+    summary = balanced_scheme(
         life,
         entry_age=entry_age,
         retirement_age=retirement_age,
@@ -197,7 +122,9 @@ def steady_state(
         interest=interest,
     )
     notes = ["Money is in one entrant's yearly wage.", *stand_ins(life_table=life)]
-    output.deliver("steady_state", "A balanced scheme in its steady state", summary, notes=notes)
+    output.deliver(
+        "steady_state", "A balanced scheme in its steady state", Calculation(summary), notes=notes
+    )
 
 
 @with_options(CommandOutput)
@@ -214,13 +141,10 @@ def hidden_asset(
     Example:
       pension-game public hidden-asset --growth 50% --interest 140% --funded 20%
     """
-    from game.actuarial.public import solvency
+    from game import actuarial
 
-    output.deliver(
-        "hidden_asset",
-        "The hidden asset",
-        solvency.hidden_asset(replacement, funded, growth, interest),
-    )
+    summary = actuarial.hidden_asset(replacement, funded, growth, interest)
+    output.deliver("hidden_asset", "The hidden asset", actuarial.Calculation(summary))
 
 
 @with_options(CommandOutput)
@@ -244,9 +168,9 @@ def balance(
       pension-game public balance --contribution-rate 18.73% --replacement 70% \\
         --support-ratio 4.08 --decline 1%
     """
-    from game.actuarial.public.solvency import long_run_balance
+    from game.actuarial import actuarial_balance
 
-    value, funds = long_run_balance(
+    result = actuarial_balance(
         contribution_rate=contribution_rate,
         replacement=replacement,
         support_ratio=support_ratio,
@@ -256,22 +180,11 @@ def balance(
         fund=fund,
         years=years,
     )
-    rows: dict[str, Any] = {"year": range(years + 1), "fund": funds}
-    figure = chart(
-        "The fund if nothing changes",
-        "Year",
-        rows["year"],
-        {"Fund (first year's wage bills)": {"": funds}},
-    )
-    summary = {"actuarial_balance": value, "balancing_rate": contribution_rate - value}
-    output.deliver(
-        "balance",
-        f"The {years}-year balance",
-        summary,
-        rows,
-        figure,
-        shown={k: v[::15] for k, v in rows.items()},
-    )
+    rows = result.table
+    panels = {"Fund (first year's wage bills)": {"": rows["fund"]}}
+    figure = chart("The fund if nothing changes", "Year", rows["year"], panels)
+    shown = {name: column[::15] for name, column in rows.items()}
+    output.deliver("balance", f"The {years}-year balance", result, figure, shown=shown)
 
 
 @with_options(CommandOutput)
@@ -284,33 +197,10 @@ def brake(
     Example:
       pension-game public brake series.csv
     """
-    import numpy as np
+    from game.actuarial import balancing_rule
 
-    from game.actuarial.public.solvency import ADVANCE, balanced_index
-    from game.tables.columns import YEAR
-
-    read = output.columns(
-        series,
-        {"year": YEAR, "wage_index": ("índice salarial",), "solvency_ratio": ("solvencia",)},
-        True,
-    )
-    index = balanced_index(read["wage_index"], read["solvency_ratio"])
-    rise = np.append(np.nan, index[1:] / index[:-1])
-    rows = read | {
-        "credited_index": index,
-        "account_return": rise - 1,
-        "pension_rise": rise / (1 + ADVANCE) - 1,
-    }
-    figure = chart(
-        "The balancing rule",
-        "Year",
-        read["year"],
-        {"Index": {"Wages": read["wage_index"], "Credited": index}},
-    )
-    output.deliver(
-        "brake",
-        "Sweden's balancing rule",
-        {"years_braked": int((index < read["wage_index"]).sum())},
-        rows,
-        figure,
-    )
+    result = balancing_rule(series, **output.reading)
+    rows = result.table
+    panels = {"Index": {"Wages": rows["wage_index"], "Credited": rows["credited_index"]}}
+    figure = chart("The balancing rule", "Year", rows["year"], panels)
+    output.deliver("brake", "Sweden's balancing rule", result, figure)

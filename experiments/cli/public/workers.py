@@ -59,7 +59,7 @@ def notional(
     import pandas as pd
 
     from experiments.figures.charts import risk_chart
-    from game.actuarial.public.notional import Economy, notional_accounts
+    from game.actuarial import Calculation, Economy, notional_accounts
 
     his, hers = output.life(men), output.life(women)
     rows = pd.DataFrame(
@@ -85,8 +85,7 @@ def notional(
     output.deliver(
         "notional",
         f"Notional accounts, retiring at {retirement_age}",
-        {"paths": paths, "seed": seed},
-        rows,
+        Calculation({"paths": paths, "seed": seed}, dict(rows)),
         lambda: risk_chart(rows),
         notes,
         shown,
@@ -110,28 +109,12 @@ def transition(
     Example:
       pension-game public transition --notional-pension 9000 --old-pension 12600
     """
-    import numpy as np
+    from game.actuarial import notional_transition
 
-    from game.actuarial import checks
-    from game.actuarial.public import notional
-    from game.numbers import Range
-
-    checks.within(Range(0.005, 1, "[]"), step=step)
-    years = start + np.arange(math.ceil(1 / step) + 1)
-    share, pension = notional.transition(years, notional_pension, old_pension, start, step)
-    figure = chart(
-        "The transition",
-        "Year of retirement",
-        years,
-        {"First pension (money a year)": {"": pension}},
-    )
-    output.deliver(
-        "transition",
-        "The transition to notional accounts",
-        {},
-        {"year": years, "notional_share": share, "pension": pension},
-        figure,
-    )
+    result = notional_transition(notional_pension, old_pension, start=start, step=step)
+    panels = {"First pension (money a year)": {"": result.table["pension"]}}
+    figure = chart("The transition", "Year of retirement", result.table["year"], panels)
+    output.deliver("transition", "The transition to notional accounts", result, figure)
 
 
 @with_options(CommandOutput)
@@ -171,29 +154,16 @@ def pension(
     Example:
       pension-game public pension --base 20000 --contribution-years 30 --rules 2011-reform
     """
-    from game.actuarial.public.rules import HISTORICAL, first_pension, regulatory_base, rule_set
+    from game.actuarial import Calculation, base_from_history
+    from game.actuarial.public.rules import HISTORICAL, first_pension
     from game.errors import InputError
-    from game.tables.columns import WAGE, YEAR
 
     if (base is None) == (history is None):
         raise InputError("Give exactly one of --base and --history.")
     if history is not None:
-        wanted = {
-            "year": YEAR,
-            "wage": WAGE,
-            "prices?": ("cpi", "ipc", "precios"),
-            "ceiling?": ("base máxima",),
-            "floor?": ("base mínima",),
-        }
-        read = output.columns(history, wanted, True)
-        read.not_negative("wage", "prices", "ceiling", "floor")
-        limits = read.get("prices", 1.0), read.get("ceiling", math.inf), read.get("floor", 0.0)
-        base = regulatory_base(
-            read["wage"],
-            *limits,
-            window=rule_set(rules).window if window is None else window,
-            unindexed=2 * legal,
-        ).item()
+        base = base_from_history(
+            history, rules, window=window, legal_indexing=legal, **output.reading
+        )
     found = first_pension(
         base,
         years,
@@ -209,7 +179,7 @@ def pension(
     output.deliver(
         "pension",
         f"The first pension under {rules}",
-        {k: v.item() for k, v in found.items()},
+        Calculation({k: v.item() for k, v in found.items()}),
         notes=notes,
     )
 
@@ -241,6 +211,7 @@ def worker_return(
 
     from experiments.cli.request import numbers
     from experiments.figures.charts import return_chart
+    from game.actuarial import Calculation
     from game.actuarial.public.returns import return_table, stand_in_disability
 
     tables: dict[str, Any] = {
@@ -269,8 +240,7 @@ def worker_return(
     output.deliver(
         "return",
         "A worker's real return, by entry age",
-        {},
-        rows,
+        Calculation(table=dict(rows)),
         lambda: return_chart(rows),
         notes,
         shown,

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.figures.charts import bands, fan_chart, line_chart
+from experiments.figures.charts import fan_chart, line_chart
 from experiments.figures.plans import TITLES, millions, plan_fans
 from experiments.reports.comparison import NO_EXTRA, Comparison, published_table, statements
 from experiments.reports.document import Heading, Part, Plate
+from game.actuarial.plans.bands import bands
 from game.actuarial.plans.fund import deterministic_fund
 from game.actuarial.plans.simulation import GAINS, MANAGERS, StochasticPlan, simulate_plan
 from game.numbers import Array

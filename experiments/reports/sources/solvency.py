@@ -9,7 +9,7 @@ from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate, Sheet
 from game.actuarial.life import load_life_table
-from game.actuarial.public.solvency import balance_sheet, balanced_index, steady_state
+from game.actuarial.public.solvency import balance_sheet, balanced_index, balanced_scheme
 from game.numbers import Array
 
 TITLE = "The solvency of pay-as-you-go pensions: Boado-Penas et al. (2007)"
@@ -135,7 +135,7 @@ def parts() -> Iterator[Part]:
     life = load_life_table("stand-in")
     rows = [
         {"growth": g}
-        | steady_state(
+        | balanced_scheme(
             life, entry_age=25, retirement_age=65, replacement=0.9, growth=g, interest=0.04
         )
         for g in (0.0, 0.015, 0.03)

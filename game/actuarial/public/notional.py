@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from game.actuarial.calculation import Calculation
 from game.actuarial.checks import NOT_NEGATIVE, RATE, SHARE, agree, monte_carlo, whole, within
 from game.actuarial.life import LifeTable, load_life_table
 from game.actuarial.yields import internal_return
@@ -161,3 +162,23 @@ def transition(
     within(NOT_NEGATIVE, notional=notional, old=old)
     share = np.clip(step * (years - start), 0, 1)
     return share, share * notional + (1 - share) * old
+
+
+def notional_transition(
+    notional_pension: float, old_pension: float, *, start: int = 2007, step: float = 0.03
+) -> Calculation:
+    """The blend s·notional + (1 - s)·old, where s = step·(year - start), until s is 1.
+
+    Args:
+        notional_pension: The pension under notional accounts, in money a year.
+        old_pension: The pension under the old formula.
+        start: The last year of retirement with no notional share.
+        step: The yearly rise of that share.
+
+    Returns:
+        The `notional_share` and the `pension`, for each `year` of retirement.
+    """
+    within(Range(0.005, 1, "[]"), step=step)
+    years = start + np.arange(int(np.ceil(1 / step)) + 1)
+    share, pension = transition(years, notional_pension, old_pension, start, step)
+    return Calculation(table={"year": years, "notional_share": share, "pension": pension})

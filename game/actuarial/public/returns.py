@@ -84,9 +84,14 @@ def worker_return(
 
 
 def return_table(
-    ages: Iterable[int], men: LifeTable, women: LifeTable, disability: LifeTable, **rules: float
+    ages: Iterable[int],
+    men: LifeTable,
+    women: LifeTable,
+    disability: LifeTable | None = None,
+    **rules: float,
 ) -> list[dict[str, Any]]:
     """`worker_return` for each entry age, sex, marital status and base."""
+    disability = disability or stand_in_disability()
     couples = {"men": (men, women), "women": (women, men)}
     return [
         {

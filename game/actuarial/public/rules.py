@@ -1,13 +1,15 @@
 """Spain's first pension under historical rules (Sánchez 2017, section 3.3). Not current law."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from game.actuarial.checks import NOT_NEGATIVE, POSITIVE, SHARE, floats, one_of, whole, within
 from game.errors import InputError
 from game.numbers import Array
+from game.tables.columns import WAGE, YEAR, Reading, read_columns
+from game.tables.text import FilePath
 
 HISTORICAL = "These are historical rules, as Sánchez (2017) models them, and not current law."
 
@@ -71,6 +73,40 @@ def regulatory_base(
     if old:
         bases[..., :old] *= level[..., old - 1 : old] / level[..., :old]
     return bases.mean(axis=-1)
+
+
+def base_from_history(
+    path: FilePath,
+    rules: str = "before-2011",
+    *,
+    window: int | None = None,
+    legal_indexing: bool = False,
+    **reading: Unpack[Reading],
+) -> float:
+    """One worker's `regulatory_base`, from a table.
+
+    Args:
+        path: A table of `year` and `wage`; optionally `prices`, `ceiling` and `floor`.
+        rules: The rule set, which gives the window.
+        window: The years in the base, in place of that.
+        legal_indexing: Leave the last two years unindexed, as the law did.
+        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+
+    Returns:
+        The base, in the table's money a year.
+    """
+    wanted = {
+        "year": YEAR,
+        "wage": WAGE,
+        "prices?": ("cpi", "ipc", "precios"),
+        "ceiling?": ("base máxima",),
+        "floor?": ("base mínima",),
+    }
+    read = read_columns(path, wanted, consecutive=True, **reading)
+    read.not_negative("wage", "prices", "ceiling", "floor")
+    limits = read.get("prices", 1.0), read.get("ceiling", np.inf), read.get("floor", 0.0)
+    years = rule_set(rules).window if window is None else window
+    return regulatory_base(read["wage"], *limits, window=years, unindexed=2 * legal_indexing).item()
 
 
 def first_pension(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from game.actuarial.calculation import Calculation
 from game.actuarial.checks import (
     ANY,
     NOT_NEGATIVE,
@@ -102,7 +103,7 @@ def liabilities(
     }
 
 
-def steady_state(
+def balanced_scheme(
     life: LifeTable,
     *,
     entry_age: int,
@@ -172,7 +173,7 @@ def hidden_asset(
     return {"contribution_rate": rate, "implicit_tax": tax, "hidden_asset": asset}
 
 
-def long_run_balance(
+def actuarial_balance(
     *,
     contribution_rate: float,
     replacement: float,
@@ -182,7 +183,7 @@ def long_run_balance(
     interest: float,
     fund: float,
     years: int = 75,
-) -> tuple[float, Array]:
+) -> Calculation:
     """The actuarial balance (eq. 63), and the fund at each year's start if nothing changes.
 
     Money is in the first year's wage bill, which grows at `growth`. Contributors per pensioner
@@ -197,7 +198,11 @@ def long_run_balance(
     bills = ((1 + growth) / (1 + interest)) ** times
     surplus = bills * (contribution_rate - replacement / (support_ratio * (1 - decline) ** times))
     worth = fund + np.append(0, np.cumsum(surplus))
-    return float(worth[-1] / bills.sum()), worth * (1 + interest) ** np.arange(years + 1)
+    balance, elapsed = float(worth[-1] / bills.sum()), np.arange(years + 1)
+    return Calculation(
+        {"actuarial_balance": balance, "balancing_rate": contribution_rate - balance},
+        {"year": elapsed, "fund": worth * (1 + interest) ** elapsed},
+    )
 
 
 def balanced_index(wage_index: Array, solvency_ratio: Array) -> Array:

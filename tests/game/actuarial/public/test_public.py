@@ -20,11 +20,11 @@ from game.actuarial.public.returns import stand_in_disability
 from game.actuarial.public.revaluation import revaluation_index
 from game.actuarial.public.rules import sustainability_factors
 from game.actuarial.public.solvency import (
+    actuarial_balance,
     balanced_index,
+    balanced_scheme,
     hidden_asset,
     liabilities,
-    long_run_balance,
-    steady_state,
 )
 from game.actuarial.yields import internal_return
 
@@ -34,7 +34,7 @@ CERTAIN = LifeTable(0, [0] * 84 + [1])  # alive at every age up to 84
 
 def test_a_steady_state_by_hand():
     # Forty years of work and twenty of pension: mean ages 44.5 and 74.5.
-    found = steady_state(
+    found = balanced_scheme(
         CERTAIN, entry_age=25, retirement_age=65, replacement=0.5, growth=0, interest=0.02
     )
     assert [found[k] for k in ("balanced_rate", "turnover_duration", "liability")] == pytest.approx(
@@ -46,7 +46,7 @@ def test_a_steady_state_by_hand():
 @given(st.floats(0, 0.03), st.integers(60, 70))
 def test_liabilities_from_the_profiles_of_a_balanced_scheme_equal_its_asset(growth, retirement):
     assert (
-        steady_state(
+        balanced_scheme(
             LIFE,
             entry_age=25,
             retirement_age=retirement,
@@ -90,7 +90,10 @@ def test_the_75_year_balance_is_the_rise_that_just_lasts():
         "interest": 0.03,
         "fund": 0.1,
     }
-    rate, fund = 0.18 - long_run_balance(contribution_rate=0.18, **inputs)[0], 0.1
+    rate, fund = (
+        0.18 - actuarial_balance(contribution_rate=0.18, **inputs).summary["actuarial_balance"],
+        0.1,
+    )
     for t in range(75):
         fund = 1.03 * (fund + 1.015**t * (rate - 0.7 / (4 * 0.99**t)))
     assert fund == pytest.approx(0, abs=1e-11)
