@@ -15,6 +15,7 @@ OUT = "results/ageing"
 
 
 def main() -> None:
+    """Solve with and without ageing, and write the table and the figure."""
     baseline = pension_game()
     ratio = OLD_AGE_RATIO.adjusted(scale=baseline.parameters["dependency_ratio"])
     solutions = {

@@ -44,6 +44,7 @@ def _cases(quick: bool) -> Iterator[tuple[str, int, cases.Measured]]:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run every case, and print its table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", metavar="PYTHON", help="the Python of the peers' environment")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")

@@ -8,6 +8,7 @@ OUT = "results"
 
 
 def main() -> None:
+    """Write the report."""
     print(f"Wrote {reproduce(OUT, parameters=CHANGES, language=LANGUAGE)}")
 
 

@@ -18,6 +18,7 @@ OUT = "results/fiscal_rules"
 
 
 def balanced_budget(now: Moment) -> float:
+    """The rate that balances this year's budget."""
     return now.balancing_rate
 
 
@@ -40,6 +41,7 @@ RULES = {
 
 
 def main() -> None:
+    """Follow each rule, and write the table and the figure."""
     ratio = OLD_AGE_RATIO.adjusted(scale=pension_game().parameters["dependency_ratio"])
     game = pension_game(paths={"dependency_ratio": ratio})
     best = solve(game)

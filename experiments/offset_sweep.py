@@ -11,6 +11,7 @@ OUT = "results/offset_sweep"
 
 
 def main() -> None:
+    """Sweep the offset, and write the table and the figure."""
     game = pension_game(**CHANGES)
     table = sweep(game, offset=np.arange(101) / 100)
     optimal = solve(pension_game("optimal-offset", **CHANGES)).steady_state

@@ -12,6 +12,7 @@ OUT = "results/scenarios"
 
 
 def main() -> None:
+    """Solve each scenario, and write the table and the figure."""
     solutions = {name: solve(pension_game(name, **CHANGES)) for name in SCENARIOS}
     paths = pd.concat({name: s.path for name, s in solutions.items()}, names=["scenario"])
 

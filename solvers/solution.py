@@ -18,6 +18,9 @@ class Solution(SolutionRecord):
     """An equilibrium of a game.
 
     Attributes:
+        game: The game that was solved.
+        concept: The equilibrium concept.
+        method: The method's name.
         steady_state: The long-run values; None with a finite horizon, or if there are none.
         stability: The motion about the steady state; None with a finite horizon.
         objectives: Each player's discounted objective, in its own sign; it may be infinite.
@@ -27,6 +30,9 @@ class Solution(SolutionRecord):
         time_consistent: Whether a Stackelberg leader would keep to its plan if it could
             choose again; None under other concepts.
         admissible: Whether the path keeps to what the game assumes but does not impose.
+        accuracy: The estimated errors of the path.
+        checks: The evidence that it is an equilibrium.
+        warnings: What a reader of these numbers should know.
     """
 
     @cached_property

@@ -38,9 +38,19 @@ def solve(
             default without), `feedback-stackelberg`, `feedback-nash` or `cooperative`.
         leader: The player who leads, in place of the game's own.
 
+    Returns:
+        The paths, objectives and long run, in the game's own units, with their checks.
+
     Raises:
         InputError: The request does not suit the game.
         SolveError: There is no solution, or none was found.
+
+    Example:
+        >>> from game import pension_game
+        >>> from solvers import solve
+        >>> solution = solve(pension_game())
+        >>> round(solution.steady_state["debt"], 5), solution.stability.stable
+        (0.1509, True)
     """
     game = with_leader(game, leader, concept)
     problem = pose(game, concept)

@@ -23,10 +23,23 @@ def stability_threshold(
     *,
     concept: str | None = None,
 ) -> float | None:
-    """The lowest value of the parameter at which the slowest eigenvalue's real part is 0.
+    """The lowest value of a parameter at which the slowest eigenvalue's real part is 0.
 
-    The sign is compared at 33 values `between` two ends, which default to the parameter's range.
-    Returns None if it never changes.
+    Args:
+        game: The game, with an infinite horizon.
+        parameter: The parameter's name.
+        between: The ends of the search; by default the parameter's range. The sign is compared at
+            33 values.
+        concept: As for `solve`.
+
+    Returns:
+        The value, or None if the sign never changes.
+
+    Example:
+        >>> from game import pension_game
+        >>> from solvers import stability_threshold
+        >>> round(stability_threshold(pension_game(discount_rate=0.08), "adequacy_weight"), 4)
+        0.9713
     """
     from scipy.optimize import brentq
 

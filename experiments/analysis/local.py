@@ -26,11 +26,19 @@ _ZERO = 1e-11  # a result is 0; absolute
 def elasticities(
     game: Game, *, method: str | None = None, concept: str | None = None, leader: str | None = None
 ) -> pd.DataFrame:
-    """∂y/∂θ and the elasticity (θ/y)·∂y/∂θ, with a row for each quantity y and parameter θ.
+    """∂y/∂θ and the elasticity (θ/y)·∂y/∂θ of the steady state, the rate and the objectives.
 
-    `method` in the table is `exact` where the game has a closed form: the derivative comes from
-    it, and `error` is its distance from a five-point difference. Elsewhere it is `difference`,
-    and `error` is an estimate. At a kink or a pole it is `undefined`, and the values are empty.
+    Args:
+        game: The game, at the values of interest.
+        method: As for `sweep`.
+        concept: As for `solve`.
+        leader: As for `solve`.
+
+    Returns:
+        A row for each quantity y and parameter θ. Its `method` is `exact` where the game has a
+        closed form: the derivative comes from it, and `error` is its distance from a five-point
+        difference. Elsewhere it is `difference`, and `error` is an estimate. At a kink or a pole it
+        is `undefined`, and the values are empty.
     """
     game = with_leader(game, leader, concept)
     problem = pose(game, concept)

@@ -39,12 +39,22 @@ def sobol_indices(
     workers: int | None = None,
     progress: Callable[[int], None] = lambda _: None,
 ) -> pd.DataFrame:
-    """First-order and total indices (Saltelli et al. 2010), with 95% bootstrap intervals.
+    """First-order and total indices (Saltelli et al. 2010): each parameter's share of a variance.
 
-    Parameters are independent and uniform on their `ranges`. The game is solved
-    samples·(parameters + 2) times, and `progress` is told of each batch. A quantity that does
-    not vary has no row. `table.attrs` holds the shares of unstable and failed draws, and their
-    `treatment`.
+    Args:
+        game: The game, with the values of all other parameters.
+        ranges: (low, high) for each parameter. They are independent and uniform.
+        samples: A power of 2. The game is solved samples·(parameters + 2) times.
+        seed: The seed of the draws.
+        method: As for `sweep`.
+        concept: As for `solve`.
+        leader: As for `solve`.
+        workers: As for `sweep`.
+        progress: Called with the number of draws in each finished batch.
+
+    Returns:
+        A row for each parameter and each quantity that varies, with 95% bootstrap intervals.
+        `table.attrs` holds the shares of unstable and failed draws, and their `treatment`.
     """
     from scipy.stats import qmc
 

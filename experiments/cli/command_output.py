@@ -28,10 +28,12 @@ def number(flag: str, description: str) -> Any:
 
 
 def whole(flag: str, description: str) -> Any:
+    """An option that takes a whole number."""
     return Option(flag, metavar="N", help=description)
 
 
 def table(description: str) -> Any:
+    """An argument that names a table."""
     return Argument(metavar="TABLE", help=description)
 
 

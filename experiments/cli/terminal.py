@@ -22,6 +22,7 @@ _MOST_TEXT = 64
 
 
 def say(text: str = "") -> None:
+    """A line on standard output."""
     print(_printable(text))
 
 
@@ -68,6 +69,7 @@ def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
 
 
 def show_frame(title: str, table: "pd.DataFrame") -> None:
+    """`show`, for a data frame."""
     first = table.head(_MOST_ROWS).astype(object)
     show(title, list(map(str, table.columns)), first.itertuples(index=False))
     _say_hidden(len(table))

@@ -80,6 +80,7 @@ def label(game: Game, name: str) -> str:
 
 
 def scenario_name(scenario: str) -> str:
+    """A scenario's name in the current language."""
     return {
         "fixed-offset": tr("Fixed offset", "Offset fijo"),
         "planner": tr("Planner", "Planificador"),

@@ -30,6 +30,9 @@ def plot_paths(
         names: Variables, or parameters that follow a path; by default the first twelve.
         until: The last time; by default the horizon, or 100.
         title: The figure's title.
+
+    Returns:
+        The figure, for `save_figure` or a notebook.
     """
     named = {"": solutions} if isinstance(solutions, Solution) else solutions
     first = next(iter(named.values()))

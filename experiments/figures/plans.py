@@ -24,6 +24,7 @@ TITLES = {
 
 
 def millions(band: Mapping[str, Array]) -> dict[str, Array]:
+    """A band of money, in millions."""
     return {kind: values / 1e6 for kind, values in band.items()}
 
 

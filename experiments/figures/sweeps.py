@@ -32,6 +32,9 @@ def plot_sweep(
         names: The columns to draw; by default the main steady-state values and the objectives.
         marks: Named values of a single varied parameter, to show as vertical lines.
         title: The figure's title.
+
+    Returns:
+        The figure: curves for one varied parameter, and heat maps for two.
     """
     varied = table.attrs.get("varied") or [table.columns[0]]
     varied = sorted(varied, key=lambda name: table[name].nunique() == 1)

@@ -24,6 +24,8 @@ _ORDER = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.
 
 @dataclass(frozen=True)
 class Chain:
+    """Expressions with a relation between each and the next, such as a < b = c."""
+
     terms: tuple[sp.Expr, ...]
     signs: tuple[str, ...]
 

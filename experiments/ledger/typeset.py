@@ -45,6 +45,7 @@ def _name(name: str) -> str:
 
 
 def chain_latex(chain: Chain) -> str:
+    """A chain of relations as LaTeX."""
     terms = [
         sp.latex(
             e, symbol_names={x: f"{{{_name(x.name)}}}" for x in e.free_symbols}, ln_notation=True

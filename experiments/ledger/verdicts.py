@@ -115,6 +115,7 @@ def start_ledger() -> Callable[[], tuple[Verdict, ...]]:
 
 
 def ledger_table(verdicts: tuple[Verdict, ...]) -> pd.DataFrame:
+    """A row for each claim, with its verdict."""
     return pd.DataFrame(
         {
             "claim": v.claim.key,

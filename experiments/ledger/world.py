@@ -82,6 +82,7 @@ class World:
 
 @cache
 def world(kappa: float) -> World:
+    """The seeded draws on which claims are tested, at one value of κ."""
     return World(kappa)
 
 

@@ -62,6 +62,7 @@ def replacing(path: FilePath, scratch: Path | None = None) -> Iterator[Path]:
 
 
 def save_text(text: str, path: FilePath) -> None:
+    """Write UTF-8 text, whole or not at all."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
@@ -72,14 +73,24 @@ def as_json(data: Any) -> str:
 
 
 def save_table(table: "pd.DataFrame", path: FilePath) -> None:
-    """Write a table as CSV, whole or not at all. A named index becomes its first columns."""
+    """Write a table as CSV, whole or not at all.
+
+    Args:
+        table: The table. A named index becomes its first columns.
+        path: The file's name. Missing folders are made.
+    """
     flat = table.reset_index() if any(table.index.names) else table
     with replacing(path) as draft:
         draft.write_bytes(as_csv(flat))
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:
-    """Write a figure as both PNG and PDF; `path` needs no suffix."""
+    """Write a figure as both PNG and PDF, each whole or not at all.
+
+    Args:
+        figure: A matplotlib figure.
+        path: The files' name, which needs no suffix. Missing folders are made.
+    """
     from experiments.figures.style import render
 
     stem = str(path).removesuffix(".png").removesuffix(".pdf")

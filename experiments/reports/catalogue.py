@@ -29,7 +29,7 @@ def reproduce(
     language: str = "en",
     progress: Callable[[int], None] = lambda _: None,
 ) -> Path:
-    """Redo chapter 4 of García González (2010), or another source. Returns its `report.html`.
+    """Redo chapter 4 of García González (2010), or another source.
 
     Args:
         out: The folder for the report, `figures/` and `tables/`. Another source gets a subfolder.
@@ -38,6 +38,9 @@ def reproduce(
         parameters: For chapter 4, changes to the baseline.
         language: `en`, or for chapter 4 `es`.
         progress: Called with 1 after each step.
+
+    Returns:
+        The path of `report.html`.
     """
     folder = check_folder(out)
     with speaking(language):

@@ -24,6 +24,8 @@ _MOST_ROWS = 120
 
 @dataclass(frozen=True)
 class Heading:
+    """The start of a section."""
+
     text: str
 
 

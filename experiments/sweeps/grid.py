@@ -41,6 +41,7 @@ class Grid:
 
 
 def check_size(cells: int, limit: int = MAX_CELLS, what: str = "a sweep", remedy: str = "") -> None:
+    """Refuse a grid of more than `limit` cells."""
     if cells > limit:
         raise InputError(
             f"The grid has {cells:,} cells; {what} is limited to {limit:,}. Use fewer "

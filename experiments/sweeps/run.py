@@ -39,11 +39,7 @@ def sweep(
     checkpoint: FilePath | None = None,
     **axes: Any,
 ) -> pd.DataFrame:
-    """Solve the game at every combination of the given values: `sweep(game, offset=[0, 1])`.
-
-    The table has a row per cell: the varied parameters, the steady state, `rate`, `stable`,
-    `admissible`, `objective_<player>` and `status`. A cell that fails has the reason as its
-    status, and empty values. `table.attrs["method"]` says which method was used.
+    """Solve the game at every combination of the given values.
 
     Args:
         game: The game, with the values of all other parameters.
@@ -54,6 +50,18 @@ def sweep(
         workers: The number of processes; by default all cores, if the work pays for them.
         client: A Dask client, to solve on its cluster.
         checkpoint: A folder for finished chunks, from which an interrupted call resumes.
+        **axes: The values that each varied parameter takes.
+
+    Returns:
+        A row per cell: the varied parameters, the steady state, `rate`, `stable`, `admissible`,
+        `objective_<player>` and `status`. A cell that fails has the reason as its status, and empty
+        values. `table.attrs["method"]` says which method was used.
+
+    Example:
+        >>> from experiments import sweep
+        >>> from game import pension_game
+        >>> sweep(pension_game(), offset=[0.25, 1])["debt"].abs().round(5).tolist()
+        [0.1509, 0.0]
     """
     for name in axes.keys() & (vary or {}).keys():
         raise InputError(f"{name} is varied twice. Keep one.")

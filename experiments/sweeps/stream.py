@@ -21,6 +21,8 @@ _SAMPLE = (4001, 251)  # the most values drawn along one axis, or along each of 
 
 @dataclass
 class Summary:
+    """A written sweep's counts, and the cells that its figure shows."""
+
     statuses: Counter[str] = field(default_factory=Counter)
     unstable: int = 0
     inadmissible: int = 0
@@ -28,6 +30,7 @@ class Summary:
 
 
 def check_destination(plan: SweepPlan, path: Path) -> None:
+    """Refuse a file that cannot take the sweep, before anything is solved."""
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"{path} must end in .csv or .parquet.")
     check_file(path)

@@ -31,6 +31,7 @@ def whole(low: int, high: int, **named: Any) -> None:
 
 
 def one_of(kind: str, value: str, known: Collection[str]) -> None:
+    """Refuse a name that is not among the known ones."""
     if value not in known:
         raise unknown(kind, value, known)
 
@@ -43,6 +44,7 @@ def agree(what: str, first: Any, second: Any, scale: Any = 0.0) -> None:
 
 
 def monte_carlo(paths: int, seed: int, most: int) -> np.random.Generator:
+    """The seeded generator for a number of paths, which may be `most` at most."""
     whole(2, most, paths=paths)
     whole(0, 2**53, seed=seed)
     return np.random.default_rng(seed)

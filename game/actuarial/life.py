@@ -27,9 +27,13 @@ _MOST_LEFT = 0.05  # alive past a table's last age
 
 @dataclass(frozen=True, init=False, eq=False)
 class LifeTable:
-    """`rates[k]` is the chance of leaving within a year at the age `first_age + k`.
+    """The chances qₓ of leaving within a year: by death in a life table, by any cause in a service
+    one.
 
-    With deaths alone it is a life table; with all causes, a service table.
+    Args:
+        first_age: The age of the first rate, in years.
+        rates: qₓ, from 0 to 1, for each age from there on.
+        name: Its name in messages.
     """
 
     first_age: int
@@ -119,6 +123,12 @@ def value_annuity(
     Returns:
         A summary of `annuity_due`, `deferred_capital` (ₙEₓ), `life_expectancy` in years, and the
         game's `retiree_mortality` a year.
+
+    Example:
+        >>> from game.actuarial import LifeTable, value_annuity
+        >>> table = LifeTable(65, [0, 0.5, 1])  # paid at 65 and 66, and at 67 to one in two
+        >>> value_annuity(table, interest=0, payments=1).summary["annuity_due"]
+        2.5
     """
     start = age if start_age is None else start_age
     capital = life.deferred_capital(age, start, interest)
@@ -148,6 +158,9 @@ def load_life_table(
         column: The file's column of rates, if it has another heading.
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
+
+    Returns:
+        The yearly rates by age.
     """
     name = str(source)
     if name in _STAND_INS:

@@ -24,7 +24,11 @@ _SCENARIO_OPTIONS = ("scenario", "bounded", "wages")
 
 
 def list_examples() -> dict[str, str]:
-    """The names that `load_game` knows, each with its file's first line."""
+    """The games and scenarios that ship with the package.
+
+    Returns:
+        Each name that `load_game` knows, with a line on what it is.
+    """
     files = sorted(EXAMPLES.glob("*.toml"))
     return {f.stem: f.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for f in files}
 
@@ -51,6 +55,14 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
         source: A TOML file, or a name from `list_examples`.
         **changes: Parameter values that replace the file's. `paths`, and for a scenario file
             `scenario`, `bounded` and `wages`, replace the file's as well.
+
+    Returns:
+        The game, checked.
+
+    Example:
+        >>> from game import load_game
+        >>> load_game("shallow-lake", x0=0.9).parameters["x0"]
+        0.9
     """
     from game.files.schema import GameFile, ScenarioFile, validated
 

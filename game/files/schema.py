@@ -11,16 +11,22 @@ Value = Any  # a number or text; whoever reads it words the error
 
 
 class Table(BaseModel):
+    """A TOML table in which an unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class StateTable(Table):
+    """`[states.NAME]`."""
+
     initial: Value
     rate: Value
     final: Value = None
 
 
 class PlayerTable(Table):
+    """`[players.NAME]`."""
+
     controls: Annotated[list[str], Field(min_length=1)]
     minimize: Value = None
     maximize: Value = None
@@ -37,12 +43,16 @@ class SourceTable(Table):
 
 
 class WagesTable(SourceTable):
+    """`[wages]`: a payroll's file."""
+
     file: str
     count: str | None = None
     ceiling: Value = None
 
 
 class PathTable(SourceTable):
+    """`[paths.NAME]`: a file, or years and values."""
+
     years: list[Value] | None = None
     values: list[Value] | None = None
     start: Value = None
@@ -50,18 +60,24 @@ class PathTable(SourceTable):
 
 
 class Document(Table):
+    """The keys that both kinds of file have."""
+
     format: int = FORMAT
     parameters: dict[str, Value] = {}
     paths: dict[str, PathTable] = {}
 
 
 class ScenarioFile(Document):
+    """A variant of the pension game."""
+
     scenario: str = "fixed-offset"
     bounded: bool = False
     wages: WagesTable | None = None
 
 
 class GameFile(Document):
+    """A whole game."""
+
     name: str | None = None
     discount: Value
     leader: str | None = None

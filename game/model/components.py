@@ -18,7 +18,14 @@ def optional(value: object, place: str) -> sp.Expr | None:
 
 @dataclass(frozen=True, init=False)
 class State:
-    """A stock x with x' = `rate` and x(0) = `initial`; `final` fixes it at a finite horizon."""
+    """A stock x with x' = `rate` and x(0) = `initial`.
+
+    Args:
+        name: Its name, as text or a sympy symbol.
+        initial: Its value at time 0: a number, or an expression in the parameters.
+        rate: Its change per unit of time, in the states, controls, parameters and `t`.
+        final: The value that it must have at a finite horizon; by default it is free.
+    """
 
     name: str
     initial: sp.Expr
@@ -36,15 +43,21 @@ class State:
 
     @property
     def symbol(self) -> sp.Symbol:
+        """The state's sympy symbol."""
         return symbol(self.name)
 
 
 @dataclass(frozen=True, init=False)
 class Player:
-    """Sets `controls` to minimize or maximize the discounted integral of a running term.
+    """Sets its controls u to minimise or maximise ∫ exp(-ρt)·L(x, u) dt + exp(-ρT)·S(x(T)).
 
-    `terminal` is added at a finite horizon, discounted, in the same sense. A `myopic` player
-    looks only at the running term of the moment.
+    Args:
+        name: Its name in results.
+        controls: The names of u, as text or sympy symbols. With none it only bears the outcome.
+        minimize: L, as a loss per unit of time. Give this or `maximize`.
+        maximize: L, as a payoff per unit of time.
+        terminal: S, in the same sense as L. It needs a finite horizon T.
+        myopic: It looks only at the L of the moment.
     """
 
     name: str

@@ -37,6 +37,7 @@ class Declaration:
     annotations: Annotations
 
     def player(self, name: str) -> Player:
+        """The player of that name."""
         for player in self.players:
             if player.name == name:
                 return player
@@ -84,6 +85,7 @@ class Declaration:
         return self.annotations.ranges.get(name, Range())
 
     def label(self, name: str) -> str:
+        """A variable's or parameter's label in figures."""
         return self.annotations.labels.get(name, name)
 
     @property

@@ -31,10 +31,22 @@ class Game(Declaration):
         leader: The player who moves first in a Stackelberg game.
         horizon: The final time; None for an infinite horizon.
         bounds: (lower, upper) for states and controls. A control's bound is its owner's limit.
+        name: The game's name in results.
         outputs: Further quantities to report along the path.
         definitions: Names for expressions in the parameters and earlier definitions.
         paths: Parameters that follow a `Schedule`, foreseen by all players.
         guess: Values of states and controls near the solution, as a further starting point.
+        annotations: Labels, ranges and messages, which change no number.
+
+    Example:
+        >>> from game import Game, Player, State
+        >>> Game(
+        ...     states=[State("k", initial=1, rate="k^a - 0.05*k - c")],
+        ...     players=[Player("household", ["c"], maximize="log(c)")],
+        ...     parameters={"a": 0.3},
+        ...     discount=0.03,
+        ... )
+        <Game 'Game': states k; household(c)>
     """
 
     def __init__(

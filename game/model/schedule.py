@@ -22,7 +22,9 @@ _VALUE = ("value", "valor")
 class Schedule:
     """A parameter's known course: linear between rows, constant after the last.
 
-    Time 0 is the first of the `years`.
+    Args:
+        years: Rising times, in the game's unit. Time 0 is the first.
+        values: The parameter's value at each.
     """
 
     years: tuple[float, ...]
@@ -59,6 +61,7 @@ class Schedule:
         return Schedule(years, as_number(scale, "The path's scale") * (values / values[0]))
 
     def at(self, times: Any) -> Array:
+        """The values at times counted from the first year."""
         return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
 
 
@@ -92,6 +95,9 @@ def read_schedule(
         scale: The value to which the path is scaled in that year.
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
+
+    Returns:
+        The path, which starts at time 0.
     """
     table = read_table(path, YEAR, sheet=sheet, decimal=decimal)
     numeric = [k for k in range(len(table.header)) if table.is_numeric(k)]

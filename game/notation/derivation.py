@@ -24,6 +24,8 @@ _ZERO = ("0", "0")
 
 @dataclass
 class Section:
+    """A titled group of equations."""
+
     title: str
     note: str = ""
     lines: list[Line] = field(default_factory=list)

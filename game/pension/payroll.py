@@ -30,6 +30,9 @@ def read_payroll(
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
         in_money: The wages' level matters, not only their ratios; so it does with a `ceiling`.
+
+    Returns:
+        The wages and counts, in the table's money.
     """
     path = example_or_file(path)
     table = read_table(path, [column] if column else WAGE, sheet=sheet, decimal=decimal)

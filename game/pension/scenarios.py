@@ -45,6 +45,14 @@ def pension_game(
         paths: For each parameter that changes over time, a `Schedule`, {year: value} or a
             table's file name.
         **parameters: Changes to the Spanish baseline, by name or by the thesis's symbol.
+
+    Returns:
+        The game. Money is in mean yearly wages per worker, and time in years.
+
+    Example:
+        >>> from game import pension_game
+        >>> pension_game("planner", rho="3%").parameters["discount_rate"]
+        0.03
     """
     if scenario not in SCENARIOS:
         raise unknown("scenario", scenario, SCENARIOS)

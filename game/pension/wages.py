@@ -58,7 +58,13 @@ def uniform_means() -> dict[str, sp.Expr]:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Payroll:
-    """Wages in any money, the number of workers on each, and optionally the ceiling in money."""
+    """A distribution of wages, from which the pension game takes Ω, Λ and Δ.
+
+    Args:
+        wages: Yearly wages in any money.
+        counts: The number of workers on each; by default one.
+        ceiling: The pensionable ceiling in that money, in place of the parameter `ceiling`.
+    """
 
     wages: Array
     counts: Array
@@ -84,6 +90,7 @@ class Payroll:
 
     @property
     def mean(self) -> float:
+        """The mean wage over workers, in the payroll's money."""
         return float(np.average(self.wages, weights=self.counts))
 
 

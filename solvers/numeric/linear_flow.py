@@ -12,6 +12,8 @@ from solvers.numeric import tolerances as tol
 
 @dataclass(frozen=True, eq=False)
 class LinearFlow:
+    """d' = matrix·d + velocity, from d(0) = 0."""
+
     matrix: Array
     velocity: Array
 

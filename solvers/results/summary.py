@@ -11,6 +11,8 @@ from solvers.results.solution_record import SolutionRecord
 
 @dataclass(frozen=True)
 class Listing:
+    """A small table with a title."""
+
     title: str
     headings: tuple[str, ...]
     rows: list[tuple[Any, ...]]

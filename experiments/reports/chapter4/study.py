@@ -139,6 +139,7 @@ class Cells:
 
 
 def cell_title(cell: tuple[int, int]) -> str:
+    """The heading of one case in the thesis's tables."""
     theta, patience = ("<>"[sign > 0] for sign in cell)
     return f"Θ {theta} 0, i {patience} ρ"
 

@@ -43,6 +43,7 @@ _KINDS = {
 
 
 def parameters(study: Study) -> Sheet:
+    """The table of parameters, with their values and origins."""
     rows, printed, notation = [], [], Notation(study.game)
     for p in PARAMETERS:
         if p.kind != "extension" and p.name in study.game.parameters:

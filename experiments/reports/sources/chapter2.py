@@ -102,6 +102,7 @@ def sensitivity() -> list[tuple[str, bool, str]]:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     yield (
         "The chapter prints no result as a number, and our copy has only its figures' captions. "
         "Parameters are those of section 2.5.2. The life table, the exits and the rises by "

@@ -108,6 +108,7 @@ class Chapter:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     chapter = Chapter()
     yield (
         "The chapter does not print its yearly wages and ceilings. The wages of table 3.2 are "

@@ -16,6 +16,7 @@ _KEYS = ["retirement_age", "sex", "design"]
 
 
 def simulated() -> pd.DataFrame:
+    """Our results for the printed designs and ages."""
     return pd.concat(
         pd.DataFrame(notional_accounts(retirement_age=age)).assign(retirement_age=age)
         for age in (60, 65, 70)
@@ -31,6 +32,7 @@ def _printed(name: str) -> pd.DataFrame:
 
 
 def comparison(ours: pd.DataFrame) -> Comparison:
+    """The printed figures beside ours."""
     compared, divisors = Comparison(), printed("divisors")
     divisors["item"] = [
         f"age {r.age}, at {r.interest:.2%}, growing {r.pension_growth:.1%}"
@@ -136,6 +138,7 @@ def comparison(ours: pd.DataFrame) -> Comparison:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     ours = simulated()
     yield (
         "10,000 seeded paths of each design. Mortality is a stand-in, and mean growth is "

@@ -103,6 +103,7 @@ def comparison() -> Comparison:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     yield (
         "The paper's service table is not printed, so its levels cannot be recomputed. Its "
         "tables are checked against each other."

@@ -18,6 +18,7 @@ TITLE = "Spain's pension rules and projections: Sánchez (2017)"
 
 
 def comparison() -> Comparison:
+    """The printed figures beside ours."""
     compared, years = Comparison(), (15, 25, 35)
     compared.check(
         "Eq. 10: the career factor",
@@ -90,6 +91,7 @@ def comparison() -> Comparison:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     yield (
         f"{HISTORICAL} Our copy of the paper has no yearly series, so every figure below rests on "
         "stand-in inputs."

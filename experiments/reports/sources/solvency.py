@@ -21,6 +21,7 @@ def _sheet(table: pd.DataFrame) -> dict[str, Array]:
 
 
 def comparison() -> Comparison:
+    """The printed figures beside ours."""
     compared, sweden, spain = Comparison(), printed("sweden"), printed("spain")
     for name, table, tolerances in (
         ("Sweden, table 2.3", sweden, (3e-4, 0.02)),
@@ -111,6 +112,7 @@ def comparison() -> Comparison:
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     yield "Ratios and durations are recomputed from the printed balance sheets and scheme data."
     yield Heading("Printed figures")
     yield from comparison().sheets()

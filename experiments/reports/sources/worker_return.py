@@ -14,6 +14,7 @@ TITLE = "A worker's return from the public system: Berbel"
 
 
 def parts() -> Iterator[Part]:
+    """The report's parts, in order."""
     tables = (
         load_life_table("stand-in-men"),
         load_life_table("stand-in-women"),

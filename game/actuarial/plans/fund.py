@@ -41,7 +41,22 @@ def deterministic_fund(
     initial_fund: float = 0.0,
     years: int = 50,
 ) -> FundPath:
-    """F(t + 1) = λF(t) + (1 + i)(z·AL + NC - P), with λ = (1 + i)(1 - g - z), in closed form."""
+    """F(t + 1) = λF(t) + (1 + i)(z·AL + NC - P), with λ = (1 + i)(1 - g - z), in closed form.
+
+    Args:
+        liability: AL, the accrued liability, in money.
+        normal_cost: NC, in money a year.
+        benefits: P, in money a year.
+        amortisation: z, the share of the unfunded liability that is paid each year.
+        fee: g, the yearly fee as a share of the fund.
+        interest: i, a year.
+        initial_fund: F(0).
+        years: The length of the path.
+
+    Returns:
+        The `fund` and `contribution` from year 0, the `factor` λ, the `equilibrium`, whether it is
+        `stable`, and the `stable_range` of z.
+    """
     within(NOT_NEGATIVE, liability=liability, normal_cost=normal_cost, benefits=benefits)
     within(FRACTION, amortisation=amortisation, fee=fee)
     within(RATE, interest=interest)

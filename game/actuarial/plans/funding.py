@@ -27,6 +27,21 @@ def value_members(
     The pension is `accrual` times the wage at retirement for each year of service, paid monthly.
     Traditional Unit Credit (`tuc`) funds one year's pension each year. Entry Age Normal (`ean`)
     funds all of it by a level amount. Members leave by the `service` table, or only by death.
+
+    Args:
+        entry_age: In years. It may be a list, as may `age`, `wage` and `retirement_age`.
+        age: Today's age.
+        wage: Today's wage, in money a year.
+        life: The life table.
+        retirement_age: In years.
+        service: A table of exits by all causes.
+        interest: The yearly technical rate.
+        wage_growth: The yearly rise of wages.
+        accrual: The pension for each year of service, as a share of the last wage.
+
+    Returns:
+        The yearly `pension`, its present `benefit_value`, and each method's `…_normal_cost` and
+        `…_liability`, in the wage's money.
     """
     entry, now, pay, end = floats(entry_age, age, wage, retirement_age)
     whole(0, 120, entry_age=entry, age=now, retirement_age=end)

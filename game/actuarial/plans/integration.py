@@ -25,9 +25,13 @@ def excess_benefit(pay: Any, level: Any, below: float, above: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Careers:
-    """A row of yearly `wages` for each worker, up to retirement; 0 before joining the firm.
+    """Workers' wages up to retirement, with the economy's series for the same years.
 
-    `ceilings` are each year's maximum contribution base, and `prices` its price index.
+    Attributes:
+        wages: A row for each worker and a column for each year, in money; 0 before joining.
+        ceilings: Each year's maximum contribution base, in the same money.
+        prices: Each year's price index.
+        maximum_pension: The largest public pension, in money a year.
     """
 
     wages: Array
@@ -59,13 +63,17 @@ class Careers:
 
 @dataclass(frozen=True)
 class Design:
-    """A plan's formula.
+    """A plan's formula: max(rate·pay - offset·deducted, 0), or two rates (eqs. 3.1 to 3.5).
 
     Attributes:
-        method: `offset` deducts a share of the public pension, and `plan-offset` of the plan's
-            own. `excess` pays `rate` up to the mean ceiling, and `rate_above` on the rest.
-        rate: The share of pay; with `unit`, for each year of service.
-        career: Pay is the mean over all service, not over the last `average_years`.
+        method: `offset` deducts a share of the public pension, and `plan-offset` of the plan's own.
+            `excess` pays `rate` up to the mean ceiling, and `rate_above` on the rest.
+        rate: The share of pay.
+        offset: The share that is deducted.
+        rate_above: For `excess`, the share of pay above the ceiling.
+        unit: Rates are for each year of service.
+        career: Pay is the mean over all service.
+        average_years: Otherwise it is the mean over this many last years.
         service: Years with the firm; by default all of the worker's years with a wage.
     """
 
@@ -100,6 +108,14 @@ def integrate(careers: Careers, design: Design) -> dict[str, Array]:
     """Each worker's yearly pensions, and their shares of the final wage.
 
     The public pension is that of a full career at 65: the regulatory base, up to the maximum.
+
+    Args:
+        careers: The workers' wages.
+        design: The plan's formula.
+
+    Returns:
+        The final `wage`, and for `public`, `private` and `total` the `…_pension` in money a year
+        and the `…_replacement` as a share of that wage.
     """
     wages, ceilings = floats(np.atleast_2d(careers.wages), careers.ceilings)
     within(POSITIVE, final_wage=wages[:, -1])

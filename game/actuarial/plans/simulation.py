@@ -39,10 +39,33 @@ def stand_in_service() -> LifeTable:
 
 @dataclass(frozen=True, eq=False)
 class StochasticPlan:
-    """The values of section 2.5.2. The three tables are not printed, so theirs are stand-ins.
+    """A plan and its economy, by default those of García González (2010), section 2.5.2.
 
-    Lags are in years, and each `_noise` is a standard deviation as a share of the level.
-    `seniority` is the real rise in pay from each age, 25 to 63, to the next.
+    Interest, inflation and hires each follow a sine wave about their mean. The thesis prints none
+    of the three tables, so theirs are stand-ins.
+
+    Attributes:
+        manager: `myopic` assumes the mean rates; `cycle-aware` foresees the waves.
+        amortisation: The share of the unfunded liability that is paid each year.
+        fee: The yearly management fee, as a share of the fund.
+        replacement: The pension, as a share of final pay.
+        average_years: The years in final pay.
+        first_wage: The wage at 25 in year 0, in money a year.
+        interest: The mean yearly return.
+        inflation: The mean yearly rise of prices.
+        period: The cycle's length, in years.
+        amplitude: That of the waves in interest and inflation.
+        interest_lag: The years by which interest trails the cycle.
+        inflation_lag: The same for inflation.
+        hires: The mean number of entrants a year.
+        hires_amplitude: That of their wave.
+        interest_noise: The standard deviation of interest, as a share of its level.
+        inflation_noise: The same for inflation.
+        exit_noise: The same for exit rates.
+        seniority_noise: The same for rises by seniority.
+        life: Pensioners' life table.
+        service: Members' exits by all causes.
+        seniority: The real rise in pay from each age, 25 to 63, to the next.
     """
 
     manager: str = "myopic"
@@ -99,6 +122,7 @@ class StochasticPlan:
             )
 
     def cycle(self, times: Array, lag: float = 0.0) -> Array:
+        """sin(2π(t - lag)/period), with times in years."""
         return np.sin(2 * np.pi * (times - lag) / self.period)
 
 
@@ -143,6 +167,15 @@ def simulate_plan(
     `gain` (eq. 2.30) is over the year just ended. It is the sum of `investment_gain`, `exit_gain`,
     `retirement_gain`, `valuation_gain` (from a change of the technical rate) and `fee_effect`.
     Both managers meet the same draws under one seed.
+
+    Args:
+        plan: The plan and its economy.
+        paths: The number of random paths.
+        years: Their length.
+        seed: The seed of the draws.
+
+    Returns:
+        The fund, liability, costs, benefits and gains by name, in the money of the first wage.
     """
     whole(1, 300, years=years)
     random, basis = monte_carlo(paths, seed, MAX_PATH_YEARS // years), _Basis(plan, years)

@@ -40,6 +40,12 @@ class Economy:
     """Real growth is its mean plus its volatility times one normal draw, shared by both.
 
     The means are printed. The volatilities are derived from the printed tail probabilities.
+
+    Attributes:
+        gdp_growth: The mean for GDP, a year.
+        wage_growth: The mean for wages.
+        gdp_volatility: The standard deviation for GDP.
+        wage_volatility: The standard deviation for wages.
     """
 
     gdp_growth: float = 0.0166
@@ -62,12 +68,28 @@ def notional_accounts(
     paths: int = 10_000,
     seed: int = 0,
 ) -> list[dict[str, Any]]:
-    """A row for each sex and design, all on the same seeded paths.
+    """Ten designs of notional accounts, on the same seeded paths of growth.
 
-    `replacement` is the first pension over the career's mean wage. `value_at_risk` is the 5th
-    percentile of the return. `mean_variance` is mean - variance_aversion·variance/2, and
-    `certain_pension` the level pension, in first wages, with the same CRRA utility. Divisors come
-    from `divisor_tables`, or else from the two sexes' tables; the default tables are stand-ins.
+    The first pension is the account, which earns the growth of GDP or wages, over an annuity-due.
+
+    Args:
+        retirement_age: In years.
+        entry_age: In years.
+        contribution_rate: As a share of the wage.
+        men: Men's life table; by default a stand-in.
+        women: Women's.
+        divisor_tables: The tables whose mean annuity is the divisor; by default the two sexes'.
+        economy: The means and volatilities of growth.
+        risk_aversion: That of CRRA utility.
+        variance_aversion: a in mean - a·variance/2.
+        paths: The number of random paths.
+        seed: The seed of the draws.
+
+    Returns:
+        A row for each sex and design. `replacement` is the first pension over the career's mean
+        wage, and `value_at_risk` the 5th percentile of the yearly return. `mean_variance` scores
+        that return, and `certain_pension` is the level pension, in first wages, with the same
+        utility.
     """
     economy = economy or Economy()
     whole(0, 80, entry_age=entry_age)

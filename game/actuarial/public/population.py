@@ -18,11 +18,20 @@ def project_population(
     years: int,
     female_share: float = 0.5,
 ) -> dict[str, Array]:
-    """`natives` and `immigrants`, with a row per year from the base year and a column per age.
+    """Cohorts N(a + 1, t + 1) = s(a)·N(a, t) + migrants, and births (Sánchez 2017, eqs. 2, 3).
 
-    The base population counts as native, and so do all births. `survival` is the chance of
-    reaching the next age, `fertility` is per woman, and `migration` is net. Each is by age from
-    0, with a row per year if it changes. Nobody outlives the last age.
+    Each rate is by age from 0, with a row per year if it changes. Nobody outlives the last age.
+
+    Args:
+        base: The people of each age in the base year. They count as native, as do all births.
+        survival: s, the chance of reaching the next age.
+        fertility: Yearly births per woman.
+        migration: Yearly net arrivals, in the unit of `base`.
+        years: The length of the projection.
+        female_share: Women's share of each fertile age.
+
+    Returns:
+        `natives` and `immigrants`, with a row per year from the base year and a column per age.
     """
     (people,) = floats(base)
     whole(1, 500, years=years)

@@ -40,8 +40,18 @@ def worker_return(
 ) -> float:
     """The rate at which expected contributions equal expected pensions, less inflation.
 
-    A `capped` worker contributes on the maximum base, so that the maximum pension may bind.
-    `spouse` is the spouse's life table, for a married worker.
+    Args:
+        entry_age: In years. Retirement is at 65.
+        life: The worker's life table.
+        disability: The yearly chances of becoming disabled.
+        spouse: The spouse's life table, for a married worker.
+        capped: The worker contributes on the maximum base, so the maximum pension may bind.
+        contribution_rate: As a share of the base.
+        inflation: The yearly rise of prices, bases and pensions.
+        survivor_share: A survivor's pension, as a share of the base.
+
+    Returns:
+        The real return, a year.
     """
     whole(14, RETIREMENT - 15, entry_age=entry_age)
     within(Range(0, 1), contribution_rate=contribution_rate)
@@ -90,7 +100,18 @@ def return_table(
     disability: LifeTable | None = None,
     **rules: float,
 ) -> list[dict[str, Any]]:
-    """`worker_return` for each entry age, sex, marital status and base."""
+    """`worker_return` for each entry age, sex, marital status and base.
+
+    Args:
+        ages: Entry ages, in years.
+        men: Men's life table.
+        women: Women's.
+        disability: The yearly chances of becoming disabled; by default a stand-in.
+        **rules: Further arguments of `worker_return`.
+
+    Returns:
+        Rows of `entry_age`, `sex`, `married`, `capped` and the yearly `real_return`.
+    """
     disability = disability or stand_in_disability()
     couples = {"men": (men, women), "women": (women, men)}
     return [

@@ -39,6 +39,7 @@ RULES = {
 
 
 def rule_set(name: str) -> RuleSet:
+    """The rules of that name."""
     one_of("rule set", name, RULES)
     return RULES[name]
 
@@ -52,10 +53,21 @@ def regulatory_base(
     window: int = 15,
     unindexed: int = 2,
 ) -> Array:
-    """The mean contribution base of the last `window` years, along the last axis.
+    """The mean of the last years' contribution bases: wages between a floor and a ceiling.
 
-    Bases are wages between the floor and the ceiling. All but the last `unindexed` years are
-    brought to the prices of the year before those. The law counts months; this counts years.
+    The law counts months; this counts years.
+
+    Args:
+        wages: In money a year, with years along the last axis, as in the next three.
+        prices: The price index.
+        ceilings: The maximum bases.
+        floors: The minimum bases.
+        window: The number of years in the mean.
+        unindexed: The last years, which count as they are. Earlier ones are brought to the prices
+            of the year before those.
+
+    Returns:
+        The base of each row, in money a year.
     """
     pay, level, top, bottom = floats(wages, prices, ceilings, floors)
     whole(1, 60, window=window)
@@ -121,10 +133,21 @@ def first_pension(
     minimum: float = 0.0,
     maximum: float = np.inf,
 ) -> dict[str, Array]:
-    """Eqs. 8 to 12: the regulatory base times the age, career and sustainability factors.
+    """The base times the age, career and sustainability factors (Sánchez 2017, eqs. 8-12).
 
-    Fewer than 15 years of contributions give no pension. `rules` is `before-2011`, `2011-reform`
-    or `2013-reform`; the last needs its `sustainability` factor.
+    Args:
+        base: The regulatory base, in money a year. The first three arguments may be lists.
+        contribution_years: Fewer than 15 give no pension.
+        retirement_age: In years.
+        rules: `before-2011`, `2011-reform` or `2013-reform`.
+        sustainability: The factor that `2013-reform` needs.
+        early_penalty: The cut for each year before the normal age; by default 7.5%.
+        late_bonus: The rise for each year after it; by default 2%.
+        minimum: The least pension, in money a year.
+        maximum: The largest.
+
+    Returns:
+        Arrays of the `base`, `age_factor`, `career_factor`, `before_limits` and `pension`.
     """
     law = rule_set(rules)
     amount, years, age = floats(base, contribution_years, retirement_age)

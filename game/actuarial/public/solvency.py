@@ -34,6 +34,14 @@ def balance_sheet(fund: Any, contribution_asset: Any, liability: Any) -> dict[st
     """Solvency ratio (F + CA)/V, funding degree F/V and deficit V - F - CA, for each entry.
 
     The contribution asset is a year's contributions times the turnover duration.
+
+    Args:
+        fund: F, the reserve fund. Each argument is a number or a list, in one money.
+        contribution_asset: CA.
+        liability: V, to pensioners and contributors.
+
+    Returns:
+        The three inputs, `deficit`, `solvency_ratio` and `funding_degree`, as arrays.
     """
     reserve, asset, owed = floats(fund, contribution_asset, liability)
     within(ANY, fund=reserve)
@@ -116,6 +124,18 @@ def balanced_scheme(
 
     Its liability at the rate `growth` equals its contribution asset. The hidden asset (eq. 15)
     goes with liabilities at the rate `interest`, and exists only if that is the higher one.
+
+    Args:
+        life: The life table.
+        entry_age: In years.
+        retirement_age: In years.
+        replacement: The first pension, as a share of the wage.
+        growth: The yearly real growth of the wage bill.
+        interest: The yearly real rate.
+
+    Returns:
+        The `balanced_rate` and `fair_rate` of contributions, the `turnover_duration` in years, and
+        the `contribution_asset`, `liability` and `hidden_asset` in one entrant's yearly wage.
     """
     whole(0, 100, entry_age=entry_age)
     whole(entry_age + 1, 110, retirement_age=retirement_age)
@@ -156,7 +176,17 @@ def balanced_scheme(
 def hidden_asset(
     replacement: float, funded: float, growth: float, interest: float
 ) -> dict[str, float]:
-    """Two generations and a wage bill of 1 (eqs. 3 to 13). Rates are for a generation."""
+    """The present value of the implicit tax, with two generations and a wage bill of 1 (eqs. 3-13).
+
+    Args:
+        replacement: The pension, as a share of the wage.
+        funded: The share of it that is funded.
+        growth: Growth over a generation.
+        interest: Interest over a generation, above growth.
+
+    Returns:
+        The `contribution_rate`, the `implicit_tax` and the `hidden_asset`, as shares of that bill.
+    """
     within(POSITIVE, replacement=replacement)
     within(SHARE, funded=funded)
     within(Range(-1), growth=growth)
@@ -184,10 +214,21 @@ def actuarial_balance(
     fund: float,
     years: int = 75,
 ) -> Calculation:
-    """The actuarial balance (eq. 63), and the fund at each year's start if nothing changes.
+    """The present value of the fund and all surpluses, over that of the wage bills (eq. 63).
 
-    Money is in the first year's wage bill, which grows at `growth`. Contributors per pensioner
-    start at `support_ratio` and fall by the share `decline` each year.
+    Args:
+        contribution_rate: As a share of wages.
+        replacement: The pension, as a share of the wage.
+        support_ratio: Contributors per pensioner, at first.
+        decline: The share by which that ratio falls each year.
+        growth: The yearly real growth of the wage bill.
+        interest: The yearly real rate.
+        fund: The opening fund, in first-year wage bills.
+        years: The span of the balance.
+
+    Returns:
+        The `actuarial_balance` and the `balancing_rate`, as shares of wages. The table has the
+        `fund` at each year's start if nothing changes, in first-year wage bills.
     """
     within(SHARE, contribution_rate=contribution_rate)
     within(POSITIVE, replacement=replacement, support_ratio=support_ratio)
