@@ -11,15 +11,31 @@ from experiments import benchmark
 ROOT = Path(__file__).parents[2]
 
 
+SAID = {
+    "offset_sweep": "0.60915",
+    "scenarios": "0.03717",
+    "ageing": "reserve fund peaks",
+    "fiscal_rules": "Swedish-style brake",
+    "chapter4": "report.html",
+}
+
+
+def copies(name):
+    """The script as users copied it from the release, and today's if its code differs."""
+    files = [ROOT / folder / f"{name}.py" for folder in ("experiments", "tests/stored/scripts-1")]
+    return {
+        re.sub(r'(?s) *""".*?"""\n', "", f.read_text(encoding="utf-8")): f for f in files
+    }.values()
+
+
 @pytest.mark.parametrize(
-    ("name", "said"),
-    [("offset_sweep", "0.60915"), ("scenarios", "0.03717"), ("ageing", "reserve fund peaks")],
+    "script", [file for name in SAID for file in copies(name)], ids=lambda f: f.stem
 )
-def test_scripts(name, said, tmp_path, monkeypatch, capsys):
+def test_scripts(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_module(f"experiments.{name}", run_name="__main__")
-    assert said in capsys.readouterr().out
-    assert sorted(p.suffix for p in Path("results").glob(f"{name}.*")) == [".csv", ".pdf", ".png"]
+    runpy.run_path(str(script), run_name="__main__")
+    assert SAID[script.stem] in capsys.readouterr().out
+    assert {p.suffix for p in Path("results").rglob("*.*")} >= {".csv", ".pdf", ".png"}
 
 
 def test_the_benchmark_runs_and_our_errors_are_small(capsys):
