@@ -5,7 +5,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check benchmark
+.PHONY: run test lint wheel-check benchmark reference
 
 run: .venv/.run
 	$(BIN)/pension-game solve
@@ -19,6 +19,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/.run
+	$(BIN)/python docs/make_reference.py
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-wheel
