@@ -79,23 +79,20 @@ def strategic_states(model: Model, player: Player) -> tuple[sp.Symbol, ...]:
     minded = player.loss.free_symbols | player.terminal.free_symbols
     minded |= {state.symbol for state in model.states if state.final is not None}
     minded = minded.union(*(bound.end.free_symbols for bound in model.bounds_on(player.controls)))
-    if _insatiable(model, player):
-        minded |= set(model.state_symbols)
+    craved = [u for u in player.controls if _insatiable(model, player, u)]
+    minded |= {x for x, source in sources.items() if source & set(craved)}
     for _ in model.states:
         moved |= {x for x, source in sources.items() if source & moved}
         minded = minded.union(*(source for x, source in sources.items() if x in minded))
     return tuple(x for x in model.state_symbols if x in moved and x in minded)
 
 
-def _insatiable(model: Model, player: Player) -> bool:
-    """Whether more of some control is always better, so that only a stock holds it back."""
-    for u in player.controls:
-        slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
-        factors = [factor for factor in sp.Mul.make_args(slope) if factor.has(u)]
-        no_zero = [isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_positive) for f in factors]
-        if factors and all(no_zero) and not any(bound.upper for bound in model.bounds_on((u,))):
-            return True
-    return False
+def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
+    """Whether more of a control is always better, so that only a stock holds it back."""
+    slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
+    factors = [factor for factor in sp.Mul.make_args(slope) if factor.has(u)]
+    no_zero = [isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_positive) for f in factors]
+    return bool(factors) and all(no_zero) and not any(b.upper for b in model.bounds_on((u,)))
 
 
 @lru_cache(maxsize=64)
@@ -248,7 +245,7 @@ def _uncontrollable(
     condition fixes y = -b/a, and the leader may not choose p(0) (Xie 1997). Also gives a.
     """
     y = sp.Dummy("y", real=True)
-    constants = set(model.coefficients) - {TIME}
+    constants = set(model.coefficients) - {TIME} - model.following
     for weight, rate in ((sp.S.One, p_rate), (x, p_rate * x + p * x_rate)):
         if sp.count_ops(rate) > 200 or any(
             e.exp.is_Integer and abs(e.exp) > 4 for e in rate.atoms(sp.Pow)
@@ -262,6 +259,7 @@ def _uncontrollable(
             and motion.free_symbols <= constants | {y}
             and slope != 0
             and not slope.has(y)
+            and motion.xreplace({y: sp.S.Zero}) != 0  # else a budget fixes y, and not at 0
         ):
             return -motion.xreplace({y: sp.S.Zero}) / (slope * weight), slope
     return None

@@ -131,8 +131,19 @@ class Declaration:
             replace(p, minimize=used(p.minimize), maximize=used(p.maximize)) for p in self.players
         ]
         states = tuple(replace(state, rate=used(state.rate)) for state in self.states)
+        moving = set(self.paths)
+        for name, meaning in self.definitions.items():
+            sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
+            if moving & set(map(str, sources)):
+                moving.add(name)
         return Model(
-            states, tuple(players), self.discount, self.horizon, self.leader, tuple(bounds)
+            states,
+            tuple(players),
+            self.discount,
+            self.horizon,
+            self.leader,
+            tuple(bounds),
+            frozenset(map(symbol, moving)),
         )
 
     def __repr__(self) -> str:

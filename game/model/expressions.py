@@ -14,6 +14,7 @@ MAX_LENGTH = 20_000
 MAX_DEPTH = 30
 MAX_EXPONENT = 100
 MAX_BITS = 2_000
+UNIT = ".unit."  # starts the name of a unit of measurement, which no user's name can
 
 # Each function with its least and greatest number of arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
@@ -38,6 +39,8 @@ _TOKEN = re.compile(
 
 def symbol(name: object) -> sp.Symbol:
     """The one real symbol of that name. A name means the same thing throughout a game."""
+    if str(name).startswith(UNIT):
+        return sp.Symbol(str(name), positive=True)
     return sp.Symbol(str(name), real=True)
 
 

@@ -126,15 +126,10 @@ def check_values(game: Declaration) -> None:
     if len({course.years[0] for course in game.paths.values()}) > 1:
         starts = ", ".join(f"{k} in {v.years[0]:g}" for k, v in game.paths.items())
         raise InputError(f"The paths start in different years ({starts}). Give one start year.")
-    moving = set(game.paths)
-    for name, meaning in game.definitions.items():
-        used = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
-        if moving & set(map(str, used)):
-            moving.add(name)
     fixed = list(_fixed(game).items())
     fixed += [(f"bounds.{s.name}", e) for s in game.states for e in game.bounds.get(s.name, ())]
     for place, expression in fixed:
-        for name in moving & {x.name for x in expression.free_symbols}:
+        for name in game.model.following & expression.free_symbols:
             raise InputError(f"{name} cannot follow a path, since it sets {place}. Give a number.")
     for requirement, met in requirements(game):
         if requirement.bad_input and not met:
