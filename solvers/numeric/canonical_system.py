@@ -17,21 +17,9 @@ import sympy as sp
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
 from solvers.numeric import tolerances as tol
-from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
+from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 
 ActiveSet = tuple[int, ...]
-
-
-def solve_each(matrices: Array, right: Array) -> Array:
-    """Solve a stack of linear systems; a singular one gives NaN."""
-    if matrices.shape[-1] == 1:
-        return right / np.where(matrices == 0, np.nan, matrices)
-    try:
-        return np.linalg.solve(matrices, right)
-    except np.linalg.LinAlgError:
-        singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
-        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular, np.nan, np.linalg.solve(regular, right))
 
 
 @lru_cache(maxsize=32)

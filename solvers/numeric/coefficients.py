@@ -5,12 +5,31 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from game.model.evaluation import evaluate
+from game.model.expressions import TIME
 from game.model.game import Game
 from game.numbers import Array
 
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled
+_SETTLED = 1e-7  # an output has reached its limit; relative above 1, absolute below
+_FADED = 20  # times the discount rate: later times weigh nothing
+_EARLIEST = 1e-6  # the first time after 0 that is sampled, relative to the last
+
+
+def steady_outputs(game: Game, known: dict[str, Any]) -> list[Any]:
+    """The outputs at a steady state. One that goes on changing with time has no value there."""
+    outputs = list(game.outputs.values())
+    if not any(output.has(TIME) for output in outputs):
+        return evaluate(outputs, known)
+    first, *later = (evaluate(outputs, known | {"t": LONG_RUN * k}) for k in (1, np.e, np.pi**9))
+    return [
+        np.where(
+            np.isclose(a, c, _SETTLED, _SETTLED) & np.isclose(b, c, _SETTLED, _SETTLED), c, np.nan
+        )
+        for a, b, c in zip(first, *later, strict=True)
+    ]
 
 
 class Coefficients:
@@ -38,6 +57,29 @@ class Coefficients:
         knots = np.array(self.game.knots)
         return knots if self.horizon is None else knots[knots < self.horizon]
 
+    @cached_property
+    def domain(self) -> tuple[sp.Expr, ...]:
+        """The expressions that must keep their sign: under a log or a root, or as a divisor."""
+        return self._barriers(self.model.powers)
+
+    @cached_property
+    def final_domain(self) -> tuple[sp.Expr, ...]:
+        """The same for the terminal terms, at the horizon alone."""
+        return self._barriers(self.model.final_powers)
+
+    def _barriers(self, powers: tuple[tuple[sp.Expr, sp.Expr], ...]) -> tuple[sp.Expr, ...]:
+        exponents = evaluate([exponent for _, exponent in powers], self.long_run)
+        pairs = zip(powers, exponents, strict=True)
+        return tuple(dict.fromkeys(base for (base, _), e in pairs if e < 0 or e % 1))
+
+    def sample_times(self) -> Array:
+        """Times at which to judge coefficients: one if they are constant, else the whole span."""
+        if self.model.autonomous and not self.game.paths:
+            return np.zeros(1)
+        end = self.horizon or self.knots[-1] + _FADED / (self.discount or 1 / _FADED)
+        early = end * np.geomspace(_EARLIEST, 1, 200)
+        return np.unique(np.concatenate([np.linspace(0, end, 401), early, self.knots]))
+
     def values(self, times: Any) -> dict[str, Any]:
         """Parameters and definitions by name."""
         if self.game.paths:
@@ -57,7 +99,8 @@ class Coefficients:
     def terminal_losses(self, z: Array, time: float) -> Array:
         """Each player's terminal value, as a loss, at the states that z starts with."""
         known = self.values(time) | {s.name: x for s, x in zip(self.model.states, z, strict=False)}
-        return np.array(evaluate([p.sign * p.terminal for p in self.model.players], known), float)
+        losses = evaluate([p.sign * p.terminal for p in self.model.players], known)
+        return np.array([loss + 0 * z[0] for loss in losses], dtype=float)
 
     def report(self, variables: Mapping[str, Any], times: Any) -> dict[str, Array]:
         """States, controls and outputs. Rounding never leaves a variable outside its bounds."""
@@ -69,6 +112,13 @@ class Coefficients:
         known |= dict(zip(outputs, evaluate(list(outputs.values()), known), strict=True))
         zero = np.zeros(np.shape(times))
         return {name: known[name] + zero for name in self.game.reported}
+
+    def report_steady(self, variables: Mapping[str, Any]) -> dict[str, Any]:
+        """`report` at a steady state."""
+        known = self.report(variables, LONG_RUN)
+        return known | dict(
+            zip(self.game.outputs, steady_outputs(self.game, self.long_run | known), strict=True)
+        )
 
     def _depends_on_variables(self, bound: Any) -> bool:
         return not bound.end.free_symbols <= set(self.model.coefficients)

@@ -93,6 +93,18 @@ def column(name: str, symbols: Sequence[sp.Symbol]) -> tuple[ca.SX, dict[sp.Symb
     return vector, {x: vector[k] for k, x in enumerate(symbols)}
 
 
+def solve_each(matrices: Array, right: Array) -> Array:
+    """Solve a stack of linear systems; a singular one gives NaN."""
+    if matrices.shape[-1] == 1:
+        return right / np.where(matrices == 0, np.nan, matrices)
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
+        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
+        return np.where(singular, np.nan, np.linalg.solve(regular, right))
+
+
 class MappedFunction:
     """A casadi function, evaluated at one point per row of its arguments with no copying."""
 

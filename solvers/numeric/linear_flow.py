@@ -130,10 +130,13 @@ class Subspace:
     push: Array
 
 
-def slow_subspace(matrix: Array, push: Array, count: int, discount: float) -> Subspace | None:
+def slow_subspace(
+    matrix: Array, push: Array, count: int, discount: float | None
+) -> Subspace | None:
     """The subspace of the `count` slowest eigenvalues, if they are distinct and below ρ/2.
 
-    Anything faster breaks the transversality condition. With no costates, nothing is cut.
+    Anything faster breaks the transversality condition. With no `discount`, the caller sees to
+    that. With no costates, nothing is cut.
     """
     if count == len(matrix):
         identity = np.eye(count)
@@ -141,9 +144,10 @@ def slow_subspace(matrix: Array, push: Array, count: int, discount: float) -> Su
     balanced, (scale, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
     speeds = np.sort(np.linalg.eigvals(balanced).real)
     slow, fast = speeds[count - 1], speeds[count]
-    if (
-        slow >= discount / 2 - tol.TRANSVERSALITY * (np.abs(speeds).max() + discount)
-        or fast - slow < tol.NEUTRAL
+    if fast - slow < tol.NEUTRAL:
+        return None
+    if discount is not None and slow >= discount / 2 - tol.TRANSVERSALITY * (
+        np.abs(speeds).max() + discount
     ):
         return None
     cut = (slow + fast) / 2

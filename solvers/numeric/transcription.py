@@ -1,7 +1,11 @@
 """One player's control problem as a nonlinear programme, solved by IPOPT."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import io
+import logging
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,17 +15,20 @@ import sympy as sp
 
 from game.model.equations import Bound
 from game.model.evaluation import evaluate
+from game.model.expressions import symbol
 from game.numbers import Array
 from solvers.numeric import tolerances as tol
-from solvers.numeric.convergence import NotConverged
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import NotConverged, interruptible, log
 from solvers.numeric.convert import column, to_casadi
 from solvers.numeric.gauss import Basis, gauss_basis
+
+SMOOTHING = symbol(".smoothing")
 
 _OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
-    "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",  # ignore a stray ipopt.opt in the working folder
     "ipopt.tol": tol.IPOPT,
@@ -29,6 +36,17 @@ _OPTIONS = {
     "ipopt.max_iter": 250,
     "ipopt.bound_relax_factor": 0.0,
     "ipopt.mu_init": tol.IPOPT_BARRIER,
+}
+_STAGES: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "rough": {"ipopt.tol": tol.IPOPT_ROUGH, "ipopt.max_iter": 80},
+    # A strong barrier would pull a good start away wherever discounting leaves little weight.
+    "polish": {
+        "ipopt.mu_init": tol.IPOPT_POLISH,
+        "ipopt.bound_push": tol.IPOPT_POLISH_PUSH,
+        "ipopt.bound_frac": tol.IPOPT_POLISH_PUSH,
+        "ipopt.bound_mult_init_method": "mu-based",
+    },
 }
 
 
@@ -45,10 +63,79 @@ class ControlProblem:
     equalities: tuple[sp.Expr, ...] = ()
     terminal: sp.Expr = sp.S.Zero
     endings: tuple[sp.Expr, ...] = ()
+    inequalities: tuple[sp.Expr, ...] = ()  # none may be negative
+    final_bounds: tuple[Bound, ...] = ()  # on the final state alone
 
     def is_simple(self, bound: Bound) -> bool:
         """Whether IPOPT can keep every iterate inside the bound."""
         return bound.end.free_symbols <= set(self.inputs)
+
+    def limits(self, variables: tuple[sp.Symbol, ...], inputs: Array) -> Array:
+        """The simple lower and upper limits of the variables, at each row of inputs."""
+        limits = np.full((2, len(inputs), len(variables)), np.inf)
+        limits[0] *= -1
+        known = {x.name: values for x, values in zip(self.inputs, inputs.T, strict=True)}
+        for bound in self.bounds:
+            if bound.variable in variables and self.is_simple(bound):
+                column = limits[int(bound.upper), :, variables.index(bound.variable)]
+                column[:] = (np.minimum if bound.upper else np.maximum)(
+                    column, evaluate([bound.end], known)[0]
+                )
+        return limits
+
+
+def kept_in_domain(
+    problem: ControlProblem, coefficients: Coefficients, known: dict[str, Any], end: dict[str, Any]
+) -> ControlProblem:
+    """The problem, with each root and pole kept on the side that it is on at `known` values.
+
+    Past a pole, as of -1/c, lies another problem that the user did not mean. `end` are the values
+    for the terminal term.
+    """
+    bounds, inequalities = _barriers(problem, coefficients.domain, known)
+    last = _barriers(problem, coefficients.final_domain, end)[0] if problem.terminal != 0 else ()
+    return replace(
+        problem, bounds=problem.bounds + bounds, inequalities=inequalities, final_bounds=last
+    )
+
+
+def _barriers(
+    problem: ControlProblem, domain: Sequence[sp.Expr], known: dict[str, Any]
+) -> tuple[tuple[Bound, ...], tuple[sp.Expr, ...]]:
+    own, bounds, inequalities = {*problem.states, *problem.controls}, [], []
+    for base in domain:
+        if (moving := base.free_symbols & own) and base.free_symbols <= {*own, *problem.inputs}:
+            slope = base.diff(x := min(moving, key=str))
+            value, steepness = (np.median(v) for v in evaluate([base, slope], known))
+            if len(moving) == 1 and slope.free_symbols <= set(problem.inputs):
+                bounds.append(
+                    Bound(x, -base.xreplace({x: sp.S.Zero}) / slope, bool(value * steepness < 0))
+                )
+            else:
+                inequalities.append(-base if value < 0 else base)
+    return tuple(bounds), tuple(inequalities)
+
+
+def rounded_reply(control: sp.Symbol, slope: sp.Expr, bounds: Sequence[Bound]) -> sp.Expr:
+    """What vanishes where a control with that first-order condition is best within its bounds.
+
+    IPOPT needs smoothness, so the corner at each bound is rounded over the width `SMOOTHING`.
+    """
+    if not bounds:
+        return slope
+    target = control - slope / slope.diff(control)
+    for bound in bounds:
+        gap = sp.sqrt((target - bound.end) ** 2 + SMOOTHING**2)
+        target = (target + bound.end + (-gap if bound.upper else gap)) / 2
+    return control - target
+
+
+def rough_mesh(end: float, intervals: int, knee: float | None) -> Array:
+    """A mesh that is finer at both ends or, given a `knee`, grows steadily from that time on."""
+    shares = np.linspace(0, 1, intervals + 1)
+    if knee is None:
+        return end * (shares + (1 - np.cos(np.pi * shares)) / 2) / 2
+    return np.append(knee * np.expm1(shares[:-1] * np.log1p(end / knee)), end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +143,8 @@ class Instance:
     """The numbers of one programme.
 
     `initial` is NaN for a state that is free at time 0. `closing` is a point, a gradient and a
-    Hessian: the quadratic value of the final state. `scale` multiplies the objective.
+    Hessian: the quadratic value of the final state. `scale` multiplies the objective, and no
+    variable leaves ±`box`.
     """
 
     mesh: Array
@@ -66,6 +154,11 @@ class Instance:
     initial: Array
     closing: tuple[Array, Array, Array] | None = None
     scale: float = 1.0
+    box: Array | float = np.inf
+    stage: str = (
+        "plain"  # or "rough" to find the right neighbourhood, or "polish" from a good start
+    )
+    last_limits: Array | None = None  # further lower and upper limits of the final state
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +178,10 @@ def optimise(
 ) -> Optimum:
     """Run IPOPT from the path `start(times) -> (states, controls)`, or raise `NotConverged`."""
     basis, mesh, n = gauss_basis(instance.degree), instance.mesh, len(problem.states)
-    solver, lower_g, upper_g = _programme(problem, len(mesh) - 1, instance.degree)
+    verbose = log.isEnabledFor(logging.DEBUG)
+    solver, lower_g, upper_g = _programme(
+        problem, len(mesh) - 1, instance.degree, instance.stage, verbose
+    )
     times, weights = basis.times(mesh), basis.quadrature(mesh, instance.discount)
     scale = instance.scale / weights.max()
     at_nodes, at_mesh = instance.inputs(times), instance.inputs(mesh)
@@ -101,14 +197,29 @@ def optimise(
         slope,
         bend,
     ]
-    edges = _limits(problem, problem.states, at_mesh)
+    edges = problem.limits(problem.states, at_mesh)
+    box = np.broadcast_to(instance.box, n + len(problem.controls))
+    edges = np.clip(edges, -box[:n], box[:n])
+    last = replace(problem, bounds=problem.final_bounds).limits(problem.states, at_mesh[-1:])
+    edges[:, -1] = np.clip(edges[:, -1], *last[:, 0])
+    if instance.last_limits is not None:
+        edges[:, -1] = np.clip(edges[:, -1], *instance.last_limits)
     edges[:, 0] = np.where(np.isnan(instance.initial), edges[:, 0], instance.initial)
-    inner = _limits(problem, problem.states + problem.controls, at_nodes)
+    inner = np.clip(problem.limits(problem.states + problem.controls, at_nodes), -box, box)
     lower, upper = (_flat([edges[k], inner[k]]) for k in (0, 1))
     guess = _flat([start(mesh)[0], np.hstack(start(times))])
-    found = solver(x0=guess, p=_flat(numbers), lbx=lower, ubx=upper, lbg=lower_g, ubg=upper_g)
-    if not solver.stats()["success"]:
-        status = solver.stats()["return_status"].replace("_", " ").lower()
+    if not (np.isfinite(guess).all() and (lower <= upper).all()):
+        raise NotConverged("the starting path or its bounds are undefined")
+    said = sys.stderr if verbose else io.StringIO()  # standard output may be JSON
+    with interruptible(), redirect_stdout(said), redirect_stderr(said):
+        found = solver(x0=guess, p=_flat(numbers), lbx=lower, ubx=upper, lbg=lower_g, ubg=upper_g)
+    stats = solver.stats()
+    # A step that is lost in rounding ends a run that has arrived.
+    arrived = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
+    if not (
+        stats["success"] or (arrived and stats["iterations"]["inf_pr"][-1] < tol.IPOPT_ACCEPTABLE)
+    ):
+        status = stats["return_status"].replace("_", " ").lower()
         raise NotConverged(f"IPOPT stopped with '{status}'")
     unknowns, multipliers = found["x"].full().ravel(), found["lam_g"].full().ravel()
     nodes = unknowns[len(mesh) * n :].reshape(len(times), -1)
@@ -127,26 +238,17 @@ def _flat(parts: list[Any]) -> Array:
     return np.concatenate([np.ravel(part) for part in parts])
 
 
-def _limits(problem: ControlProblem, variables: tuple[sp.Symbol, ...], inputs: Array) -> Array:
-    """Lower and upper limits of the variables at each row of inputs."""
-    limits = np.full((2, len(inputs), len(variables)), np.inf)
-    limits[0] *= -1
-    known = {x.name: values for x, values in zip(problem.inputs, inputs.T, strict=True)}
-    for bound in problem.bounds:
-        if bound.variable in variables and problem.is_simple(bound):
-            end = evaluate([bound.end], known)[0]
-            limits[int(bound.upper), :, variables.index(bound.variable)] = end
-    return limits
-
-
 @lru_cache(maxsize=32)
-def _programme(problem: ControlProblem, intervals: int, degree: int) -> tuple[Any, Array, Array]:
+def _programme(
+    problem: ControlProblem, intervals: int, degree: int, stage: str, verbose: bool
+) -> tuple[Any, Array, Array]:
     """IPOPT with the lower and upper limits of its constraints. All numbers are inputs."""
     basis, n, nodes = gauss_basis(degree), len(problem.states), intervals * degree
     point, symbols = column("point", problem.states + problem.controls)
     given, input_symbols = column("given", problem.inputs)
     symbols |= input_symbols
     slacks = [bound.slack for bound in problem.bounds if not problem.is_simple(bound)]
+    slacks += problem.inequalities
     parts = (problem.rates, [problem.loss], [*problem.equalities, *slacks])
     instant = ca.Function("instant", [point, given], [to_casadi(part, symbols) for part in parts])
     ending = [to_casadi(part, symbols) for part in ([problem.terminal], problem.endings)]
@@ -187,7 +289,16 @@ def _programme(problem: ControlProblem, intervals: int, degree: int) -> tuple[An
         upper[-limits.numel() :] = np.tile(
             [0] * len(problem.equalities) + [np.inf] * len(slacks), nodes
         )
-    return ca.nlpsol("programme", "ipopt", programme, _OPTIONS), np.zeros_like(upper), upper
+    return (
+        ca.nlpsol(
+            "programme",
+            "ipopt",
+            programme,
+            _OPTIONS | _STAGES[stage] | {"ipopt.print_level": 5 * verbose},
+        ),
+        np.zeros_like(upper),
+        upper,
+    )
 
 
 def _spread(rows: Array, basis: Basis, edges: ca.MX, inner: ca.MX) -> ca.MX:

@@ -2,6 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,13 @@ from game.derivation.linear_quadratic import effective_concept
 from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.errors import SolveError
 from game.model.evaluation import evaluate
+from game.numbers import Array
+from solvers.numeric.convergence import log
+from solvers.numeric.magnitudes import Sizes, natural_sizes
+from solvers.numeric.scaling import in_users_units, scale
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
+from solvers.results.units import Conversion
 
 # IPOPT's linear solver is not thread-safe. For parallel work, use processes.
 ONE_AT_A_TIME = threading.RLock()
@@ -35,17 +41,51 @@ class Method(ABC):
 
     @abstractmethod
     def solve(self, problem: Problem, options: Options) -> MethodResult:
-        """Its candidate for an equilibrium. Raises `SolveError` if it finds none."""
+        """Its candidate for an equilibrium.
+
+        If it finds none it raises `NotFound`, or a `SolveError` that names the cause.
+        """
 
 
-def run_method(method: Method, problem: Problem, options: Options) -> MethodResult:
-    """Solve, with the guards that every method needs."""
+def run_method(
+    method: Method, problem: Problem, options: Options, sizes: Sizes | None = None
+) -> MethodResult:
+    """The method's candidate, found in units of order one and given in the user's.
+
+    The units come from `sizes`, which are by default the game's natural ones.
+    """
+    coefficients, shared = problem.coefficients, problem.concept == "cooperative"
+    scaling = scale(coefficients, sizes or natural_sizes(coefficients), shared)
+    if not scaling.is_needed:
+        return _run(method, problem, options)
+    log.info("Units: %s", scaling.units)
+    conversion, guess = Conversion(scaling), options.initial_guess
+    options = replace(options, initial_guess=guess and conversion.rough(guess, scaled=True))
+    return conversion.to_users(_run(method, Problem(scaling.scaled, problem.concept), options))
+
+
+def _run(method: Method, problem: Problem, options: Options) -> MethodResult:
     check_follower(problem)
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        result = method.solve(problem, options)
-    if np.isnan(list(result.objectives.values())).any():
-        raise SolveError("An objective is undefined along the path. Check its domain.")
-    return result
+        return _completed(problem, method.solve(problem, options))
+
+
+def _completed(problem: Problem, result: MethodResult) -> MethodResult:
+    """The result with the followers' costates that the derivation has substituted."""
+    response = reduced_problem(problem).response
+    if response is None or not (fixed := response.known_costates):
+        return result
+
+    def variables(times: Array) -> dict[str, Array]:
+        values = result.variables(times)
+        found = evaluate(list(fixed.values()), problem.coefficients.values(times) | values)
+        return values | {p.name: value + 0 * times for p, value in zip(fixed, found, strict=True)}
+
+    return replace(
+        result,
+        variables=variables,
+        runner_up=lambda: (other := result.runner_up()) and _completed(problem, other),
+    )
 
 
 def check_follower(problem: Problem) -> None:
@@ -55,18 +95,25 @@ def check_follower(problem: Problem) -> None:
     if response is None:
         return
     if response.constant_curvature:
-        count = len(response.conditions)
-        entries = evaluate(response.curvature_entries, coefficients.long_run)
-        bends, first = np.array(entries, dtype=float).reshape(count, count), 0
+        count, times, first = len(response.conditions), coefficients.sample_times(), 0
+        entries = evaluate(response.curvature_entries, coefficients.values(times))
+        bends = np.array([entry + 0 * times for entry in entries]).T.reshape(-1, count, count)
         for player in response.players:
             own = slice(first, first := first + len(player.controls))
-            if not np.isfinite(bends).all() or np.linalg.eigvalsh(bends[own, own])[0] <= 0:
+            if not np.isfinite(bends).all() or np.linalg.eigvalsh(bends[:, own, own]).min() <= 0:
                 raise not_convex(player, ", ".join(u.name for u in player.controls))
-    if response.known_rates and min(evaluate(response.known_rates, coefficients.long_run)) <= 0:
-        raise SolveError(
-            "A state outgrows the discount rate, so the follower's objective is unbounded. "
-            "Raise discount, or set a finite horizon."
-        )
+    margins = evaluate(response.known_rates, coefficients.long_run) if response.known_rates else ()
+    for price, margin in zip(response.known_costates, margins, strict=True):
+        if margin <= 0:
+            (owner, _, state), unit = (
+                price.name.rpartition("."),
+                in_users_units(coefficients, "t", 1),
+            )
+            raise SolveError(
+                f"The objective of {owner} is unbounded: what {state} is worth to it grows at "
+                f"{(coefficients.discount - margin) / unit:.3g}, and the discount rate is only "
+                f"{coefficients.discount / unit:.3g}. Raise discount, or set a finite horizon."
+            )
 
 
 def reduced_problem(problem: Problem) -> ReducedProblem:

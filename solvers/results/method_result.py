@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from game.numbers import Array
-from solvers.results.records import Accuracy, Binding, Rule, SteadyState
+from solvers.results.records import Accuracy, Binding, Candidate, Rule, SteadyState
 from solvers.results.stability import Stability
 
 
@@ -25,8 +25,9 @@ class MethodResult:
     limits: Callable[[], list[Binding]] = list
     shadow_prices: Callable[[Array], dict[str, Array]] = lambda _: {}
     rules: Callable[[], dict[str, Rule]] = dict
-    gains: Callable[[], dict[str, float]] | None = None  # None: re-optimise open-loop
-    unsteerable: Callable[[], bool] = lambda: False  # whether a promise is out of reach
+    candidates: list[Candidate] = field(default_factory=list)  # if there are several
+    runner_up: Callable[[], "MethodResult | None"] = lambda: None  # should this one be rejected
+    unsteerable: Callable[[], bool | None] = lambda: False  # whether a promise is; None if unknown
     warnings: list[str] = field(default_factory=list)
     warm_start: Any = None  # lets a neighbouring problem start from this one
 

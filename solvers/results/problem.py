@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from game.model.game import Game
+from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 
 
@@ -19,8 +20,24 @@ class Problem:
         return self.coefficients.game
 
 
+@dataclass(frozen=True, eq=False)
+class RoughPath:
+    """States, controls and perhaps costates, by name, at rising `times`."""
+
+    times: Array
+    values: dict[str, Array]
+
+
 @dataclass(frozen=True)
 class Options:
-    """`warm_start` is that of the same method's result for a neighbouring problem."""
+    """How to solve.
+
+    Attributes:
+        warm_start: That of the same method's result for a neighbouring problem.
+        initial_guess: A path that may lead to a better candidate than the method's own starts.
+        tolerance: The error to aim for, relative to each variable's unit; by default the method's.
+    """
 
     warm_start: Any = None
+    initial_guess: RoughPath | None = None
+    tolerance: float | None = None

@@ -24,6 +24,15 @@ class SteadyState:
 
 
 @dataclass(frozen=True)
+class Candidate:
+    """One path that meets the optimality conditions: how it ends, in words, and its worth."""
+
+    ending: str
+    objectives: Mapping[str, float]
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
 class Binding:
     """A limit that holds `player` back from `start` to `end`, which is inf for ever.
 
@@ -60,8 +69,9 @@ class Checks:
     """Evidence that the result is an equilibrium.
 
     Attributes:
-        residuals: The largest errors in the optimality conditions.
-        deviation_gains: What each follower or Nash player gains by re-optimising alone.
+        residuals: The largest errors in the method's equations, and in the verifier's checks.
+        deviation_gains: What each follower or Nash player gains by re-optimising alone. It is
+            0, since a path on which a gain is found is refused.
     """
 
     residuals: Mapping[str, float]

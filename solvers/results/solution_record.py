@@ -12,7 +12,7 @@ from game.model.game import Game
 from game.numbers import Array, strict_json
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import MethodResult
-from solvers.results.records import Accuracy, Binding, Checks, Rule, SteadyState
+from solvers.results.records import Accuracy, Binding, Candidate, Checks, Rule, SteadyState
 from solvers.results.stability import Stability
 
 FORMAT = 1
@@ -37,7 +37,9 @@ class SolutionRecord:
     accuracy: Accuracy
     checks: Checks
     warnings: tuple[str, ...]
-    _setting: Coefficients = field(repr=False)
+    optimality: str
+    candidates: tuple[Candidate, ...]
+    _coefficients: Coefficients = field(repr=False)
     _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
 
@@ -79,6 +81,8 @@ class SolutionRecord:
                 "limits": [asdict(limit) for limit in self.limits],
                 "steady_states": states,
                 "rules": rules,
+                "optimality": self.optimality,
+                "candidates": [asdict(candidate) for candidate in self.candidates],
                 "time_consistent": self.time_consistent,
                 "admissible": self.admissible,
                 "accuracy": asdict(self.accuracy),
@@ -88,10 +92,10 @@ class SolutionRecord:
         )
 
     def _path(self, times: Array) -> dict[str, Array]:
-        return self._setting.report(self._result.variables(times), times)
+        return self._coefficients.report(self._result.variables(times), times)
 
     def _times(self, times: Any) -> Array:
-        horizon = self._setting.horizon
+        horizon = self._coefficients.horizon
         if times is None:
             return np.linspace(0, horizon or 100, 101)
         return checked_times(times, horizon)

@@ -8,6 +8,13 @@ from typing import Any
 from game.model.printing import Notation, escape_html, html_table
 from solvers.results.solution_record import SolutionRecord
 
+_OPTIMALITY = {
+    "global": "Optimality is global: each player's problem is proved convex, so none can do "
+    "better.",
+    "local": "Optimality is local: searches from near and far found nothing better, which is no "
+    "proof.",
+}
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -61,6 +68,12 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
             for s in solution.steady_states
         ]
         yield Listing("Steady states", (first, "kind", "rate", "path to it"), outcomes)
+    if solution.candidates:
+        names = [player.name for player in game.players]
+        paths = [
+            (c.ending, *c.objectives.values(), "chosen" * c.chosen) for c in solution.candidates
+        ]
+        yield Listing("Paths that meet the optimality conditions", ("ends", *names, ""), paths)
     if solution.limits:
         spans = [
             (
@@ -118,10 +131,7 @@ def remarks(solution: SolutionRecord) -> Iterator[str]:
             f"horizon error {accuracy.horizon_error:.0e}",
         ]
     yield "Checks: " + ", ".join(parts)
-    if gains := checks.deviation_gains:
-        yield "Gain from deviating alone: " + ", ".join(
-            f"{name} {gain:.1g}" if gain >= 0 else f"{name} unknown" for name, gain in gains.items()
-        )
+    yield _OPTIMALITY[solution.optimality]
 
 
 def solution_html(solution: SolutionRecord) -> str:

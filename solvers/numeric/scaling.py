@@ -1,0 +1,170 @@
+"""A game in units in which its states, controls, payoffs and time are of order one.
+
+With x = X·x̃, t = T·t̃ and L = P·L̃ + c, the scaled rates are T·f/X and the discount rate is T·ρ.
+Units are symbols, so a game is derived and compiled once for all of them. Their values are powers
+of two, so converting loses no digit.
+"""
+
+import copy
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from game.frozen import assign
+from game.model.components import State
+from game.model.equations import Bound, Model
+from game.model.evaluation import evaluate
+from game.model.expressions import TIME, UNIT, symbol
+from game.model.schedule import Schedule
+from solvers.numeric import tolerances as tol
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.magnitudes import Sizes, varying
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The user's `coefficients`, and the `units` in which they are to be measured."""
+
+    coefficients: Coefficients
+    units: Sizes
+
+    @cached_property
+    def scaled(self) -> Coefficients:
+        """The game in these units. Its outputs stay in the user's."""
+        old, units = self.coefficients, self.units
+        values = {_unit(name).name: unit for name, unit in units.variables.items()}
+        values |= {_payoff_unit(name).name: unit for name, unit in units.payoffs.items()}
+        values[_unit(TIME).name] = units.time
+        game = copy.copy(old.game)
+        vars(game).pop("knots", None)
+        assign(
+            game,
+            model=self._models[0],
+            parameters={**game.parameters, **values},
+            paths={
+                name: Schedule([(y - path.years[0]) / units.time for y in path.years], path.values)
+                for name, path in game.paths.items()
+            },
+            outputs={name: _measured(e, old.model.variables) for name, e in game.outputs.items()},
+            guess={name: value / units.variables[name] for name, value in game.guess.items()},
+        )
+        return Coefficients(game, old.changes, old.long_run | values)
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The part of each player's objective that no choice affects, which `scaled` leaves out."""
+        old = self.coefficients
+        rho, end = old.discount, old.horizon or math.inf
+        annuity = -math.expm1(-rho * end) / rho if rho else old.horizon or 0.0
+        found = iter(evaluate(self._models[1], old.long_run))
+        return {
+            player.name: float(
+                annuity * next(found) + math.exp(-rho * (old.horizon or 0)) * next(found)
+            )
+            for player in old.model.players
+        }
+
+    @cached_property
+    def _models(self) -> tuple[Model, tuple[sp.Expr, ...]]:
+        old = self.coefficients
+        return _scaled_model(old.model, bool(old.discount or old.horizon))
+
+    @property
+    def is_needed(self) -> bool:
+        """False for a game that is of order one as it is written, costates included."""
+        units, span = self.units, tol.ORDER_ONE
+        states = [units.variables[state.name] for state in self.coefficients.model.states]
+        values = {name: payoff * units.time for name, payoff in units.payoffs.items()}
+        prices = [value / state for value in values.values() for state in states]
+        ordinary = all(1 / span <= size <= span for size in units.variables.values())
+        ordinary &= all(1 / span**2 <= size <= span**2 for size in (units.time, *prices))
+        return not ordinary or any(abs(self.constants[k]) > span**2 * v for k, v in values.items())
+
+
+def scale(coefficients: Coefficients, sizes: Sizes, shared_payoff: bool) -> Scaling:
+    """Take the nearest powers of two as units. Payoffs that are added up must share theirs."""
+
+    def unit(size: float) -> float:
+        return 2.0 ** round(math.log2(size)) if 0 < size < math.inf else 1.0
+
+    largest = max(sizes.payoffs.values())
+    return Scaling(
+        coefficients,
+        Sizes(
+            {name: unit(size) for name, size in sizes.variables.items()},
+            {
+                name: unit(largest if shared_payoff else size)
+                for name, size in sizes.payoffs.items()
+            },
+            unit(sizes.time),
+        ),
+    )
+
+
+def in_users_units(coefficients: Coefficients, name: object, value: float) -> float:
+    """A value of a variable or of time in a game that may be scaled, for a message."""
+    return float(value * coefficients.long_run.get(_unit(name).name, 1.0))
+
+
+def as_written(expression: sp.Expr) -> sp.Expr:
+    """An expression of a game that may be scaled, without its units, for a message."""
+    return expression.xreplace(
+        {x: sp.S.One for x in expression.free_symbols if x.name.startswith(UNIT)}
+    )
+
+
+def _unit(name: object) -> sp.Symbol:
+    return symbol(f"{UNIT}{name}")
+
+
+def _payoff_unit(player: str) -> sp.Symbol:
+    return symbol(f"{UNIT}payoff.{player}")
+
+
+@lru_cache(maxsize=1024)
+def _measured(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> sp.Expr:
+    """The expression in scaled variables. Powers are split, so that they keep their form."""
+    changed = expression.xreplace({x: _unit(x) * x for x in (*variables, TIME)})
+    return changed.replace(
+        lambda e: e.is_Pow and e.base.is_Mul, lambda e: sp.expand_power_base(e, deep=False)
+    )
+
+
+@lru_cache(maxsize=64)
+def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, ...]]:
+    """Also each player's running and terminal constant, which are left out if `summable`."""
+    time, moving = _unit(TIME), model.following | {*model.variables, TIME}
+
+    def over(expression: sp.Expr | None, unit: sp.Expr) -> sp.Expr | None:
+        return None if expression is None else _measured(expression, model.variables) / unit
+
+    states = []
+    for state in model.states:
+        unit = _unit(state.name)
+        parts = over(state.initial, unit), over(state.rate, unit / time), over(state.final, unit)
+        states.append(State(state.name, *parts))
+    players, constants = [], []
+    for player in model.players:
+        unit, aim = _payoff_unit(player.name), "minimize" if player.sign > 0 else "maximize"
+        (running, constant), (terminal, last) = (
+            varying(e, moving) if summable else (e, sp.S.Zero)
+            for e in (getattr(player, aim), player.terminal)
+        )
+        changes: dict = {aim: over(running, unit), "terminal": over(terminal, unit * time)}
+        players.append(replace(player, **changes))
+        constants += [constant, last]
+    bounds = tuple(
+        Bound(b.variable, over(b.end, _unit(b.variable)), b.upper, b.name) for b in model.bounds
+    )
+    horizon = over(model.horizon, time)
+    scaled = replace(
+        model,
+        states=tuple(states),
+        players=tuple(players),
+        discount=model.discount * time,
+        horizon=horizon,
+        bounds=bounds,
+    )
+    return scaled, tuple(constants)

@@ -1,0 +1,115 @@
+"""A method's result, converted between the user's units and the scaled ones."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from game.numbers import Array
+from solvers.numeric.scaling import Scaling
+from solvers.results.method_result import MethodResult
+from solvers.results.problem import RoughPath
+from solvers.results.records import Binding, Rule
+from solvers.results.stability import Stability
+
+
+class Conversion:
+    """Every value in the user's units is a scaled one times its factor."""
+
+    def __init__(self, scaling: Scaling) -> None:
+        units, self.model = scaling.units, scaling.coefficients.model
+        self.scaling, self.time = scaling, units.time
+        self.payoffs = {"coalition": max(units.payoffs.values())} | units.payoffs
+        self.factors = dict(units.variables)
+        priced = {state.name: units.variables[state.name] for state in self.model.states}
+        for owners in (self.payoffs, [self.model.leader] if self.model.leader else []):
+            # A leader also prices its followers' costates.
+            priced = {
+                f"{owner}.{name}": self.payoffs[owner] * units.time / unit
+                for owner in owners
+                for name, unit in priced.items()
+            }
+            self.factors |= priced
+        self.bounds = {b.name: units.variables[b.variable.name] for b in self.model.bounds}
+
+    def to_users(self, result: MethodResult) -> MethodResult:
+        """The result of a scaled game, as that of the game itself."""
+
+        def objectives(found: Mapping[str, float]) -> dict[str, float]:
+            constants = self.scaling.constants
+            return {k: v * self.payoffs[k] * self.time + constants[k] for k, v in found.items()}
+
+        steady_states = [
+            replace(
+                state,
+                values=self._times(state.values, 1),
+                stability=self.stability(state.stability),
+                objectives=state.objectives and objectives(state.objectives),
+            )
+            for state in result.steady_states
+        ]
+        return replace(
+            self._paths(result, 1),
+            objectives=objectives(result.objectives),
+            steady_states=steady_states,
+            stability=result.stability and self.stability(result.stability),
+            candidates=[replace(c, objectives=objectives(c.objectives)) for c in result.candidates],
+            limits=lambda: list(map(self._limit, result.limits())),
+            shadow_prices=self._shadow_prices(result.shadow_prices),
+            runner_up=lambda: (other := result.runner_up()) and self.to_users(other),
+        )
+
+    def to_scaled(self, result: MethodResult) -> MethodResult:
+        """The paths and rules of a result, in the scaled units. The rest is left as it is."""
+        return self._paths(result, -1)
+
+    def rough(self, path: RoughPath, scaled: bool) -> RoughPath:
+        """A rough path in the scaled units, or else in the user's."""
+        way = -1 if scaled else 1
+        return RoughPath(path.times * self.time**way, self._times(path.values, way))
+
+    def _times(self, values: Mapping[str, Any], way: int) -> dict[str, Any]:
+        return {name: value * self.factors.get(name, 1.0) ** way for name, value in values.items()}
+
+    def _paths(self, result: MethodResult, way: int) -> MethodResult:
+        time = self.time**way
+        return replace(
+            result,
+            variables=lambda times: self._times(result.variables(times / time), way),
+            mesh=result.mesh * time,
+            probes=result.probes * time,
+            probed=lambda: self._times(result.probed(), way),
+            rules=lambda: {u: self._rule(u, rule, way) for u, rule in result.rules().items()},
+        )
+
+    def _rule(self, control: str, rule: Rule, way: int) -> Rule:
+        unit, states = self.factors[control] ** way, self.model.state_symbols
+        formula = unit * rule.formula.xreplace({x: x / self.factors[x.name] ** way for x in states})
+        if rule.constant is None or rule.slopes is None:
+            return Rule(formula, None, None)
+        slopes = {name: unit * slope for name, slope in self._times(rule.slopes, -way).items()}
+        return Rule(formula, unit * rule.constant, slopes)
+
+    def stability(self, stability: Stability) -> Stability:
+        """Eigenvalues in the user's unit of time."""
+        own, system = stability.eigenvalues, stability.system_eigenvalues
+        return Stability(tuple(v / self.time for v in own), tuple(v / self.time for v in system))
+
+    def _limit(self, limit: Binding) -> Binding:
+        price = limit.shadow_price * self.payoffs[limit.player] / self.bounds[limit.limit]
+        lump = self.time if limit.start == limit.end else 1
+        return replace(
+            limit,
+            start=limit.start * self.time,
+            end=limit.end * self.time,
+            shadow_price=price * lump,
+        )
+
+    def _shadow_prices(
+        self, prices: Callable[[Array], dict[str, Array]]
+    ) -> Callable[[Array], dict[str, Array]]:
+        factors = {
+            f"{player}: {bound}": payoff / unit
+            for player, payoff in self.payoffs.items()
+            for bound, unit in self.bounds.items()
+        }
+        return lambda times: {k: v * factors[k] for k, v in prices(times / self.time).items()}
