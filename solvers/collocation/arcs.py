@@ -141,7 +141,9 @@ def _switch(
     ties = _crossings(excess)
     found = []
     for side, points in enumerate(sides):
-        for k in np.flatnonzero(~system.on_states).tolist():
+        # On one branch, only a limit that starts or stops binding can mark the switch.
+        changing = (np.array(old[1:]) != new[1:]) | (old[0] != new[0])
+        for k in np.flatnonzero(changing & ~system.on_states).tolist():
             for j in _crossings(points.slacks[:, k]):
                 near = apart[max(j - 2, 0) : j + 4]
                 continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + tol.JUMP

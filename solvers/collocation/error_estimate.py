@@ -14,6 +14,7 @@ from solvers.numeric.canonical_system import Points
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import chebyshev_rows
 from solvers.numeric.tolerances import SLACK
+from solvers.steady.ray import Ray
 
 _FINE = np.linspace(0, 1, 129)
 
@@ -58,6 +59,9 @@ class ErrorEstimate:
             )
             for series in (trajectory.z, controls)
         ]
+        if isinstance(self.bvp.tail, Ray):
+            sizes = self.bvp.sizes(trajectory.node_values.reshape(self.shape))
+            errors.append((np.abs(trajectory.z[:, -2:]).sum(axis=1) / sizes).max(axis=1))
         flows = basis.fit_control @ (self.weighted.reshape(self.shape) / basis.weights[:, None])
         total = np.abs(self.weighted).sum(axis=0) + tol.LEAST_LOSS
         return np.max([*errors, (np.abs(flows[:, -2:]).sum(axis=1) / total).max(axis=1)], axis=0)
@@ -71,9 +75,9 @@ class ErrorEstimate:
             elapsed = np.append(0, tail.probes)
         path = z[None] if tail is None else tail.follow(z, elapsed)
         theta = self.bvp.coefficient_rows(self.horizon + elapsed)
-        return self.bvp.system.at(
-            path, trajectory.a[-1].sum(axis=0), theta, trajectory.sequence.active_sets[-1:]
-        )
+        last = trajectory.a[-1].sum(axis=0)
+        guess = last if tail is None else tail.controls(path, last)
+        return self.bvp.system.at(path, guess, theta, trajectory.sequence.active_sets[-1:])
 
     @cached_property
     def horizon_error(self) -> float:
@@ -81,6 +85,8 @@ class ErrorEstimate:
         tail, points = self.bvp.tail, self.beyond
         if tail is None:
             return 0.0
+        if isinstance(tail, Ray):
+            return float(np.nan_to_num(tail.stray(points), nan=np.inf))
         anchor, controls = tail.anchor.point, self.bvp.system.controls
         away = points.z - anchor.z
         defect = points.rates - anchor.rates - away @ anchor.jacobian[0].T
@@ -197,7 +203,10 @@ class ErrorEstimate:
         slopes = (chebyshev_rows(fractions, basis.degree) @ series).reshape(len(times), -1)
         size = np.maximum(1, np.abs(points.z))
         # On a sliver of an interval a slope is all rounding, and moves nothing.
-        weight = np.repeat(np.minimum(1, lengths / trajectory.base[1]), len(fractions))[:, None]
+        weight = np.repeat(
+            np.minimum(1, lengths / max(trajectory.base[1], tol.SLIVER * self.horizon)),
+            len(fractions),
+        )[:, None]
         defect = np.abs(slopes - points.rates) / size * weight
         return {
             "dynamics": float(defect[:, : system.states].max()),

@@ -16,4 +16,4 @@ class Collocation(Method):
     def solve(self, problem: Problem, options: Options) -> MethodResult:
         from solvers.collocation.result import solve_by_collocation
 
-        return solve_by_collocation(problem.coefficients, problem.concept, options.warm_start)
+        return solve_by_collocation(problem.coefficients, problem.concept, options)

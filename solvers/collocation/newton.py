@@ -19,8 +19,9 @@ from solvers.collocation.trajectory import (
     InitialGuess,
     Trajectory,
 )
-from solvers.numeric.canonical_system import Points, solve_each
+from solvers.numeric.canonical_system import Points
 from solvers.numeric.convergence import NotConverged
+from solvers.numeric.convert import solve_each
 
 _STEPS = 25
 _LARGEST_DENSE = 200
@@ -94,7 +95,11 @@ def _mesh(bvp: BoundaryValueProblem, sequence: ArcSequence, base: Array) -> Arra
 
 
 class _Step:
-    """One linearised problem. Its unknowns are z at each interval's start, then the extras."""
+    """One linearised problem, in the change of z at each interval's start, then extras.
+
+    A long interval magnifies rounding by its fastest growth. Solving for changes keeps that in
+    proportion to the step.
+    """
 
     def __init__(
         self,
@@ -113,10 +118,23 @@ class _Step:
         times = np.concatenate([nodes, np.repeat(sequence.times, 4), mesh[-1:]])
         arcs = sequence.arcs(times)
         arcs[self.nodes : -1] = (np.arange(len(sequence.times))[:, None] + [0, 1, 0, 1]).ravel()
-        z, a = guess(times, arcs)
+        z, a = guess(
+            np.append(times, mesh[:-1]), np.append(arcs, arcs[: self.nodes : bvp.basis.degree])
+        )
+        z, a, self.starts = z[: len(times)], a[: len(times)], z[len(times) :]
         times[self.nodes : -1] += np.tile([0, 0, tol.NUDGE, tol.NUDGE], len(sequence.times))
         self.points: Points = bvp.system.at(z, a, bvp.coefficient_rows(times), sequence.table[arcs])
         self.defined = bool(self.points.defined.all() and np.isfinite(self.points.jacobian).all())
+        self.sizes = bvp.sizes(z[: self.nodes].reshape(self.count, -1, self.n))
+        if (
+            self.defined
+            and bvp.tail is not None
+            and (tail := bvp.tail.about(self.points)) is not bvp.tail
+        ):
+            self.bvp = replace(bvp, tail=tail)
+        self.before = np.hstack(
+            [self.starts[:, None], z[: self.nodes].reshape(self.count, -1, self.n)]
+        )
         self.size = self.count * self.n
         self.blocks: list[tuple[int, int, Array]] = []
         self.right: list[Array] = []
@@ -128,16 +146,21 @@ class _Step:
         inner = self._propagate()
         self.ends = np.einsum("j,kjab->kab", basis.end[1:], inner)
         self.ends[:, :, :n] += basis.end[0] * np.eye(n)
-        self._add(self.ends[:-1, :, n].ravel())  # the links between intervals are the first rows
+        last = basis.end @ self.before
+        self._add(
+            (last[:-1] - self.starts[1:] + self.ends[:-1, :, n]).ravel()
+        )  # the links come first
+        self.ends[:, :, n] += last
         rows, values = bvp.start
-        self._add(values, (0, np.eye(n)[rows]))
+        self._add(values - self.starts[0, rows], (0, np.eye(n)[rows]))
         shifts = [self._switch(k) for k in range(len(self.sequence.times))]
         first_extra = self.size
         self._finish()
         unknowns = self._solve_all()
         starts = unknowns[: count * n].reshape(count, n)
         z = (inner[..., :n] @ starts[:, None, :, None])[..., 0] + inner[..., n]
-        series = basis.fit_state @ np.concatenate([starts[:, None], z], axis=1)
+        z += self.before[:, 1:]
+        series = basis.fit_state @ np.concatenate([(self.starts + starts)[:, None], z], axis=1)
         a = self.points.a[: self.nodes]
         extras = unknowns[first_extra:]
         trajectory = Trajectory(
@@ -152,20 +175,22 @@ class _Step:
         )
         moved = trajectory.node_values - self.points.z[: self.nodes]
         steered = (self.points.derivatives[0][: self.nodes] @ moved[..., None])[..., 0]
-        scale = 1 + np.abs(trajectory.node_values).max(axis=0)
+        scale = np.repeat(np.maximum(bvp.sizes(z), self.sizes), basis.degree, axis=0)
         change = max(np.abs(moved / scale).max(), (np.abs(steered) / (1 + np.abs(a))).max())
         return trajectory, float(change), unknowns[shifts], extras[: len(self.kappa)]
 
     def _propagate(self) -> Array:
-        """z at each node as an affine function of z at its interval's start."""
+        """The change of z at each node, as an affine function of that at its interval's start."""
         basis, n, count, points = self.bvp.basis, self.n, self.count, self.points
         degree, lengths = basis.degree, np.diff(self.mesh)[:, None, None]
         slopes = points.jacobian[: self.nodes]
-        push = points.rates[: self.nodes] - (slopes @ points.z[: self.nodes, :, None])[..., 0]
         scaled = lengths[..., None] * slopes.reshape(count, degree, n, n)
         right = np.empty((count, degree, n, n + 1))
         right[..., :n] = -basis.slopes[:, :1, None] * np.eye(n)
-        right[..., n] = lengths * push.reshape(count, degree, n)
+        right[..., n] = (
+            lengths * points.rates[: self.nodes].reshape(count, degree, n)
+            - basis.slopes @ self.before
+        )
         stencil = basis.slopes[:, None, 1:, None] * np.eye(n)[:, None, :]
         each, batch = np.arange(degree), max(1, 4_000_000 // (degree * n) ** 2)
         for k in range(0, count, batch):
@@ -173,7 +198,8 @@ class _Step:
             matrix = np.repeat(stencil[None], len(scaled[part]), axis=0)
             matrix[:, each, :, each, :] -= scaled[part].swapaxes(0, 1)
             flat = (len(matrix), degree * n, -1)
-            solved = solve_each(matrix.reshape(flat), right[part].reshape(flat))
+            rows = np.tile(self.sizes[part], degree)[..., None]  # so that pivots are comparable
+            solved = solve_each(matrix.reshape(flat) / rows, right[part].reshape(flat) / rows)
             right[part] = solved.reshape(-1, degree, n, n + 1)
         return right
 
@@ -214,7 +240,10 @@ class _Step:
                 * points.derivatives[1][row : row + 2, -1 if tie else n + switch.limit]
             )
             drift = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / tol.NUDGE
-            right = np.array([(slopes * z).sum() - weights @ values[:2]])
+            right = (
+                np.array([(slopes * z).sum() - weights @ values[:2]])
+                - slopes[1] @ self.starts[before + 1]
+            )
             after = ((before + 1) * n, slopes[1:])
             self._on_end(before, slopes[:1], right, after, (shift, np.array([[drift]])))
         old, new = self.sequence.active_sets[index : index + 2]
@@ -237,8 +266,7 @@ class _Step:
         """The tail's condition, or those of the finite horizon."""
         bvp, last, n = self.bvp, self.count - 1, self.n
         if bvp.tail is not None:
-            space = bvp.tail.subspace
-            self._on_end(last, space.normal, space.level + space.normal @ bvp.tail.centre)
+            self._on_end(last, *bvp.tail.closure())
             return
         z, theta = self.points.z[-1:], self.points.theta[-1]
         first_row = self.rows
@@ -257,22 +285,22 @@ class _Step:
         carried, right = -self.ends[:-1, :, :n].ravel(), np.concatenate(self.right)
         if self.rows != self.size:
             raise NotConverged("the arcs and their conditions do not match")
+        entries = [(links, links + n, np.ones(len(links))), (np.repeat(links, n), columns, carried)]
+        for row, column, block in self.blocks:
+            down, across = np.nonzero(block)
+            entries.append((row + down, column + across, block[down, across]))
+        down, across, values = map(np.concatenate, zip(*entries, strict=True))
+        # Each row is measured in its own unit. For a link that is the size of what it sets:
+        # scaling it by its largest entry would let errors grow along the mesh.
+        sizes = np.append(self.sizes, np.ones(self.size - self.sizes.size))
+        units = np.bincount(down, np.abs(values) * sizes[across], self.size)
+        units[links] = sizes[links + n]
+        values, right = values / units[down], right / units
         try:
             if self.size <= _LARGEST_DENSE:
-                matrix = np.zeros((self.size, self.size))
-                matrix[links, links + n], matrix[np.repeat(links, n), columns] = 1, carried
-                for row, column, block in self.blocks:
-                    matrix[row : row + block.shape[0], column : column + block.shape[1]] += block
-                unknowns = np.linalg.solve(matrix, right)
+                matrix = np.bincount(down * self.size + across, values, self.size**2)
+                unknowns = np.linalg.solve(matrix.reshape(self.size, -1), right)
             else:
-                entries = [
-                    (links, links + n, np.ones(len(links))),
-                    (np.repeat(links, n), columns, carried),
-                ]
-                for row, column, block in self.blocks:
-                    down, across = np.nonzero(block)
-                    entries.append((row + down, column + across, block[down, across]))
-                down, across, values = map(np.concatenate, zip(*entries, strict=True))
                 sparse = scipy.sparse.csc_array((values, (down, across)), shape=(self.size,) * 2)
                 unknowns = scipy.sparse.linalg.splu(sparse).solve(right)
         except (np.linalg.LinAlgError, RuntimeError):

@@ -16,7 +16,7 @@ from solvers.collocation.trajectory import (
     InitialGuess,
     Trajectory,
 )
-from solvers.numeric.convergence import NotConverged
+from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.gauss import graded
 
 _ROUNDS = 40
@@ -63,11 +63,10 @@ def refine(
     sequence: ArcSequence,
     guess: InitialGuess,
     base: Array,
-    tolerance: float = tol.PATH,
 ) -> ErrorEstimate:
     """Solve, estimate errors and correct until the arcs are right and both errors are small."""
     revisions = extensions = stalls = 0
-    least_error = np.inf
+    least_error, tolerance = np.inf, bvp.tolerance
     for _ in range(_ROUNDS):
         if revisions > _MOST_REVISIONS:
             raise NotConverged("the limits that bind keep changing")
@@ -91,6 +90,12 @@ def refine(
             continue
         trajectory, errors = estimate.trajectory, estimate.mesh_errors
         sequence, guess = trajectory.sequence, trajectory
+        log.info(
+            "    %d intervals, %d arcs: error %.1e",
+            len(errors),
+            len(sequence.active_sets),
+            errors.max(),
+        )
         if errors.max() < tol.READABLE_ARCS and (contacts := estimate.corrections()) is not None:
             revisions += 1
             sequence = read_arcs(
@@ -108,7 +113,7 @@ def refine(
                 )
         elif estimate.horizon_error > max(tolerance, errors.max()) or not estimate.tail_holds:
             assert bvp.tail is not None
-            if bvp.tail.anchor.stability.rate >= 0 and not estimate.tail_holds:
+            if bvp.tail.exact and bvp.tail.anchor.stability.rate >= 0 and not estimate.tail_holds:
                 raise NotConverged("the diverging path runs into a limit")
             extensions, least_error, base = extensions + 1, np.inf, _longer(base)
         else:
@@ -118,12 +123,20 @@ def refine(
 
 def _split(trajectory: Trajectory, errors: Array, tolerance: float) -> Array:
     mesh, extra = trajectory.mesh, [trajectory.base]
-    for k in np.flatnonzero(errors > max(tolerance, tol.SPLIT * errors.max())):
-        extra.append(
-            np.linspace(mesh[k], mesh[k + 1], 5 if errors[k] > tol.SPLIT_TWICE * tolerance else 3)[
-                1:-1
-            ]
-        )
+    rough = np.flatnonzero(errors > max(tolerance, tol.SPLIT * errors.max()))
+    for k in rough:
+        pieces = 4 if errors[k] > tol.SPLIT_TWICE * tolerance else 2
+        extra.append(np.linspace(mesh[k], mesh[k + 1], pieces + 1)[1:-1])
+    # An error that stays in the first or the last interval is that of a root which is 0 there.
+    for end, edge, inner in ((0, mesh[0], mesh[1]), (-1, mesh[-1], mesh[-2])):
+        alone = errors[end] * tol.SINGULAR_END > errors[1:-1].max(initial=0)
+        length = abs(inner - edge) / mesh[-1]
+        if (
+            errors[end] > tolerance
+            and (alone or length < tol.SINGULAR_END)
+            and length > tol.SINGULAR_END**2 * (end < 0)
+        ):
+            extra.append(edge + (inner - edge) * 0.5 ** np.arange(1, 13))
     return np.unique(np.concatenate(extra))
 
 

@@ -1,6 +1,6 @@
 """Collocation's answer: search for paths, take the best, and describe it."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -12,37 +12,64 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import runs
-from solvers.collocation.diagnosis import beyond_control, check_reach, check_settles, explain
+from solvers.collocation.diagnosis import beyond_control, check_settles, explain
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.collocation.search import Search, search
+from solvers.collocation.search import Search, ending, search
 from solvers.collocation.trajectory import Trajectory
 from solvers.numeric.active_sets import binding, bound_of
 from solvers.numeric.canonical_system import Points, compile_system
-from solvers.numeric.coefficients import LONG_RUN, Coefficients
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.tolerances import SLACK
 from solvers.results.method_result import MethodResult
-from solvers.results.records import Accuracy, Binding, SteadyState
+from solvers.results.problem import Options
+from solvers.results.records import Accuracy, Binding, Candidate, SteadyState
+from solvers.steady.ray import Ray
 from solvers.steady.search import CanonicalSteadyState
 
 
 def solve_by_collocation(
-    coefficients: Coefficients, concept: str, near: Sequence[Trajectory] | None = None
+    coefficients: Coefficients, concept: str, options: Options
 ) -> MethodResult:
-    """The open-loop solution. `near` is the `warm_start` of a neighbouring problem's result."""
+    """The open-loop path with the least loss for the leader, or else the least total loss."""
     system = compile_system(optimality_conditions(reduce_game(coefficients.model, concept)))
     check_settles(system, coefficients)
-    check_reach(system, coefficients)
-    found = search(system, coefficients, near or ())
+    found = search(system, coefficients, options)
     if not found.paths:
-        raise SolveError(explain(system, coefficients, found.steady_states, found.failures))
-    judged = [p.name == system.problem.agents[0].name for p in coefficients.model.players]
-    if len(system.problem.agents) > 1 or not any(judged):
-        judged = [bool(player.controls) for player in coefficients.model.players]
-    best = min(found.paths, key=lambda path: path.losses[judged].sum())
+        raise explain(system, coefficients, found.steady_states, found.failures)
+    agents = {agent.name for agent in system.problem.agents}
+    judged = [concept == "cooperative" or p.name in agents for p in coefficients.model.players]
+    ranked: list[ErrorEstimate] = []
+    for path in sorted(found.paths, key=lambda path: path.losses[judged].sum()):
+        if not any(_same(path, other) for other in ranked):
+            ranked.append(path)
+    return _described(replace(found, paths=ranked))
+
+
+def _same(one: ErrorEstimate, other: ErrorEstimate) -> bool:
+    """Whether two attempts gave one path. Mirror images have equal losses, and are two."""
+    times = one.times[one.times <= other.horizon]
+    gap = one.trajectory(times)[0] - other.trajectory(times)[0]
+    return bool(
+        (np.abs(gap) <= tol.SAME_PATH * (1 + np.abs(one.trajectory.node_values).max(axis=0))).all()
+    )
+
+
+def _described(found: Search) -> MethodResult:
+    """The first of the paths."""
+    best = found.paths[0]
     _check_watched(best)
-    trajectory, tail = best.trajectory, best.bvp.tail
-    stability = None if tail is None else tail.anchor.stability
+    trajectory, tail, system, coefficients = (
+        best.trajectory,
+        best.bvp.tail,
+        best.bvp.system,
+        best.bvp.coefficients,
+    )
+    stability = None if tail is None or isinstance(tail, Ray) else tail.anchor.stability
+    candidates = [
+        Candidate(ending(path.bvp.tail, coefficients), _objectives(path), path is best)
+        for path in found.paths
+    ]
     probes = np.concatenate(
         [[0], best.times, [best.horizon], [] if tail is None else best.horizon + tail.probes]
     )
@@ -62,6 +89,10 @@ def solve_by_collocation(
         },
         unsteerable=cache(partial(beyond_control, system, coefficients)),
         warnings=_warnings(found, best),
+        candidates=candidates if len(candidates) > 1 else [],
+        runner_up=lambda: (
+            _described(replace(found, paths=found.paths[1:])) if found.paths[1:] else None
+        ),
         warm_start=[path.trajectory for path in found.paths],
     )
 
@@ -109,11 +140,13 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
     if tail is None:
         return []
     steady_states = [steady for steady in found.steady_states if steady.rival is None]
-    reached = {path.bvp.tail.anchor: path for path in found.paths if path.bvp.tail is not None}
+    reached = {
+        path.bvp.tail.anchor: path for path in found.paths[::-1] if path.bvp.tail is not None
+    }
     chosen: CanonicalSteadyState | None = tail.anchor
-    if (
-        chosen not in steady_states
-    ):  # a diverging tail: its steady state is the point that it leaves
+    if isinstance(tail, Ray):
+        chosen = None
+    elif chosen not in steady_states:  # a diverging tail's steady state is the point that it leaves
         z = best.beyond.z[0]
         still, point = tail.motion(z).steady_state, tail.anchor.point
         chosen = None
@@ -133,7 +166,7 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
                 steady_states, reached = [*steady_states, chosen], {chosen: best}
     listed = []
     for steady in sorted(steady_states, key=lambda steady: steady.point.z[0, 0]):
-        values = coefficients.report({k: v[0] for k, v in _named(steady.point).items()}, LONG_RUN)
+        values = coefficients.report_steady({k: v[0] for k, v in _named(steady.point).items()})
         listed.append(
             SteadyState(
                 values={name: float(value) for name, value in values.items()},
@@ -198,10 +231,13 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
 def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
     system, tail, notes = best.bvp.system, best.bvp.tail, []
     nash = len(system.problem.agents) > 1
-    distinct = {tuple(np.round(path.losses, 7)) for path in found.paths}
-    if len(distinct) > 1:
+    if isinstance(tail, Ray):
+        notes.append(
+            f"There is no steady state on this path: it ends {ending(tail, best.bvp.coefficients)}."
+        )
+    if len(found.paths) > 1:
         rule = "has the least total loss" if nash else "is the best"
-        notes.append(f"{len(distinct)} paths meet the optimality conditions; this one {rule}.")
+        notes.append(f"{len(found.paths)} paths meet the optimality conditions; this one {rule}.")
     if nash and system.problem.endings:
         notes.append(
             "The players share a final state, so the equilibrium is not unique. "

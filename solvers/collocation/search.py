@@ -21,9 +21,15 @@ from solvers.collocation.trajectory import (
 )
 from solvers.numeric.canonical_system import CanonicalSystem
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.convergence import NotConverged
+from solvers.numeric.convergence import NotConverged, log
+from solvers.numeric.scaling import in_users_units
+from solvers.results.problem import Options
+from solvers.steady.ray import Ray, run_down_tails
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
 from solvers.steady.tail import Tail, diverging_tails, tail_at
+
+# A starting point in words, and the attempt from it.
+Way = tuple[str, Callable[[], ErrorEstimate]]
 
 
 @dataclass
@@ -34,48 +40,73 @@ class Search:
     paths: list[ErrorEstimate] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
-    def attempt(self, ways: Iterator[Callable[[], ErrorEstimate]]) -> None:
+    def attempt(self, ways: Iterator[Way]) -> None:
         """Keep the path of the first way that succeeds."""
-        for way in ways:
+        for name, way in ways:
+            log.info("  From %s:", name)
             try:
                 self.paths.append(way())
                 return
             except NotConverged as reason:
                 self.failures.append(str(reason) or "an arc vanished")
+                log.info("    failed: %s", self.failures[-1])
 
 
-def search(
-    system: CanonicalSystem, coefficients: Coefficients, near: Sequence[Trajectory] = ()
-) -> Search:
-    """Try every steady state that can be approached; failing those, paths that diverge.
+def search(system: CanonicalSystem, coefficients: Coefficients, options: Options) -> Search:
+    """Try every way to end: each saddle, each bound and each stock that can run down.
 
-    `near` are the paths of a neighbouring problem. Each only starts the attempt at its own
-    steady state, so they cannot decide between rival paths.
+    Paths that diverge are tried if none of those is reached. A warm start holds the paths of a
+    neighbouring problem. Each only starts the attempt at its own ending.
     """
-    found = Search()
+    found, near = Search(), options.warm_start or ()
+    bvp = BoundaryValueProblem(system, coefficients, None, tolerance=options.tolerance or tol.PATH)
+    rough = options.initial_guess
+    offered = None if rough is None else direct.from_rough(bvp, rough)
     if coefficients.horizon is not None:
-        _search_finite(BoundaryValueProblem(system, coefficients, None), found)
+        _search_finite(bvp, found, offered)
         return found
     found.steady_states = find_steady_states(
         system, coefficients, partial(riccati_guess, system, coefficients)
     )
-    options = [
-        tail_at(steady, coefficients.discount)
-        for steady in found.steady_states
-        if steady.rival is None
-    ]
-    tails = [tail for tail in options if tail is not None]
+    log.info("%d steady states", len(found.steady_states))
+    steady = (tail_at(s, coefficients.discount) for s in found.steady_states if s.rival is None)
+    tails = [tail for tail in steady if tail is not None]
     if system.problem.myopic:
-        found.attempt(iter([lambda: _myopic(system, coefficients, tails)]))
+        found.attempt(iter([("myopic play", lambda: _myopic(bvp, tails))]))
         return found
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
-    for tail in converging:
-        found.attempt(_ways(BoundaryValueProblem(system, coefficients, tail), _nearest(tail, near)))
-    for tail in [] if found.paths else diverging_tails(system, coefficients):
-        found.attempt(_ways(BoundaryValueProblem(system, coefficients, tail), _nearest(tail, near)))
+    for tail in [*converging, *run_down_tails(system, coefficients)]:
+        log.info("To end %s:", ending(tail, coefficients))
+        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, near)))
+        if offered is not None:
+            found.attempt(_from_offer(replace(bvp, tail=tail), offered))
+    for tail in [] if found.paths and offered is None else diverging_tails(system, coefficients):
+        log.info("To diverge:")
+        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, near)))
         if found.paths and len(system.problem.branches) == 1:
             break
     return found
+
+
+def ending(tail: Tail | None, coefficients: Coefficients) -> str:
+    """How a path ends, in the user's names and units."""
+    if tail is None:
+        return "at the horizon"
+    names = [state.name for state in coefficients.model.states]
+    if isinstance(tail, Ray):
+        fading = [
+            name
+            for name, rate in zip(names, tail.growth, strict=False)
+            if rate < -tol.FADING * tail.pace
+        ]
+        return f"with {' and '.join(fading)} run down to 0"
+    if tail.exact and not tail.anchor.stability.stable:
+        return "by diverging"
+    values = (
+        f"{k} = {in_users_units(coefficients, k, v) + 0:.6g}"
+        for k, v in zip(names[:3], tail.centre, strict=False)
+    )
+    return "at " + ", ".join(values)
 
 
 def _nearest(tail: Tail, near: Sequence[Trajectory]) -> Trajectory | None:
@@ -84,6 +115,7 @@ def _nearest(tail: Tail, near: Sequence[Trajectory]) -> Trajectory | None:
         trajectory: np.abs(trajectory.bvp.tail.centre - tail.centre).max()
         for trajectory in near
         if trajectory.bvp.tail is not None
+        and type(trajectory.bvp.tail) is type(tail)
         and trajectory.sequence.active_sets[-1] == tail.anchor.active_set
     }
     best = min(gaps, key=gaps.__getitem__, default=None)
@@ -91,25 +123,48 @@ def _nearest(tail: Tail, near: Sequence[Trajectory]) -> Trajectory | None:
     return best if close else None
 
 
-def _ways(
-    bvp: BoundaryValueProblem, near: Trajectory | None
-) -> Iterator[Callable[[], ErrorEstimate]]:
-    tail: Tail | None = bvp.tail
+def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
+    tail = bvp.tail
     assert tail is not None
-    problem = bvp.system.problem
+    rows, values = bvp.start
+    if (
+        tail.exact
+        and not np.allclose(tail.through(rows, values)[rows], values, tol.SAME_PATH, tol.SAME_PATH)
+        and not bvp.system.limits
+        and len(bvp.coefficients.knots) == 1
+    ):
+        return  # the system is linear everywhere, and this tail does not pass through the start
     if near is not None:
-        yield lambda: refine(bvp, near.sequence, near, _reused(bvp, near))
-    mesh = first_mesh(bvp)
-    if len(problem.agents) == 1:
-        yield lambda: _from_samples(
-            bvp, direct.optimised(bvp, direct.straight_to_tail(bvp), mesh[-1])
-        )
+        yield "a neighbouring cell", lambda: refine(bvp, near.sequence, near, _reused(bvp, near))
+    if len(bvp.system.problem.agents) == 1 and not isinstance(tail, Ray):
+        yield "IPOPT", partial(_optimised, bvp, direct.straight_to_tail(bvp))
     if (linear := riccati_guess(bvp.system, bvp.coefficients)) is not None:
         n = bvp.system.size
-        yield lambda: _from_guess(bvp, lambda t, _: (linear(t)[:, :n], linear(t)[:, n:]), [])
-    yield lambda: _from_guess(bvp, direct.toward_tail(bvp), [])
-    if tail.anchor.stability.stable:
-        yield lambda: _by_continuation(bvp, None)
+        yield (
+            "the Riccati path",
+            lambda: _from_guess(bvp, lambda t, _: (linear(t)[:, :n], linear(t)[:, n:]), []),
+        )
+    yield "the tail's own motion", lambda: _from_guess(bvp, direct.toward_tail(bvp), [])
+    if isinstance(tail, Ray):
+        yield "IPOPT", partial(_optimised, bvp, direct.toward_tail(bvp))
+    elif tail.anchor.stability.stable:
+        yield "a start near the tail, step by step", lambda: _by_continuation(bvp, None)
+
+
+def _optimised(bvp: BoundaryValueProblem, start: InitialGuess) -> ErrorEstimate:
+    rough = direct.optimised(
+        bvp, start, np.inf if isinstance(bvp.tail, Ray) else first_mesh(bvp)[-1]
+    )
+    if isinstance(bvp.tail, Ray):
+        bvp = replace(bvp, reach=rough.joins + 13 / bvp.tail.pace)
+    return _from_samples(bvp, rough)
+
+
+def _from_offer(bvp: BoundaryValueProblem, offered: direct.SampledGuess) -> Iterator[Way]:
+    """The verifier's better path, polished by IPOPT or as it stands."""
+    if len(bvp.system.problem.agents) == 1:
+        yield "IPOPT and the verifier's path", partial(_optimised, bvp, offered)
+    yield "the verifier's path", partial(_from_samples, bvp, offered)
 
 
 def _reused(bvp: BoundaryValueProblem, near: Trajectory) -> np.ndarray:
@@ -119,26 +174,22 @@ def _reused(bvp: BoundaryValueProblem, near: Trajectory) -> np.ndarray:
     return near.base if alike or max(near.sequence.times, default=0) > 0.9 * fresh[-1] else fresh
 
 
-def _myopic(
-    system: CanonicalSystem, coefficients: Coefficients, tails: list[Tail]
-) -> ErrorEstimate:
+def _myopic(bvp: BoundaryValueProblem, tails: list[Tail]) -> ErrorEstimate:
     """Play first, and then take the tail that the play is heading for."""
+    system, coefficients = bvp.system, bvp.coefficients
     tails = [t for t in tails if t.anchor.stability.stable or not t.exact]
     tails += diverging_tails(system, coefficients)
     paces = [tail.slowest for tail in tails if tail.anchor.stability.rate != 0]
     span = coefficients.knots[-1] + 25 / min(
         paces, default=max(coefficients.discount, tol.LEAST_MESH_RATE)
     )
-    played = simulate(BoundaryValueProblem(system, coefficients, None), span)
+    played = simulate(bvp, span)
     end = played.guess.z[-1]
     fitting = [tail for tail in tails if tail.anchor.active_set == played.active_set]
     fitting = [t for t in fitting if t.exact or np.allclose(t.centre, end, rtol=0.05, atol=0.05)]
     if not fitting:
         raise NotConverged("myopic play runs away ever faster, and reaches no steady state")
-    return _from_samples(
-        BoundaryValueProblem(system, coefficients, fitting[0], reach=1.3 * played.settled),
-        played.guess,
-    )
+    return _from_samples(replace(bvp, tail=fitting[0], reach=1.3 * played.settled), played.guess)
 
 
 def _from_samples(bvp: BoundaryValueProblem, rough: direct.SampledGuess) -> ErrorEstimate:
@@ -162,13 +213,12 @@ def _from_guess(
     guess: InitialGuess,
     contacts: list[Contact],
     times: np.ndarray | None = None,
-    tolerance: float = tol.PATH,
 ) -> ErrorEstimate:
     mesh = first_mesh(bvp)
     samples = sample_times(bvp, mesh)
     if times is not None:
         samples = np.union1d(samples, times[times < mesh[-1]])
-    return refine(bvp, read_arcs(bvp, guess, samples, contacts), guess, mesh, tolerance)
+    return refine(bvp, read_arcs(bvp, guess, samples, contacts), guess, mesh)
 
 
 def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> ErrorEstimate:
@@ -176,7 +226,9 @@ def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> E
     done, stride = 0.0, 0.1
     trajectory: Trajectory | None = None
     for _ in range(40):
-        step = replace(bvp, share=min(1.0, done + stride))
+        step = replace(
+            bvp, share=min(1.0, done + stride), tolerance=max(bvp.tolerance, tol.ROUGH_PATH)
+        )
         try:
             if trajectory is None:
                 mesh = first_mesh(step)
@@ -186,11 +238,9 @@ def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> E
                     for k in bvp.system.chains
                     if active_set[1 + k]
                 ]
-                trajectory = _from_guess(
-                    step, start or direct.toward_tail(step), stays, tolerance=tol.ROUGH_PATH
-                ).trajectory
+                trajectory = _from_guess(step, start or direct.toward_tail(step), stays).trajectory
             else:
-                trajectory = refine(step, *_carried(trajectory, step), tol.ROUGH_PATH).trajectory
+                trajectory = refine(step, *_carried(trajectory, step)).trajectory
         except NotConverged:
             stride /= 3
             if stride < tol.LEAST_STRIDE:
@@ -215,11 +265,15 @@ def _carried(
     return sequence, lambda times, arcs: trajectory(times / stretch, arcs), mesh
 
 
-def _search_finite(bvp: BoundaryValueProblem, found: Search) -> None:
+def _search_finite(
+    bvp: BoundaryValueProblem, found: Search, offered: direct.SampledGuess | None
+) -> None:
     problem, horizon = bvp.system.problem, bvp.coefficients.horizon
     assert horizon is not None
     if problem.myopic:
-        found.attempt(iter([lambda: _from_samples(bvp, simulate(bvp, horizon).guess)]))
+        found.attempt(
+            iter([("myopic play", lambda: _from_samples(bvp, simulate(bvp, horizon).guess))])
+        )
         return
     seen: list[float] = []
 
@@ -230,9 +284,19 @@ def _search_finite(bvp: BoundaryValueProblem, found: Search) -> None:
         seen.append(rough.objective)
         return _from_samples(bvp, rough)
 
-    for start in direct.constant_paths(bvp):
-        if len(problem.agents) == 1:
-            found.attempt(iter([partial(optimise_from, start)]))
-        elif not found.paths:
-            at_once = partial(_from_guess, bvp, start, [])
-            found.attempt(iter([at_once, partial(_by_continuation, bvp, start)]))
+    if offered is not None:
+        found.attempt(_from_offer(bvp, offered))
+    starts = list(direct.constant_paths(bvp))
+    for start in starts if len(problem.agents) == 1 else ():
+        found.attempt(iter([("IPOPT", partial(optimise_from, start))]))
+    for start in starts:
+        if not found.paths:
+            at_once = "a constant path", partial(_from_guess, bvp, start, [])
+            found.attempt(
+                iter(
+                    [
+                        at_once,
+                        ("a short horizon, step by step", partial(_by_continuation, bvp, start)),
+                    ]
+                )
+            )

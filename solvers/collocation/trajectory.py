@@ -8,9 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from game.numbers import Array
+from solvers.collocation import tolerances as tol
 from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import Basis, chebyshev_rows, gauss_basis
+from solvers.steady.ray import Ray
 from solvers.steady.tail import Tail
 
 # (times, the arc that each belongs to or None) -> (z, a)
@@ -31,6 +33,7 @@ class BoundaryValueProblem:
     tail: Tail | None
     share: float = 1.0
     reach: float = 0.0
+    tolerance: float = tol.PATH
 
     @cached_property
     def basis(self) -> Basis:
@@ -42,9 +45,30 @@ class BoundaryValueProblem:
         conditions, initial = self.system.conditions, self.coefficients.initial
         rows = np.array([conditions.differential.index(x) for x in conditions.starts])
         values = np.append(initial, np.zeros(len(rows) - len(initial)))
-        if self.tail is not None:
-            values = values + (1 - self.share) * (self.tail.centre[rows] - values)
+        if self.tail is not None and self.share < 1:
+            centre = self.tail.centre[rows]
+            # Over many decades, the steps are even in the logarithm.
+            far = (values * centre > 0) & (np.abs(np.log(np.abs(values / centre))) > np.log(10))
+            values = np.where(
+                far,
+                values * (centre / values) ** (1 - self.share),
+                values + (1 - self.share) * (centre - values),
+            )
         return rows, values
+
+    def sizes(self, z: Array) -> Array:
+        """What errors are relative to on each interval, given z by interval and node.
+
+        Near a pole, a root or the end of a ray, small values count in full. Elsewhere they do not.
+        """
+        sizes = np.abs(z).max(axis=1)
+        if isinstance(self.tail, Ray):
+            return np.where(self.tail.logged, sizes, 1 + sizes)
+        if self.coefficients.domain:
+            largest = sizes.max(axis=0)
+            unit = (largest < tol.ZERO) | (np.arange(len(largest)) < self.system.states)
+            return np.maximum(sizes, tol.LEAST_SIZE * np.maximum(largest, unit))
+        return np.broadcast_to(1 + sizes.max(axis=0), sizes.shape)
 
     def coefficient_rows(self, times: Array) -> Array:
         rows = self.coefficients.rows(times)
@@ -122,6 +146,7 @@ class Trajectory:
         late = times > self.mesh[-1]
         if self.bvp.tail is not None and late.any():
             z[late] = self.bvp.tail.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
+            a[late] = self.bvp.tail.controls(z[late], a[late])
         return z, a
 
     def loosely(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:

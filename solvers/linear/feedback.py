@@ -15,7 +15,6 @@ from game.errors import SolveError
 from game.numbers import Array
 from solvers.linear import tolerances as tol
 from solvers.linear.forms import Forms, Law, require_convex
-from solvers.linear.riccati import optimal_law
 
 
 @dataclass(frozen=True)
@@ -128,28 +127,3 @@ def feedback_law(forms: Forms, initial: Array, stage: Stage) -> Law:
         "The coupled Riccati equations do not settle on stabilising rules as the horizon grows, "
         "so no feedback equilibrium was found. Try an open-loop concept, or other weights."
     )
-
-
-def gain_alone(law: Law, stage: Stage, player: int) -> float:
-    """What a player saves by solving its own Riccati equation against the others' rules."""
-    forms, n = law.forms, law.forms.states
-    own = [n + k for k in stage.owners[player]]
-    # (x, u) = frame·(x, own controls) + base
-    frame = np.hstack([law.lift, np.eye(len(law.lift))[:, own]])
-    base = np.append(np.zeros(n), law.constant)
-    frame[own, :n], base[own] = 0, 0
-    hessian, gradient = forms.hessians[player], forms.gradients[player]
-    alone = Forms(
-        forms.push + forms.rates @ base,
-        forms.rates @ frame,
-        (frame.T @ (gradient + hessian @ base))[None],
-        (frame.T @ hessian @ frame)[None],
-        forms.discount,
-    )
-    best = optimal_law(alone, law.start, stage.names[player])
-    # Completing the square: the excess loss is the integral of a quadratic in the rules' gap.
-    rows = list(stage.owners[player])
-    slope = law.gain[rows] - best.gain
-    gap, cost = slope @ law.start + law.constant[rows] - best.constant, hessian[np.ix_(own, own)]
-    parts = (gap @ cost @ gap / 2, gap @ cost @ slope, slope.T @ cost @ slope)
-    return float(law.motion.integrals(forms.discount, *(np.array([part]) for part in parts))[0])

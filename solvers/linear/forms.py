@@ -67,6 +67,19 @@ class Law:
         rates = self.forms.rates
         return LinearFlow(rates @ self.lift, self.forms.push + rates @ self.first)
 
+    @cached_property
+    def error(self) -> float:
+        """The relative error of the path.
+
+        A residual in a Riccati equation moves its root by that residual over the gap between the
+        slow and the fast eigenvalues.
+        """
+        speeds, rho = self.motion.spectrum[0], self.forms.discount
+        fast = np.array(self.others) if self.others else rho - speeds
+        gap, pace = np.abs(speeds[:, None] - fast).min(), np.abs([*speeds, *fast]).max()
+        growth = max(1.0, pace / gap) if len(self.slope) and gap else 1.0
+        return float((self.residual + np.finfo(float).eps) * growth)
+
     def integrals(self, values: Array, gradients: Array, hessians: Array) -> Array:
         """Discounted integrals of quadratics in (x, u), expanded about time 0."""
         bends = self.lift.T @ hessians @ self.lift

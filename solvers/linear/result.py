@@ -1,7 +1,6 @@
 """The Riccati equations' answer: find the linear law, check it, and describe it."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +13,8 @@ from game.numbers import Array
 from solvers.linear import tolerances as tol
 from solvers.linear.forms import Forms, Law, matrices
 from solvers.linear.riccati import nash_law, optimal_law
-from solvers.numeric.coefficients import LONG_RUN, Coefficients
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.scaling import as_written
 from solvers.results.method_result import MethodResult
 from solvers.results.records import Accuracy, Rule, SteadyState
 from solvers.results.stability import Stability, classify
@@ -33,7 +33,7 @@ def solve_by_riccati(
     origin = coefficients.long_run | dict.fromkeys(names, 0.0)
     push, rates, _ = matrices(form.rates, origin)
     forms = Forms(push, rates, *matrices(form.aims, origin)[1:], coefficients.discount)
-    law, gains, warnings = _law(coefficients, form, forms, concept)
+    law, warnings = _law(coefficients, form, forms, concept)
     if not law.residual < tol.RESIDUAL:
         raise SolveError(
             "The Riccati equations are too ill-conditioned to solve. Rescale the model."
@@ -55,7 +55,7 @@ def solve_by_riccati(
         _check_poles(coefficients, form, law, probes)
     states = []
     if (steady := law.motion.steady_state) is not None:
-        values = coefficients.report(variables(steady), LONG_RUN)
+        values = coefficients.report_steady(variables(steady))
         states = [
             SteadyState({k: float(v) for k, v in values.items()}, stability, (), objectives, True)
         ]
@@ -78,24 +78,23 @@ def solve_by_riccati(
         objectives=objectives,
         steady_states=states,
         stability=stability,
-        accuracy=Accuracy(0.0, 0.0),
+        accuracy=Accuracy(law.error, 0.0),
         mesh=mesh,
         probes=probes,
         probed=lambda: variables(law.motion.at(probes)),
         residuals=lambda: {"riccati": float(law.residual)},
         rules=partial(_rules, coefficients, form, law),
-        gains=gains,
         warnings=warnings,
     )
 
 
 def _law(
     coefficients: Coefficients, form: Quadratic, forms: Forms, concept: str
-) -> tuple[Law, Any, list[str]]:
+) -> tuple[Law, list[str]]:
     problem = form.problem
     names = [agent.name for agent in problem.agents]
     if form.stagewise:
-        from solvers.linear.feedback import Stage, feedback_law, gain_alone
+        from solvers.linear.feedback import Stage, feedback_law
 
         leader = (
             names.index(coefficients.model.leader or "")
@@ -104,18 +103,17 @@ def _law(
         )
         stage = Stage(names, form.owners, leader, [not p.myopic for p in coefficients.model.active])
         law = feedback_law(forms, coefficients.initial, stage)
-        checked = [k for k in range(len(names)) if k != leader and stage.farsighted[k]]
         note = (
             "A feedback equilibrium need not be unique. This is the linear one that ever longer "
             "finite horizons approach."
         )
-        return law, lambda: {names[k]: gain_alone(law, stage, k) for k in checked}, [note]
+        return law, [note]
     if len(names) == 1 and not problem.myopic:
-        return optimal_law(forms, coefficients.initial, names[0]), None, []
+        return optimal_law(forms, coefficients.initial, names[0]), []
     priced = [[problem.states.index(x) for x in agent.costates] for agent in problem.agents]
     law = nash_law(forms, coefficients.initial, names, form.owners, priced)
     several = any(value.real < coefficients.discount / 2 for value in law.others)
-    return law, None, ["The equilibrium is not unique. This one converges fastest."] * several
+    return law, ["The equilibrium is not unique. This one converges fastest."] * several
 
 
 def _variables(
@@ -139,7 +137,7 @@ def _variables(
 def pole_message(pole: sp.Expr, control: sp.Symbol) -> str:
     """Why there is no path, if it would carry that denominator through 0."""
     return (
-        f"No optimal path exists: {pole} reaches 0, where the best {control} is "
+        f"No optimal path exists: {as_written(pole)} reaches 0, where the best {control} is "
         f"unbounded. Give {control} bounds, or start from another initial state."
     )
 

@@ -6,12 +6,20 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import reduce_game
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.active_sets import active_sets_near, best_active_sets
-from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points, solve_each
+from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points, compile_system
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convert import solve_each
+from solvers.numeric.magnitudes import natural_sizes
+from solvers.numeric.scaling import scale
 from solvers.numeric.tolerances import NEUTRAL, SLACK
+from solvers.results.problem import Problem
 from solvers.results.stability import Stability, classify
+from solvers.results.units import Conversion
 from solvers.steady import tolerances as tol
 
 _STARTS = 96
@@ -55,9 +63,28 @@ def find_steady_states(
         if (linear := far_guess()) is not None:
             wider[0] = linear(np.array([np.inf]))[0]
         steady_states = _reached(system, coefficients, active_sets, wider)
+        steady_states = steady_states or _reached(
+            system, coefficients, active_sets, _by_ratios(system, coefficients, spread)
+        )
     if not any(steady.rival is None and steady.stability.rate != 0 for steady in steady_states):
         steady_states = _at_initial_state(system, coefficients, spread) or steady_states
     return sorted(steady_states, key=lambda steady: steady.point.z[0, 0])
+
+
+def steady_states_of(problem: Problem) -> list[tuple[Array, Stability]]:
+    """The states, in the user's units, and the stability of each open-loop steady state."""
+    scaling = scale(
+        problem.coefficients, natural_sizes(problem.coefficients), problem.concept == "cooperative"
+    )
+    given, conversion = scaling.scaled, Conversion(scaling)
+    system = compile_system(optimality_conditions(reduce_game(given.model, problem.concept)))
+    units = np.array([scaling.units.variables[state.name] for state in given.model.states])
+    with np.errstate(all="ignore"):
+        return [
+            (units * steady.point.z[0, : len(units)], conversion.stability(steady.stability))
+            for steady in find_steady_states(system, given)
+            if steady.rival is None
+        ]
 
 
 def _reached(
@@ -98,6 +125,22 @@ def seeded_starts(system: CanonicalSystem, coefficients: Coefficients) -> Array:
     return starts
 
 
+def usual_side(system: CanonicalSystem, coefficients: Coefficients, w: Array) -> Array:
+    """Which rows of (z, a) have no negative base under a root or a pole.
+
+    Past the pole of -1/c lies another problem, which the user did not mean. If no row is on the
+    positive side, the other is taken to be meant.
+    """
+    unknowns = system.conditions.differential + system.conditions.algebraic
+    known = coefficients.long_run | {x.name: v for x, v in zip(unknowns, w.T, strict=True)}
+    good = np.ones(len(w), dtype=bool)
+    for base in coefficients.domain + coefficients.final_domain:
+        if {x.name for x in base.free_symbols} <= known.keys():
+            positive = evaluate([base], known)[0] > 0
+            good &= positive | ~np.any(positive & good)
+    return good
+
+
 def _newton(
     system: CanonicalSystem, starts: Array, theta: Array, active_sets: Array
 ) -> tuple[Array, Array]:
@@ -127,6 +170,30 @@ def _newton(
             break
         w, step, active_sets, linear = w[live], step[live], active_sets[live], linear[live]
     return np.vstack(roots), np.vstack(owners)
+
+
+def _by_ratios(system: CanonicalSystem, coefficients: Coefficients, starts: Array) -> Array:
+    """Better starts where powers make the costates span decades: Newton's method in logarithms.
+
+    The conditions that are linear in the costates are divided by their size. Otherwise they are
+    all but met wherever the costates are small, and the search drifts there.
+    """
+    n, first, interior = system.size, system.states, np.array([system.interior])
+    w, prices = starts.copy(), slice(first, n)
+    rows = slice(first, n + system.controls)
+    for count in range(_STEPS if n > first else 0):
+        residual, _, slope = map(
+            np.nan_to_num, system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)
+        )
+        if not count:  # costates that fit the controls
+            own = slice(n, n + system.controls)
+            w[:, prices] -= (np.linalg.pinv(slope[:, own, prices]) @ residual[:, own, None])[..., 0]
+            continue
+        size = (w[:, prices] ** 2).sum(axis=1)[:, None, None]
+        slope[:, rows, prices] -= residual[:, rows, None] * w[:, None, prices] / size
+        step = np.nan_to_num(solve_each(slope, residual[..., None])[..., 0] / w)
+        w *= np.exp(-np.clip(step, -2, 2))
+    return w
 
 
 def _admit(

@@ -26,6 +26,19 @@ class Tail:
     def centre(self) -> Array:
         return self.anchor.point.z[0]
 
+    def about(self, end: Points) -> "Tail":
+        """The tail of a path whose mesh ends at the last of these points."""
+        return self
+
+    def closure(self) -> tuple[Array, Array]:
+        """The condition at the mesh's end: slopes·z = right."""
+        space = self.subspace
+        return space.normal, space.level + space.normal @ self.centre
+
+    def controls(self, z: Array, last: Array) -> Array:
+        """A start for the controls at rows of z, given the `last` ones on the mesh."""
+        return np.broadcast_to(last, (len(z), last.shape[-1]))
+
     def motion(self, z: Array) -> LinearFlow:
         """The motion from z, in the subspace's own coordinates."""
         space = self.subspace

@@ -9,3 +9,6 @@ DISTINCT = 1e-7  # two steady states differ, relative to 1 plus each state and l
 VERTICAL = 1e-12  # a slow subspace is no graph over the states, relative to its basis
 LEAST_PACE = 1e-6  # the least that the fastest rate is taken to be; per unit of time
 LEAST_RATE = 1e-6  # the least that the slowest rate is taken to be, relative to the fastest
+LITTLE_LEFT = 1e-6  # where a ray is sought, relative to the initial stock
+ON_RAY = 1e-6  # the last step to it, in logarithms
+STEADY_RAY = 0.05  # the change of its growth rates there, relative to the fastest

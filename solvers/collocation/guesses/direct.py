@@ -12,21 +12,32 @@ from game.numbers import Array
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, runs
 from solvers.collocation.trajectory import BoundaryValueProblem, InitialGuess
-from solvers.numeric.transcription import ControlProblem, Instance, optimise
-from solvers.steady.search import find_steady_states, seeded_starts
+from solvers.numeric.convergence import NotConverged
+from solvers.numeric.transcription import (
+    SMOOTHING,
+    ControlProblem,
+    Instance,
+    kept_in_domain,
+    optimise,
+    rough_mesh,
+    rounded_reply,
+)
+from solvers.results.problem import RoughPath
+from solvers.steady.ray import Ray
+from solvers.steady.search import find_steady_states, seeded_starts, usual_side
 
-_SMOOTHING = sp.Rational(1, 10**5)
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
 
 
 @dataclass(frozen=True, eq=False)
 class SampledGuess:
-    """Samples of z and a. `objective` ranks guesses of one problem."""
+    """Samples of z and a. `objective` ranks guesses, and `joins` is when a ray takes over."""
 
     times: Array
     z: Array
     a: Array
     objective: float = 0.0
+    joins: float = 0.0
 
     def __call__(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
         z, a = ([np.interp(times, self.times, v) for v in values.T] for values in (self.z, self.a))
@@ -40,8 +51,10 @@ class SampledGuess:
             scale = np.clip(np.ptp(room), tol.LEAST_RANGE, 1 + 10 * np.abs(self.z[0]).max())
             stays = bvp.tail is not None and bvp.tail.anchor.active_set[1 + k]
             for first, last in runs(room < tol.NEAR_BOUND * scale):
-                on = first + np.flatnonzero(room[first : last + 1] < tol.ON_BOUND * scale)
-                to_end = last == len(times) - 1
+                to_end, close = last == len(times) - 1, room[first : last + 1]
+                # IPOPT's barrier holds a path off the bound on which it is to stay.
+                held_off = 2 * np.median(close) if to_end and stays else 0
+                on = first + np.flatnonzero(close < max(tol.ON_BOUND * scale, held_off))
                 if not len(on) or (to_end and bvp.tail is not None and not stays):
                     continue
                 start, end = times[on[0]], horizon if to_end else times[on[-1]]
@@ -63,14 +76,14 @@ def leaders_problem(problem: ReducedProblem) -> ControlProblem:
     if response is not None and len(problem.branches) > 1:
         followers = tuple(response.conditions)
         controls = tuple(dict.fromkeys(controls + followers))
-        targets = []
-        for k, u in enumerate(followers):
-            target = u - response.conditions[u] / response.curvature[k, k]
-            for bound in model.bounds_on((u,)):
-                gap = sp.sqrt((target - bound.end) ** 2 + _SMOOTHING)
-                target = (target + bound.end + (-gap if bound.upper else gap)) / 2
-            targets.append(u - target)
-        reply, equalities = {}, tuple(targets)
+        width = {SMOOTHING: sp.Float(tol.REPLY_SMOOTHING)}
+        reply, equalities = (
+            {},
+            tuple(
+                rounded_reply(u, slope, model.bounds_on((u,))).xreplace(width)
+                for u, slope in response.conditions.items()
+            ),
+        )
     bounds = [type(b)(b.variable, b.end.xreplace(reply), b.upper) for b in agent.bounds]
     return ControlProblem(
         states=problem.states,
@@ -89,15 +102,12 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     """IPOPT's optimum on a coarse mesh, with an infinite horizon closed by the tail's value."""
     system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
     problem = leaders_problem(system.problem)
-    shares = np.linspace(
-        0, 1, 1 + (8 if n > 6 else 32 if system.limits or coefficients.game.paths else 16)
-    )
+    intervals = 8 if n > 6 else 32 if system.limits or coefficients.game.paths else 16
     if tail is None:
-        mesh = horizon * (shares + (1 - np.cos(np.pi * shares)) / 2) / 2
+        mesh = rough_mesh(horizon, intervals, None)
     else:
         end = min(horizon, _VISIBLE / coefficients.discount) if coefficients.discount else horizon
-        knee = max(2 / tail.pace, coefficients.knots[-1] / 2)
-        mesh = knee * np.expm1(shares * np.log1p(end / knee))
+        mesh = rough_mesh(end, intervals, max(2 / tail.pace, coefficients.knots[-1] / 2))
     active_set = [system.interior if tail is None else tail.anchor.active_set]
     order = [system.model.controls.index(u) for u in problem.controls]
 
@@ -118,10 +128,14 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
         discount=coefficients.discount,
         inputs=bvp.coefficient_rows,
         initial=np.append(coefficients.initial, np.full(n - len(coefficients.initial), np.nan)),
-        closing=None if tail is None else tail.value_expansion(),
+        closing=None if tail is None or isinstance(tail, Ray) else tail.value_expansion(),
         scale=1 / bend if 1 / tol.CURVATURE_RANGE < bend < tol.CURVATURE_RANGE else 1.0,
     )
-    best = optimise(problem, instance, first_path)
+    values = zip(
+        problem.states + problem.controls, np.hstack(first_path(mesh[-1:]))[0], strict=True
+    )
+    known = coefficients.values(mesh[-1]) | {x.name: value for x, value in values}
+    best = optimise(kept_in_domain(problem, coefficients, known, known), instance, first_path)
     times = np.concatenate([[0], best.times, mesh[-1:]])
     z = np.pad(np.hstack([best.states, best.costates]), ((1, 1), (0, 0)), mode="edge")
     z[[0, -1], :n] = best.mesh_states[[0, -1]]
@@ -129,12 +143,44 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     a[:, : system.controls] = np.pad(
         best.controls[:, : system.controls], ((1, 1), (0, 0)), mode="edge"
     )
+    if isinstance(tail, Ray):
+        return _onto_ray(tail, SampledGuess(times, z, a, best.objective))
     if tail is not None and mesh[-1] < horizon:
         later = np.geomspace(mesh[-1], horizon, 40)[1:]
         last = tail.through(np.arange(n), z[-1, :n])
         times, z = np.append(times, later), np.vstack([z, tail.follow(last, later - mesh[-1])])
         a = np.pad(a, ((0, len(later)), (0, 0)), mode="edge")
     return SampledGuess(times, z, a, best.objective)
+
+
+def _onto_ray(ray: Ray, rough: SampledGuess) -> SampledGuess:
+    """A path that was free to exhaust a stock, until little is left; from there on, the ray."""
+    n = ray.anchor.point.system.states
+    fading = ray.logged[:n]
+    left = (rough.z[:, :n][:, fading] / rough.z[0, :n][fading]).max(axis=1)
+    if (
+        not (last := int(np.argmax(left < tol.RUN_DOWN)))
+        or rough.times[last] > 0.8 * rough.times[-1]
+    ):
+        raise NotConverged("IPOPT's path does not run the stock down")
+    later = np.linspace(0, 40 / ray.pace, 400)
+    z = ray.follow(ray.through(np.arange(n), rough.z[last, :n]), later)
+    return SampledGuess(
+        np.append(rough.times[:last], rough.times[last] + later),
+        np.vstack([rough.z[:last], z]),
+        np.vstack([rough.a[:last], ray.controls(z, rough.a[last])]),
+        joins=rough.times[last],
+    )
+
+
+def from_rough(bvp: BoundaryValueProblem, rough: RoughPath) -> SampledGuess:
+    """A path by name as a guess. What it lacks, such as multipliers, starts at 0."""
+    conditions, zero = bvp.system.conditions, np.zeros(len(rough.times))
+    z, a = (
+        np.column_stack([rough.values.get(x.name, zero) for x in unknowns])
+        for unknowns in (conditions.differential, conditions.algebraic)
+    )
+    return SampledGuess(rough.times, z, a)
 
 
 def toward_tail(bvp: BoundaryValueProblem) -> InitialGuess:
@@ -144,7 +190,8 @@ def toward_tail(bvp: BoundaryValueProblem) -> InitialGuess:
     first = tail.through(*bvp.start)
 
     def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
-        return tail.follow(first, times), np.repeat(tail.anchor.point.a, len(times), axis=0)
+        z = tail.follow(first, times)
+        return z, tail.controls(z, tail.anchor.point.a)
 
     return guess
 
@@ -171,11 +218,20 @@ def constant_paths(bvp: BoundaryValueProblem) -> Iterator[SampledGuess]:
     system, coefficients, n = bvp.system, bvp.coefficients, bvp.system.size
     assert coefficients.horizon is not None
     starts = seeded_starts(system, coefficients)[np.r_[1, 0, 48:96, 2:48]]
-    starts[:, : len(coefficients.initial)] = coefficients.initial
+    # The states stay where they start, unless that is outside the domain or on its edge.
+    count, moved = len(coefficients.initial), starts.copy()
+    starts[:, :count] = coefficients.initial
+    moved[:, :count] += (moved[:, :count] == coefficients.initial) * np.abs(starts[:, n : n + 1])
+    starts = np.vstack([starts, moved])
     starts[:, n + system.controls :] = 0
     theta, active_set = coefficients.rows(np.zeros(1)), np.array([system.interior])
     rates, _, margins, level, *_ = system.evaluate(starts[:, :n], starts[:, n:], theta, active_set)
-    inside = np.isfinite(rates.sum(axis=1) + level[:, 0])
+    inside = np.isfinite(
+        rates.sum(axis=1)
+        + level[:, 0]
+        + coefficients.terminal_losses(starts.T, coefficients.horizon).sum(axis=0)
+    )
+    inside &= usual_side(system, coefficients, starts)
     solved = system.at(starts[:, :n], starts[:, n:], theta, active_set).minimises
     ranked = np.lexsort((~(margins >= 0).all(axis=1), ~solved))
     convex = all(system.linear_quadratic) and len(system.affine) == 1
