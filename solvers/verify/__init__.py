@@ -1,1 +1,1 @@
-"""Verify: the checks that a result must pass before it is returned."""
+"""Verify: judge a candidate by the declared game alone, with no derived equation and no method."""

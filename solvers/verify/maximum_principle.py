@@ -1,0 +1,227 @@
+"""Whether a candidate and its costates meet one player's maximum principle.
+
+The derivatives are casadi's own, of the declared rates and losses. With H = L + λ·f, and c the
+equalities and the bounds on controls:
+
+    ∂H/∂u = μ·∂c/∂u,    λ' = ρλ - ∂H/∂x + μ·∂c/∂x + η·∂g/∂x,    λ(T) = ∂S/∂x + κ·∂e/∂x,
+
+where a bound's μ is positive only while it holds, η likewise for a state's bound g, and e are the
+final conditions (Hartl, Sethi and Vickson 1995, direct adjoining).
+"""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from game.numbers import Array
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
+from solvers.numeric.transcription import SMOOTHING, ControlProblem
+from solvers.results.method_result import MethodResult
+from solvers.verify import tolerances as tol
+from solvers.verify.feasibility import BASIS, spread, table
+from solvers.verify.players import PENALTY, Role
+
+_VISIBLE = 16  # times the discount rate: what happens later changes no objective
+
+
+class Functions:
+    """A control problem in casadi. Each function takes rows of (states, controls) and of inputs."""
+
+    def __init__(self, problem: ControlProblem) -> None:
+        self.problem, self.states = problem, len(problem.states)
+        self.point, symbols = column("point", problem.states + problem.controls)
+        self.given, inputs = column("given", problem.inputs)
+        self.symbols = symbols | inputs
+        self.limits = [b.slack for b in problem.bounds if b.variable not in problem.states]
+
+    def _with_slopes(self, *groups: Any) -> MappedFunction:
+        values = [to_casadi(group, self.symbols) for group in groups]
+        return MappedFunction(
+            [self.point, self.given], values, [jacobian(v, self.point) for v in values]
+        )
+
+    @cached_property
+    def running(self) -> MappedFunction:
+        """(L, f) and c, then their Jacobians."""
+        problem = self.problem
+        return self._with_slopes(
+            [problem.loss, *problem.rates], [*problem.equalities, *self.limits]
+        )
+
+    @cached_property
+    def final(self) -> MappedFunction:
+        """(S, e), then its Jacobian."""
+        return self._with_slopes([self.problem.terminal, *self.problem.endings])
+
+
+@lru_cache(maxsize=64)
+def compiled(problem: ControlProblem) -> Functions:
+    """Built once for a problem's equations."""
+    return Functions(problem)
+
+
+class Play:
+    """One role's view of a candidate, in units in which each variable has the size 1.
+
+    `edges` are the panels of the *window*: the span in which a deviation can change an objective.
+    It is `closed` if it ends at a finite horizon.
+    """
+
+    def __init__(
+        self, role: Role, coefficients: Coefficients, candidate: MethodResult, edges: Array
+    ) -> None:
+        self.role, self.coefficients, self.candidate = role, coefficients, candidate
+        self.problem, self.functions = role.problem, compiled(role.problem)
+        self.variables = role.problem.states + role.problem.controls
+        self.closed = coefficients.horizon is not None and edges[-1] >= coefficients.horizon
+        if coefficients.horizon is not None and not self.closed:
+            self.problem = replace(role.problem, terminal=sp.S.Zero, endings=())
+        self.last_edge, rho = edges[-1], coefficients.discount
+        if coefficients.horizon is None:
+            grown = np.abs(table(coefficients.model.variables, self.at(edges))).max(axis=1)
+            seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW)
+            edges = edges[: max(2, int(np.argmin(np.append(seen, False))))]
+        self.edges, self.times = edges, BASIS.times(edges)
+        self.weights, self.fading = BASIS.quadrature(edges, rho), np.exp(-rho * edges[-1])
+        self.nodes, self.end = self.at(self.times), self.at(edges[-1:])
+        sizes = {x.name: 1.0 for x in self.variables if x in coefficients.model.variables}
+        self.variation = float(
+            self.weights @ spread(self.problem.loss, self.nodes, sizes)
+            + self.fading * spread(self.problem.terminal, self.end, sizes)[0]
+        ) or float(self.weights.sum())
+        self.spread = self.variation / self.weights.sum()
+
+    def at(self, times: Array) -> dict[str, Any]:
+        """Everything by name. A costate that the candidate lacks is 0."""
+        known = self.coefficients.values(times) | self.candidate.variables(times)
+        for x in (*self.problem.states, *self.problem.inputs, *self.role.costates):
+            known.setdefault(x.name, known.get(x.name.removesuffix(".planned"), 0.0))
+        return known | {SMOOTHING.name: tol.SHARP}
+
+    def until(self, end: float) -> "Play":
+        """The same with the window cut short, if a deviation could rejoin the candidate there."""
+        if end >= self.edges[-1] or (self.closed and self.promises):
+            return self
+        edges = np.append(self.edges[self.edges < end], end)
+        return Play(self.role, self.coefficients, self.candidate, edges)
+
+    @property
+    def promises(self) -> bool:
+        """Whether followers' costates are among the states."""
+        return any(x not in self.coefficients.model.variables for x in self.problem.states)
+
+    def rows(self, known: dict[str, Any]) -> tuple[Array, Array]:
+        """The arguments of `functions`."""
+        return columns(self.variables, known), columns(self.problem.inputs, known)
+
+    def on_bounds(self, known: dict[str, Any]) -> Array:
+        """For each time and each of the model's states: 1 on its lower bound, -1 on its upper."""
+        model = self.coefficients.model
+        sides = np.zeros((len(known["t"]), len(model.states)))
+        for bound in model.bounds_on(model.state_symbols):
+            on = table([bound.slack], known)[:, 0] < tol.ACTIVE
+            sides[on, model.state_symbols.index(bound.variable)] = -1 if bound.upper else 1
+        return sides
+
+    @cached_property
+    def value(self) -> float:
+        """The role's loss over the window."""
+        terminal = self.fading * table([self.problem.terminal], self.end)[0, 0]
+        return float(self.weights @ table([self.problem.loss], self.nodes)[:, 0] + terminal)
+
+
+def columns(symbols: Any, known: dict[str, Any]) -> Array:
+    """The named values side by side, one row per time."""
+    found = np.empty((len(known["t"]), len(symbols)))
+    for k, x in enumerate(symbols):
+        found[:, k] = known[x.name]
+    return found
+
+
+def principle_errors(play: Play) -> dict[str, float]:
+    """The largest error in each part of the maximum principle, under the words for its failure."""
+    n, costates = play.functions.states, columns(play.role.costates, play.nodes)
+    problem, further = play.role.penalised
+    point = np.hstack(
+        [columns(play.variables, play.nodes), np.maximum(table(further, play.nodes), 0)]
+    )
+    inputs = columns(problem.inputs, play.nodes | {PENALTY.name: 0.0})
+    _, limits, slopes, normals = compiled(problem).running(point, inputs)
+    terms = np.column_stack([np.ones(len(costates)), costates])[..., None] * slopes
+    gradient, size = terms.sum(axis=1), np.abs(terms).sum(axis=1)
+    inequality = np.arange(limits.shape[1]) >= len(problem.equalities)
+    active = ~inequality | (limits < tol.ACTIVE)
+    signed, normals = inequality & active, np.where(active[..., None], normals, 0)
+    if pairs := len(
+        further
+    ):  # of a follower's slack and multiplier, one that is 0 alone must stay so
+        signed[:, -2 * pairs :] = np.tile(active[:, -2 * pairs : -pairs] & active[:, -pairs:], 2)
+    prices = (gradient[:, None, n:] @ np.linalg.pinv(np.nan_to_num(normals[..., n:])))[:, 0]
+    pull = np.where(signed, np.maximum(prices, 0), prices)[..., None] * normals
+    gradient, size = gradient - pull.sum(axis=1), size + np.abs(pull).sum(axis=1) + play.spread
+    slips = np.abs(gradient / size)[:, n:]
+    if play.role.myopic:  # a state's bound then limits its controls, at a price that it ignores
+        slips[play.on_bounds(play.nodes).any(axis=1)] = 0
+    errors = {"its controls are not stationary": float(slips.max())}
+    if n:
+        drift = play.coefficients.discount * costates - gradient[:, :n]
+        errors["its costates do not follow their equations"] = _costate_error(
+            play, drift, size[:, :n]
+        )
+        errors["its costates miss their boundary conditions"] = _boundary_error(play)
+    return errors
+
+
+def _excess(play: Play, rise: Array, *moments: dict[str, Any]) -> Array:
+    """What is left of the costates' unexplained rise. On a bound it may go one way."""
+    order = play.coefficients.model.state_symbols
+    sides = np.array([play.on_bounds(known) for known in moments])
+    held = np.where((sides == sides[0]).all(axis=0), sides[0], 0)
+    side = np.column_stack(
+        [held[:, order.index(x)] if x in order else 0 * held[:, 0] for x in play.problem.states]
+    )
+    return np.where(side * rise > 0, 0, np.abs(rise))
+
+
+def _costate_error(play: Play, drift: Array, size: Array) -> float:
+    """Over each panel, and across each edge."""
+    edges, weights = play.edges, BASIS.quadrature(play.edges, 0)[:, None]
+    inside = tol.INSIDE * np.diff(edges)
+    first, last = play.at(edges[:-1] + inside), play.at(edges[1:] - inside)
+    before, after = (columns(play.role.costates, known) for known in (first, last))
+    change, scale = (
+        (weights * v).reshape(len(inside), BASIS.degree, -1).sum(axis=1) for v in (drift, size)
+    )
+    scale += np.abs(before) + play.variation
+    jumps = np.diff(np.stack([after, np.vstack([before[1:], after[-1:]])]), axis=0)[0]
+    excess = [_excess(play, after - before - change, first, last), _excess(play, jumps, last)]
+    return float((np.array(excess) / scale).max())
+
+
+def _boundary_error(play: Play) -> float:
+    """A state that is free at time 0 has no price then. At the end, transversality holds."""
+    problem, model = play.problem, play.coefficients.model
+    start = columns(play.role.costates, play.at(np.zeros(1)))[0]
+    free = [x not in model.state_symbols for x in problem.states]
+    errors = list(np.abs(start[free]) / (play.variation + np.abs(start).max()))
+    if play.coefficients.horizon is None:
+        times = play.last_edge * np.array([0.7, 1])
+        known = play.at(times)
+        worth = np.abs(columns(play.role.costates, known) * columns(problem.states, known)).sum(
+            axis=1
+        )
+        earlier, later = worth * np.exp(-play.coefficients.discount * times) / play.variation
+        # With no discounting, the states' worth need only stay bounded.
+        fades = later <= earlier * (1 + (tol.CONDITIONS if not play.coefficients.discount else 0))
+        return float(np.max([*errors, 0.0 if fades else later]))
+    end, n = columns(play.role.costates, play.end), len(problem.states)
+    slopes = play.functions.final(*play.rows(play.end))[1][0, :, :n]
+    gap = slopes[:1] - end
+    gap -= gap @ np.linalg.pinv(slopes[1:]) @ slopes[1:]
+    return float(
+        np.max([*errors, *(_excess(play, gap, play.end) / (play.variation + np.abs(end)))[0]])
+    )

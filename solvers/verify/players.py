@@ -1,0 +1,216 @@
+"""Each player's own control problem, written from the declared game with the others as data.
+
+A leader's problem holds its followers' replies as constraints: their first-order conditions and, if
+they look ahead, their costates as further states. Those are derived here afresh.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from game.model.components import Player
+from game.model.equations import Bound, Model
+from game.model.expressions import symbol
+from solvers.numeric.transcription import SMOOTHING, ControlProblem, rounded_reply
+
+PENALTY = symbol(".penalty")
+
+Rules = tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+
+@dataclass(frozen=True)
+class Role:
+    """One who optimises: a player, or all of them as a coalition.
+
+    Attributes:
+        choices: Its own controls. The problem's other controls are its followers' replies.
+        replying: It takes the others as given, as a follower or a Nash player does.
+        priced: The candidate's costates must meet its maximum principle. A leader's need not, for
+            a method may have written the followers' replies in another way.
+        slopes: The first-order condition of each of its followers' controls.
+        reply_bounds: The bounds on those controls.
+    """
+
+    name: str
+    players: tuple[Player, ...]
+    problem: ControlProblem
+    choices: tuple[sp.Symbol, ...]
+    replying: bool
+    priced: bool = True
+    slopes: tuple[sp.Expr, ...] = ()
+    reply_bounds: tuple[Bound, ...] = ()
+
+    @property
+    def myopic(self) -> bool:
+        return all(player.myopic for player in self.players)
+
+    @property
+    def costates(self) -> tuple[sp.Symbol, ...]:
+        return tuple(_costate(self.name, x) for x in self.problem.states)
+
+    @cached_property
+    def penalised(self) -> tuple[ControlProblem, tuple[sp.Expr, ...]]:
+        """The problem in a form that IPOPT can search, and the values of its further controls.
+
+        A follower's bound gets a multiplier. Its product with the slack should be 0, and the
+        leader pays `PENALTY` for it.
+        """
+        if not self.reply_bounds:
+            return self.problem, ()
+        problem, replies = self.problem, self.problem.controls[len(self.choices) :]
+        steps = {v: e / e.diff(v) for v, e in zip(replies, self.slopes, strict=True)}
+        prices = {b: symbol(f".price.{k}") for k, b in enumerate(self.reply_bounds)}
+        sides = {b: -1 if b.upper else 1 for b in prices}
+        return replace(
+            problem,
+            controls=(*problem.controls, *prices.values()),
+            inputs=(*problem.inputs, PENALTY),
+            loss=problem.loss + PENALTY * sum(price * b.slack for b, price in prices.items()),
+            bounds=(
+                *problem.bounds,
+                *prices,
+                *(Bound(m, sp.S.Zero, False) for m in prices.values()),
+            ),
+            equalities=tuple(
+                step - sum(sides[b] * price for b, price in prices.items() if b.variable == v)
+                for v, step in steps.items()
+            ),
+        ), tuple(sides[b] * steps[b.variable] for b in prices)
+
+
+@lru_cache(maxsize=64)
+def roles(
+    model: Model, concept: str, supplied: frozenset[str], rules: Rules = ()
+) -> tuple[Role, ...]:
+    """Everyone who optimises under the concept, any leader last.
+
+    `supplied` are the names that the candidate has values for. Under a feedback concept the others
+    follow their `rules`, and not their paths.
+    """
+    if concept == "cooperative" or len(model.active) == 1:
+        group = model.players if concept == "cooperative" else model.active
+        return (_role(model, group, model.reached_by(model.controls), {}, replying=False),)
+    leader = model.leader if concept.endswith("stackelberg") else None
+    found = []
+    for player in model.active:
+        if player.name != leader:
+            states = _minded(model, player, supplied)
+            if rules and model.reached_by(player.controls):
+                states = model.state_symbols
+            others = {u: rule for u, rule in rules if states and u not in player.controls}
+            found.append(_role(model, (player,), states, others, replying=True))
+    leaders = [_leader(model, p, found, dict(rules)) for p in model.active if p.name == leader]
+    return (*found, *leaders)
+
+
+def in_command(model: Model, players: tuple[Player, ...]) -> Role:
+    """These players with every control in their hands, and every state their own."""
+    problem = _problem(model, players, model.state_symbols, model.controls, {})
+    return Role(" and ".join(p.name for p in players), players, problem, model.controls, False)
+
+
+def _costate(owner: str, state: sp.Symbol) -> sp.Symbol:
+    return symbol(f"{owner}.{state.name}")
+
+
+def _minded(model: Model, player: Player, supplied: frozenset[str]) -> tuple[sp.Symbol, ...]:
+    """The states that the player moves, and that matter to it or that the candidate prices."""
+    ends = (bound.end for bound in model.bounds_on(player.controls))
+    minded = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
+    for state in model.states:
+        if state.final is not None or _costate(player.name, state.symbol).name in supplied:
+            minded.add(state.symbol)
+    for _ in model.states:
+        minded = minded.union(*(s.rate.free_symbols for s in model.states if s.symbol in minded))
+    return tuple(x for x in model.reached_by(player.controls) if x in minded)
+
+
+def _role(
+    model: Model,
+    players: tuple[Player, ...],
+    states: tuple[sp.Symbol, ...],
+    rules: dict,
+    replying: bool,
+) -> Role:
+    controls = tuple(u for player in players for u in player.controls)
+    myopic = all(player.myopic for player in players)
+    problem = _problem(model, players, () if myopic else states, controls, rules)
+    return Role(
+        players[0].name if len(players) == 1 else "coalition", players, problem, controls, replying
+    )
+
+
+def _problem(
+    model: Model,
+    players: tuple[Player, ...],
+    states: tuple[sp.Symbol, ...],
+    controls: tuple[sp.Symbol, ...],
+    rules: dict,
+) -> ControlProblem:
+    own = [state for state in model.states if state.symbol in states]
+    return ControlProblem(
+        states=states,
+        controls=controls,
+        inputs=model.coefficients + tuple(x for x in model.variables if x not in states + controls),
+        rates=tuple(state.rate.xreplace(rules) for state in own),
+        loss=sp.Add(*(player.loss for player in players)).xreplace(rules),
+        bounds=model.bounds_on(states + controls),
+        terminal=sp.Add(*(p.sign * p.terminal for p in players)) if states else sp.S.Zero,
+        endings=tuple(state.symbol - state.final for state in own if state.final is not None),
+    )
+
+
+def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) -> Role:
+    states = () if leader.myopic else model.reached_by(model.controls)
+    replies = tuple(v for follower in followers for v in follower.choices)
+    plain = _problem(model, (leader,), states, leader.controls + replies, {})
+    declared = {state.symbol: state for state in model.states}
+    promises: dict[sp.Symbol, sp.Expr] = {}
+    slopes, endings, data = [], list(plain.endings), [SMOOTHING]
+    for follower in followers:
+        (player,), prices = (
+            follower.players,
+            dict(zip(follower.costates, follower.problem.states, strict=True)),
+        )
+        hamiltonian = player.loss + sum(p * declared[x].rate for p, x in prices.items())
+        for v in follower.choices:
+            slope = hamiltonian.diff(v)
+            if rules and prices:  # the reply moves with the leader's departure from its rule
+                slope -= slope.xreplace(rules)
+            slopes.append(slope)
+        if rules:
+            data += prices
+            continue
+        for p, x in prices.items():
+            promises[p] = model.discount * p - hamiltonian.diff(x)
+            if model.horizon is None:
+                data.append(symbol(f"{p.name}.planned"))
+                endings.append(p - data[-1])
+            elif declared[x].final is None:
+                endings.append(p - player.sign * player.terminal.diff(x))
+    problem = ControlProblem(
+        states=states + tuple(promises),
+        controls=plain.controls,
+        inputs=plain.inputs + tuple(data),
+        rates=plain.rates + tuple(promises.values()),
+        loss=plain.loss,
+        bounds=tuple(bound for bound in plain.bounds if bound.variable not in replies),
+        equalities=tuple(
+            rounded_reply(v, slope, model.bounds_on((v,)))
+            for v, slope in zip(replies, slopes, strict=True)
+        ),
+        terminal=plain.terminal,
+        endings=tuple(endings),
+    )
+    priced = not promises and not model.bounds_on(replies)
+    return Role(
+        leader.name,
+        (leader,),
+        problem,
+        leader.controls,
+        False,
+        priced,
+        tuple(slopes),
+        model.bounds_on(replies),
+    )

@@ -1,0 +1,38 @@
+"""What the verifier says of a candidate."""
+
+from dataclasses import dataclass
+
+from game.errors import SolveError
+from solvers.results.problem import RoughPath
+from solvers.results.records import Checks
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An accepted candidate is `global` if a sufficiency theorem holds, and else `local`."""
+
+    optimality: str
+    checks: Checks
+
+
+class Rejected(SolveError):
+    """The candidate fails a check. `better` is a path on which some player does better.
+
+    It is `replaceable` if that player is a follower or a Nash player: the candidate is then no
+    equilibrium at all, and the method's next one may be.
+    """
+
+    def __init__(
+        self, message: str, better: RoughPath | None = None, replaceable: bool = False
+    ) -> None:
+        super().__init__(message)
+        self.better, self.replaceable = better, replaceable
+
+
+def require(good: object, fault: str) -> None:
+    """Fail closed: write `good` as a comparison that a NaN does not meet."""
+    if not good:
+        raise Rejected(
+            f"The path that was found fails a check, so it is withheld: {fault}. Offer a guess "
+            "near the solution, or try another method."
+        )
