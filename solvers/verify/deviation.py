@@ -1,0 +1,249 @@
+"""Whether a player can gain by changing its whole path: a direct transcription, from many starts.
+
+On an infinite horizon the search covers the window. A path that ends it away from the candidate
+pays the candidate's costates for the gap, and a stiff penalty on top. So no gain can come from
+running up a debt that is never repaid.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.convergence import NotConverged, log
+from solvers.numeric.transcription import Instance, Optimum, kept_in_domain, optimise, rough_mesh
+from solvers.verify import tolerances as tol
+from solvers.verify.feasibility import table
+from solvers.verify.instant import best_choices
+from solvers.verify.maximum_principle import Play, columns
+from solvers.verify.players import PENALTY
+from solvers.verify.verdict import require
+
+Start = Callable[[Array], tuple[Array, Array]]
+
+_COARSE, _COARSE_DEGREE, _FINE_DEGREE = 24, 4, 6
+_COARSE_WINDOW = 9  # times the discount rate: IPOPT is slow on what weighs less
+_MOST_REFINED = 2  # of the coarse paths, best first
+_NUDGE = 0.01  # of the size: off the candidate, at which IPOPT would stop even if it is a saddle
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """A `path` with a lower loss, by `gain` in the play's units."""
+
+    gain: float
+    path: Optimum
+
+
+def best_deviation(
+    play: Play, reach: Array, stationary: bool, followers: Sequence[Play], halvings: int = 2
+) -> Deviation | None:
+    """The first deviation that gains on the coarse mesh and still does on two finer ones.
+
+    `reach` is each state's natural size. Unless the candidate is known to be `stationary`, the
+    fine meshes look beside it too.
+    """
+    fine, rho = _Search(play), play.coefficients.discount
+    search = _Search(play.until(_COARSE_WINDOW / rho)) if rho and not play.closed else fine
+    starts = [search.beside, *search.distant_starts(reach)]
+    ended = filter(None, (search.attempt(start, 0) for start in starts))
+    found = sorted(ended, key=search.gain, reverse=True)
+    log.info("%s: %d of %d searches for a deviation ended", play.role.name, len(found), len(starts))
+    # IPOPT may founder where a variable has all but reached a pole.
+    if not found and halvings and (shorter := play.until(search.play.edges[-1] / 2)) is not play:
+        return best_deviation(shorter, reach, stationary, followers, halvings - 1)
+    seen: list[Start] = []
+    for path in found:
+        gain, start = search.gain(path), _interpolated(path)
+        new = all(search.gap(start, other) > tol.DISTINCT for other in seen)
+        elsewhere = search.gap(start, search.candidate) > tol.DISTINCT
+        if (
+            new
+            and len(seen) < _MOST_REFINED
+            and gain > (-tol.PROMISING if elsewhere else tol.PROMISING)
+        ):
+            seen.append(start)
+            if deviation := fine.confirmed(start, followers, (gain, path)):
+                return deviation
+    return None if stationary and found else fine.confirmed(fine.beside, followers, None)
+
+
+def _interpolated(path: Optimum) -> Start:
+    def start(times: Array) -> tuple[Array, Array]:
+        rows = np.hstack([path.states, path.controls])
+        found = np.column_stack([np.interp(times, path.times, values) for values in rows.T])
+        return found[:, : path.states.shape[1]], found[:, path.states.shape[1] :]
+
+    return start
+
+
+class _Search:
+    def __init__(self, play: Play) -> None:
+        self.play, self.states = play, play.functions.states
+        problem, self.prices = play.role.penalised
+        problem = replace(problem, terminal=play.problem.terminal, endings=play.problem.endings)
+        self.problem = kept_in_domain(problem, play.coefficients, play.nodes, play.end)
+        end, nodes = play.edges[-1], columns(play.variables, play.nodes)
+        travelled = np.cumsum(np.abs(np.diff(nodes, axis=0)).sum(axis=1))
+        self.pace = float(
+            np.clip(play.times[np.searchsorted(travelled, travelled[-1] / 2)], end / 1000, end / 8)
+        )
+        coarse = rough_mesh(end, _COARSE, None if play.closed else self.pace)
+        near = np.abs(coarse[:, None] - play.edges).min(axis=1) < np.gradient(coarse) / 4
+        fine = np.union1d(play.edges, coarse[~near])
+        self.meshes = [coarse, fine, np.union1d(fine, (fine[1:] + fine[:-1]) / 2)]
+        self.size = np.maximum(
+            1,
+            np.abs(nodes[play.weights.cumsum() < 0.95 * play.weights.sum()]).max(axis=0, initial=0),
+        )
+        self.declared = np.array(
+            [x in play.coefficients.model.variables for x in play.problem.states], dtype=bool
+        )
+
+        self.pull = self.declared / np.maximum(1, columns(play.problem.states, play.end)[0] ** 2)
+
+    def candidate(self, times: Array) -> tuple[Array, Array]:
+        rows = columns(self.play.variables, self.play.at(times))
+        return rows[:, : self.states], rows[:, self.states :]
+
+    def beside(self, times: Array) -> tuple[Array, Array]:
+        states, controls = self.candidate(times)
+        return states, controls * (1 + _NUDGE) + _NUDGE * (controls == 0)
+
+    def gap(self, one: Start, other: Start) -> float:
+        times, weights = self.play.times, self.play.weights
+        gaps = (np.hstack(one(times)) - np.hstack(other(times))) / self.size
+        return float(np.sqrt(weights @ (gaps**2).max(axis=1) / weights.sum()))
+
+    def distant_starts(self, reach: Array) -> Iterator[Start]:
+        """Paths that settle far from the candidate, and paths that swing out and come back."""
+        count = int(self.declared.sum())
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, count))
+        ways = (
+            np.array(list(product([1.0, -1.0], repeat=count)))
+            if count < 3
+            else np.vstack([signs, -signs])
+        )
+        for way in ways if count else ():
+            for level in (1, 3) if count == 1 else (2,):
+                yield self._toward(level * way * reach, lasting=True)
+            yield self._toward(way, lasting=False)
+
+    def _toward(self, target: Array, lasting: bool) -> Start:
+        play, own = self.play, np.flatnonzero(self.declared)
+        floor, ceiling = self.problem.limits(play.variables, self._inputs(play.times[:1], 0))[:, 0]
+
+        def moved(times: Array) -> Array:
+            states, phase = self.candidate(times)[0], times[:, None] / self.pace
+            now = states[:, own]
+            goal = target if lasting else now + target
+            # A goal past a bound stands for most of the way to it.
+            goal = np.clip(goal, now + 0.98 * (floor[own] - now), now + 0.98 * (ceiling[own] - now))
+            states[:, own] += (goal - now) * (
+                -np.expm1(-phase) if lasting else phase * np.exp(1 - phase)
+            )
+            return states
+
+        def start(times: Array) -> tuple[Array, Array]:
+            step, n = _NUDGE * self.pace, self.states
+            states, (point, inputs) = moved(times), play.rows(play.at(times))
+            slope, point[:, :n] = (moved(times + step) - states) / step, states
+            for _ in range(3):  # controls that give about that motion
+                flows, _, slopes, _ = play.functions.running(point, inputs)
+                steer = np.linalg.pinv(
+                    np.nan_to_num(slopes[:, 1 + own, n:], posinf=0, neginf=0), rtol=_NUDGE
+                )
+                change = np.nan_to_num((steer @ (slope - flows[:, 1:])[:, own, None])[..., 0])
+                room = 0.9 * (np.array([floor, ceiling])[:, None, n:] - point[:, n:])
+                point[:, n:] += np.clip(np.clip(change, -10, 10), *room)
+            return states, point[:, n:]
+
+        return start
+
+    def gain(self, path: Optimum) -> float:
+        """What a coarse path gains, relative to the variation, if it did not have to rejoin."""
+        play = self.play
+        away = path.mesh_states[-1] - columns(play.problem.states, play.end)[0]
+        penalty = (
+            0.0 if play.closed else play.fading * tol.COARSE_STIFFNESS * (away**2 @ self.pull) / 2
+        )
+        return float((play.value - path.objective) / play.variation + penalty)
+
+    def _inputs(self, times: Array, level: int) -> Array:
+        penalty = {PENALTY.name: tol.PENALTIES[level] * self.play.spread}
+        return columns(self.problem.inputs, self.play.at(times) | penalty)
+
+    def attempt(self, start: Start, level: int) -> Optimum | None:
+        """IPOPT's optimum on the coarse, fine or finest mesh; None if it does not finish."""
+        play, coefficients, n = self.play, self.play.coefficients, self.states
+        closing, last = None, None
+        if not play.closed:
+            weight = tol.STIFFNESS + tol.UNFADED_STIFFNESS * play.fading
+            if not level and play.fading < tol.PROMISING:
+                weight = tol.COARSE_STIFFNESS
+            weight *= play.variation
+            centre, slope = (
+                columns(x, play.end)[0] for x in (play.problem.states, play.role.costates)
+            )
+            dear = self.declared & (np.abs(slope) > tol.PRICE * play.variation)
+            last = np.where(dear & np.array([slope < 0, slope > 0]), centre, [[-np.inf], [np.inf]])
+            slope = np.where(dear, 0, slope)
+            closing = centre, slope, weight * np.diag(self.pull)
+        instance = Instance(
+            mesh=self.meshes[level],
+            degree=_FINE_DEGREE if level else _COARSE_DEGREE,
+            discount=coefficients.discount,
+            inputs=lambda times: self._inputs(times, level),
+            initial=np.where(self.declared, self.candidate(np.zeros(1))[0][0, :n], np.nan),
+            closing=closing,
+            scale=1 / play.spread,
+            stage="polish" if level else "rough",
+            last_limits=last,
+            box=tol.BOX * np.append(self.size, np.ones(len(self.prices))),
+        )
+
+        def with_prices(times: Array) -> tuple[Array, Array]:
+            states, controls = start(times)
+            if not self.prices:
+                return states, controls
+            values = zip(play.variables, np.hstack([states, controls]).T, strict=True)
+            prices = table(self.prices, play.at(times) | {x.name: v for x, v in values})
+            return states, np.hstack([controls, np.maximum(prices, 0)])
+
+        try:
+            found = optimise(self.problem, instance, with_prices)
+        except NotConverged:
+            return None
+        return replace(found, controls=found.controls[:, : len(play.problem.controls)])
+
+    def confirmed(
+        self, start: Start, followers: Sequence[Play], coarse: tuple[float, Optimum] | None
+    ) -> Deviation | None:
+        """A gain that comes of the mesh shrinks as the mesh does. A true one stays.
+
+        `coarse` is the gain and the path that led here. If a finer mesh fails, the last gain
+        stands if it is too large to be the mesh's doing.
+        """
+        play, found = self.play, [coarse] if coarse else []
+        for level in (1, 2):
+            if (finer := self.attempt(start, level)) is None:
+                decided = found and not tol.GAIN < found[-1][0] < tol.PROMISING
+                require(decided, f"the search for a better path of {play.role.name} did not finish")
+                break
+            found.append(((play.value - finer.objective) / play.variation, finer))
+            start = _interpolated(finer)
+            if found[-1][0] <= tol.GAIN or (level == 2 and found[-1][0] < 2 / 3 * found[-2][0]):
+                return None
+        gain, path = found[-1]
+        if gain <= tol.GAIN:
+            return None
+        rows = np.hstack([path.states, path.controls]).T
+        tried = {x.name: values for x, values in zip(play.variables, rows, strict=True)}
+        for follower in followers:
+            if not (
+                best_choices(follower, follower.at(path.times) | tried).gains <= tol.PROMISING
+            ).all():
+                return None  # the follower would not make that reply
+        return Deviation(gain * play.variation, path)

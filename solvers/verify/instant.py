@@ -1,0 +1,145 @@
+"""Whether each control is the best at its instant: the Hamiltonian over its whole range."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.convert import solve_each
+from solvers.verify import tolerances as tol
+from solvers.verify.feasibility import table
+from solvers.verify.maximum_principle import Play, columns
+
+_TIMES = 64
+_NEAR = np.linspace(-3, 3, 49)  # moves of a control, in its size
+_FAR = np.geomspace(0.01, 1000, 16)
+_JOINT = 48  # seeded moves of all controls at once
+_WELLS, _ZOOMS = 2, 3
+_REPLY_STEPS = 12
+
+
+@dataclass(frozen=True)
+class BetterChoice:
+    """At each of the rows of `known`, the best `controls` found, and their relative `gains`."""
+
+    known: dict[str, Any]
+    controls: Array
+    gains: Array
+
+
+def some_rows(known: dict[str, Any], rows: Any) -> dict[str, Any]:
+    """The named values at some of their times."""
+    return {name: value[rows] if np.ndim(value) else value for name, value in known.items()}
+
+
+def best_choices(play: Play, known: dict[str, Any], followers: Sequence[Play] = ()) -> BetterChoice:
+    """Search each control's range, its ends included, at up to 64 of the times in `known`.
+
+    A leader's trial is met by its `followers`' replies. It counts only if those are their best.
+    """
+    count = len(known["t"])
+    known = some_rows(known, np.unique(np.linspace(0, count - 1, _TIMES).astype(int)))
+    search = _Search(play, known)
+    for k in range(len(play.role.choices)):
+        search.along(k)
+    if (own := len(play.role.choices)) > 1:
+        moves = (
+            np.random.default_rng(0).standard_normal((_JOINT, own))
+            * np.geomspace(0.1, 10, _JOINT)[:, None]
+        )
+        trials = np.repeat(search.start[:, None], _JOINT, axis=1)
+        trials[..., search.first : search.first + own] += moves
+        search.levels(trials)
+    gains, controls = (search.level - search.least) / search.size, search.best[:, search.first :]
+    if followers and (gains > tol.INSTANT_GAIN).any():
+        tried = known | {u.name: v for u, v in zip(play.problem.controls, controls.T, strict=True)}
+        for follower in followers:
+            replies = best_choices(follower, follower.at(known["t"]) | tried)
+            gains = np.where(replies.gains > tol.INSTANT_GAIN, 0, gains)
+    return BetterChoice(known, controls, gains)
+
+
+class _Search:
+    """Trials have the shape (times, trials, variables). The best one at each time is kept."""
+
+    def __init__(self, play: Play, known: dict[str, Any]) -> None:
+        self.play, self.known, self.first = play, known, play.functions.states
+        self.start, self.inputs = play.rows(known)
+        self.weights = np.column_stack(
+            [np.ones(len(self.start)), columns(play.role.costates, known)]
+        )
+        flows, _, slopes, _ = play.functions.running(self.start, self.inputs)
+        self.level = (self.weights * flows).sum(axis=1)
+        steepness = np.abs(self.weights[..., None] * slopes[..., self.first :]).sum(axis=(1, 2))
+        self.size = play.spread + np.minimum(steepness, np.abs(self.weights * flows).sum(axis=1))
+        self.least, self.best = self.level.copy(), self.start.copy()
+        self.sides = play.on_bounds(known) * (not play.role.replying)
+        self.signs = np.sign(table(play.coefficients.domain, known))
+
+    def along(self, k: int) -> None:
+        """A grid in one control, then closer looks at its deepest wells."""
+        place, name = self.first + k, self.play.role.choices[k]
+        here, ends = self.start[:, [place]], np.tile([[-np.inf], [np.inf]], len(self.start))
+        for bound in self.play.problem.bounds:
+            if bound.variable == name:
+                ends[int(bound.upper)] = table([bound.end], self.known)[:, 0]
+        grid = np.hstack([here + _NEAR, here + _FAR, here - _FAR, here / (1 + _FAR)])
+        grid = np.sort(np.clip(grid.T, ends[0], ends[1]).T, axis=1)
+        levels, rows = self._at(place, grid), np.arange(len(grid))[:, None]
+        padded = np.pad(levels, ((0, 0), (1, 1)), constant_values=np.inf)
+        wells = np.where((levels < padded[:, :-2]) & (levels <= padded[:, 2:]), levels, np.inf)
+        chosen = np.argsort(wells, axis=1)[:, :_WELLS]
+        low, high = (grid[rows, np.clip(chosen + side, 0, grid.shape[1] - 1)] for side in (-1, 1))
+        for _ in range(_ZOOMS):
+            fine, step = np.linspace(low, high, 9, axis=2), (high - low) / 8
+            nearest = (
+                self._at(place, fine.reshape(len(grid), -1)).reshape(fine.shape).argmin(axis=2)
+            )
+            low, high = (
+                low + step * np.maximum(nearest - 1, 0),
+                low + step * np.minimum(nearest + 1, 8),
+            )
+
+    def _at(self, place: int, values: Array) -> Array:
+        trials = np.repeat(self.start[:, None], values.shape[1], axis=1)
+        trials[..., place] = values
+        return self.levels(trials)
+
+    def levels(self, trials: Array) -> Array:
+        """The Hamiltonian of each trial; infinite where it is not admissible."""
+        play, (times, count, _) = self.play, trials.shape
+        rows = np.repeat(np.arange(times), count)
+        points, ties = trials.reshape(len(rows), -1), len(play.problem.equalities)
+        flows, limits, good = self._replied(points, self.inputs[rows], ties)
+        known = some_rows(self.known, rows) | {
+            x.name: v for x, v in zip(play.variables, points.T, strict=True)
+        }
+        good &= (limits[:, ties:] >= -tol.REPLY).all(axis=1)
+        good &= (self.signs[rows] * table(play.coefficients.domain, known) >= 0).all(axis=1)
+        if self.sides.any():  # a state on its bound may not be pushed past it
+            rates = table([state.rate for state in play.coefficients.model.states], known)
+            good &= (self.sides[rows] * rates >= -tol.REPLY).all(axis=1)
+        levels = (self.weights[rows] * flows).sum(axis=1)
+        levels = np.where(good & ~np.isnan(levels), levels, np.inf).reshape(times, count)
+        lower = levels.min(axis=1) < self.least
+        self.least[lower] = levels.min(axis=1)[lower]
+        self.best[lower] = points.reshape(trials.shape)[lower, levels.argmin(axis=1)[lower]]
+        return levels
+
+    def _replied(self, points: Array, inputs: Array, ties: int) -> tuple[Array, Array, Array]:
+        """Move the last `ties` controls to the followers' replies, by Newton's method."""
+        flows, limits, _, normals = self.play.functions.running(points, inputs)
+        live, solved = np.arange(len(points) * bool(ties)), np.full(len(points), not ties)
+        for _ in range(_REPLY_STEPS if ties else 0):
+            step = solve_each(normals[:, :ties, -ties:], limits[live, :ties, None])[..., 0]
+            length = (np.abs(step) / (1 + np.abs(points[live, -ties:]))).max(axis=1)
+            solved[live[length < tol.REPLY]] = True
+            points[live[length >= tol.REPLY], -ties:] -= step[length >= tol.REPLY]
+            if not len(live := live[length >= tol.REPLY]):
+                break
+            flows[live], limits[live], _, normals = self.play.functions.running(
+                points[live], inputs[live]
+            )
+        return flows, limits, solved
