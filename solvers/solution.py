@@ -33,6 +33,9 @@ class Solution(SolutionRecord):
         accuracy: The estimated errors of the path.
         checks: The evidence that it is an equilibrium.
         warnings: What a reader of these numbers should know.
+        optimality: `global` if a sufficiency theorem proves that no player can do better;
+            `local` if it is the best that a search found.
+        candidates: If several paths meet the optimality conditions, how each ends and its worth.
     """
 
     @cached_property

@@ -5,28 +5,32 @@ from functools import partial
 
 import numpy as np
 
-from game.derivation.reduced_problem import Agent, ReducedProblem
 from game.errors import InputError, SolveError
-from game.model.components import Player
-from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
-from game.numbers import Array
+from game.numbers import Array, Range, as_number
+from solvers.equilibrium import find_equilibrium
 from solvers.methods import choose_method, pose
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import narrating
 from solvers.results.assumptions import assumption_warnings, broken
-from solvers.results.method import ONE_AT_A_TIME, Method, reduced_problem, run_method
+from solvers.results.commitment import is_time_consistent
+from solvers.results.method import ONE_AT_A_TIME
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
-from solvers.results.records import Checks
 from solvers.solution import Solution
 
-_WORST_RESIDUAL = 1e-5
-_WORST_GAIN = 1e-6  # relative to the player's objective
+_TOLERANCES = Range(1e-13, 1e-3, "[]")
 
 
 def solve(
-    game: Game, method: str | None = None, *, concept: str | None = None, leader: str | None = None
+    game: Game,
+    method: str | None = None,
+    *,
+    concept: str | None = None,
+    leader: str | None = None,
+    tolerance: float | None = None,
+    verbose: bool = False,
 ) -> Solution:
     """Find an equilibrium, check it, and return it.
 
@@ -37,6 +41,9 @@ def solve(
         concept: `open-loop-stackelberg` (the default with a leader), `open-loop-nash` (the
             default without), `feedback-stackelberg`, `feedback-nash` or `cooperative`.
         leader: The player who leads, in place of the game's own.
+        tolerance: The error to aim for in states and controls, relative to each one's size, from
+            1e-13 to 1e-3. By default 1e-10, or 1e-7 where rounding allows no better.
+        verbose: Write the attempts, the meshes and IPOPT's log to standard error.
 
     Returns:
         The paths, objectives and long run, in the game's own units, with their checks.
@@ -46,19 +53,22 @@ def solve(
         SolveError: There is no solution, or none was found.
 
     Example:
-        >>> from game import pension_game
+        >>> from game import load_game
         >>> from solvers import solve
-        >>> solution = solve(pension_game())
-        >>> round(solution.steady_state["debt"], 5), solution.stability.stable
-        (0.1509, True)
+        >>> solution = solve(load_game("growth"))
+        >>> round(solution.steady_state["k"], 4), solution.stability.stable
+        (6.6076, True)
     """
     game = with_leader(game, leader, concept)
     problem = pose(game, concept)
     chosen = choose_method(problem, method)
     require_solvable(game)
-    result, coefficients = run_method(chosen, problem, Options()), problem.coefficients
-    with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        checks = _checks(coefficients, reduced_problem(problem), result)
+    if tolerance is not None:
+        tolerance = _TOLERANCES.check("tolerance", as_number(tolerance, "tolerance"))
+    with narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
+        result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
+        _require_accuracy(result, tolerance)
+        coefficients = problem.coefficients
         return Solution(
             game=game,
             concept=problem.concept,
@@ -69,14 +79,16 @@ def solve(
             steady_states=tuple(result.steady_states),
             limits=tuple(result.limits()),
             rules=result.rules(),
-            time_consistent=_time_consistent(chosen, problem, result),
+            time_consistent=is_time_consistent(chosen, problem, result),
             admissible=not broken(coefficients, result).any(),
             accuracy=result.accuracy,
-            checks=checks,
-            warnings=tuple(_warnings(coefficients, result, checks)),
-            _setting=coefficients,
+            checks=verdict.checks,
+            optimality=verdict.optimality,
+            candidates=tuple(result.candidates),
+            warnings=tuple(_warnings(coefficients, result)),
+            _coefficients=coefficients,
             _result=result,
-            _costates=partial(_costates, coefficients, reduced_problem(problem), result),
+            _costates=partial(_costates, problem, result),
         )
 
 
@@ -98,63 +110,27 @@ def require_solvable(game: Game) -> None:
             raise SolveError(requirement.message)
 
 
-def _checks(coefficients: Coefficients, problem: ReducedProblem, result: MethodResult) -> Checks:
-    from solvers.verify.deviation import gain_from_deviating, repliers
-
-    residuals = result.residuals()
-    if not max(residuals.values()) < _WORST_RESIDUAL or np.isnan(list(residuals.values())).any():
+def _require_accuracy(result: MethodResult, tolerance: float | None) -> None:
+    error = max(result.accuracy.mesh_error, result.accuracy.horizon_error)
+    if tolerance is not None and not error <= tolerance:
         raise SolveError(
-            "The path misses its optimality conditions. Rescale the model's variables."
+            f"Rounding leaves an error of {error:.1g}, above the tolerance {tolerance:g}. Ask for "
+            "a larger one."
         )
-    if result.gains is not None:
-        gains = result.gains()
-    else:
-        gains = {
-            p.name: gain_from_deviating(coefficients, problem, result, p) for p in repliers(problem)
-        }
-    for name, gain in gains.items():
-        if gain > 1e-8 + _WORST_GAIN * abs(result.objectives[name]):
-            raise SolveError(
-                f"The path is no equilibrium: {name} would gain {gain:.3g} by deviating, so its "
-                "problem is not convex. Check its objective."
-            )
-    return Checks(residuals, gains)
 
 
-def _time_consistent(method: Method, posed: Problem, result: MethodResult) -> bool | None:
-    """A plan is time-consistent if the leader's prices of its promises stay at 0."""
-    if not posed.concept.endswith("stackelberg"):
-        return None
-    problem, coefficients = reduced_problem(posed), posed.coefficients
-    if not problem.promises:
-        return True
-    if result.unsteerable() and not coefficients.game.paths and coefficients.model.autonomous:
-        # The price of a promise that cannot be made says nothing, so let the leader choose again.
-        planned, later = result.variables(result.mesh[1:2]), Coefficients(coefficients.game)
-        later.initial = np.array([planned[state.name][0] for state in coefficients.model.states])
-        again = run_method(method, Problem(later, posed.concept), Options()).variables(np.zeros(1))
-        return all(
-            np.allclose(again[u.name], planned[u.name], 1e-7) for u in coefficients.model.controls
-        )
-    values = result.variables(result.probes)
-    sizes = {x: np.abs(values[p.name]).max() for x, p in problem.agents[0].costates.items()}
-    return bool(max(sizes[p] for p in problem.promises) <= 1e-12 + 1e-8 * max(sizes.values()))
+def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str, Array]:
+    """The costates of losses, each turned to its owner's sign. The leader's come first."""
+    model, values = problem.coefficients.model, result.variables(times)
+    signs = {"coalition": -1 if all(p.sign < 0 for p in model.players) else 1}
+    signs |= {p.name: p.sign for p in sorted(model.players, key=lambda p: p.name != model.leader)}
+    priced = [state.name for state in model.states]
+    priced += [f"{owner}.{name}" for owner in signs for name in priced]
+    named = {f"{owner}.{name}": sign for owner, sign in signs.items() for name in priced}
+    return {name: sign * values[name] for name, sign in named.items() if name in values}
 
 
-def _costates(
-    coefficients: Coefficients, problem: ReducedProblem, result: MethodResult, times: Array
-) -> dict[str, Array]:
-    values = result.variables(times)
-    if problem.response is not None:
-        fixed = problem.response.known_costates
-        found = evaluate(list(fixed.values()), coefficients.values(times) | values)
-        values |= {p.name: value + 0 * times for p, value in zip(fixed, found, strict=True)}
-    owners: list[Agent | Player] = [*problem.agents, *coefficients.model.players]
-    signs = {f"{owner.name}.{x}": owner.sign for owner in owners for x in problem.states}
-    return {name: sign * values[name] for name, sign in signs.items() if name in values}
-
-
-def _warnings(coefficients: Coefficients, result: MethodResult, checks: Checks) -> list[str]:
+def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
     notes = [*coefficients.game.annotations.warnings, *result.warnings]
     if result.unsteerable():
         notes.append(
@@ -178,7 +154,4 @@ def _warnings(coefficients: Coefficients, result: MethodResult, checks: Checks) 
             f"The discounted objective is infinite for {' and '.join(infinite)}: "
             "discounting does not outweigh the running term."
         )
-    for name, gain in checks.deviation_gains.items():
-        if math.isnan(gain):
-            notes.append(f"The check that {name} cannot gain by deviating did not finish.")
     return notes + assumption_warnings(coefficients, result)

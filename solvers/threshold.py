@@ -1,14 +1,14 @@
 """The value of a parameter at which stability is lost."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from game.errors import InputError, SolveError
 from game.model.game import Game
+from game.numbers import Array
+from solvers.equilibrium import find_candidate
 from solvers.methods import choose_method, pose
-from solvers.results.method import run_method
-from solvers.results.problem import Options
+from solvers.results.problem import Options, Problem
+from solvers.results.stability import Stability
 from solvers.solve import require_solvable
 
 _MARGIN = 1e-9  # inside an open range, relative to its width
@@ -36,10 +36,10 @@ def stability_threshold(
         The value, or None if the sign never changes.
 
     Example:
-        >>> from game import pension_game
+        >>> from game import load_game
         >>> from solvers import stability_threshold
-        >>> round(stability_threshold(pension_game(discount_rate=0.08), "adequacy_weight"), 4)
-        0.9713
+        >>> stability_threshold(load_game("growth"), "delta", (0.01, 0.1)) is None
+        True
     """
     from scipy.optimize import brentq
 
@@ -51,26 +51,55 @@ def stability_threshold(
         margin = _MARGIN * (allowed.high - allowed.low)
         between = allowed.low + margin, allowed.high - margin
 
+    if game.horizon is not None:
+        raise InputError("A game with a finite horizon has no stability to lose.")
+    followed: list[Array] = []
+
     def rate(value: float) -> float:
         changed = game.with_parameters(**{name: value})
         require_solvable(changed)
-        problem = pose(changed, concept)
-        stability = run_method(
-            choose_method(problem, None, many=True), problem, Options()
-        ).stability
-        if stability is None:
-            raise InputError("A game with a finite horizon has no stability to lose.")
-        return max(stability.rate, -_FASTEST)
+        return max(_stability(pose(changed, concept), followed).rate, -_FASTEST)
 
-    scanned = []
+    last = None
     for value in np.linspace(min(between), max(between), 33):
         try:
-            scanned.append((value, rate(value)))
+            stable = rate(value) < 0
         except SolveError:
             continue
-    if not scanned:
+        if last is not None and stable != last[1]:
+            return float(brentq(rate, last[0], value, xtol=_ROOT))
+        last = value, stable
+    if last is None:
         raise SolveError(f"The game has no solution for any {name} tried. Choose other ends.")
-    for (low, before), (high, after) in pairwise(scanned):
-        if (before < 0) != (after < 0):
-            return float(brentq(rate, low, high, xtol=_ROOT))
     return None
+
+
+def _stability(problem: Problem, followed: list[Array]) -> Stability:
+    """That of the steady state which the best path reaches.
+
+    Once a complex pair has crossed, no path reaches it. Then it is that of the steady state
+    nearest to the last one `followed`.
+    """
+    from solvers.steady.search import steady_states_of
+
+    method = choose_method(problem, None, many=True)
+    found = [] if method.linear_quadratic else steady_states_of(problem)
+    if len(found) != 1:
+        try:
+            result = find_candidate(method, problem, Options())
+        except SolveError:
+            if not (found and followed):
+                raise
+        else:
+            if result.stability is None:
+                raise SolveError("The best path has no steady state.")
+            if result.steady_state is not None:
+                followed.append(
+                    np.array([result.steady_state[s.name] for s in problem.game.states])
+                )
+            return result.stability
+    states, stability = min(
+        found, key=lambda pair: np.abs(pair[0] - followed[-1]).sum() if followed else 0
+    )
+    followed.append(states)
+    return stability

@@ -1,6 +1,7 @@
 """Derivatives and elasticities of the steady state, the rate and the objectives."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def _differences(
         offsets = np.arange(-2, 3) + shift
         cells = {name: value + step * offsets}
         if allowed.holds(cells[name]).all():
-            block = plan_job(game, cells, method, concept).solve(cells)
+            block = replace(plan_job(game, cells, method, concept), audited=False).solve(cells)
             if not block.codes.any():
                 break
     level = block.numbers[:, 2 - shift]

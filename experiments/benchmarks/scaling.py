@@ -15,6 +15,7 @@ from solvers.collocation.search import search
 from solvers.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.canonical_system import compile_system
 from solvers.numeric.coefficients import Coefficients
+from solvers.results.problem import Options
 
 
 def chain_game(states: int) -> Game:
@@ -40,7 +41,7 @@ def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
     game = load_game("debt-stabilisation")
     system = compile_system(optimality_conditions(reduce_game(game.model, "open-loop-stackelberg")))
     with np.errstate(all="ignore"):
-        trajectory = search(system, Coefficients(game)).paths[0].trajectory
+        trajectory = search(system, Coefficients(game), Options()).paths[0].trajectory
     bvp: BoundaryValueProblem = trajectory.bvp
     for size in sizes:
         mesh, seconds = np.linspace(0, 100, size + 1), []

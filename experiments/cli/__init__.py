@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0 if solved, 1 for no solution, and 2 for bad input."""
+    """Run a command. Its status is 0 if solved, 1 for no solution, 2 for bad input, 130 on ^C."""
     gc.set_threshold(100_000)  # or a third of a short run goes on scanning imported modules
     atexit.register(gc.freeze)  # nor need they be scanned on leaving
     from experiments.cli.app import app
@@ -24,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 f"Warning: {message}", file=sys.stderr
             )
             return app(given or ["--help"], prog_name="pension-game", standalone_mode=False) or 0
+    except KeyboardInterrupt:
+        return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

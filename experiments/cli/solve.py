@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Option
+
 from experiments.cli.options import GameOptions, Json, Method, Out, text, with_options
 
 if TYPE_CHECKING:
@@ -16,6 +18,12 @@ def solve(
     times: Annotated[
         str | None, text("--times", "0,10,50|0:100:101", "When to report the path, from time 0.")
     ] = None,
+    tolerance: Annotated[
+        str | None, text("--tolerance", "ERROR", "The relative error to aim for. Default: 1e-10.")
+    ] = None,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Log attempts, meshes and IPOPT to standard error.")
+    ] = False,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -31,6 +39,7 @@ def solve(
     import solvers
     from experiments.cli import request, terminal
     from experiments.output import files
+    from game.numbers import as_number
     from solvers.numeric.coefficients import Coefficients
     from solvers.results import summary
     from solvers.results.solution_record import checked_times
@@ -43,7 +52,14 @@ def solve(
     )
     if out is not None:
         files.check_folder(out)
-    solution = solvers.solve(game, method, concept=options.concept, leader=options.leader)
+    solution = solvers.solve(
+        game,
+        method,
+        concept=options.concept,
+        leader=options.leader,
+        tolerance=None if tolerance is None else as_number(tolerance, "--tolerance"),
+        verbose=verbose,
+    )
     if out is not None:
         _write(solution, moments, out)
     if as_json:

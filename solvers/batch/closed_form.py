@@ -14,6 +14,7 @@ from solvers.batch import tolerances as tol
 from solvers.batch.block import Block
 from solvers.linear.result import pole_message
 from solvers.linear.tolerances import POLE
+from solvers.numeric.coefficients import steady_outputs
 from solvers.numeric.tolerances import SLACK
 
 _FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
@@ -52,9 +53,7 @@ def solve_scalar(
     kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
     sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
 
-    shown = [at_steady[name] for name in game.variables] + evaluate(
-        list(game.outputs.values()), at_steady
-    )
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(game, at_steady)
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
     block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)
     certain = reduce(np.logical_and, sure, ~np.isnan(block.numbers.sum(axis=0)))

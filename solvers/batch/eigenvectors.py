@@ -12,7 +12,8 @@ from game.model.game import Game
 from game.numbers import Array
 from solvers.batch import tolerances as tol
 from solvers.batch.block import Block
-from solvers.numeric.canonical_system import solve_each
+from solvers.numeric.coefficients import steady_outputs
+from solvers.numeric.convert import solve_each
 
 
 def suits(game: Game, form: Quadratic) -> bool:
@@ -90,9 +91,7 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
         square = square / (rho[:, None, None] - slow[:, :, None] - slow[:, None, :])
         return value[:, 0] / rho + (linear.sum(axis=1) + square.sum(axis=(1, 2)) / 2).real
 
-    shown = [at_steady[name] for name in game.variables] + evaluate(
-        list(game.outputs.values()), at_steady
-    )
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(game, at_steady)
     objectives = [
         p.sign * integral(loss) for p, loss in zip(game.players, form.losses, strict=True)
     ]

@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,21 +18,25 @@ from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
 from solvers.batch import eigenvectors
+from solvers.batch import tolerances as tol
 from solvers.batch.block import Block
 from solvers.batch.closed_form import solve_scalar
+from solvers.equilibrium import find_candidate, find_equilibrium
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.results.assumptions import broken
-from solvers.results.method import Method, run_method
+from solvers.results.method import Method
+from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A game with its concept and method settled."""
+    """A game with its concept and method settled. Unless `audited`, no cell is verified."""
 
     game: Game
     concept: str
     method: Method
+    audited: bool = True
 
     @property
     def form(self) -> Quadratic | None:
@@ -81,39 +85,64 @@ class Job:
     def _one_by_one(
         self, changes: Mapping[str, Array], values: dict[str, Any], cells: Array, block: Block
     ) -> None:
-        """Each cell starts from the one before it."""
+        """Each cell starts from the one before it.
+
+        The verifier audits the first and the last cell that are solved. If it changes one of
+        them, it sees them all.
+        """
         variants: dict[tuple[bool, ...], Game] = {}
-        warm_start, before = None, None
         varying = [name for name, value in values.items() if np.ndim(value)]
-        for k in cells:
+        solved: dict[int, tuple[Problem, Options]] = {}
+        warm_start, before = None, None
+        for k in cells.tolist():
             own = {name: float(column[k]) for name, column in changes.items()}
             shape = tuple(_switched_off(self.game, name, value) for name, value in own.items())
-            try:
-                if shape not in variants:
-                    variants[shape] = _unchecked(self.game, own)
-                game = variants[shape]
-                cell = values | {name: values[name][k] for name in varying}
-                coefficients = Coefficients(game, own, cell)
-                options = Options(warm_start if shape == before else None)
-                result = run_method(self.method, Problem(coefficients, self.concept), options)
-            except (GameError, np.linalg.LinAlgError) as error:
-                block.fail([k], str(error))
-                continue
-            warm_start, before = result.warm_start, shape
-            shown: Mapping[str, Any] | None = result.steady_state
-            if coefficients.horizon is not None:
-                end = np.array([coefficients.horizon])
-                shown = {
-                    name: v[0]
-                    for name, v in coefficients.report(result.variables(end), end).items()
-                }
-            block.fill(
-                k,
-                [math.nan if shown is None else shown[name] for name in game.reported],
-                math.nan if result.stability is None else result.stability.rate,
-                not broken(coefficients, result).any(),
-                list(result.objectives.values()),
+            if shape not in variants:
+                variants[shape] = _unchecked(self.game, own)
+            cell = values | {name: values[name][k] for name in varying}
+            problem = Problem(Coefficients(variants[shape], own, cell), self.concept)
+            options = Options(warm_start if shape == before else None)
+            if result := _fill(
+                block, k, problem, partial(find_candidate, self.method, problem, options)
+            ):
+                warm_start, before = result.warm_start, shape
+                solved[k] = problem, Options(warm_start)
+
+        def changed_by_verifier(k: int) -> bool:
+            unverified, (problem, options) = block.numbers[:, k].copy(), solved.pop(k)
+            _fill(block, k, problem, lambda: find_equilibrium(self.method, problem, options)[0])
+            return not np.allclose(
+                unverified, block.numbers[:, k], tol.SAME_CELL, tol.SAME_CELL, True
             )
+
+        order = list(solved) if self.audited else []
+        sample = dict.fromkeys(order[:1] + order[-1:])
+        if any(map(changed_by_verifier, sample)):
+            for k in list(solved):
+                changed_by_verifier(k)
+
+
+def _fill(
+    block: Block, k: int, problem: Problem, find: Callable[[], MethodResult]
+) -> MethodResult | None:
+    """Put a cell's result in the block, or else the reason why it has none."""
+    try:
+        result, coefficients = find(), problem.coefficients
+    except (GameError, np.linalg.LinAlgError) as error:
+        block.fail([k], str(error))
+        return None
+    shown: Mapping[str, Any] | None = result.steady_state
+    if coefficients.horizon is not None:
+        end = np.array([coefficients.horizon])
+        shown = {name: v[0] for name, v in coefficients.report(result.variables(end), end).items()}
+    block.fill(
+        k,
+        [math.nan if shown is None else shown[name] for name in problem.game.reported],
+        math.nan if result.stability is None else result.stability.rate,
+        not broken(coefficients, result).any(),
+        list(result.objectives.values()),
+    )
+    return result
 
 
 def covering(game: Game, axes: Mapping[str, Array]) -> Game:
