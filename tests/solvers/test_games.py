@@ -7,8 +7,9 @@ import pytest
 import sympy as sp
 
 from experiments.benchmarks.scaling import chain_game
-from game import Game, InputError, Player, SolveError, State, load_game
+from game import InputError, Player, SolveError, load_game
 from solvers import solve
+from tests.games import one_state
 from tests.oracles import close
 
 # d*, f*, m*, the treasury's and the bank's loss; f(0), m(0), d(5); eigenvalues
@@ -144,13 +145,11 @@ def test_bryson_denham(wall, cost):
         )
 
 
-def game(rate, *players, initial=1, discount=0.1, **more):
-    return Game(states=[State("x", initial, rate)], players=players, discount=discount, **more)
-
-
 def test_finite_horizon_with_a_terminal_value():
     # x' = u, loss u² + 3x(T)²: u is constant, -3/(1 + 3T).
-    solution = solve(game("u", Player("a", "u", "u^2", terminal="3*x^2"), discount=0, horizon=2))
+    solution = solve(
+        one_state("u", Player("a", "u", "u^2", terminal="3*x^2"), discount=0, horizon=2)
+    )
     close([*solution.path["u"], solution.objectives["a"]], [-3 / 7] * 101 + [3 / 7], 1e-10)
     assert solution.steady_state is None and solution.stability is None
 
@@ -158,7 +157,7 @@ def test_finite_horizon_with_a_terminal_value():
 def test_finite_horizon_stackelberg():
     # The follower plays v = -x(1), so x(1) = (1 + u)/2, and the leader takes u = -1/5.
     players = Player("a", "u", "u^2", terminal="x^2"), Player("b", "v", "v^2", terminal="x^2")
-    solution = solve(game("u + v", *players, discount=0, horizon=1, leader="a"))
+    solution = solve(one_state("u + v", *players, discount=0, horizon=1, leader="a"))
     close(solution.at([0, 1])[["u", "v"]], [[-0.2, -0.4]] * 2, 1e-9)
     close(solve(solution.game, concept="open-loop-nash").path["u"], -1 / 3, 1e-9)
 
@@ -166,7 +165,9 @@ def test_finite_horizon_stackelberg():
 def test_a_reply_with_no_closed_form_stays_a_constraint():
     u, v, x = sp.symbols("u v x")
     follower = Player("b", [v], sp.exp(v) + v**2 / 2 - u * v)
-    solution = solve(game(u + v - x, Player("a", [u], u**2 + (x - 1) ** 2), follower, leader="a"))
+    solution = solve(
+        one_state(u + v - x, Player("a", [u], u**2 + (x - 1) ** 2), follower, leader="a")
+    )
     close(np.exp(solution.path["v"]) + solution.path["v"], solution.path["u"], 1e-10)
     steady = solution.steady_state
     close(steady["u"] + (steady["x"] - 1) / 1.1 * (1 + 1 / (1 + math.exp(steady["v"]))), 0, 1e-10)
@@ -176,7 +177,9 @@ def test_a_costate_that_the_leader_cannot_steer():
     # After Xie (1997): with log utility the household eats ρ·x whatever the tax.
     state = Player("state", "tax", "(tax - 0.2)^2 + (x - 1)^2")
     household = Player("household", "c", maximize="log(c)")
-    solution = solve(game("(1 - tax)*0.15*x - c", state, household, leader="state", initial=0.8))
+    solution = solve(
+        one_state("(1 - tax)*0.15*x - c", state, household, leader="state", initial=0.8)
+    )
     close(solution.path["c"], 0.1 * solution.path["x"], 1e-10)
     assert solution.time_consistent
 
@@ -184,7 +187,7 @@ def test_a_costate_that_the_leader_cannot_steer():
 def test_nonlinear_nash():
     # Symmetric players at rest: 2u = x, and u·(ρ + 1) + x³ = 1.
     players = [Player(name, name.lower(), f"{name.lower()}^2/2 + x^4/4 - x") for name in "UV"]
-    steady = solve(game("u + v - x", *players, initial=0)).steady_state
+    steady = solve(one_state("u + v - x", *players, initial=0)).steady_state
     close([steady["u"], 0.55 * steady["x"] + steady["x"] ** 3], [steady["x"] / 2, 1], 1e-10)
 
 
@@ -199,17 +202,17 @@ def test_twenty_states():
 
 def test_the_stabilising_root_is_taken():
     # No cost on x: P = 0 solves the equation too, but lets x outgrow the discount rate.
-    assert solve(game("x + u", Player("a", "u", "u^2")), "riccati").stability.rate == pytest.approx(
-        -0.9
-    )
+    assert solve(
+        one_state("x + u", Player("a", "u", "u^2")), "riccati"
+    ).stability.rate == pytest.approx(-0.9)
 
 
 @pytest.mark.parametrize("method", ["ipopt", "riccati"])
 def test_unbounded_problems_are_refused(method):
     with pytest.raises(SolveError, match="convex"):
-        solve(game("u", Player("a", "u", maximize="u^2 + x^2")), method)
+        solve(one_state("u", Player("a", "u", maximize="u^2 + x^2")), method)
     with pytest.raises(SolveError):
-        solve(game("u", Player("a", "u", "u^2 - 5*x^2")), method)
+        solve(one_state("u", Player("a", "u", "u^2 - 5*x^2")), method)
 
 
 def test_feedback_is_refused_beyond_linear_quadratic_games():
@@ -218,36 +221,10 @@ def test_feedback_is_refused_beyond_linear_quadratic_games():
             solve(load_game(name), concept="feedback-nash")
 
 
-def test_the_deviation_check_sees_a_wrong_path():
-    from dataclasses import replace
-
-    from solvers.methods import METHODS, pose
-    from solvers.results.method import reduced_problem, run_method
-    from solvers.results.problem import Options
-    from solvers.verify.deviation import gain_from_deviating
-
-    static = game(
-        "u - x",
-        Player("a", "u", "u^2 + x^2"),
-        Player("b", "v", "(v - u)^2"),
-        leader="a",
-        horizon=1,
-        discount=0,
-    )
-    problem = pose(static, None)
-    right = run_method(METHODS[0], problem, Options())
-    wrong = replace(
-        right, variables=lambda t: right.variables(t) | {"v": right.variables(t)["v"] + 0.1}
-    )
-    assert gain_from_deviating(
-        problem.coefficients, reduced_problem(problem), wrong, static.players[1]
-    ) == pytest.approx(0.01)
-
-
 def test_an_unsteerable_costate_that_algebra_does_not_reveal():
     # Xie (1997): if the curvature of utility equals capital's share, c = ρ·x/0.3 whatever the tax.
     state = Player("state", "tax", maximize="c^0.7/0.7 + log(tax*x^0.3)")
     household = Player("household", "c", maximize="c^0.7/0.7")
-    solution = solve(game("(1 - tax)*x^0.3 - c", state, household, leader="state"))
+    solution = solve(one_state("(1 - tax)*x^0.3 - c", state, household, leader="state"))
     close(solution.path["c"], solution.path["x"] / 3, 1e-9)
     assert solution.time_consistent and "Xie" in solution.warnings[0]
