@@ -28,6 +28,7 @@ wheel-check:
 
 benchmark: .venv/.run .peers/.ready
 	$(BIN)/python -m experiments.benchmark --peers .peers/bin/python
+	$(BIN)/python -m experiments.benchmarks.reliability
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,180 @@
+"""Each gate of the verifier rejects a candidate that is spoiled for it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from game import Player, load_game, pension_game
+from solvers.methods import choose_method, pose
+from solvers.numeric.convergence import NotConverged
+from solvers.results.method import run_method
+from solvers.results.problem import Options
+from solvers.verify import deviation
+from solvers.verify.verdict import Rejected
+from solvers.verify.verifier import verify
+from tests.games import case, one_state
+
+REGULATOR = one_state("u", Player("a", "u", "u^2 + x^2", terminal="x^2"), horizon=2)
+LED = one_state(
+    "u + v",
+    Player("a", "u", "u^2 + x^2"),
+    Player("b", "v", "v^2 + (x - 1)^2", terminal="x^2"),
+    horizon=2,
+    leader="a",
+)
+
+
+def candidate(game, concept=None):
+    problem = pose(game, concept)
+    return run_method(choose_method(problem, None), problem, Options())
+
+
+def rejects(game, spoiled, cause, concept=None):
+    with np.errstate(all="ignore"), pytest.raises(Rejected, match=cause) as caught:
+        verify(pose(game, concept), spoiled)
+    return caught.value
+
+
+def changed(result, name, change):
+    def variables(times):
+        values = result.variables(times)
+        return values | {name: change(values[name], times)}
+
+    return replace(result, variables=variables)
+
+
+def scored(game, result):
+    """The candidate with the objectives that it has in another game, by quadrature."""
+    from scipy.integrate import simpson
+
+    from game.model.evaluation import evaluate
+
+    rho = float(game.values().get(str(game.discount), game.discount))
+    times = np.linspace(0, 1, 40_001) ** 2 * float(game.horizon or 35 / rho)
+    known, fading = game.values() | result.variables(times), np.exp(-rho * times)
+    objectives = {}
+    for p in game.players:
+        running, last = evaluate([p.sign * p.loss, p.terminal], known)
+        objectives[p.name] = simpson(running * fading, x=times) + (last * fading)[-1]
+    return replace(result, objectives=objectives)
+
+
+@pytest.mark.parametrize("game", [REGULATOR, LED])
+def test_a_sound_candidate_passes(game):
+    with np.errstate(all="ignore"):
+        assert verify(pose(game, None), scored(game, candidate(game))).optimality == "global"
+
+
+@pytest.mark.parametrize("residual", [1e-3, np.nan])
+def test_the_methods_own_residual(residual):
+    spoiled = replace(
+        candidate(REGULATOR), residuals=lambda: {"dynamics": 0.0, "costates": residual}
+    )
+    rejects(REGULATOR, spoiled, "equations that it was solved from")
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("x", lambda x, t: x + 1e-4, "x misses its initial value"),
+        ("x", lambda x, t: x + 1e-4 * t, "x does not follow its rate"),
+        ("u", lambda u, t: np.where(t > 1, np.nan, u), "x does not follow its rate"),
+        ("a.x", lambda price, t: -price, "not stationary"),
+        ("a.x", lambda price, t: price * np.exp(-0.1 * t), "not stationary"),
+        ("a.x", lambda price, t: price * np.nan, "not stationary"),
+    ],
+)
+def test_a_spoiled_path(name, change, cause):
+    rejects(REGULATOR, changed(candidate(REGULATOR), name, change), cause)
+
+
+def test_a_bound_and_a_final_value():
+    free = candidate(REGULATOR)
+    rejects(REGULATOR.replace(bounds={"u": (-0.5, None)}), free, "breaks u >= -0.5")
+    rejects(REGULATOR.replace(states=[replace(REGULATOR.states[0], final=0)]), free, "final value")
+
+
+@pytest.mark.parametrize("factor", [1.0001, np.nan, np.inf])
+@pytest.mark.parametrize("game", [REGULATOR, load_game("growth")])
+def test_an_objective_that_is_not_the_paths_own(game, factor):
+    right = candidate(game)
+    spoiled = replace(right, objectives={k: v * factor for k, v in right.objectives.items()})
+    rejects(game, spoiled, "along it is")
+
+
+def test_a_constant_hides_no_error_in_an_objective():
+    game = REGULATOR.with_player("a", minimize="u^2 + x^2 + 1e6")
+    right = candidate(game)
+    rejects(game, replace(right, objectives={"a": right.objectives["a"] + 1e-3}), "along it is")
+
+
+def test_an_objective_that_grows_beyond_the_mesh():
+    myopic = candidate(pension_game("myopic"))
+    finite = replace(myopic, objectives={"government": 1.0, "employer": 1.0})
+    rejects(pension_game("myopic"), finite, "along it is inf")
+    rejects(pension_game(), myopic, "government is infinite")
+
+
+@pytest.mark.parametrize(
+    ("game", "player", "changes", "cause"),
+    [
+        (REGULATOR, "a", {"minimize": "1.01*u^2 + x^2"}, "for a, its controls are not stationary"),
+        (REGULATOR, "a", {"minimize": "u^2 + 1.01*x^2"}, "for a, its costates do not follow"),
+        (REGULATOR, "a", {"terminal": "1.01*x^2"}, "for a, its costates miss their boundary"),
+        (LED, "b", {"terminal": "-x^2/10"}, "for b, its costates miss their boundary"),
+        (LED, "a", {"minimize": "2*u^2 + x^2"}, "a would gain"),
+    ],
+)
+def test_the_optimum_of_another_game(game, player, changes, cause):
+    rejects(game, scored(game, candidate(game.with_player(player, **changes))), cause)
+
+
+def test_a_multiplier_of_the_wrong_sign():
+    held = REGULATOR.replace(bounds={"u": (None, -0.6)})
+    rejects(
+        REGULATOR.replace(bounds={"u": (-0.6, None)}),
+        candidate(held.replace(bounds={"u": (-0.6 - 1e-9, -0.6)})),
+        "not stationary",
+    )
+
+
+def test_a_leader_who_ignores_the_reply():
+    rejects(LED, candidate(LED, "open-loop-nash"), "a would gain")
+
+
+def test_rules_that_are_not_replies_to_rules():
+    game = load_game("debt-stabilisation")
+    problem = pose(game, "open-loop-nash")
+    open_loop = run_method(choose_method(problem, "riccati"), problem, Options())
+    rejects(game, open_loop, "costates do not follow", "feedback-nash")
+    tax = load_game("carbon-tax")
+    rejects(tax, candidate(tax, "feedback-nash"), "for importers", "feedback-stackelberg")
+
+
+def test_the_worse_of_two_saddles():
+    lake = case("lake-folds")
+    worse = candidate(lake).runner_up()
+    gain = -76.436509675 - worse.objectives["planner"]  # the better stable manifold, found apart
+    better = rejects(lake, worse, f"would gain {gain:.3g}").better
+    assert better.values["x"][len(better.times) // 2] == pytest.approx(0.453, abs=0.01)
+
+
+def test_a_stationary_path_past_a_conjugate_point():
+    game = case("no-equilibrium")
+    assert rejects(game, candidate(game), "seems unbounded").replaceable
+
+
+def test_a_followers_worse_well():
+    game = case("two-wells")
+    rejects(game, candidate(game), r"b makes its best reply.* v = 0.96\d* to -1.03")
+
+
+def test_a_search_that_cannot_run_is_a_failure(monkeypatch):
+    def fail(*_):
+        raise NotConverged
+
+    game = case("two-routes")
+    right = candidate(game)
+    monkeypatch.setattr(deviation, "optimise", fail)
+    rejects(game, right, "did not finish")
