@@ -183,6 +183,8 @@ class _Search:
             weight = tol.STIFFNESS + tol.UNFADED_STIFFNESS * play.fading
             if not level and play.fading < tol.PROMISING:
                 weight = tol.COARSE_STIFFNESS
+            elif play.promises:  # they are kept only on the candidate's own tail
+                weight *= tol.PROMISED_STIFFNESS
             weight *= play.variation
             centre, slope = (
                 columns(x, play.end)[0] for x in (play.problem.states, play.role.costates)

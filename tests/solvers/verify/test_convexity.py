@@ -75,6 +75,7 @@ def test_a_proved_product_of_powers_has_a_positive_hessian(sign, a, b):
         (load_game("shallow-lake"), "local"),
         # A concave rate with a costate of the other sign.
         (one_state("sqrt(x) + u", Player("a", "u", "u^2 + x"), horizon=1), "local"),
+        (one_state("u", Player("a", "u", "u^2", terminal="-x^2/10"), horizon=1), "local"),
     ],
 )
 def test_optimality(game, optimality):
