@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections import Counter
 from pathlib import Path
 
 from game.errors import InputError
@@ -10,6 +11,7 @@ FilePath = str | os.PathLike[str]
 
 EXAMPLES = Path(__file__).parents[1] / "files" / "examples"
 
+_USUAL = "áéíóúñüçàèòïãõÁÉÍÓÚÑÜÇºª€£‰¿¡\u00a0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +30,7 @@ def example_or_file(name: FilePath, folder: Path | None = None) -> FilePath:
 
 def sheet_for(name: str, sheet: str | None) -> str | None:
     """Where one sheet is named for several tables, it applies to the workbooks among them."""
-    return sheet if name.lower().endswith(".xlsx") else None
+    return sheet if name.lower().endswith((".xlsx", ".xlsm", ".ods", ".zip")) else None
 
 
 def printable(line: str) -> str:
@@ -49,12 +51,18 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
     raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB. Make it smaller.")
 
 
-def decode(data: bytes, path: FilePath) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16 or a Western code page."""
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zeros of UTF-16."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes, path: FilePath) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or a Western code page."""
+    encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -65,11 +73,12 @@ def decode(data: bytes, path: FilePath) -> str:
 
 
 def _from_code_page(data: bytes) -> str:
-    """Windows-1252, unless it cannot be that; then the likeliest of the old Mac and DOS pages."""
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+    """Windows-1252, unless an old Mac or DOS page gives more of the letters that are expected."""
+    counts = Counter(data.translate(None, bytes(range(128)))[:100_000])
 
-        best = from_bytes(data, cp_isolation=["mac_roman", "cp850"]).best()
-        return "\0" if best is None else str(best)
+    def fit(page: str) -> int:
+        return sum(
+            n for byte, n in counts.items() if bytes([byte]).decode(page, "replace") in _USUAL
+        )
+
+    return data.decode(max(("cp1252", "mac_roman", "cp850"), key=fit), "replace")
