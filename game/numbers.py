@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,20 +11,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from game.errors import InputError, quote
+from game.errors import InputError, InputWarning, quote
 
 Array = NDArray[Any]
 
 _TYPED = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?)\s*(%?)")
+# Thousands that cannot be decimals: parted by blanks, twice, or beside the other mark.
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?=[ \u00a0]|[.,][0-9]{3}[.,])([., \u00a0])[0-9]{3}(?:\1[0-9]{3})*"
+    r"(?:(?!\1)[.,][0-9]+)?"
+)
 
 
-def as_number(value: object, name: str) -> float:
-    """A number, or text such as `0.5`, `0,5` or `50%`, as a float that is not NaN."""
+def as_number(value: object, name: str, money: bool = False) -> float:
+    """A number, or text such as `0.5`, `0,5`, `50%` or `1.250.000`, as a float that is not NaN."""
     number = math.nan
     if isinstance(value, str):
         text = value.strip().replace("−", "-")
         if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},000", text):
-            raise InputError(f"{name} = {text} is ambiguous. Write it with no comma.")
+            raise InputError(
+                f"{name} = {text} is ambiguous: the comma may part thousands. Write it with none."
+            )
+        question_thousands(text, name, money)
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
         if match := _TYPED.fullmatch(text):
             number = float(Decimal(match[1].replace(",", ".")) / (100 if match[2] else 1))
         elif text.lower() in ("inf", "+inf", "-inf"):
@@ -36,6 +47,19 @@ def as_number(value: object, name: str) -> float:
     if math.isnan(number):
         raise InputError(f"{name} must be a number such as 0.5 or 50%, not {quote(value)}.")
     return number
+
+
+def question_thousands(text: str, place: str, money: bool = False) -> None:
+    """Warn that `30.000` is thirty. In `money`, any three digits after the mark are in doubt."""
+    if re.fullmatch(
+        r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}" if money else r"[-+]?[1-9][0-9]{1,2}\.000", text
+    ):
+        warnings.warn(
+            f"{place}: {text} was read as {float(text.replace(',', '.')):g}. If the mark parts "
+            f"thousands, write {re.sub('[.,]', '', text)}.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 @dataclass(frozen=True)
@@ -53,11 +77,30 @@ class Range:
     def check(self, name: str, value: float) -> float:
         if not self.holds(value):
             wanted = "a finite number" if self == Range() else f"a value in {self}"
-            raise InputError(f"{name} = {value:g} is out of range. Give {wanted}.")
+            share = self.high <= 1 and self.holds(value / 100)
+            hint = f" If it is a percentage, write {value:g}%." if share else ""
+            raise InputError(f"{name} = {value:g} is out of range. Give {wanted}.{hint}")
         return value
 
     def __str__(self) -> str:
         return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
+
+
+def unusual(name: str, values: Any, ordinary: Range, in_table: bool = False) -> str | None:
+    """A warning with the likely reading, if a finite value is outside the ordinary range."""
+    given = np.ravel(values)[np.isfinite(np.ravel(values))]
+    if not len(odd := given[~ordinary.holds(given)]):
+        return None
+    value, advice = odd[0], "Check its unit."
+    if ordinary.holds(given / 100).all():
+        remedy = "put a % in the heading or the cells" if in_table else f"write {value:g}%"
+        advice = f"If it is in per cent, it means {value / 100:g}: {remedy}."
+    elif ordinary.holds(given / 1000).all():
+        advice = f"If it is per thousand, write {value / 1000:g}."
+    return (
+        f"{name} = {value:g} is outside its ordinary range, {ordinary.low:g} to "
+        f"{ordinary.high:g}, and was taken as it stands. {advice}"
+    )
 
 
 def strict_json(value: Any) -> Any:
