@@ -1,37 +1,34 @@
 """Find the header and the data among a title, blank rows and notes."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from operator import itemgetter
 from typing import Any
 
-from game.errors import InputError, TableWarning, quote
-from game.tables.cells import Row
-from game.tables.notation import marks_of
+from game.errors import TableWarning, quote
+from game.tables.cells.numbers import ERROR, marks_of, unflagged
+from game.tables.cells.periods import period_of
+from game.tables.container import SPACES, Row
+from game.tables.headings import matches, named, plain
 
 _NOTE = re.compile(
-    r"\s*(?:[*#©†]|\(\w\)|(?:sources?|fuentes?|not[ae]s?)\b|elaboraci[oó]n\b)", re.IGNORECASE
-)
-_SUMMARY = re.compile(
-    r"\s*(?:(?:sub|grand )?total(?:es)?\b.*|suma?|media|mean|average|promedio)\W*", re.IGNORECASE
+    r"\s*(?:[*#©†]|\(\w\)|(?:sources?|fuentes?|not[ae]s?|special value|available flags"
+    r"|data from database|last updated)\b|elaboraci[oó]n\b)",
+    re.IGNORECASE,
 )
 _UNITS = {"", "eur", "euro", "euros", "usd"}
+_MOST_NOTES = 60
 
 
-def plain(cell: Any) -> str:
-    """A heading without case, accents, punctuation or a unit in brackets."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", str(cell))
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+@dataclass(frozen=True)
+class Header:
+    """`row` is -1 if the data come first. `score` is 0 if this is no table at all."""
 
-
-def matches(header: Row, names: Collection[str]) -> list[int]:
-    """The columns called by one of the names; failing those, the ones that contain it."""
-    headings, wanted = [plain(cell) for cell in header], {plain(name) for name in names}
-    exact = [k for k, heading in enumerate(headings) if heading in wanted]
-    words = [f" {name} " for name in wanted if len(name) > 2]
-    return exact or [k for k, h in enumerate(headings) if any(w in f" {h} " for w in words)]
+    row: int
+    score: float
 
 
 def filled(row: Row) -> Row:
@@ -39,61 +36,114 @@ def filled(row: Row) -> Row:
     return [cell for cell in row if type(cell) is not str or cell.strip()]
 
 
-def find_header(rows: list[Row], names: Collection[str]) -> tuple[int, float]:
-    """The header's row, and a score for this reading of the file, 0 if there is no header.
+def is_datum(cell: Any) -> bool:
+    """Whether a cell is a number, a date, or what a spreadsheet leaves in a number's place."""
+    if type(cell) is not str:
+        return isinstance(cell, int | float | date)
+    return bool(marks_of(unflagged(cell)) or ERROR.fullmatch(cell) or period_of(cell))
 
-    Of the rows that name a wanted column, it is the one most like a header: a title may name it
-    too. With no such row it is the row above the first numbers, or -1 if those come first.
+
+def find_header(rows: list[Row], names: Collection[str], delimiter: str | None) -> Header:
+    """Of the rows that name a wanted column or list years, the one most like a header.
+
+    A title may name a column too. With no such row it is the one above the first numbers.
     """
-    counts = [sum(bool(marks_of(cell)) for cell in row) for row in rows]
-    wanted, options = {plain(name) for name in names}, []
+    counts = [sum(map(is_datum, row)) for row in rows]
+    unnamed, options = _above_numbers(rows, counts), []
     for k, row in enumerate(rows):
-        if found := matches(row, names):
-            below = next((j for j in range(k + 1, len(rows)) if filled(rows[j])), None)
-            numbers = 0 if below is None else counts[below]
+        across = _lists_years(row) and not any(map(_is_observation, rows[:k]))
+        if across or matches(row, names):
+            below = next((j for j in range(k + 1, len(rows)) if filled(rows[j])), k)
+            leads = across or (below > k and counts[below] > 0)
             # "Salario, euros" is one heading, and its column has decimal commas.
             width = sum(-1 if plain(cell) in _UNITS else 1 for cell in filled(row))
-            options.append(
-                (10 + 100 * bool(numbers) + (plain(row[found[0]]) in wanted) + 2 * width, -k)
-            )
-        if options and counts[k] and not found:
+            width -= 0 if across else counts[k]  # numbers are data, unless they are the years
+            options.append((10 + 100 * leads + bool(named(row, names)) + 2 * width, -k))
+        elif options and counts[k] > (len(filled(row)) > 1 and counts[k] < 2):
             break
-    if options:
-        return -max(options)[1], max(options)[0]
+    best = Header(-max(options)[1], max(options)[0]) if options else unnamed
+    if best.score < 100 and unnamed.row > best.row and len(filled(rows[best.row])) < 2:
+        best = Header(unnamed.row, best.score + unnamed.score)  # only the title has the name
+    if delimiter in SPACES and not _aligned(rows, best.row):
+        return Header(-1, 0)
+    return best
+
+
+def _lists_years(row: Row) -> bool:
+    """Labels, then periods; or periods alone. But `2020, 2100` may be a year and its value."""
+    cells = filled(row)
+    periods = [cell for cell in cells if period_of(cell)]
+    if len(periods) < 2 or any(is_datum(cell) and not period_of(cell) for cell in cells):
+        return False
+    years = [period_of(cell) or () for cell in periods]
+    in_order = sorted(set(years)) in (years, years[::-1])
+    return in_order and (len(periods) > 2 or not is_datum(row[0]))
+
+
+def _is_observation(row: Row) -> bool:
+    return sum(map(is_datum, row)) > 1
+
+
+def _above_numbers(rows: list[Row], counts: list[int]) -> Header:
     first = next((k for k, count in enumerate(counts) if count > 1), None)
     if first is None:
-        return -1, 0
-    above = [k for k in range(first) if filled(rows[k])][-1:]
-    headed = above and len(filled(rows[above[0]])) >= counts[first]
-    return (above[0] if headed else -1), 1 + counts[first] / len(filled(rows[first]))
+        return Header(-1, 0)
+    above = [k for k in range(first) if filled(rows[k]) and not counts[k]][-1:]
+    headed = above and len(filled(rows[above[0]])) >= counts[first] - (
+        not filled(rows[above[0]][:1])
+    )
+    headed = headed and len(rows[above[0]]) > 1
+    return Header(above[0] if headed else -1, 1 + counts[first] / len(filled(rows[first])))
 
 
-def data_rows(rows: list[Row], header: int, place: str) -> list[int]:
-    """The rows that hold data: all below the header but blank ones and the closing notes."""
-    used = [
-        k
-        for k, row in enumerate(rows[header + 1 :], header + 1)
-        if (row and (type(row[0]) is not str or row[0].strip())) or filled(row)
-    ]
-    while header < 0 and used and not any(map(marks_of, rows[used[0]])):
-        used.pop(0)  # a title
+def _aligned(rows: list[Row], header: int) -> bool:
+    """Whether blanks part columns, and not the words of a heading or the digits of a wage."""
+    below = [row for row in rows[header + 1 :] if filled(row)]
+    below = [row for row in below if any(map(is_datum, row))][:3]
+    top = rows[header] if header >= 0 else next(iter(below), [])
+    return (
+        len(top) > 1
+        and bool(below)
+        and not (header >= 0 and any(re.search(r"[;|]|,(?![^(]*\))", cell) for cell in top))
+        and all(len(row) == len(top) and not marks_of(" ".join(row)) for row in below[:1])
+    )
+
+
+def data_rows(rows: list[Row], header: int, place: str) -> tuple[range | list[int], list[int]]:
+    """The rows that hold data, and those of the closing notes. Blank ones are neither."""
+    first, last = header + 1, len(rows)
+    while first < last and not (
+        any(map(is_datum, rows[first])) if header < 0 else filled(rows[first])
+    ):
+        first += 1
+    while last > first and not filled(rows[last - 1]):
+        last -= 1
+    used: range | list[int] = range(first, last)
+    body = rows[first:last]
+    if not all(body) or _open_blank(body):
+        used = [k for k, row in enumerate(body, first) if (row and _solid(row[0])) or filled(row)]
     end = len(used)
-    for position in range(len(used) - 1, max(len(used) - 30, 0), -1):
+    for position in range(len(used) - 1, max(len(used) - _MOST_NOTES, 0), -1):
         cells = filled(rows[used[position]])
-        numbers = any(map(marks_of, cells))
-        if _NOTE.match(str(cells[0])) and not (numbers and str(cells[0]).lstrip()[0] in "#*"):
+        numbers, opening = any(map(is_datum, cells)), str(cells[0])
+        if _NOTE.match(opening) and not (numbers and opening.lstrip()[0] in "#*"):
             end = position
         elif numbers:
             break
-        elif used[position] > used[position - 1] + 1 and len(str(cells[0]).split()) > 2:
+        elif used[position] > used[position - 1] + 1 and len(opening.split()) > 2:
             end = position
-            text = f"{place}, row {used[position] + 1}: {quote(cells[0])} was read as a note."
+            text = f"{place}, row {used[position] + 1}: {quote(opening)} was read as a note."
             warnings.warn(text, TableWarning, stacklevel=2)
-    for k in used[:end] if end < 5000 else (*used[:5], *used[end - 5 : end]):
-        for cell in rows[k]:
-            if type(cell) is str and _SUMMARY.fullmatch(cell):
-                raise InputError(
-                    f"{place}, row {k + 1}: {quote(cell)} looks like a summary of the other "
-                    "rows. Delete that row, or rename it."
-                )
-    return used[:end]
+    return used[:end], list(used[end:])
+
+
+def _solid(cell: Any) -> bool:
+    return type(cell) is not str or bool(cell.strip())
+
+
+def _open_blank(rows: list[Row]) -> bool:
+    """Whether any row's first cell is blank, found at the speed that a million rows need."""
+    try:
+        return not all(map(str.strip, map(itemgetter(0), rows)))
+    except TypeError:
+        return not all(row[0].strip() for row in rows if type(row[0]) is str)
