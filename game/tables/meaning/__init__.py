@@ -1,0 +1,1 @@
+"""What the numbers stand for: their units, and the rows that are totals of others."""
