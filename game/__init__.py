@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from game.pension.payroll import read_payroll
     from game.pension.scenarios import pension_game
     from game.pension.wages import Payroll
+    from game.tables.record import TableInput, record_inputs
 
 __all__ = [
     "Game",
@@ -23,11 +24,13 @@ __all__ = [
     "Schedule",
     "SolveError",
     "State",
+    "TableInput",
     "list_examples",
     "load_game",
     "pension_game",
     "read_payroll",
     "read_schedule",
+    "record_inputs",
 ]
 
 # Imported on first use, so that the actuarial commands do not wait for sympy.
@@ -37,10 +40,12 @@ _HOMES = {
     "Player": "model.components",
     "Schedule": "model.schedule",
     "State": "model.components",
+    "TableInput": "tables.record",
     "list_examples": "files.load",
     "load_game": "files.load",
     "pension_game": "pension.scenarios",
     "read_payroll": "pension.payroll",
     "read_schedule": "model.schedule",
+    "record_inputs": "tables.record",
 }
 __getattr__ = on_first_use(__name__, _HOMES)

@@ -16,7 +16,11 @@ class SolveError(GameError):
     """The game has no solution, or none was found. Commands exit with status 1."""
 
 
-class TableWarning(UserWarning):
+class InputWarning(UserWarning):
+    """An input was taken as it stands, but may not mean what its owner thinks."""
+
+
+class TableWarning(InputWarning):
     """A table was read, but part of it in a way that its owner should know about."""
 
 

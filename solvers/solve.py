@@ -1,6 +1,8 @@
 """`solve`: from a game to a checked solution."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -65,7 +67,7 @@ def solve(
     require_solvable(game)
     if tolerance is not None:
         tolerance = _TOLERANCES.check("tolerance", as_number(tolerance, "tolerance"))
-    with narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
+    with _with_doubts(game), narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
         result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
         _require_accuracy(result, tolerance)
         coefficients = problem.coefficients
@@ -90,6 +92,16 @@ def solve(
             _result=result,
             _costates=partial(_costates, problem, result),
         )
+
+
+@contextmanager
+def _with_doubts(game: Game) -> Iterator[None]:
+    """A doubtful input may be why there is no solution."""
+    try:
+        yield
+    except SolveError as error:
+        error.args = (" ".join([str(error), *game.warnings]),)
+        raise
 
 
 def with_leader(game: Game, leader: str | None, concept: str | None) -> Game:
@@ -131,7 +143,8 @@ def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str,
 
 
 def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
-    notes = [*coefficients.game.annotations.warnings, *result.warnings]
+    game = coefficients.game
+    notes = [*game.annotations.warnings, *result.warnings]
     if result.unsteerable():
         notes.append(
             "The leader cannot steer all of the follower's costates (Xie 1997). Their "
@@ -154,4 +167,4 @@ def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
             f"The discounted objective is infinite for {' and '.join(infinite)}: "
             "discounting does not outweigh the running term."
         )
-    return notes + assumption_warnings(coefficients, result)
+    return list(dict.fromkeys([*notes, *assumption_warnings(coefficients, result), *game.warnings]))

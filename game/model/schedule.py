@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from game.errors import InputError, quote
+from game.errors import InputError
 from game.frozen import assign
 from game.numbers import Array, as_number
-from game.tables.columns import YEAR
-from game.tables.layout import plain
-from game.tables.table import calendar_years, only_ratios_matter, read_table
+from game.tables.columns import read_columns
+from game.tables.record import TableInput
+from game.tables.series import Where
 from game.tables.text import FilePath
+from game.tables.wanted import YEAR, Column
 
 MAX_ROWS = 1_000
-_VALUE = ("value", "valor")
 
 
 @dataclass(frozen=True, init=False)
@@ -29,6 +29,7 @@ class Schedule:
 
     years: tuple[float, ...]
     values: tuple[float, ...]
+    source = cast(TableInput | None, None)  # how it was read; no field, so no part of its value
 
     def __init__(self, years: Iterable[object], values: Iterable[object]) -> None:
         when = tuple(as_number(year, "A path's year") for year in years)
@@ -85,44 +86,38 @@ def read_schedule(
     scale: object = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    where: Where | None = None,
 ) -> Schedule:
     """Read a parameter's path from a table of years and values.
 
     Args:
-        path: A CSV, TSV or xlsx file.
+        path: A text or xlsx file, which may be packed.
         column: The heading of the values, if the table has several.
         start: The year that is time 0; by default the first.
         scale: The value to which the path is scaled in that year.
         sheet: The workbook's sheet.
         decimal: `point` or `comma`, where the numbers do not show it.
+        where: The value of each column that picks one series, such as `{"geo": "ES"}`.
 
     Returns:
         The path, which starts at time 0.
     """
-    table = read_table(path, YEAR, sheet=sheet, decimal=decimal)
-    numeric = [k for k in range(len(table.header)) if table.is_numeric(k)]
-    named = {plain(heading) for heading in table.header} & {plain(name) for name in YEAR}
-    when = numeric[0] if len(numeric) == 2 and not named else table.need(YEAR)
-    others = [
-        k for k in range(len(table.header)) if k != when and (k in numeric or len(numeric) < 2)
-    ]
-    if column is not None or len(others) > 1:
-        what = table.find(_VALUE, column, "column")
-    else:
-        what = next(iter(others), None)
-    if what is None or what == when:
-        listed = ", ".join(quote(table.header[k]) for k in others)
-        remedy = f"Name one of {listed} with the option column" if others else "Add one"
-        raise InputError(f"{path} needs one column of values beside the years. {remedy}.")
-
-    def settle(point: Array, comma: Array) -> Array | None:
-        if (settled := table.between_commas(point, comma)) is not None:
-            return settled
-        return None if scale is None else only_ratios_matter(point, comma)
-
-    years, values = table.numbers(when, calendar_years), table.shares(what, settle)
-    order = table.ordered(when, years)
-    return Schedule(years[order], values[order]).adjusted(start, scale)
+    value = Column("rate", chose=column, option="column", generic=True)
+    read = read_columns(
+        path,
+        {"year": YEAR, "value": value},
+        ["year"],
+        ratios=() if scale is None else ["value"],
+        sheet=sheet,
+        decimal=decimal,
+        where=where,
+    )
+    course = Schedule(read["year"], read["value"]).adjusted(start, scale)
+    read.keep(np.append(read["year"][1:], np.inf) > course.years[0], "rows before the start")
+    if scale is not None:
+        read.record.remarks.append(f"scaled to start at {course.values[0]:g}")
+    assign(course, source=read.record)
+    return course
 
 
 def as_schedule(name: str, course: Any) -> Schedule:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from game.frozen import assign
 from game.model.expressions import symbol
 from game.model.schedule import StepTable
 from game.numbers import Array, Range, as_number
+from game.tables.record import TableInput
 
 WAGE = sp.Symbol("w", positive=True)
 CEILING, SPREAD = symbol("ceiling"), symbol("wage_spread")
@@ -69,6 +70,7 @@ class Payroll:
     wages: Array
     counts: Array
     ceiling: float | None
+    source = cast(TableInput | None, None)  # how it was read
 
     def __init__(self, wages: Any, counts: Any = None, ceiling: object = None) -> None:
         try:
@@ -85,7 +87,7 @@ class Payroll:
         if not heads.any():
             raise InputError("The payroll has no workers. Give some wage a count above 0.")
         name = "The ceiling in money"
-        money = None if ceiling is None else Range(0).check(name, as_number(ceiling, name))
+        money = None if ceiling is None else Range(0).check(name, as_number(ceiling, name, True))
         assign(self, wages=pay, counts=heads, ceiling=money)
 
     @property

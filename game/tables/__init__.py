@@ -1,1 +1,1 @@
-"""The one table reader: CSV, TSV and xlsx, as Spanish and English spreadsheets save them."""
+"""The one table reader. `columns.read_columns` takes a file through its stages."""

@@ -1,116 +1,283 @@
-"""`read_columns`: a table of named numeric columns, such as accounts or a census."""
+"""`read_columns`: a user's file as checked columns, by the stages that every reader shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
 
-from game.errors import InputError
-from game.numbers import Array
-from game.tables.layout import matches, plain
-from game.tables.table import Table, calendar_years, read_table
+from game.errors import InputError, quote
+from game.numbers import Array, unusual
+from game.tables import headings as words
+from game.tables.cells import values as cells
+from game.tables.cells.ages import OPEN
+from game.tables.cells.numbers import is_missing, shapes
+from game.tables.headings import TOTAL, named, plain
+from game.tables.meaning.totals import find_totals
+from game.tables.meaning.units import Unit, as_shares, in_one_multiple, stated_unit
+from game.tables.record import leave_out, measure, report
+from game.tables.series import Where, codes, one_series, selected, several
+from game.tables.shape import lengthened, widened
+from game.tables.table import Table, as_text, read_table
 from game.tables.text import FilePath
+from game.tables.wanted import Column, Wanted, header_words, locate
 
-YEAR = ("year", "years", "año", "años", "anio", "ejercicio", "time", "tiempo", "t")
-AGE = ("age", "edad", "x")
-PEOPLE = ("population", "población", "thousands", "miles", "people", "personas", "count")
-WAGE = ("wage", "wages", "salary", "salaries", "pay", "salario", "salarios", "sueldo", "sueldos")
-COUNT = ("count", "workers", "employees", "headcount", "trabajadores", "empleados", "plantilla")
+_AMOUNTS = ("people", "money", "pay")
+_UNKNOWN_AGE = ("unk", "unknown", "no consta")
 
 
 class Reading(TypedDict, total=False):
-    """What settles a table's ambiguities: a workbook's `sheet`, and the `decimal` mark."""
+    """What settles a table's ambiguities: its `sheet`, its `decimal` mark, and `where` to look."""
 
     sheet: str | None
     decimal: str | None
+    where: Where | None
 
 
 class Columns(dict[str, Array]):
-    """The columns by name. Messages still give the row that a value has in the file."""
+    """The columns by name. Messages still give the row that a value has in the file.
 
-    def __init__(
-        self, table: Table, places: dict[str, int], values: dict[str, Array], order: Array
-    ) -> None:
-        super().__init__({name: column[order] for name, column in values.items()})
-        self.table, self.places, self.order = table, places, order
+    `rows` are the table's, in the columns' order. `last_ages` end each row's band of ages.
+    """
+
+    def __init__(self, table: Table, places: dict[str, int]) -> None:
+        self.table, self.places, self.record = table, places, table.record
+        self.rows = np.arange(len(table.lines))
+        self.last_ages = np.zeros(len(self.rows))
+        self.units: dict[str, Unit] = {}
+
+    def heading(self, name: str) -> str:
+        return self.table.header[self.places[name]]
 
     def require(self, name: str, good: Array, problem: str) -> None:
         if not good.all():
-            raise self.table.error(self.order[np.argmin(good)], self.places[name], problem)
+            raise self.table.error(self.rows[np.argmin(good)], self.places[name], problem)
 
     def not_negative(self, *names: str) -> None:
         for name in self.keys() & set(names):
             self.require(name, self[name] >= 0, "is negative. Correct it")
 
-    def texts(self, names: Sequence[str]) -> list[str] | None:
-        """A column of labels, if the table has it."""
-        column = self.table.find(names)
-        return None if column is None else np.array(self.table.texts(column))[self.order].tolist()
+    def keep(self, kept: Array, reason: str) -> None:
+        """Use only these rows, and put the others on record."""
+        if not kept.all():
+            leave_out(self.record, reason, self.table.lines[self.rows[~kept]])
+            self.take(kept)
+
+    def take(self, rows: Array) -> None:
+        self.update({name: values[rows] for name, values in self.items()})
+        self.rows, self.last_ages = self.rows[rows], self.last_ages[rows]
+        self.measure()
+
+    def measure(self) -> None:
+        for name, values in self.items():
+            if len(values) and values.dtype.kind == "f":
+                measure(self.record, name, values)
 
 
 def read_columns(
     path: FilePath,
-    wanted: Mapping[str, Sequence[str]],
+    wanted: Wanted,
+    keys: Sequence[str] = (),
     *,
+    consecutive: bool = False,
+    bands: bool = False,
+    ratios: Sequence[str] = (),
+    yearly: bool = True,
+    sex: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
-    consecutive: bool = False,
+    where: Where | None = None,
 ) -> Columns:
-    """Read columns, each known by its name or by other headings. `name?` is optional.
+    """Read the wanted columns, sorted by the `keys`, which tell the rows apart.
 
-    With `consecutive`, the first column must count up by one, in any order, and sorts the rows.
+    With no keys the rows are to be added up, so totals are left out. With `consecutive` the key is
+    the first column, and counts up by one. With `bands`, an age may be a band of ages. The scale of
+    the columns in `ratios` does not matter. If amounts must be `yearly`, others get a warning.
+    `sex` is preferred where there are both.
     """
-    headings = {
-        key: (*names, key.rstrip("?")) if names else (key.rstrip("?"),)
-        for key, names in wanted.items()
-    }
-    required = [names for key, names in headings.items() if not key.endswith("?")]
-    table = read_table(
-        path, [name for names in required for name in names], sheet=sheet, decimal=decimal
-    )
-    exact = {
-        key: {
-            k for k in matches(table.header, names) if plain(table.header[k]) in map(plain, names)
-        }
-        for key, names in headings.items()
-    }
-    places = {}
-    for key, names in headings.items():
-        # A heading that is exactly another column's is not this one's, whatever words it holds.
-        taken = set().union(*(found for other, found in exact.items() if other != key))
-        free = Table(
-            table.place,
-            ["" if k in taken else h for k, h in enumerate(table.header)],
-            [],
-            table.lines,
-            None,
-            None,
-        )
-        if (column := free.find(names)) is not None:
-            places[key.rstrip("?")] = column
-        elif not key.endswith("?"):
-            raise InputError(
-                f"{path} has no column {key!r}, only {', '.join(table.header[:12])}. Add that "
-                "heading."
-            )
-    if len(set(places.values())) < len(places):
-        raise InputError(f"{path}: one heading fits two of {', '.join(places)}. Use those names.")
+    keys = [next(iter(wanted))] if consecutive else keys
+    table = lengthened(read_table(path, header_words(wanted), sheet, decimal), wanted)
+    table, chosen_sex = selected(table, where)
+    table, sex = widened(table, wanted), chosen_sex or sex
+    found = locate(table, wanted, sex)
+    asked = {name: wanted.get(name) or wanted[f"{name}?"] for name in found}
+    if keys:
+        table = _one_series(_with_values(table, asked, found), asked, found, keys, sex)
+    read = _parsed(table, asked, found, ratios)
+    if not keys:
+        _drop_totals(read, asked)
+    _require_filled(read, asked, bands, keys)
+    _convert_units(read, asked, ratios)
+    if yearly:
+        _question_periods(read)
+    if keys:
+        _sort(read, asked, keys)
+    if consecutive:
+        key = keys[0]
+        steps = np.diff(read[key], prepend=read[key][0] - 1)
+        whole = (steps == 1) & (read[key] % 1 == 0)
+        read.require(key, whole, f"leaves a gap. Give a row for each whole {key}")
+    _report(read, asked, found)
+    return read
 
-    values = {
-        name: table.numbers(k, calendar_years)
-        if name == "year"
-        else table.shares(k, None if name == "wage" else table.between_commas)
-        for name, k in places.items()
-    }
-    order, key = np.arange(len(table.rows)), next(iter(places))
-    if consecutive:
-        order = table.ordered(places[key], values[key])
-    columns = Columns(table, places, values, order)
-    if consecutive:
-        steps = np.diff(columns[key], prepend=columns[key][0] - 1)
-        columns.require(
-            key,
-            (steps == 1) & (columns[key] % 1 == 0),
-            f"leaves a gap. Give a row for each whole {key}",
-        )
-    return columns
+
+def _with_values(table: Table, asked: Wanted, found: dict[str, list[int]]) -> Table:
+    """Without the rows for which the publisher has no value, and those of all years or ages."""
+    published = bool(named(table.header, ("obs value", "observation date")))
+
+    def missing(cell: object) -> bool:
+        return is_missing(cell) or (published and not as_text(cell))
+
+    measures = [k for name, column in asked.items() if column.is_measure for k in found[name]]
+    if all(any(map(missing, shapes(table.columns[k]))) for k in measures):
+        empty = np.all([table.where_cell(k, missing) for k in measures], axis=0)
+        table = table.keeping(~empty, "rows with no value") if not empty.all() else table
+    for k in (found[name][0] for name, c in asked.items() if c.kind in ("year", "age")):
+        for reason, test in (
+            ("totals", lambda text: TOTAL.search(text) or text == "t"),
+            ("rows of unknown age", lambda text: text in _UNKNOWN_AGE),
+        ):
+            summary = table.where_cell(k, lambda cell, test=test: test(plain(cell)))  # type: ignore[misc]
+            table = table.keeping(~summary, reason) if not summary.all() else table
+    return table
+
+
+def _one_series(
+    table: Table, asked: Wanted, found: dict[str, list[int]], keys: Sequence[str], sex: str | None
+) -> Table:
+    """A column of months or quarters joins a lone year. Then no key may repeat."""
+    used = {k for places in found.values() for k in places}
+    parts = named(table.header, ("month", "mes", "quarter", "trimestre"))[:1]
+    if parts and list(keys) == ["year"] and table.varies(parts[0]):
+        letter = "M" if plain(table.header[parts[0]]).startswith("m") else "Q"
+        pairs = zip(table.texts(found["year"][0]), table.texts(parts[0]), strict=True)
+        joined = [f"{year} {letter * part.isdecimal()}{part}" for year, part in pairs]
+        columns = [joined if k == found["year"][0] else c for k, c in enumerate(table.columns)]
+        table, used = replace(table, columns=columns), used | set(parts)
+    parsed = [_key(table, found[name][0], asked[name]) for name in keys]
+    key = codes(*(values for columns in parsed for values in columns))
+    people = all(column.kind == "people" for column in asked.values() if column.is_measure)
+    kept = one_series(table, key, found[keys[-1]][0], used, people, sex)
+    return table.keeping(kept, "rows of other series")
+
+
+def _key(table: Table, place: int, column: Column) -> tuple[Array, ...]:
+    if column.kind == "label":
+        return (np.array(table.texts(place)),)
+    year = column.kind == "year"
+    parsed = cells.years(table, place)[:1] if year else cells.ages(table, place)
+    for row in np.flatnonzero(np.isnan(parsed[0]))[:1]:
+        wanted = "a year or a date" if year else "an age"
+        raise table.error(row, place, cells.unreadable(table.columns[place][row], wanted))
+    return parsed
+
+
+def _parsed(
+    table: Table, asked: Wanted, found: dict[str, list[int]], ratios: Sequence[str]
+) -> Columns:
+    read = Columns(table, {name: places[0] for name, places in found.items()})
+    for name, column in asked.items():
+        place = found[name][0]
+        if column.kind == "label":
+            read[name] = np.array(table.texts(place))
+        elif column.kind == "year":
+            read[name], dates = cells.years(table, place)
+            read.record.units |= {name: dates} if dates else {}
+        elif column.kind == "age":
+            read[name], read.last_ages = cells.ages(table, place)
+        else:
+            how = {"money": column.kind == "pay", "ratios": name in ratios}
+            read[name] = np.sum([cells.numbers(table, k, **how) for k in found[name]], axis=0)
+    return read
+
+
+def _drop_totals(read: Columns, asked: Wanted) -> None:
+    table, used = read.table, set(read.places.values())
+    countries = [k for k in named(table.header, words.COUNTRY) if table.varies(k)]
+    if countries and any(column.kind == "money" for column in asked.values()):
+        raise several(table, countries[:1])
+    amounts = {read.places[name]: read[name] for name, c in asked.items() if c.kind in _AMOUNTS}
+    pay = [read.places[name] for name, column in asked.items() if column.kind == "pay"]
+    others = (k for k in range(len(table.header)) if k not in used)
+    labels = [k for k in others if any(type(cell) is not float for cell in table.columns[k])]
+    groups = read.get("year", np.zeros(len(read.rows)))
+    if "age" in read:
+        groups = np.where(np.isnan(read["age"]), np.nan, groups)
+    read.keep(~find_totals(table, amounts, pay, labels, groups), "totals")
+    if "year" in read:
+        read.require("year", ~(read["year"] % 1 > 0), "is part of a year. Give whole years")
+
+
+def _require_filled(read: Columns, asked: Wanted, bands: bool, keys: Sequence[str]) -> None:
+    for name, column in asked.items():
+        if column.kind == "label":
+            continue
+        for row in read.rows[np.isnan(read[name])][:1]:
+            wanted = {"year": "a year or a date", "age": "an age"}.get(column.kind, "a number")
+            cell = read.table.columns[read.places[name]][row]
+            raise read.table.error(row, read.places[name], cells.unreadable(cell, wanted))
+        if column.kind == "age":
+            _close_open_ages(read, name)
+            single = (read[name] == read.last_ages) | (np.isinf(read.last_ages) & bool(keys))
+            read.require(name, single | bands, "is a band of ages. Use a table of single ages")
+
+
+def _close_open_ages(read: Columns, name: str) -> None:
+    """An open group that states no age follows the last one of its year."""
+    years = read.get("year", np.zeros(len(read.rows)))
+    for row in np.flatnonzero(read[name] == OPEN) if np.isinf(read.last_ages).any() else ():
+        closed = read.last_ages[(years == years[row]) & np.isfinite(read.last_ages)]
+        read[name][row] = closed.max(initial=-1) + 1
+
+
+def _convert_units(read: Columns, asked: Wanted, ratios: Sequence[str]) -> None:
+    table, kinds = read.table, [column.kind for column in asked.values() if column.is_measure]
+    for name, column in asked.items():
+        place, alone, words = read.places[name], len(kinds) == 1, ""
+        if column.kind in _AMOUNTS:
+            read.units[name] = stated_unit(table, place, column.kind, alone)
+            words = read.units[name].words
+        elif column.is_measure:
+            how = {"alone": alone, "titled": column.kind == "rate", "ratios": name in ratios}
+            read[name], words = as_shares(table, place, read[name], **how)
+            words = words or stated_unit(table, place, "money", alone).words
+            read.units[name] = Unit(per=words)
+        read.record.units |= {name: words} if words else {}
+        if doubt := column.ordinary and unusual(name, read[name], column.ordinary, in_table=True):
+            table.doubt(doubt.removesuffix("."))
+    for kind in _AMOUNTS:
+        amounts = {name: read[name] for name, column in asked.items() if column.kind == kind}
+        for name, factor in in_one_multiple(amounts, read.units).items():
+            read[name] = read[name] * factor
+            first = next(iter(amounts))
+            read.record.remarks.append(f"{name} times {factor:,g}, to be in the unit of {first}")
+
+
+def _question_periods(read: Columns) -> None:
+    for name, unit in read.units.items():
+        if unit.period:
+            read.table.doubt(
+                f"{quote(read.heading(name))} is {unit.period}, but is taken for a year's amount. "
+                "Multiply it by the number of payments in a year"
+            )
+
+
+def _sort(read: Columns, asked: Wanted, keys: Sequence[str]) -> None:
+    """The rows that are left with one key are men and women, and are added up."""
+    key = codes(*(read[name] for name in keys), read.last_ages)
+    sums = {name: np.bincount(key, read[name]) for name in asked if name not in keys}
+    read.take(np.unique(key, return_index=True)[1])
+    read.update(sums)
+
+
+def _report(read: Columns, asked: Wanted, found: dict[str, list[int]]) -> None:
+    table, record = read.table, read.record
+    if not len(read.rows):
+        raise InputError(f"{table.place} has no rows of data but totals. Give the rows themselves.")
+    used = {k for places in found.values() for k in places}
+    record.columns = {name: " + ".join(table.header[k] for k in found[name]) for name in asked}
+    record.unused_columns = [
+        h for k, h in enumerate(table.header) if h and k not in used and table.varies(k)
+    ]
+    read.measure()
+    report(record)

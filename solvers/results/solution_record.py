@@ -10,6 +10,7 @@ import sympy as sp
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array, strict_json
+from game.tables.record import TableInput
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import MethodResult
 from solvers.results.records import Accuracy, Binding, Candidate, Checks, Rule, SteadyState
@@ -43,6 +44,11 @@ class SolutionRecord:
     _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
 
+    @property
+    def inputs(self) -> tuple[TableInput, ...]:
+        """How each of the game's tables was read."""
+        return self.game.inputs
+
     def to_dict(self, times: Any = None) -> dict[str, Any]:
         """The result as strict JSON data, with None for what is infinite or absent."""
         moments, game = self._times(times), self.game
@@ -71,6 +77,7 @@ class SolutionRecord:
                     if isinstance(game.definitions.get(k), sp.Expr)
                 },
                 "parameter_paths": {name: asdict(course) for name, course in game.paths.items()},
+                "inputs": [record.to_dict() for record in self.inputs],
                 "start_year": game.start_year if game.paths else None,
                 "steady_state": self.steady_state,
                 "stability": self.stability and _stability(self.stability),

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from game import InputError, read_payroll, read_schedule
 from game.errors import TableWarning
-from game.tables import cells
-from game.tables.notation import to_floats
+from game.tables import container
+from game.tables.cells.numbers import to_floats
 
 WAGES, COUNTS = [54658.5, 21869.0, 950.25], [2, 1200, 30]
 SPANISH = "Nómina: salarios de 2002;\n\nSALARIO (€);Nº de trabajadores\n"
@@ -81,7 +81,7 @@ def test_ambiguity_is_refused_only_where_it_matters(write):
         ("wage\n10\nnan\n", "row 3.*not a number"),
         ("wage;count\n10,5;1\n20.5;1\n", "row 3.*another decimal mark"),
         ("wage,count\n10,1\n20,5,2\n", "row 3: more cells"),
-        ("name,wage\nA,10\nB,20\nTotal,30\n", "row 4.*summary"),
+        ("name,wage\nA,10\nB,20\nTotal,45\n", "row 4.*summary"),
         ("wage 2002,wage 2019\n1,2\n", "several columns"),
         ("age,height\n1,2\n", "no column 'wage'"),
         ("wage\n", "no rows"),
@@ -104,7 +104,7 @@ def test_nothing_is_skipped_silently(write):
 
 
 def test_size_limit(write, monkeypatch):
-    monkeypatch.setattr(cells, "MAX_ROWS", 10)
+    monkeypatch.setattr(container, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="over the limit"):
         read_payroll(write("p.csv", "wage\n" + "1\n" * 100))
 
