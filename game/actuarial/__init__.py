@@ -1,7 +1,8 @@
 """Pension arithmetic, from which the game's parameters come. docs/plans.md and public.md."""
 
 from game.actuarial.calculation import Calculation
-from game.actuarial.life import LifeTable, load_life_table, value_annuity
+from game.actuarial.life import LifeTable, value_annuity
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.plans.bands import read_seniority, simulate_bands
 from game.actuarial.plans.fund import deterministic_fund
 from game.actuarial.plans.funding import value_members

@@ -11,6 +11,7 @@ from game.numbers import Array, Range
 ANY, POSITIVE, NOT_NEGATIVE = Range(), Range(0), Range(0, ends="[)")
 SHARE = Range(0, 1, "[]")
 RATE = Range(-0.5, 0.5, "[]")  # a year; 3 for 3% is the usual slip
+ORDINARY_RATE = Range(-0.2, 0.2, "[]")  # beyond it, a warning
 _AGREEMENT = 1e-9  # between two routes to a result, relative to their sizes
 
 

@@ -5,11 +5,13 @@ from typing import Unpack
 import numpy as np
 
 from game.actuarial.calculation import Calculation
+from game.actuarial.checks import ORDINARY_RATE
 from game.actuarial.plans.simulation import ENTRY, GAINS, RETIREMENT, StochasticPlan, simulate_plan
 from game.errors import InputError
 from game.numbers import Array
-from game.tables.columns import AGE, Reading, read_columns
+from game.tables.columns import Reading, read_columns
 from game.tables.text import FilePath
+from game.tables.wanted import AGE, Column
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
@@ -51,14 +53,15 @@ def read_seniority(path: FilePath, **reading: Unpack[Reading]) -> Array:
 
     Args:
         path: A table of `age` and the real `rise` in pay from that age to the next.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         The rises from the ages 25 to 63, as shares.
     """
-    wanted = {"age": AGE, "rise": ("subida", "incremento")}
+    wanted = {"age": AGE, "rise": Column("rate", ("subida", "incremento"), ordinary=ORDINARY_RATE)}
     read = read_columns(path, wanted, consecutive=True, **reading)
-    rises = read["rise"][(read["age"] >= ENTRY) & (read["age"] < RETIREMENT - 1)]
+    read.keep((read["age"] >= ENTRY) & (read["age"] < RETIREMENT - 1), "rows of other ages")
+    rises = read["rise"]
     if len(rises) < RETIREMENT - ENTRY - 1:
         raise InputError(f"{path} must cover the ages 25 to 63. Add the missing ones.")
     return rises

@@ -22,11 +22,13 @@ def value_members(
     wage_growth: float = 0.0,
     accrual: float = 0.015,
 ) -> dict[str, Array]:
-    """Both methods for each member. Ages and wages may be arrays.
+    """Three methods for each member. Ages and wages may be arrays.
 
     The pension is `accrual` times the wage at retirement for each year of service, paid monthly.
-    Traditional Unit Credit (`tuc`) funds one year's pension each year. Entry Age Normal (`ean`)
-    funds all of it by a level amount. Members leave by the `service` table, or only by death.
+    Projected Unit Credit (`puc`) funds one year's part of it each year. Traditional Unit Credit
+    (`traditional`) funds the pension earned so far, on today's wage, so a year's cost includes the
+    rise in all earlier years' pension. Entry Age Normal (`ean`) funds all of it by a level amount.
+    Members leave by the `service` table, or only by death.
 
     Args:
         entry_age: In years. It may be a list, as may `age`, `wage` and `retirement_age`.
@@ -41,7 +43,8 @@ def value_members(
 
     Returns:
         The yearly `pension`, its present `benefit_value`, and each method's `…_normal_cost` and
-        `…_liability`, in the wage's money.
+        `…_liability`, in the wage's money. The `tuc_…` keys repeat `puc_…`: Peláez and García
+        give that name to the projected method.
     """
     entry, now, pay, end = floats(entry_age, age, wage, retirement_age)
     whole(0, 120, entry_age=entry, age=now, retirement_age=end)
@@ -69,6 +72,7 @@ def value_members(
     benefits = pension * annuity * d[r] / d[x]
     unit, level = benefits / (end - entry), benefits * d[x] / (n[e] - n[r])
     accrued = level * (n[e] - n[x]) / d[x]
+    today = unit / (1 + wage_growth) ** (end - now)
     agree(
         "prospective against retrospective liability",
         benefits - level * (n[x] - n[r]) / d[x],
@@ -82,4 +86,8 @@ def value_members(
         "tuc_liability": unit * (now - entry),
         "ean_normal_cost": level,
         "ean_liability": accrued,
+        "puc_normal_cost": unit,
+        "puc_liability": unit * (now - entry),
+        "traditional_normal_cost": today * (1 + wage_growth * (now + 1 - entry)),
+        "traditional_liability": today * (now - entry),
     }

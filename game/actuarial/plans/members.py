@@ -9,14 +9,15 @@ from game.actuarial.calculation import Calculation
 from game.actuarial.life import LifeTable
 from game.actuarial.plans.funding import value_members
 from game.numbers import Array
-from game.tables.columns import COUNT, WAGE, Reading, read_columns
+from game.tables.columns import Reading, read_columns
 from game.tables.text import FilePath
+from game.tables.wanted import COUNT, WAGE, column
 
 _CENSUS = {
-    "age": ("edad",),
-    "entry_age": ("edad de entrada", "edad entrada"),
+    "age": column("age", "edad"),
+    "entry_age": column("number", "edad de entrada", "edad entrada"),
     "wage": WAGE,
-    "retirement_age?": ("edad de jubilación", "edad jubilación"),
+    "retirement_age?": column("number", "edad de jubilación", "edad jubilación"),
     "count?": COUNT,
 }
 
@@ -88,7 +89,7 @@ def value_census(
         interest: The yearly technical rate.
         wage_growth: The yearly rise of wages.
         accrual: The pension for each year of service, as a share of the last wage.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         The rows, for one member each, and their sums weighted by `count`, in the census's money.

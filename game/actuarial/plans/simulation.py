@@ -19,7 +19,8 @@ from game.actuarial.checks import (
     whole,
     within,
 )
-from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.life import LifeTable
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.plans.fund import FRACTION, next_fund
 from game.errors import InputError
 from game.numbers import Array, Range

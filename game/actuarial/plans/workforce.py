@@ -10,8 +10,10 @@ from game.actuarial.calculation import Calculation
 from game.actuarial.plans.integration import Careers, Design, integrate, totals
 from game.errors import InputError
 from game.numbers import Array
-from game.tables.columns import WAGE, YEAR, Reading, read_columns
+from game.tables.columns import Reading, read_columns
+from game.tables.meaning.units import in_one_multiple
 from game.tables.text import FilePath
+from game.tables.wanted import WAGE, YEAR, column
 
 _CAREER = 35  # years
 _CHUNK = 50_000  # workers at a time, which bounds the memory
@@ -75,7 +77,7 @@ def integrate_histories(
         series: A table of `year`, `ceiling` in the same money, and the index of `prices`.
         design: The plan's formula.
         maximum_pension: The largest public pension, in money a year.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         As `integrate_payroll`, with a row for each `worker`.
@@ -88,20 +90,29 @@ def integrate_histories(
 def _careers(
     path: FilePath, series: FilePath, top: float, reading: Reading
 ) -> tuple[Array, Careers]:
-    wanted = {"year": YEAR, "ceiling": ("base máxima", "tope"), "prices": ("cpi", "ipc", "precios")}
+    wanted = {
+        "year": YEAR,
+        "ceiling": column("pay", "base máxima", "tope"),
+        "prices": column("number", "cpi", "ipc", "precios"),
+    }
     yearly = read_columns(series, wanted, consecutive=True, **reading)
-    rows, years = read_columns(path, {"year": YEAR, "wage": WAGE}, **reading), yearly["year"]
-    if (names := rows.texts(("worker", "trabajador", "id", "name", "nombre"))) is None:
-        raise InputError(
-            f"{path} has no column 'worker'. With --series it needs worker, year and wage."
-        )
+    wanted = {
+        "year": YEAR,
+        "wage": WAGE,
+        "worker": column("label", "trabajador", "id", "name", "nombre"),
+    }
+    rows, years = read_columns(path, wanted, ["worker", "year"], **reading), yearly["year"]
+    names = rows["worker"]
+    if rows.units["wage"].times != yearly.units["ceiling"].times:
+        both = {"wage": rows["wage"], "ceiling": yearly["ceiling"]}
+        for factor in in_one_multiple(both, rows.units | yearly.units).values():
+            yearly["ceiling"] *= factor
+            yearly.record.remarks.append(f"ceiling times {factor:,g}, to be in the unit of wage")
     rows.not_negative("wage")
     rows.require("year", np.isin(rows["year"], years), f"is not a year of {series}. Add it there")
     workers, which = np.unique(names, return_inverse=True)
-    column = (rows["year"] - years[0]).astype(int)
-    rows.table.ordered(rows.places["year"], which * len(years) + column)
     wages = np.full((len(workers), len(years)), np.nan)
-    wages[which, column] = rows["wage"]
+    wages[which, (rows["year"] - years[0]).astype(int)] = rows["wage"]
     needed = np.maximum.accumulate(~np.isnan(wages), axis=1) | (years > years[-1] - 15)
     for worker, year in np.argwhere(needed & np.isnan(wages))[:1]:
         raise InputError(

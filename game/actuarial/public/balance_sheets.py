@@ -9,25 +9,27 @@ from game.actuarial.life import LifeTable
 from game.actuarial.public import solvency
 from game.actuarial.public.rules import regulatory_base
 from game.errors import InputError
-from game.tables.columns import AGE, YEAR, Reading, read_columns
+from game.numbers import Range
+from game.tables.columns import Reading, read_columns
 from game.tables.text import FilePath
+from game.tables.wanted import AGE, YEAR, Column, column
 
 _ACCOUNTS = {
     "year": YEAR,
-    "fund": ("financial assets", "fondo", "activo financiero"),
-    "liability_pensioners": ("pasivo con pensionistas",),
-    "liability_contributors": ("pasivo con cotizantes",),
-    "contribution_asset?": ("activo por cotizaciones",),
-    "contributions?": ("cotizaciones",),
-    "age_contributors?": ("edad cotizantes",),
-    "age_pensioners?": ("edad pensionistas",),
+    "fund": column("money", "financial assets", "fondo", "activo financiero"),
+    "liability_pensioners": column("money", "pasivo con pensionistas"),
+    "liability_contributors": column("money", "pasivo con cotizantes"),
+    "contribution_asset?": column("money", "activo por cotizaciones"),
+    "contributions?": column("money", "cotizaciones"),
+    "age_contributors?": column("number", "edad cotizantes"),
+    "age_pensioners?": column("number", "edad pensionistas"),
 }
 _PROFILE = {
     "age": AGE,
-    "contributors": ("cotizantes",),
-    "base": ("wage", "salario"),
-    "pensioners": ("pensionistas",),
-    "pension": (),
+    "contributors": column("people", "cotizantes"),
+    "base": column("pay", "wage", "salario"),
+    "pensioners": column("people", "pensionistas"),
+    "pension": column("pay"),
 }
 
 
@@ -38,7 +40,7 @@ def solvency_from_accounts(path: FilePath, **reading: Unpack[Reading]) -> Calcul
         path: A table of `year`, `fund`, `liability_pensioners` and `liability_contributors`, with
             `contribution_asset`, or else `contributions` and the money-weighted ages
             `age_contributors` and `age_pensioners`, whose gap is the turnover duration.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         A row for each year, in the table's money, and whether the last is `solvent`.
@@ -89,15 +91,24 @@ def solvency_from_profiles(
         interest: The yearly rate at which liabilities are discounted.
         fund: The reserve fund, in the table's money.
         arrears: Pensions are paid at the end of each year.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         A summary of the turnover duration in years, both liabilities, and `balance_sheet`.
     """
     read = read_columns(path, _PROFILE, consecutive=True, **reading)
     read.not_negative(*_PROFILE)
+    working = read["age"] < retirement_age
+    needed = (working & (np.cumsum(read["contributors"]) > 0)) | (read["contributors"] > 0)
+    needed |= working & (read["age"] >= retirement_age - 15) & (first_pension is None)
+    problem = (
+        "is an empty age that careers pass through. Give the base that workers will have there"
+    )
+    read.require("base", (read["base"] > 0) | ~needed, problem)
+    unpaid = (read["pensioners"] > 0) & (read["pension"] == 0)
+    read.require("pension", ~unpaid, "is no pension, at an age that has pensioners. Give theirs")
     if first_pension is None:
-        first_pension = regulatory_base(read["base"][read["age"] < retirement_age]).item()
+        first_pension = regulatory_base(read["base"][working]).item()
     ages, contributors, bases, pensioners, pensions = (read[name] for name in _PROFILE)
     owed = solvency.liabilities(
         ages,
@@ -125,13 +136,17 @@ def balancing_rule(path: FilePath, **reading: Unpack[Reading]) -> Calculation:
 
     Args:
         path: A table of `year`, `wage_index` (I) and `solvency_ratio` (SR).
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         For each year the `credited_index`, the `account_return`, and the `pension_rise`, which is
         net of the 1.6% paid in advance. The summary counts the `years_braked`.
     """
-    wanted = {"year": YEAR, "wage_index": ("índice salarial",), "solvency_ratio": ("solvencia",)}
+    wanted = {
+        "year": YEAR,
+        "wage_index": column("number", "índice salarial"),
+        "solvency_ratio": Column("number", ("solvencia",), ordinary=Range(0.2, 5)),
+    }
     read = read_columns(path, wanted, consecutive=True, **reading)
     index = solvency.balanced_index(read["wage_index"], read["solvency_ratio"])
     rise = np.append(np.nan, index[1:] / index[:-1])

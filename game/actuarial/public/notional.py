@@ -8,7 +8,8 @@ import numpy as np
 
 from game.actuarial.calculation import Calculation
 from game.actuarial.checks import NOT_NEGATIVE, RATE, SHARE, agree, monte_carlo, whole, within
-from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.life import LifeTable
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.yields import internal_return
 from game.numbers import Array, Range
 

@@ -5,13 +5,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from game.actuarial.calculation import Calculation
-from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.checks import ORDINARY_RATE
+from game.actuarial.life import LifeTable
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.public.accounts import spending_factors, system_ledger
 from game.actuarial.public.population import old_age_ratio, project_population
 from game.actuarial.public.revaluation import FLOOR, revaluation_index
 from game.actuarial.public.rules import sustainability_factors
-from game.tables.columns import AGE, PEOPLE, YEAR, Reading, read_columns
+from game.tables.columns import Reading, read_columns
 from game.tables.text import FilePath
+from game.tables.wanted import AGE, PEOPLE, YEAR, Column, column
 
 
 def project_sustainability(
@@ -22,12 +25,15 @@ def project_sustainability(
     Args:
         path: A table of `year` and the life `expectancy` e at 67, from 2012 on.
         blocks: Revise that step only every five years.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         The `factor` on the first pension, for each `year` of retirement from 2019.
     """
-    wanted = {"year": YEAR, "expectancy": ("esperanza de vida", "e67", "value", "valor")}
+    wanted = {
+        "year": YEAR,
+        "expectancy": Column("number", ("esperanza de vida", "e67", "ex"), generic=True),
+    }
     read = read_columns(path, wanted, consecutive=True, **reading)
     years, factors = sustainability_factors(int(read["year"][0]), read["expectancy"], blocks)
     return Calculation(table={"year": years, "factor": factors})
@@ -46,16 +52,16 @@ def project_revaluation(
             logarithmic rates.
         opening_ratio: Revenue over spending in the year before the first.
         speed: The share of an imbalance that is corrected each year.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         Each year's `revaluation` and `revenue_over_spending`, and the `years_on_floor`.
     """
     wanted = {
         "year": YEAR,
-        "revenue_growth": ("crecimiento de ingresos",),
-        "spending_drift": ("deriva del gasto",),
-        "inflation": ("inflación",),
+        "revenue_growth": Column("rate", ("crecimiento de ingresos",), ordinary=ORDINARY_RATE),
+        "spending_drift": Column("rate", ("deriva del gasto",), ordinary=ORDINARY_RATE),
+        "inflation": Column("rate", ("inflación",), ordinary=ORDINARY_RATE),
     }
     read = read_columns(path, wanted, consecutive=True, **reading)
     found = revaluation_index(
@@ -87,7 +93,7 @@ def project_cohorts(
         working_age: The first age that counts as working.
         retirement_age: The first that counts as old.
         female_share: Women's share of each fertile age.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         Each year's `population` and `immigrants` in the table's unit, and the `old_age_ratio`.
@@ -96,9 +102,9 @@ def project_cohorts(
     wanted = {
         "age": AGE,
         "population": PEOPLE,
-        "fertility": ("fecundidad",),
-        "migration?": ("migración",),
-        "survival?": ("supervivencia",),
+        "fertility": column("number", "fecundidad"),
+        "migration?": column("people", "migración"),
+        "survival?": column("number", "supervivencia"),
     }
     read, summary = read_columns(path, wanted, consecutive=True, **reading), {}
     read.require("age", read["age"] == np.arange(len(read["age"])), "is the first age. Start at 0")
@@ -146,18 +152,18 @@ def project_ledger(
         policy: In a deficit the fund pays all of it (`cover`), or two of the fourteen monthly
             payments (`extra-payments`).
         deposit_share: The share of a surplus that is deposited.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         Each year's flows and closing stocks, and the year in which the `fund_runs_out`, or None.
     """
     wanted = {
         "year": YEAR,
-        "contributions": ("cotizaciones",),
-        "pensions": ("pensiones",),
-        "top_ups?": ("complementos a mínimos",),
-        "other_income?": ("otros ingresos",),
-        "other_spending?": ("otros gastos",),
+        "contributions": column("money", "cotizaciones"),
+        "pensions": column("money", "pensiones"),
+        "top_ups?": column("money", "complementos a mínimos"),
+        "other_income?": column("money", "otros ingresos"),
+        "other_spending?": column("money", "otros gastos"),
     }
     read = read_columns(path, wanted, consecutive=True, **reading)
     read.not_negative(*read)
@@ -177,7 +183,7 @@ def decompose_spending(path: FilePath, **reading: Unpack[Reading]) -> Calculatio
     Args:
         path: A table of `year`, `pensions` and `gdp` in one money, and `retirees`, `elderly`,
             `working_age` and `employed` in one unit; optionally `contributions`.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         The factors for each year, with the game's `dependency_ratio`. The summary has each
@@ -185,19 +191,18 @@ def decompose_spending(path: FilePath, **reading: Unpack[Reading]) -> Calculatio
     """
     wanted = {
         "year": YEAR,
-        "pensions": ("pensiones",),
-        "gdp": ("pib",),
-        "retirees": ("jubilados",),
-        "elderly": ("mayores",),
-        "working_age": ("edad de trabajar",),
-        "employed": ("ocupados",),
-        "contributions?": ("cotizaciones",),
+        "pensions": column("money", "pensiones"),
+        "gdp": column("money", "pib"),
+        "retirees": column("people", "jubilados"),
+        "elderly": column("people", "mayores"),
+        "working_age": column("people", "edad de trabajar"),
+        "employed": column("people", "ocupados"),
+        "contributions?": column("money", "cotizaciones"),
     }
-    read = read_columns(path, wanted, **reading)
+    read = read_columns(path, wanted, ["year"], **reading)
     for name in read.keys() - {"year"}:
         read.require(name, read[name] > 0, "is not above 0. Correct it")
-    order = read.table.ordered(read.places["year"], read["year"])
-    given: dict[str, Any] = {name: values[order] for name, values in read.items()}
+    given: dict[str, Any] = dict(read)
     years, paid_in = given.pop("year"), given.pop("contributions", None)
     found = spending_factors(**given)
     if paid_in is not None:

@@ -8,8 +8,9 @@ import numpy as np
 from game.actuarial.checks import NOT_NEGATIVE, POSITIVE, SHARE, floats, one_of, whole, within
 from game.errors import InputError
 from game.numbers import Array
-from game.tables.columns import WAGE, YEAR, Reading, read_columns
+from game.tables.columns import Reading, read_columns
 from game.tables.text import FilePath
+from game.tables.wanted import WAGE, YEAR, column
 
 HISTORICAL = "These are historical rules, as Sánchez (2017) models them, and not current law."
 
@@ -102,7 +103,7 @@ def base_from_history(
         rules: The rule set, which gives the window.
         window: The years in the base, in place of that.
         legal_indexing: Leave the last two years unindexed, as the law did.
-        **reading: The table's `sheet` and `decimal` mark, where the file leaves them open.
+        **reading: The table's `sheet`, its `decimal` mark, and `where`, which picks a series.
 
     Returns:
         The base, in the table's money a year.
@@ -110,14 +111,16 @@ def base_from_history(
     wanted = {
         "year": YEAR,
         "wage": WAGE,
-        "prices?": ("cpi", "ipc", "precios"),
-        "ceiling?": ("base máxima",),
-        "floor?": ("base mínima",),
+        "prices?": column("number", "cpi", "ipc", "precios"),
+        "ceiling?": column("pay", "base máxima"),
+        "floor?": column("pay", "base mínima"),
     }
     read = read_columns(path, wanted, consecutive=True, **reading)
     read.not_negative("wage", "prices", "ceiling", "floor")
-    limits = read.get("prices", 1.0), read.get("ceiling", np.inf), read.get("floor", 0.0)
     years = rule_set(rules).window if window is None else window
+    whole(1, 60, window=years)
+    read.keep(read["year"] > read["year"][-1] - years, "rows before the window")
+    limits = read.get("prices", 1.0), read.get("ceiling", np.inf), read.get("floor", 0.0)
     return regulatory_base(read["wage"], *limits, window=years, unindexed=2 * legal_indexing).item()
 
 
