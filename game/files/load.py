@@ -1,10 +1,11 @@
 """`load_game`: scenario files and game files, in TOML."""
 
-import tomllib
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from game.errors import InputError, suggestion
+from game.errors import InputError, InputWarning, quote, suggestion
+from game.files.toml import BACKSLASH, parse_toml
 from game.model.annotations import Annotations
 from game.model.components import Player, State
 from game.model.expressions import TIME, parse
@@ -14,7 +15,7 @@ from game.model.validation import check_sizes
 from game.numbers import as_number
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import full_names, pension_game
-from game.tables.text import EXAMPLES, FilePath, decode, example_or_file, read_bytes
+from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
 
 if TYPE_CHECKING:
     from game.files.schema import GameFile, PathTable, ScenarioFile
@@ -67,9 +68,12 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
     from game.files.schema import GameFile, ScenarioFile, validated
 
     path = locate(source)
-    text = decode(read_bytes(path, MAX_BYTES), path)
+    content = read_bytes(path, MAX_BYTES)
     try:
-        data = _toml(text)
+        data = parse_toml(content, source)
+        if not any(value != {} for key, value in data.items() if key != "format"):
+            text = f"{source} sets nothing, so this is the baseline. Was the file saved?"
+            warnings.warn(text, InputWarning, stacklevel=2)
         if data.keys() & {"states", "players"}:
             return _game(validated(GameFile, data), path, changes)
         return _scenario(validated(ScenarioFile, data), path, changes)
@@ -77,18 +81,10 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
         raise InputError(f"{source}: {error}") from None
 
 
-def _toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text.replace("\u00a0", " "))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"not valid TOML: {error}. Put text in straight quotes, and write decimals with a "
-            "point."
-        ) from None
-
-
 def _beside(path: Path, name: str) -> FilePath:
     """A table's name is relative to the file that gives it, or else an example's."""
+    if any(letter < " " for letter in name):  # "data\new.csv" holds a line end
+        raise InputError(f"{quote(name)}: {BACKSLASH}")
     return example_or_file(name.replace("\\", "/"), path.parent)
 
 
@@ -96,8 +92,13 @@ def _schedule(name: str, table: "PathTable", path: Path) -> Schedule:
     options = table.model_dump(exclude={"file", "years", "values"})
     if table.file is not None and table.years is None and table.values is None:
         return read_schedule(_beside(path, table.file), **options)
-    if table.years is None or table.values is None or table.file or table.column or table.sheet:
+    reading = (table.file, table.column, table.sheet, table.where)
+    if table.years is None or table.values is None or any(reading):
         raise InputError(f"paths.{name} needs either a file, or years and values.")
+    if table.decimal is not None:
+        warnings.warn(
+            f"paths.{name}.decimal is not used: it is for a file.", InputWarning, stacklevel=2
+        )
     return Schedule(table.years, table.values).adjusted(table.start, table.scale)
 
 

@@ -40,6 +40,7 @@ class SourceTable(Table):
     column: str | None = None
     sheet: str | None = None
     decimal: str | None = None
+    where: dict[str, Value] | None = None
 
 
 class WagesTable(SourceTable):

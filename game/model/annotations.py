@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from game.numbers import Range
+from game.tables.record import TableInput
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Annotations:
     notation: Mapping[str, str] = field(default_factory=dict)  # name -> sympy symbol name
     aliases: Mapping[str, str] = field(default_factory=dict)
     ranges: Mapping[str, Range] = field(default_factory=dict)
+    ordinary: Mapping[str, Range] = field(default_factory=dict)  # beyond which to warn
     # Parameters whose terms are dropped while they are 0, which may leave a simpler game.
     switches: tuple[str, ...] = ()
     requirements: tuple[Requirement, ...] = ()
@@ -42,5 +44,6 @@ class Annotations:
     # The cause, in the game's own terms, when "<state> rises" or "<state> falls" out of reach.
     runaways: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    inputs: tuple[TableInput, ...] = ()  # tables that the definitions were made from
     time_unit: str = "time"
     scenario: str | None = None

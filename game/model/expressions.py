@@ -2,17 +2,20 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, NoReturn
 
 import sympy as sp
 
-from game.errors import InputError, quote, suggestion
+from game.errors import InputError, InputWarning, quote, suggestion
+from game.numbers import question_thousands
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 30
-MAX_EXPONENT = 100
+MAX_EXPONENT = 100  # on a base with several names, which sympy may multiply out
+MAX_SIMPLE_EXPONENT = 2_000  # on a base with one name or none, such as (1 + r)^480
 MAX_BITS = 2_000
 UNIT = ".unit."  # starts the name of a unit of measurement, which no user's name can
 
@@ -131,8 +134,12 @@ class _Parser:
         if not self.take("^", "**"):
             return base
         exponent = self.signed()
-        self.limit_exponent(exponent, start)
-        if base.is_number and exponent.is_number and not exponent.is_Integer:
+        self.limit_exponent(exponent, start, base)
+        if (
+            base.is_number
+            and exponent.is_number
+            and not (exponent.is_Integer and abs(exponent) <= MAX_EXPONENT)
+        ):
             return self.folded(sp.Pow(base, exponent, evaluate=False), start)
         return self.checked(base**exponent, start)
 
@@ -148,6 +155,7 @@ class _Parser:
         if kind == "number":
             if math.isinf(float(text)):
                 self.fail("the number is too large. Rescale the model.", start)
+            question_thousands(text, self.place)
             return _exact(float(text))
         if self.take("("):
             return self.call(text, start)
@@ -162,10 +170,7 @@ class _Parser:
                 f"{quote(name)} is not a function. {hint or suggestion(name, FUNCTIONS)}", start
             )
         function, least, most = FUNCTIONS[name]
-        arguments = [self.sum()]
-        while self.take(","):
-            arguments.append(self.sum())
-        self.closed(arguments[0])
+        arguments = self.arguments(least, most)
         if not least <= len(arguments) <= most:
             count = "one argument" if most == 1 else f"{least} to {most} arguments"
             self.fail(f"{name} takes {count}.", start)
@@ -179,7 +184,28 @@ class _Parser:
             self.fail(f"the arguments of {name} are not real numbers.", start)
         return self.folded(result, start) if result.is_number else self.checked(result, start)
 
+    def arguments(self, least: int, most: int) -> list[sp.Expr]:
+        """max(0,1 - x) has two. In max(0,5) and max(x,0,5) the comma is a decimal one."""
+        found, commas = [self.sum()], []
+        while self.tokens[self.position][1] == ",":
+            text, position = self.decimal_comma() or "", self.position
+            self.take(",")
+            found.append(self.sum())
+            commas += [(text, position, found[-2].is_Number and found[-1].is_Number)] * bool(text)
+        self.closed(found[0])
+        for text, position, constants in commas:
+            if constants or len(found) > most or re.search(",0[0-9]", text):
+                self.refuse_decimal_comma(text, position)
+            if len(found) > least:
+                advice = (
+                    f"{text} was read as two arguments. If it is a decimal, write it with a point"
+                )
+                warnings.warn(f"{self.place}: {advice}.", InputWarning, stacklevel=2)
+        return found
+
     def closed(self, inner: sp.Expr) -> sp.Expr:
+        if text := self.decimal_comma():
+            self.refuse_decimal_comma(text)
         if not self.take(")"):
             self.fail("expected ')'. Close the bracket, and write products with *.")
         return inner
@@ -191,9 +217,30 @@ class _Parser:
             self.fail("this is not a finite real number. Check its argument.", start)
         return _exact(float(value))
 
-    def limit_exponent(self, exponent: sp.Expr, start: int) -> None:
-        if any(abs(term.as_coeff_Mul()[0]) > MAX_EXPONENT for term in sp.Add.make_args(exponent)):
-            self.fail(f"exponents are limited to ±{MAX_EXPONENT}. Use a smaller one.", start)
+    def limit_exponent(self, exponent: sp.Expr, start: int, base: sp.Expr | None = None) -> None:
+        simple = base is not None and len(base.free_symbols) < 2 and not base.atoms(sp.Pow)
+        most = MAX_SIMPLE_EXPONENT if simple else MAX_EXPONENT
+        if any(abs(term.as_coeff_Mul()[0]) > most for term in sp.Add.make_args(exponent)):
+            self.fail(f"exponents are limited to ±{most} here. Use a smaller one.", start)
+
+    def decimal_comma(self) -> str | None:
+        """The text around the next token, if it is a comma that touches a digit on each side."""
+        if not 0 < self.position < len(self.tokens) - 1:
+            return None
+        (kind, left, first), (_, comma, _), (other, right, last) = self.tokens[
+            self.position - 1 : self.position + 2
+        ]
+        touching = (kind, comma, other) == ("number", ",", "number") and last == first + len(
+            left
+        ) + 1
+        return f"{left},{right}" if touching and left.isdecimal() and "." not in right else None
+
+    def refuse_decimal_comma(self, text: str, position: int | None = None) -> NoReturn:
+        self.fail(
+            f"{text} looks like a decimal comma. Write {text.replace(',', '.')}, or put a blank "
+            "after a comma that parts two arguments.",
+            position,
+        )
 
     def checked(self, result: sp.Expr, start: int) -> sp.Expr:
         if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
@@ -203,5 +250,5 @@ class _Parser:
             if too_long or abs(number) > 1e300:
                 self.fail("the number is too large or too long. Rescale the model.", start)
         for power in result.atoms(sp.Pow):
-            self.limit_exponent(power.exp, start)
+            self.limit_exponent(power.exp, start, power.base)
         return result

@@ -15,7 +15,8 @@ from game.model.expressions import as_expression
 from game.model.printing import game_html
 from game.model.schedule import StepTable, as_schedule
 from game.model.validation import check_names, check_values
-from game.numbers import Range, as_number
+from game.numbers import Range, as_number, unusual
+from game.tables.record import TableInput
 
 
 class Game(Declaration):
@@ -107,6 +108,28 @@ class Game(Declaration):
     def replace(self, /, **changes: Any) -> "Game":
         """A copy with other arguments of `Game`."""
         return replace(self, **changes)
+
+    @property
+    def inputs(self) -> tuple[TableInput, ...]:
+        """How each of its tables was read."""
+        sources = (course.source for course in self.paths.values())
+        return (*self.annotations.inputs, *filter(None, sources))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is in doubt about the inputs, such as an interest rate of 3."""
+        values = {**self.parameters} | {name: course.values for name, course in self.paths.items()}
+        doubts = (
+            unusual(
+                name,
+                values[name],
+                ordinary,
+                getattr(self.paths.get(name), "source", None) is not None,
+            )
+            for name, ordinary in self.annotations.ordinary.items()
+            if name in values
+        )
+        return (*self.annotations.warnings, *filter(None, doubts))
 
     def _repr_html_(self) -> str:
         return game_html(self)

@@ -105,6 +105,12 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
     used = {x.name for x in model.coefficients} | set(game.variables)
     if legend := [f"{letter} = {name}" for name, letter in short.items() if name in used]:
         yield Section("Symbols", ", ".join(legend) + ".")
+    values = (
+        f"{name} follows a path" if name in game.paths else f"{name} = {value:.6g}"
+        for name, value in game.parameters.items()
+    )
+    if game.parameters:
+        yield Section("Values", ", ".join(values) + ".")
     defined = [
         (notation.names(symbol(k)), "=", e)
         for k, e in game.definitions.items()

@@ -68,6 +68,26 @@ PARAMETERS = (
 )
 # fmt: on
 
+# What is outside these gets a warning. The other parameters have no unit to mistake.
+ORDINARY = {
+    name: Range(low, high, "[]")
+    for name, (low, high) in {
+        "contribution_rate": (0.02, 0.6),
+        "dependency_ratio": (0.02, 1.5),
+        "ceiling": (0.1, 20),
+        "initial_debt": (-10, 10),
+        "interest_rate": (-0.05, 0.2),
+        "discount_rate": (0, 0.2),
+        "target_replacement": (0.1, 2),
+        "risk_premium": (0, 0.5),
+        "debt_ceiling": (-10, 10),
+        "debt_floor": (-10, 10),
+        "population_growth": (-0.05, 0.05),
+        "retiree_mortality": (0.02, 0.3),
+        "entry_age": (10, 45),
+        "retirement_age": (45, 80),
+    }.items()
+}
 BASELINE = {p.name: p.baseline for p in PARAMETERS if p.baseline is not None}
 DEMOGRAPHY = tuple(p.name for p in PARAMETERS if p.baseline is None)
 

@@ -15,7 +15,15 @@ from game.numbers import as_number
 from game.pension import losses
 from game.pension.demography import dependency_ratio
 from game.pension.losses import D, Omega, p, q, s, sigma, symbols
-from game.pension.parameters import ALIASES, BASELINE, DEMOGRAPHY, LABELS, NOTATION, PARAMETERS
+from game.pension.parameters import (
+    ALIASES,
+    BASELINE,
+    DEMOGRAPHY,
+    LABELS,
+    NOTATION,
+    ORDINARY,
+    PARAMETERS,
+)
 from game.pension.payroll import read_payroll
 from game.pension.wages import Payroll, payroll_means, uniform_means
 
@@ -65,6 +73,8 @@ def pension_game(
         raise InputError(f"{name} is both set and given a path. Drop one of them.")
     named = given.keys() | courses.keys()
     values = BASELINE | dict.fromkeys(courses, 0.0) | given
+    if isinstance(wages, str | os.PathLike):
+        wages = read_payroll(wages)
     definitions, unavailable = _wages(wages, values, "ceiling" in named)
     if named & set(DEMOGRAPHY):
         _check_demography(named)
@@ -104,12 +114,14 @@ def pension_game(
             notation=NOTATION,
             aliases=ALIASES,
             ranges=_RANGES,
+            ordinary=ORDINARY,
             switches=("risk_premium",),
             requirements=_requirements(scenario, bounded, values),
             assumptions=_ASSUMPTIONS,
             unavailable=unavailable,
             runaways=_RUNAWAYS,
             warnings=tuple(unused),
+            inputs=(wages.source,) if isinstance(wages, Payroll) and wages.source else (),
             time_unit="year",
             scenario=scenario,
         ),
@@ -149,8 +161,6 @@ def _wages(
     """The definitions of Ω, Λ, Δ and J, and the parameters that they make unavailable."""
     if wages is None:
         return dict(uniform_means()), {}
-    if isinstance(wages, str | os.PathLike):
-        wages = read_payroll(wages)
     payroll = wages if isinstance(wages, Payroll) else Payroll(wages)
     if payroll.ceiling is not None:
         if ceiling_given:
