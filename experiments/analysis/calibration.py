@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from game import Game, InputError, Payroll, Schedule, pension_game, read_payroll
-from game.actuarial.public.population import old_age_ratio
+from game.actuarial.public.census import read_old_age_ratios
 from game.pension.parameters import PARAMETERS
-from game.tables.columns import AGE, PEOPLE, YEAR, read_columns
+from game.tables.columns import Reading, read_columns
 from game.tables.text import example_or_file, printable, sheet_for
+from game.tables.wanted import YEAR, column
 
 _ACCOUNTS = {
-    "contributors": ("cotizantes", "afiliados"),
-    "pensioners": ("pensionistas", "jubilados"),
-    "contributions": ("cotizaciones", "contributions meur"),
-    "contribution_rate?": ("tipo de cotización", "contribution rate pct"),
-    "bases?": ("contribution bases", "bases de cotización", "wage bill"),
-    "fund?": ("reserve fund", "fondo", "fondo de reserva"),
-    "debt?": ("deuda",),
+    "contributors": column("people", "cotizantes", "afiliados"),
+    "pensioners": column("people", "pensionistas", "jubilados"),
+    "contributions": column("money", "cotizaciones", "contributions meur"),
+    "contribution_rate?": column("number", "tipo de cotización", "contribution rate pct"),
+    "bases?": column("money", "contribution bases", "bases de cotización", "wage bill"),
+    "fund?": column("money", "reserve fund", "fondo", "fondo de reserva"),
+    "debt?": column("money", "deuda"),
     "year?": YEAR,
 }
 
@@ -29,21 +30,20 @@ _ACCOUNTS = {
 class Calibration:
     """Values gathered so far, each with its origin."""
 
-    def __init__(self, year: int | None, sheet: str | None, decimal: str | None) -> None:
-        self.year, self.sheet, self.decimal = year, sheet, decimal
+    def __init__(self, year: int | None, reading: Reading) -> None:
+        self.year, self.reading = year, reading
         self.values: dict[str, tuple[float, str]] = {}
         self.payroll: Payroll | None = None
         self.wages: dict[str, Any] = {}
         self.path: Schedule | None = None
 
     def _reading(self, path: str) -> dict[str, Any]:
-        return {"sheet": sheet_for(path, self.sheet), "decimal": self.decimal}
+        return {**self.reading, "sheet": sheet_for(path, self.reading.get("sheet"))}
 
     def add_accounts(self, path: str, fund: float | None) -> None:
         """The rows of one year, such as schemes, are added up."""
         read = read_columns(example_or_file(path), _ACCOUNTS, **self._reading(path))
         read.not_negative("contributors", "pensioners", "contributions", "bases")
-        rows = np.ones(len(read["contributors"]), dtype=bool)
         if "year" in read:
             years = np.unique(read["year"])
             if self.year not in (years if self.year is not None or len(years) > 1 else [None]):
@@ -52,7 +52,7 @@ class Calibration:
                     "with --year."
                 )
             self.year = self.year or int(years[0])
-            rows = read["year"] == self.year
+            read.keep(read["year"] == self.year, "rows of other years")
         if "bases" not in read:
             if "contribution_rate" not in read:
                 raise InputError(f"{path} needs a column contribution_rate or bases. Add one.")
@@ -63,7 +63,7 @@ class Calibration:
                 "is not a rate. Write it as 0.1885 or 18.85%",
             )
             read["bases"] = read["contributions"] / rate
-        total = {name: float(values[rows].sum()) for name, values in read.items()}
+        total = {name: float(values.sum()) for name, values in read.items()}
         if not total["bases"] * total["contributors"] > 0:
             raise InputError(f"{path} has no contributors or no contribution bases. Correct it.")
         source, bases = Path(path).name + (f", {self.year}" if self.year else ""), total["bases"]
@@ -88,6 +88,7 @@ class Calibration:
         options: dict[str, Any] = {"column": column, "count": count, "ceiling": ceiling}
         options |= self._reading(path)
         self.payroll = read_payroll(path, **options)
+        options["where"] = (self.payroll.source and self.payroll.source.where) or None
         try:
             name = Path(os.path.relpath(path, folder)).as_posix() if os.path.exists(path) else path
         except ValueError:  # on another drive
@@ -104,28 +105,8 @@ class Calibration:
 
     def add_population(self, path: str, working_age: int, retirement_age: int) -> None:
         """Pensioners per contributor grow as the old-age ratio does, from the start year on."""
-        read = read_columns(
-            path, {"year": YEAR, "age": AGE, "population": PEOPLE}, **self._reading(path)
-        )
-        read.not_negative("population")
-        read.require(
-            "age",
-            (read["age"] % 1 == 0) & (read["age"] >= 0) & (read["age"] <= 130),
-            "is not a whole age. Correct it",
-        )
-        years, which = np.unique(read["year"], return_inverse=True)
-        ages = read["age"].astype(int)
-        read.table.ordered(read.places["age"], which * 200 + ages)
-        people = np.full((len(years), ages.max() + 1), np.nan)
-        people[which, ages] = read["population"]
-        for year, age in np.argwhere(np.isnan(people[:, working_age:]))[:1]:
-            raise InputError(
-                f"{path} has no row for the age {age + working_age} in {years[year]:g}. Give "
-                "every single age."
-            )
-        ratio = Schedule(
-            years, old_age_ratio(np.nan_to_num(people), working_age, retirement_age)
-        ).adjusted(self.year)
+        ratios = read_old_age_ratios(path, working_age, retirement_age, **self._reading(path))
+        ratio = Schedule(*ratios).adjusted(self.year)
         level, origin = self.values.get(
             "dependency_ratio", (ratio.values[0], "not scaled, as no accounts were given")
         )
@@ -171,10 +152,7 @@ class Calibration:
                 f"; the ceiling is {self.values['ceiling'][1]}" if "ceiling" in self.values else ""
             )
             lines += ["", *_comment(f"Wages come from this payroll{origin}"), "[wages]"]
-            lines += [
-                f"{key} = {json.dumps(value, ensure_ascii=False)}"
-                for key, value in self.wages.items()
-            ]
+            lines += [f"{key} = {_as_toml(value)}" for key, value in self.wages.items()]
         if self.path:
             lines += [
                 "",
@@ -194,6 +172,12 @@ class Calibration:
                     "]",
                 ]
         return "\n".join(lines) + "\n"
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_as_toml(k)} = {_as_toml(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _comment(text: str) -> list[str]:

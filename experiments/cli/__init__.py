@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(
-                f"Warning: {message}", file=sys.stderr
+                f"Warning: {_with_flags(message)}", file=sys.stderr
             )
             return app(given or ["--help"], prog_name="pension-game", standalone_mode=False) or 0
     except KeyboardInterrupt:
@@ -37,12 +37,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
 
 
+def _with_flags(message: object) -> str:
+    return str(message).replace("the option count", "--count-column").replace("the option ", "--")
+
+
 def _explained(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message"):  # typer does not export the class of its usage errors
         return f"{error.format_message()} See --help.", 2
     from game.errors import GameError, InputError
 
     if isinstance(error, GameError):
-        return str(error).replace("the option ", "--"), 2 if isinstance(error, InputError) else 1
+        return _with_flags(error), 2 if isinstance(error, InputError) else 1
     kind = f"{type(error).__name__}: {str(error)[:200]}"
     return f"the program failed ({kind}). Set PENSION_GAME_DEBUG=1 to see where, and report it.", 1

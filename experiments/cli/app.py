@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import calibrate, derive, plan, public, reproduce, sensitivity, solve, sweep
-from experiments.cli.options import add_command
+from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -1,13 +1,15 @@
 """The command `calibrate`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.command_output import RetirementAge, number, whole
-from experiments.cli.options import Decimal, Json, Sheet, text
 from experiments.cli.plan.benefits import CountColumn, WageColumn
+from experiments.cli.shared.command_output import RetirementAge, money, whole
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import Decimal, Json, Sheet, Where, text
 
 
 def calibrate(
@@ -22,13 +24,13 @@ def calibrate(
     ] = None,
     year: Annotated[int | None, whole("--year", "The year of the accounts, and time 0.")] = None,
     fund: Annotated[
-        float | None, number("--fund", "The reserve fund less debt, in the accounts' money.")
+        float | None, money("--fund", "The reserve fund less debt, in the accounts' money.")
     ] = None,
     wages: Annotated[str | None, text("--wages", "TABLE", "A payroll.")] = None,
     wage_column: WageColumn = None,
     count_column: CountColumn = None,
     ceiling: Annotated[
-        float | None, number("--ceiling-money", "The ceiling in the payroll's money.")
+        float | None, money("--ceiling-money", "The ceiling in the payroll's money.")
     ] = None,
     population: Annotated[
         str | None,
@@ -44,6 +46,7 @@ def calibrate(
     force: Annotated[bool, Option("--force", help="Replace that file if it exists.")] = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    where: Where = None,
     as_json: Json = False,
 ) -> None:
     """Turn accounts, a payroll and a population into a scenario file for solve.
@@ -54,19 +57,21 @@ def calibrate(
       pension-game calibrate --accounts accounts.xlsx --population by_age.csv --out mine.toml
     """
     from experiments.analysis.calibration import Calibration
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import invocation, request
     from experiments.output import files
     from game.errors import InputError
 
     if not (accounts or wages or population):
         raise InputError("Give at least one of --accounts, --wages and --population.")
-    if (fund is not None and not accounts) or (
-        not wages and (ceiling, wage_column, count_column) != (None,) * 3
-    ):
-        raise InputError("--fund needs --accounts, and the payroll's options need --wages.")
+    refuse("--fund", not accounts, "there are no --accounts")
+    refuse("--ceiling-money --wage-column --count-column", not wages, "there are no --wages")
+    refuse("--working-age --retirement-age", not population, "there is no --population")
+    refuse("--year", not (accounts or population), "there are no --accounts, and no --population")
+    refuse("--force", out is None, "there is no --out")
     if out is not None and files.check_file(out).exists() and not force:
         raise InputError(f"{out} exists. Choose another name, or add --force.")
-    scenario = Calibration(year, sheet, decimal)
+    scenario = Calibration(year, invocation.reading(sheet, decimal, where))
     with request.flags(column="--wage-column", count="--count-column"):
         if accounts:
             scenario.add_accounts(accounts, fund)
@@ -76,11 +81,15 @@ def calibrate(
             )
         if population:
             scenario.add_population(population, working_age, retirement_age)
+    inputs = invocation.tables_read(scenario.reading)
     game, written = scenario.game(), scenario.text()
+    request.warn_of(game)
+    for record in () if as_json else inputs:
+        (terminal.note if out is None else terminal.say)(str(record))
     if out is not None:
         files.save_text(written, out)
     if as_json:
-        paths = {name: vars(course) for name, course in game.paths.items()}
+        paths = {name: asdict(course) for name, course in game.paths.items()}
         print(
             files.as_json(
                 {
@@ -88,6 +97,7 @@ def calibrate(
                     "parameters": game.parameters,
                     "parameter_paths": paths,
                     "scenario_file": written,
+                    "inputs": [record.to_dict() for record in inputs],
                 }
             )
         )

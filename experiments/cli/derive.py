@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.options import GameOptions, with_options
+from experiments.cli.shared.options import GameOptions, with_options
 
 
 @with_options(GameOptions)
@@ -18,13 +18,15 @@ def derive(
       pension-game derive --scenario planner
       pension-game derive debt-stabilisation --leader bank --latex
     """
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import request
     from game.notation import derivation
     from solvers.methods import choose_method, pose
     from solvers.results.method import check_follower
     from solvers.solve import with_leader
 
-    game = with_leader(request.build_game(options), options.leader, options.concept)
+    game = with_leader(request.build_game(options, terminal.note), options.leader, options.concept)
+    request.warn_of(game)
     problem = pose(game, options.concept)
     choose_method(problem, None)
     check_follower(problem)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from experiments.cli.options import Changes, text
+from experiments.cli.shared.options import Changes, text
 
 
 def reproduce(
@@ -28,7 +28,8 @@ def reproduce(
       pension-game reproduce --set discount_rate=0.05 --lang es --out resultados
       pension-game reproduce --only chapter3
     """
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import request
     from experiments.reports import catalogue
 
     parameters = request.pairs(changes, "--set")

@@ -2,7 +2,16 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from experiments.cli.options import GameOptions, Json, Method, Out, Workers, text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import (
+    GameOptions,
+    Json,
+    Method,
+    Out,
+    Workers,
+    text,
+    with_options,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,10 +42,13 @@ def sensitivity(
     """
     from experiments.analysis.local import elasticities
     from experiments.analysis.sobol import sobol_indices
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import request
     from experiments.output import files
 
-    game = request.build_game(options)
+    refuse("--samples --seed", not ranges, "they are for the Sobol indices of --range")
+    game = request.build_game(options, None if as_json else terminal.say)
+    request.warn_of(game)
     ends = {name: pair.split(":") for name, pair in request.pairs(ranges, "--range").items()}
     if out is not None:
         files.check_folder(out)
@@ -50,6 +62,7 @@ def sensitivity(
     local = elasticities(game, **how)
     data = {"format": 1, "parameters": game.parameters, "derivatives": local.to_dict("records")}
     data["sobol"] = None if sobol is None else sobol.attrs | {"indices": sobol.to_dict("records")}
+    data["inputs"] = [record.to_dict() for record in game.inputs]
     if out is not None:
         from experiments.figures.sensitivity import plot_sobol, plot_tornado
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from experiments.cli.options import GameOptions, Json, Method, Out, text, with_options
+from experiments.cli.shared.options import GameOptions, Json, Method, Out, text, with_options
 
 if TYPE_CHECKING:
     from solvers.solution import Solution
@@ -16,7 +16,8 @@ def solve(
     options: GameOptions,
     method: Method = None,
     times: Annotated[
-        str | None, text("--times", "0,10,50|0:100:101", "When to report the path, from time 0.")
+        str | None,
+        text("--times", "0,10,50|0:100:101", "When to report: times from 0, or a path's years."),
     ] = None,
     tolerance: Annotated[
         str | None, text("--tolerance", "ERROR", "The relative error to aim for. Default: 1e-10.")
@@ -37,18 +38,22 @@ def solve(
       pension-game solve my-game.toml --concept open-loop-nash
     """
     import solvers
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import request
     from experiments.output import files
     from game.numbers import as_number
     from solvers.numeric.coefficients import Coefficients
     from solvers.results import summary
     from solvers.results.solution_record import checked_times
 
-    game = request.build_game(options)
+    game = request.build_game(options, None if as_json else terminal.say)
     moments = (
         None
         if times is None
-        else checked_times(request.numbers(times, "--times"), Coefficients(game).horizon)
+        else checked_times(
+            request.times_from_start(request.numbers(times, "--times"), game),
+            Coefficients(game).horizon,
+        )
     )
     if out is not None:
         files.check_folder(out)

@@ -4,7 +4,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from experiments.cli.options import GameOptions, Json, Method, Workers, text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import GameOptions, Json, Method, Workers, text, with_options
 
 if TYPE_CHECKING:
     from experiments.sweeps.run import SweepPlan
@@ -43,19 +44,22 @@ def sweep(
     """
     import math
 
-    from experiments.cli import request, terminal
+    from experiments.cli import terminal
+    from experiments.cli.shared import request
     from experiments.figures.sweeps import plot_sweep
     from experiments.output import files
     from experiments.sweeps import grid, run, stream
     from experiments.sweeps.workers import connect
     from game.errors import SolveError
 
+    refuse("--workers", scheduler, "the cluster has its own")
     texts = request.pairs(vary, "--vary")
     cells = math.prod(request.count_of(values, f"--vary {name}") for name, values in texts.items())
     grid.check_size(cells, *((_MOST_JSON_CELLS, "--json") if as_json else ()))
-    game = request.build_game(options)
+    game = request.build_game(options, None if as_json else terminal.say)
     axes = {name: request.numbers(values, name, grid.MAX_CELLS) for name, values in texts.items()}
     plan = run.plan_sweep(game, axes, method, options.concept, options.leader)
+    request.warn_of(game, axes)
     stream.check_destination(plan, out)
     rows: list[dict[str, Any]] = []
     with (
@@ -76,8 +80,6 @@ def sweep(
             f"{summary.statuses.most_common(1)[0][0]}"
         )
     files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(""))
-    for warning in game.annotations.warnings:
-        terminal.note(f"Warning: {warning}")
     if as_json:
         print(
             files.as_json(
@@ -86,6 +88,7 @@ def sweep(
                     "concept": plan.job.concept,
                     "method": plan.job.method.name,
                     "cells": rows,
+                    "inputs": [record.to_dict() for record in game.inputs],
                 }
             )
         )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.reports.document import Part, Sheet
-from game.actuarial.life import LifeTable, load_life_table
+from game.actuarial.life import LifeTable
+from game.actuarial.life_sources import load_life_table
 from game.errors import InputError
 
 NO_EXTRA = 'needs the life tables: pip install ".[life]"'

@@ -2,8 +2,8 @@
 
 import typer
 
-from experiments.cli.options import add_command
 from experiments.cli.plan import benefits, costs, funds
+from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(
     rich_markup_mode=None, help="An employer's plan: integration, funding and the fund."

@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     Inflation,
     WageGrowth,
     chart,
+    money,
     number,
     table,
     whole,
+    yearly_rate,
 )
-from experiments.cli.options import Changes, text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import Changes, text, with_options
 
 if TYPE_CHECKING:
     from game.actuarial import Calculation
@@ -48,14 +51,14 @@ def integrate(
         int | None, whole("--service", "Years with the firm. Default: 35, or each history's.")
     ] = None,
     ceiling: Annotated[
-        float | None, number("--ceiling", "The final year's maximum contribution base.")
+        float | None, money("--ceiling", "The final year's maximum contribution base.")
     ] = None,
     maximum_pension: Annotated[
-        float | None, number("--maximum-pension", "The largest public pension.")
+        float | None, money("--maximum-pension", "The largest public pension.")
     ] = None,
     wage_growth: WageGrowth = 0.02,
     ceiling_growth: Annotated[
-        float, number("--ceiling-growth", "The ceiling's yearly rise.")
+        float, yearly_rate("--ceiling-growth", "The ceiling's yearly rise.")
     ] = 0.02,
     inflation: Inflation = 0.02,
     wage_column: WageColumn = None,
@@ -77,9 +80,19 @@ def integrate(
     )
     top = math.inf if maximum_pension is None else maximum_pension
     notes = ["The public pension is that of a full career at 65."]
+    refuse("--offset", method == "excess", "the method excess deducts nothing")
+    refuse("--average-years", career, "--career averages over all service")
+    if not (unit or career) and (service or 0) >= average_years:
+        notes.append("--service changes no pension here: it counts with --unit or --career.")
+    refuse(
+        "--ceiling --wage-growth --ceiling-growth --inflation",
+        series,
+        "the histories and --series give each year's figures",
+    )
+    refuse(
+        "--wage-column --count-column", series, "histories have the columns worker, year and wage"
+    )
     if series is not None:
-        if ceiling is not None:
-            raise InputError("--series gives the ceilings. Leave --ceiling out.")
         result = actuarial.integrate_histories(
             wages, series, design, maximum_pension=top, **output.reading
         )
@@ -114,7 +127,7 @@ def euros(
     changes: Changes = None,
     bounded: Annotated[bool, Option("--bounded", help="As for solve.")] = False,
     ceiling: Annotated[
-        float | None, number("--ceiling-money", "The ceiling in the payroll's money.")
+        float | None, money("--ceiling-money", "The ceiling in the payroll's money.")
     ] = None,
     time: Annotated[
         float | None, number("--time", "Years from the start. Default: the steady state.")
@@ -128,13 +141,16 @@ def euros(
     Example:
       pension-game plan euros thesis-wages --scenario optimal-offset --time 0
     """
+    import numpy as np
+
     from experiments.analysis.money import pensions_by_worker
-    from experiments.cli import request
-    from experiments.cli.options import GameOptions
+    from experiments.cli.shared import request
+    from experiments.cli.shared.options import GameOptions
     from solvers import solve
 
     payroll = _payroll(output, wages, wage_column, count_column, ceiling)
-    game = request.build_game(GameOptions(file, scenario, changes, bounded=bounded), payroll)
+    game = request.read_game(GameOptions(file, scenario, changes, bounded=bounded), payroll)
+    time = None if time is None else float(request.times_from_start(np.array([time]), game)[0])
     solution = solve(game)
     result = pensions_by_worker(solution, payroll, time)
     when = "the steady state" if time is None else f"year {game.start_year + time:g}"
@@ -144,7 +160,7 @@ def euros(
 def _payroll(
     output: CommandOutput, path: str, column: str | None, count: str | None, ceiling: float | None
 ) -> "Payroll":
-    from experiments.cli.request import flags
+    from experiments.cli.shared.request import flags
     from game.pension.payroll import read_payroll
 
     with flags(column="--wage-column", count="--count-column"):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     EntryAge,
     Interest,
@@ -14,13 +14,20 @@ from experiments.cli.command_output import (
     Service,
     WageGrowth,
     chart,
+    money,
     number,
     stand_ins,
     whole,
+    yearly_rate,
 )
-from experiments.cli.options import text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import text, with_options
 
-_METHODS = {"tuc": "Traditional Unit Credit", "ean": "Entry Age Normal"}
+_METHODS = {
+    "traditional": "Traditional Unit Credit",
+    "puc": "Projected Unit Credit",
+    "ean": "Entry Age Normal",
+}
 _RESULTS = {"normal_cost": "Normal cost (money a year)", "liability": "Accrued liability (money)"}
 
 
@@ -33,7 +40,9 @@ def annuity(
         int | None, whole("--start-age", "Defer the first payment to this age.")
     ] = None,
     interest: Interest = 0.03,
-    growth: Annotated[float, number("--growth", "The yearly rise of the payments.")] = 0.0,
+    growth: Annotated[
+        float, yearly_rate("--growth", "The rise of the payments, once a year.")
+    ] = 0.0,
     payments: Annotated[int, whole("--payments", "Payments a year.")] = 12,
     column: Annotated[str | None, text("--column", "NAME", "The file's column of rates.")] = None,
 ) -> None:
@@ -43,9 +52,9 @@ def annuity(
     Example:
       pension-game plan annuity --life-table GRM-95 --age 65 --interest 3%
     """
-    from game.actuarial import load_life_table, value_annuity
+    from game.actuarial import value_annuity
 
-    life = load_life_table(life_table, column=column, **output.reading)
+    life = output.life(life_table, column=column)
     result = value_annuity(
         life, age, start_age=start_age, interest=interest, growth=growth, payments=payments
     )
@@ -69,7 +78,7 @@ def funding(
     life_table: Life = "stand-in",
     service_table: Service = None,
     entry_age: EntryAge = 30,
-    wage: Annotated[float, number("--wage", "The one member's wage at entry.")] = 18_000,
+    wage: Annotated[float, money("--wage", "The one member's wage at entry.")] = 18_000,
     retirement_age: RetirementAge = 65,
     wage_growth: WageGrowth = 0.0,
     interest: Interest = 0.03,
@@ -77,7 +86,7 @@ def funding(
         float, number("--accrual", "Pension for each year of service, as a share of the last wage.")
     ] = 0.015,
 ) -> None:
-    """Normal cost and accrued liability, by Traditional Unit Credit and Entry Age Normal.
+    """Normal cost and accrued liability, by Unit Credit and Entry Age Normal.
 
     \b
     Examples:
@@ -85,11 +94,13 @@ def funding(
       pension-game plan funding census.xlsx --life-table GRM-95 --service-table exits.csv
     """
     from game.actuarial import value_career, value_census
+    from game.tables.record import recorded
 
+    refuse("--entry-age --wage", census, "the census gives each member's")
     life = output.life(life_table)
     basis: dict[str, Any] = {
         "retirement_age": retirement_age,
-        "service": None if service_table is None else output.life(service_table),
+        "service": None if service_table is None else output.exits(service_table),
         "interest": interest,
         "wage_growth": wage_growth,
         "accrual": accrual,
@@ -98,14 +109,23 @@ def funding(
         result = value_career(entry_age, wage, life, **basis)
     else:
         result = value_census(census, life, **basis, **output.reading)
+        refuse(
+            "--retirement-age", "retirement_age" in recorded()[-1].columns, "the census has its own"
+        )
     notes = stand_ins(life_table=life)
     if service_table is None:
         notes.append("With no --service-table, members leave only by death.")
-    shown = {k: v for k, v in result.table.items() if k in ("age", "wage") or k[:3] in _METHODS}
+    if wage_growth:
+        notes.append("The tuc_ keys are Projected Unit Credit, as the puc_ keys are.")
+    shown = {
+        k: v
+        for k, v in result.table.items()
+        if k in ("age", "wage") or k.partition("_")[0] in _METHODS
+    }
     figure = _cost_chart(
         result.table, " of all members of each age" if census else " over a career"
     )
-    title = "Funding by Traditional Unit Credit and Entry Age Normal"
+    title = "Funding by Traditional and Projected (puc) Unit Credit, and Entry Age Normal (ean)"
     output.deliver("funding", title, result, figure, notes, shown)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     Interest,
     Life,
@@ -11,10 +11,11 @@ from experiments.cli.command_output import (
     Service,
     Years,
     chart,
+    money,
     number,
     stand_ins,
 )
-from experiments.cli.options import Changes, text, with_options
+from experiments.cli.shared.options import Changes, text, with_options
 
 _SHOWN = ("year", "fund_p05", "fund_median", "fund_p95", "liability_median", "contribution_median")
 
@@ -22,15 +23,15 @@ _SHOWN = ("year", "fund_p05", "fund_median", "fund_p95", "liability_median", "co
 @with_options(CommandOutput)
 def fund(
     output: CommandOutput,
-    liability: Annotated[float, number("--liability", "The accrued liability, AL.")],
-    normal_cost: Annotated[float, number("--normal-cost", "The yearly normal cost, NC.")],
-    benefits: Annotated[float, number("--benefits", "The yearly benefits, P.")],
+    liability: Annotated[float, money("--liability", "The accrued liability, AL.")],
+    normal_cost: Annotated[float, money("--normal-cost", "The yearly normal cost, NC.")],
+    benefits: Annotated[float, money("--benefits", "The yearly benefits, P.")],
     amortisation: Annotated[
         float, number("--amortisation", "The share of the unfunded liability paid each year, z.")
     ] = 0.2,
     fee: Annotated[float, number("--fee", "The management fee, as a share of the fund, g.")] = 0.02,
     interest: Interest = 0.03,
-    initial_fund: Annotated[float, number("--initial-fund", "The fund in year 0.")] = 0.0,
+    initial_fund: Annotated[float, money("--initial-fund", "The fund in year 0.")] = 0.0,
     years: Years = 50,
 ) -> None:
     """The fund of a stationary plan: its path, equilibrium and stable amortisation rates.
@@ -104,7 +105,7 @@ def simulate(
     Example:
       pension-game plan simulate --manager cycle-aware --set amortisation=30% --out results/plan
     """
-    from experiments.cli.request import pairs
+    from experiments.cli.shared.request import pairs
     from experiments.figures.plans import plan_fans
     from game.actuarial import StochasticPlan, read_seniority, simulate_bands
     from game.errors import unknown
@@ -119,7 +120,7 @@ def simulate(
             raise unknown("parameter", name, known)
         given[name] = as_number(value, name)
     if service_table is not None:
-        given["service"] = output.life(service_table)
+        given["service"] = output.exits(service_table)
     if seniority is not None:
         given["seniority"] = read_seniority(seniority, **output.reading)
     plan = StochasticPlan(manager, **given)

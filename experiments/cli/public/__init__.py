@@ -2,8 +2,8 @@
 
 import typer
 
-from experiments.cli.options import add_command
 from experiments.cli.public import projections, sheets, workers
+from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(
     rich_markup_mode=None,

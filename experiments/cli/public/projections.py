@@ -4,19 +4,21 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     Interest,
     Life,
     RetirementAge,
     Years,
     chart,
+    money,
     number,
     stand_ins,
     table,
     whole,
 )
-from experiments.cli.options import text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import text, with_options
 
 
 @with_options(CommandOutput)
@@ -117,6 +119,7 @@ def population(
         "Population (the table's unit)": {"": rows["population"]},
         f"Old-age ratio ({retirement_age}+ over working age)": {"": rows["old_age_ratio"]},
     }
+    refuse("--life-table", "life_table" not in result.summary, "the profile gives survival")
     notes = stand_ins(life_table=life) if "life_table" in result.summary else []
     figure = chart(title, "Year", rows["year"], panels)
     output.deliver("population", title, Calculation(table=rows), figure, notes)
@@ -129,8 +132,8 @@ def ledger(
         str,
         table("year, contributions, pensions; optionally top_ups, other_income, other_spending."),
     ],
-    fund: Annotated[float, number("--fund", "The opening reserve fund.")] = 0.0,
-    debt: Annotated[float, number("--debt", "The opening debt.")] = 0.0,
+    fund: Annotated[float, money("--fund", "The opening reserve fund.")] = 0.0,
+    debt: Annotated[float, money("--debt", "The opening debt.")] = 0.0,
     interest: Interest = 0.03,
     policy: Annotated[
         str, text("--policy", "NAME", "What the fund pays in a deficit: cover or extra-payments.")

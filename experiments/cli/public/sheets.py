@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     ContributionRate,
     EntryAge,
@@ -14,13 +14,15 @@ from experiments.cli.command_output import (
     Service,
     Years,
     chart,
+    money,
     number,
     stand_ins,
     table,
+    yearly_rate,
 )
-from experiments.cli.options import with_options
+from experiments.cli.shared.options import with_options
 
-Growth = Annotated[float, number("--growth", "The real growth of the wage bill.")]
+Growth = Annotated[float, yearly_rate("--growth", "The real growth of the wage bill.")]
 Replacement = Annotated[float, number("--replacement", "The pension as a share of the wage.")]
 
 
@@ -61,10 +63,10 @@ def liabilities(
     service_table: Service = None,
     retirement_age: RetirementAge = 65,
     first_pension: Annotated[
-        float | None, number("--first-pension", "Default: the mean base of the last 15 ages.")
+        float | None, money("--first-pension", "Default: the mean base of the last 15 ages.")
     ] = None,
     interest: Interest = 0.0,
-    fund: Annotated[float, number("--fund", "The reserve fund.")] = 0.0,
+    fund: Annotated[float, money("--fund", "The reserve fund.")] = 0.0,
     advance: Annotated[
         bool, Option("--advance", help="Pensions are paid in advance, not in arrears.")
     ] = False,
@@ -82,7 +84,7 @@ def liabilities(
         profile,
         life,
         contribution_rate=contribution_rate,
-        service=None if service_table is None else output.life(service_table),
+        service=None if service_table is None else output.exits(service_table),
         retirement_age=retirement_age,
         first_pension=first_pension,
         interest=interest,
@@ -155,7 +157,7 @@ def balance(
     support_ratio: Annotated[
         float, number("--support-ratio", "Contributors per pensioner, at first.")
     ],
-    decline: Annotated[float, number("--decline", "The yearly fall of that ratio.")] = 0.0,
+    decline: Annotated[float, yearly_rate("--decline", "The yearly fall of that ratio.")] = 0.0,
     growth: Growth = 0.0,
     interest: Interest = 0.03,
     fund: Annotated[float, number("--fund", "The fund, over a year's wage bill.")] = 0.0,

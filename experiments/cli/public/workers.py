@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from experiments.cli.command_output import (
+from experiments.cli.shared.command_output import (
     CommandOutput,
     ContributionRate,
     EntryAge,
@@ -16,11 +16,14 @@ from experiments.cli.command_output import (
     Seed,
     Women,
     chart,
+    money,
     number,
     stand_ins,
     whole,
+    yearly_rate,
 )
-from experiments.cli.options import text, with_options
+from experiments.cli.shared.invocation import refuse, was_typed
+from experiments.cli.shared.options import text, with_options
 
 
 @with_options(CommandOutput)
@@ -35,8 +38,10 @@ def notional(
         list[str] | None,
         text("--divisor-table", "TABLE", "Price pensions on the mean of these; repeatable."),
     ] = None,
-    gdp_growth: Annotated[float, number("--gdp-growth", "Mean real growth of GDP.")] = 0.0166,
-    wage_growth: Annotated[float, number("--wage-growth", "Mean real growth of wages.")] = 0.0184,
+    gdp_growth: Annotated[float, yearly_rate("--gdp-growth", "Mean real growth of GDP.")] = 0.0166,
+    wage_growth: Annotated[
+        float, yearly_rate("--wage-growth", "Mean real growth of wages.")
+    ] = 0.0184,
     gdp_volatility: Annotated[
         float, number("--gdp-volatility", "Its standard deviation.")
     ] = 0.0273,
@@ -61,7 +66,8 @@ def notional(
     from experiments.figures.charts import risk_chart
     from game.actuarial import Calculation, Economy, notional_accounts
 
-    his, hers = output.life(men), output.life(women)
+    his, hers = output.life(men, "men"), output.life(women, "women")
+    pricing = [output.life(source) for source in divisor_table or ()]
     rows = pd.DataFrame(
         notional_accounts(
             retirement_age=retirement_age,
@@ -69,7 +75,7 @@ def notional(
             contribution_rate=contribution_rate,
             men=his,
             women=hers,
-            divisor_tables=[output.life(source) for source in divisor_table or ()],
+            divisor_tables=pricing,
             economy=Economy(gdp_growth, wage_growth, gdp_volatility, wage_volatility),
             risk_aversion=risk_aversion,
             variance_aversion=variance_aversion,
@@ -79,7 +85,9 @@ def notional(
     )
     notes = [
         "Replacement is over the career's mean wage. Mean growth is constant.",
+        f"Pensions are priced on {' and '.join(t.name for t in pricing or (his, hers))}.",
         *stand_ins(men=his, women=hers),
+        *dict.fromkeys(note for table in pricing for note in stand_ins(divisor_table=table)),
     ]
     shown = rows.drop(columns=["mean_variance", "certain_pension"]).round(4)
     output.deliver(
@@ -97,9 +105,9 @@ def transition(
     output: CommandOutput,
     notional_pension: Annotated[
         float,
-        number("--notional-pension", "The pension under notional accounts, with any subsidy."),
+        money("--notional-pension", "The pension under notional accounts, with any subsidy."),
     ],
-    old_pension: Annotated[float, number("--old-pension", "The pension under the old formula.")],
+    old_pension: Annotated[float, money("--old-pension", "The pension under the old formula.")],
     start: Annotated[int, whole("--start", "The last year with no notional share.")] = 2007,
     step: Annotated[float, number("--step", "The yearly rise of that share.")] = 0.03,
 ) -> None:
@@ -120,7 +128,7 @@ def transition(
 @with_options(CommandOutput)
 def pension(
     output: CommandOutput,
-    base: Annotated[float | None, number("--base", "The regulatory base.")] = None,
+    base: Annotated[float | None, money("--base", "The regulatory base.")] = None,
     history: Annotated[
         str | None,
         text("--history", "TABLE", "Or year, wage, and optionally prices, ceiling, floor."),
@@ -145,8 +153,8 @@ def pension(
     legal: Annotated[
         bool, Option("--legal-indexing", help="Leave the last two years unindexed, as the law did.")
     ] = False,
-    minimum: Annotated[float, number("--minimum", "The minimum pension.")] = 0.0,
-    maximum: Annotated[float, number("--maximum", "The maximum pension.")] = math.inf,
+    minimum: Annotated[float, money("--minimum", "The minimum pension.")] = 0.0,
+    maximum: Annotated[float, money("--maximum", "The maximum pension.")] = math.inf,
 ) -> None:
     """A first pension under Spain's historical rules. They are not current law.
 
@@ -155,11 +163,12 @@ def pension(
       pension-game public pension --base 20000 --contribution-years 30 --rules 2011-reform
     """
     from game.actuarial import Calculation, base_from_history
-    from game.actuarial.public.rules import HISTORICAL, first_pension
+    from game.actuarial.public.rules import HISTORICAL, first_pension, rule_set
     from game.errors import InputError
 
     if (base is None) == (history is None):
         raise InputError("Give exactly one of --base and --history.")
+    refuse("--window --legal-indexing", base is not None, "they turn a --history into a base")
     if history is not None:
         base = base_from_history(
             history, rules, window=window, legal_indexing=legal, **output.reading
@@ -176,10 +185,21 @@ def pension(
         maximum=maximum,
     )
     notes = [HISTORICAL] + ["Fewer than 15 years of contributions give no pension."] * (years < 15)
+    normal = rule_set(rules).normal_age
+    for flag, applies in (("--early-penalty", age < normal), ("--late-bonus", age > normal)):
+        if was_typed(flag) and not applies:
+            notes.append(f"{flag} does not apply at {age:g}: the normal age is {normal}.")
+    if age < normal and not was_typed("--retirement-age"):
+        notes.append(
+            f"A retirement age of {age:g} is assumed, which cuts the pension by "
+            f"{1 - found['age_factor'].item():.0%}. For the normal age, add --retirement-age "
+            f"{normal}."
+        )
+    summary = {"retirement_age": age, "contribution_years": years}
     output.deliver(
         "pension",
         f"The first pension under {rules}",
-        Calculation({k: v.item() for k, v in found.items()}),
+        Calculation({k: v.item() for k, v in found.items()} | summary),
         notes=notes,
     )
 
@@ -209,15 +229,15 @@ def worker_return(
     """
     import pandas as pd
 
-    from experiments.cli.request import numbers
+    from experiments.cli.shared.request import numbers
     from experiments.figures.charts import return_chart
     from game.actuarial import Calculation
     from game.actuarial.public.returns import return_table, stand_in_disability
 
     tables: dict[str, Any] = {
-        "men": output.life(men),
-        "women": output.life(women),
-        "disability": output.life(disability) if disability else stand_in_disability(),
+        "men": output.life(men, "men"),
+        "women": output.life(women, "women"),
+        "disability": output.exits(disability) if disability else stand_in_disability(),
     }
     how: dict[str, Any] = {
         "contribution_rate": contribution_rate,

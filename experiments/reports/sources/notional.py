@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.figures.charts import risk_chart
 from experiments.reports.comparison import NO_EXTRA, Comparison, printed, published_table
 from experiments.reports.document import Heading, Part, Plate, Sheet
-from game.actuarial.life import load_life_table
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.public.notional import divisor, notional_accounts, transition
 
 TITLE = "Notional accounts for Spain: Boado-Penas et al. (2007)"

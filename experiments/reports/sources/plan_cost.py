@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.life import load_life_table
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.plans.funding import value_members
 from game.actuarial.plans.simulation import stand_in_service
 
@@ -145,7 +145,7 @@ def parts() -> Iterator[Part]:
             found[legend] = pd.DataFrame(values, index=pd.Index(own, name="age"))
         panels = {
             f"{method}|{label}": {k: v[f"{short}_{kind}"].reindex(ages) for k, v in found.items()}
-            for short, method in (("tuc", "Traditional Unit Credit"), ("ean", "Entry Age Normal"))
+            for short, method in (("puc", "Projected Unit Credit"), ("ean", "Entry Age Normal"))
             for kind, label in (
                 ("normal_cost", "Normal cost (euros a year)"),
                 ("liability", "Liability (euros)"),

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.life import load_life_table
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.public.accounts import system_ledger
 from game.actuarial.public.population import old_age_ratio, project_population
 from game.actuarial.public.revaluation import FLOOR, revaluation_index

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.figures.charts import line_chart
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate, Sheet
-from game.actuarial.life import load_life_table
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.public.solvency import balance_sheet, balanced_index, balanced_scheme
 from game.numbers import Array
 

@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.figures.charts import return_chart
 from experiments.reports.comparison import Comparison, statements
 from experiments.reports.document import Heading, Part, Plate
-from game.actuarial.life import load_life_table
+from game.actuarial.life_sources import load_life_table
 from game.actuarial.public.returns import return_table, stand_in_disability
 
 TITLE = "A worker's return from the public system: Berbel"

@@ -1,25 +1,55 @@
 """From the command line's text to a game, and to lists of numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from experiments.cli.options import GameOptions
-from game.errors import InputError, quote
+from experiments.cli.shared import invocation
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import GameOptions
+from game.errors import InputError, InputWarning, quote
 from game.files.load import load_game
 from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
-from game.numbers import Array, Range, as_number
+from game.numbers import Array, Range, as_number, unusual
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import pension_game
+from game.tables.cells.periods import FIRST_YEAR
+from game.tables.columns import Reading
 
+_CALENDAR = (1900, 2300)
 _RESERVED = ("scenario", "bounded", "wages", "paths")
 
 
-def build_game(options: GameOptions, payroll: Any = None) -> Game:
+def build_game(options: GameOptions, say: Callable[[str], None] | None) -> Game:
+    """`read_game`, with a line to `say` for each table, and no reading option left unused."""
+    own = options.wages or options.paths
+    refuse(
+        "--sheet --decimal --where",
+        not own,
+        "there is no --wages or --path; a file has keys for them",
+    )
+    game = read_game(options)
+    for record in invocation.tables_read(_reading(options)):
+        if say is not None:
+            say(str(record))
+    return game
+
+
+def warn_of(game: Game, axes: Mapping[str, Array] | None = None) -> None:
+    """Print what is in doubt about the game's inputs, and about the values that a sweep tries."""
+    ordinary = game.annotations.ordinary
+    varied = {game.parameter_name(name): values for name, values in (axes or {}).items()}
+    doubts = (unusual(k, v, ordinary[k]) for k, v in varied.items() if k in ordinary)
+    for doubt in (*game.warnings, *filter(None, doubts)):
+        warnings.warn(doubt, InputWarning, stacklevel=1)
+
+
+def read_game(options: GameOptions, payroll: Any = None) -> Game:
     """The game that the options describe. They take precedence over a file."""
     values = pairs(options.changes, "--set")
     given: dict[str, Any] = {"scenario": options.scenario, "bounded": options.bounded or None}
@@ -48,7 +78,14 @@ def pairs(items: Sequence[str] | None, flag: str) -> dict[str, Any]:
 def count_of(text: str, name: str) -> int:
     """How many numbers `numbers` would give."""
     if ":" not in text:
-        return text.count(";" if ";" in text else ",") + 1
+        items = [item.strip() for item in text.split(";" if ";" in text else ",")]
+        twice = len(items) > 3 and set(items[::2]) <= {"0", "-0"}
+        if ";" not in text and (twice or any(re.fullmatch("0[0-9]+", item) for item in items[1:])):
+            raise InputError(
+                f"{name}: {quote(text)} seems to have decimal commas. Write decimals with a point, "
+                'or part the values with semicolons, in quotes: "0,02;0,03".'
+            )
+        return len(items)
     parts = text.split(":")
     if (
         len(parts) != 3
@@ -59,7 +96,13 @@ def count_of(text: str, name: str) -> int:
             f"{name} takes START:STOP:COUNT, such as 0:1:11, or a list such as 0,0.5,1; not "
             f"{quote(text)}."
         )
-    return int(parts[2].replace("_", ""))
+    count = int(parts[2].replace("_", ""))
+    if count == 1 and as_number(parts[0], name) != as_number(parts[1], name):
+        raise InputError(
+            f"{name} takes START:STOP:COUNT, so {quote(text)} is a single value. There is no step: "
+            "for 0 to 1 by 0.25, write 0:1:5."
+        )
+    return count
 
 
 def numbers(text: str, name: str, limit: int = 1_000_000) -> Array:
@@ -76,6 +119,23 @@ def numbers(text: str, name: str, limit: int = 1_000_000) -> Array:
     return grid
 
 
+def times_from_start(times: Array, game: Game) -> Array:
+    """Calendar years as times from 0, if the game's paths give it a calendar."""
+    calendar = (times >= _CALENDAR[0]) & (times <= _CALENDAR[1])
+    dated = bool(game.paths) and game.start_year >= FIRST_YEAR
+    if dated and calendar.all():
+        if times.min() < game.start_year:
+            raise InputError(f"The path starts in {game.start_year:g}. Give no year before that.")
+        advice = f"were read as calendar years; time 0 is {game.start_year:g}"
+        times = times - game.start_year
+    elif calendar.all() and game.annotations.time_unit == "year":
+        advice = "are counted from 0, and not as calendar years: no path says when the game starts"
+    else:
+        return times
+    warnings.warn(f"The times {advice}.", InputWarning, stacklevel=1)
+    return times
+
+
 @contextmanager
 def flags(**names: str) -> Iterator[None]:
     """In a reader's messages, put the command's flags for its options."""
@@ -84,6 +144,10 @@ def flags(**names: str) -> Iterator[None]:
     except InputError as error:
         worded = re.sub(r"the option (\w+)", lambda m: names.get(m[1], f"--{m[1]}"), str(error))
         raise InputError(worded) from None
+
+
+def _reading(options: GameOptions) -> Reading:
+    return invocation.reading(options.sheet, options.decimal, options.where)
 
 
 def _payroll(options: GameOptions) -> Any:
@@ -95,11 +159,9 @@ def _payroll(options: GameOptions) -> Any:
     if options.wages is None:
         if any(reading.values()):
             raise InputError("--wage-column, --count-column and --ceiling-money need --wages.")
-        if (options.sheet or options.decimal) and not options.paths:
-            raise InputError("--sheet and --decimal need --wages or --path.")
         return None
     with flags(column="--wage-column", count="--count-column"):
-        return read_payroll(options.wages, sheet=options.sheet, decimal=options.decimal, **reading)
+        return read_payroll(options.wages, **_reading(options), **reading)
 
 
 def _paths(options: GameOptions) -> dict[str, Schedule]:
@@ -123,8 +185,7 @@ def _paths(options: GameOptions) -> dict[str, Schedule]:
                 column=columns.get(name),
                 start=options.path_start,
                 scale=scales.get(name),
-                sheet=options.sheet,
-                decimal=options.decimal,
+                **_reading(options),
             )
             for name, table in tables.items()
         }

@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option, Typer
+from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 Out = Annotated[
@@ -29,6 +29,12 @@ Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet 
 Decimal = Annotated[
     str | None,
     Option("--decimal", metavar="point|comma", help="A table's decimal mark, if it is unclear."),
+]
+
+
+Where = Annotated[
+    list[str] | None,
+    Option("--where", metavar="COLUMN=VALUE", help="Pick one series of a table; repeatable."),
 ]
 
 
@@ -97,6 +103,7 @@ class GameOptions:
     ] = None
     sheet: Sheet = None
     decimal: Decimal = None
+    where: Where = None
 
 
 def with_options(group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -114,8 +121,3 @@ def with_options(group: type) -> Callable[[Callable[..., None]], Callable[..., N
         return run
 
     return decorate
-
-
-def add_command(app: Typer, command: Callable[..., None], name: str | None = None) -> None:
-    """List the command under its docstring's whole first line, which typer would cut short."""
-    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)

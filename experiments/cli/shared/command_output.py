@@ -1,12 +1,14 @@
 """What the actuarial commands share: their options, and how a result is shown and saved."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Decimal, Json, Out, Sheet, text
+from experiments.cli.shared import invocation
+from experiments.cli.shared.options import Decimal, Json, Out, Sheet, Where, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,15 +18,31 @@ if TYPE_CHECKING:
     from game.tables.columns import Reading
 
 
-def number(flag: str, description: str) -> Any:
-    """An option that takes 0.5, 0,5 or 50%."""
+def number(flag: str, description: str, kind: str = "") -> Any:
+    """An option that takes 0.5, 0,5 or 50%. Its `kind` says which slips to question."""
 
     def parse(value: str) -> float:
-        from game.numbers import as_number
+        from game.actuarial.checks import ORDINARY_RATE, RATE
+        from game.errors import InputWarning
+        from game.numbers import as_number, unusual
 
-        return as_number(value, flag)
+        found = as_number(value, flag, money=kind == "money")
+        bare = kind == "rate" and "%" not in str(value) and RATE.holds(found)
+        if bare and (doubt := unusual(flag, found, ORDINARY_RATE)):
+            warnings.warn(doubt, InputWarning, stacklevel=1)
+        return found
 
     return Option(flag, parser=parse, metavar="X", help=description)
+
+
+def money(flag: str, description: str) -> Any:
+    """An option that takes an amount of money."""
+    return number(flag, description, "money")
+
+
+def yearly_rate(flag: str, description: str) -> Any:
+    """An option that takes a rate of interest or growth."""
+    return number(flag, description, "rate")
 
 
 def whole(flag: str, description: str) -> Any:
@@ -38,7 +56,7 @@ def table(description: str) -> Any:
 
 
 LIFE_TABLES = (
-    "a file with age and qx or lx, GRM-95, GRF-95, a Society of Actuaries id, or a stand-in"
+    "a file with age and qx, px, lx or mx, GRM-95, GRF-95, a Society of Actuaries id, or a stand-in"
 )
 Life = Annotated[str, text("--life-table", "TABLE", f"Mortality: {LIFE_TABLES}.")]
 Men = Annotated[str, text("--men", "TABLE", f"Men's mortality: {LIFE_TABLES}.")]
@@ -47,9 +65,9 @@ Service = Annotated[
     str | None,
     text("--service-table", "TABLE", "age and qx: exits by all causes before retirement."),
 ]
-Interest = Annotated[float, number("--interest", "The yearly interest rate.")]
-Inflation = Annotated[float, number("--inflation", "The yearly rise of prices.")]
-WageGrowth = Annotated[float, number("--wage-growth", "The yearly rise of wages.")]
+Interest = Annotated[float, yearly_rate("--interest", "The yearly interest rate.")]
+Inflation = Annotated[float, yearly_rate("--inflation", "The yearly rise of prices.")]
+WageGrowth = Annotated[float, yearly_rate("--wage-growth", "The yearly rise of wages.")]
 ContributionRate = Annotated[float, number("--contribution-rate", "As a share of the base.")]
 EntryAge = Annotated[int, whole("--entry-age", "The age of starting work.")]
 RetirementAge = Annotated[int, whole("--retirement-age", "The age of retirement.")]
@@ -66,6 +84,7 @@ class CommandOutput:
     out: Out = None
     sheet: Sheet = None
     decimal: Decimal = None
+    where: Where = None
 
     def __post_init__(self) -> None:
         if self.out is not None:
@@ -76,13 +95,21 @@ class CommandOutput:
     @property
     def reading(self) -> "Reading":
         """The options that every table's reader takes."""
-        return {"sheet": self.sheet, "decimal": self.decimal}
+        return invocation.reading(self.sheet, self.decimal, self.where)
 
-    def life(self, source: str) -> "LifeTable":
-        from game.actuarial.life import load_life_table
+    def exits(self, source: str, sex: str | None = None, column: str | None = None) -> "LifeTable":
+        """A table of exits by any cause."""
+        from game.actuarial.life_sources import load_life_table
         from game.tables.text import sheet_for
 
-        return load_life_table(source, sheet=sheet_for(source, self.sheet), decimal=self.decimal)
+        reading = self.reading | {"sheet": sheet_for(source, self.sheet)}
+        return load_life_table(source, column=column, sex=sex, **reading)
+
+    def life(self, source: str, sex: str | None = None, column: str | None = None) -> "LifeTable":
+        """A table of mortality."""
+        from game.actuarial.life import require_mortality
+
+        return require_mortality(self.exits(source, sex, column))
 
     def deliver(
         self,
@@ -99,12 +126,14 @@ class CommandOutput:
         from experiments.cli import terminal
         from experiments.output import files
 
+        inputs = invocation.tables_read(self.reading)
         summary, rows = result.summary, result.table or None
         frame = pd.DataFrame(rows)
         if self.as_json or self.out is not None:
             columns = {name: column.to_numpy() for name, column in frame.items()}
             data = files.as_json(
                 {"format": 1, "summary": summary, "table": columns, "notes": notes}
+                | {"inputs": [record.to_dict() for record in inputs]}
             )
         if self.out is not None:
             if figure is not None:
@@ -116,6 +145,8 @@ class CommandOutput:
         if self.as_json:
             print(data)
             return
+        for record in inputs:
+            terminal.say(str(record))
         terminal.say(title)
         if rows is not None:
             terminal.show_frame("Table", frame if shown is None else pd.DataFrame(shown))

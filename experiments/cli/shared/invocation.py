@@ -1,0 +1,82 @@
+"""One run of a command: which options were typed, and which tables were read."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+from typer import Context, Typer
+
+if TYPE_CHECKING:
+    from game.tables.columns import Reading
+    from game.tables.record import TableInput
+
+_TYPED: ContextVar[frozenset[str]] = ContextVar("typed", default=frozenset())
+
+
+def add_command(app: Typer, command: Callable[..., None], name: str | None = None) -> None:
+    """List the command under its docstring's whole first line, which typer would cut short."""
+
+    @wraps(command)
+    def run(context: Context, **given: Any) -> None:
+        from game.tables.record import record_inputs
+
+        sources = {
+            p.opts[0]: context.get_parameter_source(p.name or "") for p in context.command.params
+        }
+        _TYPED.set(frozenset(k for k, v in sources.items() if v and v.name == "COMMANDLINE"))
+        with record_inputs():
+            command(**given)
+
+    first = inspect.Parameter(
+        "context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Context
+    )
+    listed = [first, *inspect.signature(command).parameters.values()]
+    run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in listed}
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(run)
+
+
+def was_typed(flag: str) -> bool:
+    """Whether the user gave that option, even at its default."""
+    return flag in _TYPED.get()
+
+
+def refuse(flags: str, when: object, reason: str) -> None:
+    """Refuse any of the options that was typed where it would change nothing."""
+    from game.errors import InputError
+
+    if when and (typed := list(filter(was_typed, flags.split()))):
+        raise InputError(f"{' and '.join(typed)} would change nothing: {reason}. Leave it out.")
+
+
+def reading(sheet: str | None, decimal: str | None, where: Sequence[str] | None) -> "Reading":
+    """The options that every table's reader takes. Each takes what it can of `where`."""
+    from game.errors import InputError, quote
+    from game.tables.series import SharedWhere
+
+    conditions = SharedWhere()
+    for item in where or ():
+        column, sign, value = (part.strip() for part in item.partition("="))
+        if not (column and sign):
+            raise InputError(f"--where takes COLUMN=VALUE, such as geo=ES, not {quote(item)}.")
+        conditions.setdefault(column, []).append(value)
+    return {"sheet": sheet, "decimal": decimal, "where": conditions}
+
+
+def tables_read(options: "Reading") -> list["TableInput"]:
+    """What has been read, once it is known that each reading option found a table to apply to."""
+    from game.errors import InputError, quote, suggestion
+    from game.tables.record import recorded
+
+    inputs = recorded()
+    refuse("--sheet --decimal --where", not inputs, "no table is read from a file")
+    refuse("--sheet", not any(record.sheet for record in inputs), "no workbook is read")
+    for column in options.get("where") or ():
+        if not any(column in record.where for record in inputs):
+            known = [h for r in inputs for h in (*r.columns.values(), *r.unused_columns)]
+            raise InputError(
+                f"--where: no table has a column {quote(column)}. {suggestion(column, known)}"
+            )
+    return inputs
