@@ -39,6 +39,13 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
         "assumptions": [assumption.slack for assumption in game.annotations.assumptions],
         "grid": [list(grid.axes), grid.shape],
     }
+    for p in game.players:  # keys that were added later count only where they are used
+        if p.constraints or p.discount is not None or p.weight != 1:
+            described[f"players.{p.name}"] = [
+                [c.slack for c in p.constraints],
+                p.discount,
+                p.weight,
+            ]
     digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())
     for array in (*grid.axes.values(), *(a for t in tables for a in (t.knots, t.values))):
         digest.update(array.astype("<f8").tobytes())

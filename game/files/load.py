@@ -8,6 +8,7 @@ from game.errors import InputError, InputWarning, quote, suggestion
 from game.files.toml import BACKSLASH, parse_toml
 from game.model.annotations import Annotations
 from game.model.components import Player, State
+from game.model.equations import FREE
 from game.model.expressions import TIME, parse
 from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
@@ -129,7 +130,7 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         raise InputError(f"{key} applies to the pension game only. Leave it out for this game.")
     controls = [control for player in file.players.values() for control in player.controls]
     check_sizes(len(file.states), len(file.players), len(controls))
-    known = [*file.parameters, *file.states, *controls, TIME.name]
+    known = [*file.parameters, *file.states, *controls, *file.outputs, TIME.name]
 
     def read(value: Any, place: str) -> Any:
         if not isinstance(value, str):
@@ -144,11 +145,17 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
             raise
 
     def fields(table: Any, place: str) -> dict[str, Any]:
-        return {key: read(value, f"{place}.{key}") for key, value in dict(table).items()}
+        return {
+            key: value if key == "constraints" else read(value, f"{place}.{key}")
+            for key, value in dict(table).items()
+        }
 
     def end(value: Any, name: str) -> Any:
         return as_number(value, name) if value in ("inf", "-inf") else read(value, f"bounds.{name}")
 
+    rates = [player.discount for player in file.players.values()]
+    if file.discount is None and None in rates:
+        raise InputError("discount is missing. Add it.")
     new_paths = changes.pop("paths", None) or {}
     paths = {
         k: _schedule(k, v, path) for k, v in file.paths.items() if k not in {*changes, *new_paths}
@@ -161,8 +168,8 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         players=[
             Player(name, **fields(table, f"players.{name}")) for name, table in file.players.items()
         ],
-        discount=read(file.discount, "discount"),
-        horizon=read(file.horizon, "horizon"),
+        discount=read(rates[0] if file.discount is None else file.discount, "discount"),
+        horizon=FREE if file.horizon == FREE.name else read(file.horizon, "horizon"),
         leader=file.leader,
         parameters=file.parameters,
         bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},

@@ -27,10 +27,13 @@ class StateTable(Table):
 class PlayerTable(Table):
     """`[players.NAME]`."""
 
-    controls: Annotated[list[str], Field(min_length=1)]
+    controls: list[str]
     minimize: Value = None
     maximize: Value = None
     terminal: Value = 0
+    constraints: list[str] | str = []
+    discount: Value = None
+    weight: Value = 1
 
 
 class SourceTable(Table):
@@ -80,7 +83,7 @@ class GameFile(Document):
     """A whole game."""
 
     name: str | None = None
-    discount: Value
+    discount: Value = None
     leader: str | None = None
     horizon: Value = None
     states: dict[str, StateTable]

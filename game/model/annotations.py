@@ -45,5 +45,6 @@ class Annotations:
     runaways: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     inputs: tuple[TableInput, ...] = ()  # tables that the definitions were made from
+    formulas: tuple[str, ...] = ()  # the definitions that were declared as parameters
     time_unit: str = "time"
     scenario: str | None = None

@@ -1,7 +1,9 @@
-"""What a game is declared from: states, players and bounds."""
+"""What a game is declared from: states, players, constraints and bounds."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -9,6 +11,8 @@ import sympy as sp
 from game.errors import InputError, quote
 from game.frozen import assign
 from game.model.expressions import as_expression, symbol
+
+_RELATION = re.compile(r"(<=?|>=?|≤|≥)")
 
 
 def optional(value: object, place: str) -> sp.Expr | None:
@@ -47,6 +51,35 @@ class State:
         return symbol(self.name)
 
 
+@dataclass(frozen=True)
+class Constraint:
+    """`slack` >= 0, under the `name` that it was written as."""
+
+    slack: sp.Expr
+    name: str
+
+
+def as_constraints(given: object, place: str) -> list[Constraint]:
+    """An inequality, or a chain such as `0 <= u + v <= B`. A strict one is taken as weak."""
+    if isinstance(given, Constraint):
+        return [given]
+    if isinstance(given, sp.Le | sp.Lt | sp.Ge | sp.Gt):
+        return [Constraint(as_expression(given.gts - given.lts, place), str(given))]
+    parts = [" ".join(part.split()) for part in _RELATION.split(str(given))]
+    if not isinstance(given, str) or len(parts) == 1 or "=" in "".join(parts[::2]):
+        raise InputError(
+            f"{place}: {quote(given)} is not an inequality. Write it with <= or >=. For an "
+            "equation, solve it for one control and put that in its place."
+        )
+    sides = [as_expression(side, f"{place} {quote(given)}") for side in parts[::2]]
+    found = []
+    for k, (left, right) in enumerate(pairwise(sides)):
+        below = parts[2 * k + 1][0] in "<≤"
+        name = f"{parts[2 * k]} {'<=' if below else '>='} {parts[2 * k + 2]}"
+        found.append(Constraint(right - left if below else left - right, name))
+    return found
+
+
 @dataclass(frozen=True, init=False)
 class Player:
     """Sets its controls u to minimise or maximise ∫ exp(-ρt)·L(x, u) dt + exp(-ρT)·S(x(T)).
@@ -58,6 +91,9 @@ class Player:
         maximize: L, as a payoff per unit of time.
         terminal: S, in the same sense as L. It needs a finite horizon T.
         myopic: It looks only at the L of the moment.
+        constraints: Inequalities in controls and states that it keeps, such as "u + v <= B".
+        discount: Its own ρ, in place of the game's.
+        weight: Its weight in the coalition of the concept `cooperative`.
     """
 
     name: str
@@ -66,6 +102,9 @@ class Player:
     maximize: sp.Expr | None
     terminal: sp.Expr
     myopic: bool
+    constraints: tuple[Constraint, ...]
+    discount: sp.Expr | None
+    weight: sp.Expr
 
     def __init__(
         self,
@@ -75,10 +114,14 @@ class Player:
         maximize: object = None,
         terminal: object = 0,
         myopic: bool = False,
+        constraints: Iterable[object] = (),
+        discount: object = None,
+        weight: object = 1,
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise InputError(f"players.{name}: give exactly one of minimize and maximize.")
         listed = [controls] if isinstance(controls, str | sp.Symbol) else controls
+        kept = [constraints] if isinstance(constraints, str | sp.Basic) else constraints
         assign(
             self,
             name=str(name),
@@ -87,6 +130,11 @@ class Player:
             maximize=optional(maximize, f"players.{name}.maximize"),
             terminal=as_expression(terminal, f"players.{name}.terminal"),
             myopic=myopic,
+            constraints=tuple(
+                c for given in kept for c in as_constraints(given, f"players.{name}.constraints")
+            ),
+            discount=optional(discount, f"players.{name}.discount"),
+            weight=as_expression(weight, f"players.{name}.weight"),
         )
 
     @property
@@ -103,6 +151,21 @@ class Player:
     def key(self) -> str:
         """Where the running term stands in a game file."""
         return f"players.{self.name}.{'minimize' if self.sign > 0 else 'maximize'}"
+
+    def rewritten(self, change: Callable[[sp.Expr], sp.Expr]) -> "Player":
+        """A copy with a change made to its running term, terminal term and constraints."""
+        aim = "minimize" if self.sign > 0 else "maximize"
+        changes: dict[str, Any] = {
+            aim: change(getattr(self, aim)),
+            "terminal": change(self.terminal),
+            "constraints": [Constraint(change(c.slack), c.name) for c in self.constraints],
+        }
+        return replace(self, **changes)
+
+    def with_loss(self, loss: sp.Expr, **changes: Any) -> "Player":
+        """A copy with another running loss, in the player's own sign."""
+        changes["minimize" if self.sign > 0 else "maximize"] = loss if self.sign > 0 else -loss
+        return replace(self, **changes)
 
 
 def as_bounds(name: str, pair: Any) -> tuple[sp.Expr, sp.Expr]:

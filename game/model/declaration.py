@@ -1,6 +1,7 @@
 """What the user declared: the equations of a differential game, with its numbers."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,10 +11,10 @@ import sympy as sp
 
 from game.errors import InputError, unknown
 from game.model.annotations import Annotations
-from game.model.components import Player, State
-from game.model.equations import Bound, Model
+from game.model.components import Constraint, Player, State
+from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
 from game.model.evaluation import evaluate
-from game.model.expressions import symbol
+from game.model.expressions import TIME, symbol
 from game.model.schedule import Schedule, StepTable
 from game.numbers import Range
 
@@ -54,11 +55,11 @@ class Declaration:
         """The parameter that a name or an alias stands for."""
         notes = self.annotations
         full = name if name in self.parameters else notes.aliases.get(name, name)
-        if full in self.parameters:
+        if full in self.parameters or full in notes.formulas:
             return full
         if full in notes.unavailable:
             raise InputError(notes.unavailable[full])
-        raise unknown("parameter", name, self.parameters)
+        raise unknown("parameter", name, [*self.parameters, *notes.formulas])
 
     def parameter_names(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The mapping under the parameters' full names, each of which may appear once."""
@@ -72,6 +73,8 @@ class Declaration:
     def values(self, changes: Mapping[str, Any] | None = None, time: Any = 0.0) -> dict[str, Any]:
         """Parameters and definitions at `time`. Changes and times may be arrays."""
         values: dict[str, Any] = {**self.parameters, **(changes or {}), "t": time}
+        if self.free_horizon:
+            values.setdefault(FREE.name, math.nan)
         values |= {name: course.at(time) for name, course in self.paths.items()}
         for name, meaning in self.definitions.items():
             if isinstance(meaning, StepTable):
@@ -109,6 +112,15 @@ class Declaration:
         rows = {y - course.years[0] for course in self.paths.values() for y in course.years}
         return tuple(sorted(rows | {0.0}))
 
+    @property
+    def free_horizon(self) -> bool:
+        """Whether the final time is chosen. A parameter named `free` wins."""
+        return self.horizon == FREE and FREE.name not in (*self.parameters, *self.definitions)
+
+    def expanded(self, expression: sp.Expr) -> sp.Expr:
+        """The expression with each output's name replaced by its formula."""
+        return expression.xreplace({symbol(name): e for name, e in self.outputs.items()})
+
     @cached_property
     def model(self) -> Model:
         """The equations, less the terms that are switched off and the infinite bounds."""
@@ -118,8 +130,8 @@ class Declaration:
             if self.parameters.get(name) == 0 and name not in self.paths
         }
 
-        def used(expression: sp.Expr | None) -> Any:
-            return None if expression is None else expression.xreplace(off)
+        def used(expression: sp.Expr) -> sp.Expr:
+            return self.expanded(expression).xreplace(off)
 
         bounds = [
             Bound(symbol(name), used(end), bool(upper))
@@ -127,25 +139,47 @@ class Declaration:
             for upper, end in enumerate(ends)
             if not (end.is_infinite or math.isinf(self.parameters.get(str(end), 0.0)))
         ]
-        players = [
-            replace(p, minimize=used(p.minimize), maximize=used(p.maximize)) for p in self.players
-        ]
-        states = tuple(replace(state, rate=used(state.rate)) for state in self.states)
+        players, plain = _sorted_constraints([player.rewritten(used) for player in self.players])
         moving = set(self.paths)
         for name, meaning in self.definitions.items():
             sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
             if moving & set(map(str, sources)):
                 moving.add(name)
-        return Model(
-            states,
+        rates = [self.discount if p.discount is None else p.discount for p in players]
+        for k, player in enumerate(players if self.horizon is None else ()):
+            typed, rest = discount_factor(
+                player.loss, {TIME, *map(symbol, (*moving, *self.variables))}
+            )
+            if typed != 0:
+                players[k], rates[k] = player.with_loss(rest), rates[k] + typed
+        model = Model(
+            tuple(replace(state, rate=used(state.rate)) for state in self.states),
             tuple(players),
             self.discount,
             self.horizon,
             self.leader,
-            tuple(bounds),
+            (*bounds, *plain),
             frozenset(map(symbol, moving)),
+            self.free_horizon,
         )
+        return with_rates(model, rates)
 
     def __repr__(self) -> str:
         players = ", ".join(f"{p.name}({', '.join(map(str, p.controls))})" for p in self.players)
         return f"<Game {self.name!r}: states {', '.join(s.name for s in self.states)}; {players}>"
+
+
+def _sorted_constraints(players: list[Player]) -> tuple[list[Player], list[Bound]]:
+    """A constraint that several players write is one. One that only bounds a control is a bound."""
+    first: dict[sp.Expr, Constraint] = {}
+    written = [
+        dict.fromkeys(first.setdefault(sp.expand_mul(c.slack), c) for c in player.constraints)
+        for player in players
+    ]
+    keepers = Counter(constraint for own in written for constraint in own)
+    kept, bounds = [], list[Bound]()
+    for player, own in zip(players, written, strict=True):
+        plain = {c: b for c in own if keepers[c] == 1 and (b := as_bound(c, player))}
+        kept.append(replace(player, constraints=tuple(c for c in own if c not in plain)))
+        bounds += plain.values()
+    return kept, bounds

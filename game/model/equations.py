@@ -1,12 +1,15 @@
 """A game's equations without its numbers: hashable, so that each derivation is done once."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from game.model.components import Player, State
-from game.model.expressions import TIME
+from game.model.components import Constraint, Player, State
+from game.model.expressions import TIME, symbol
+
+FREE = symbol("free")  # a horizon that is chosen
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,15 @@ class Bound:
         return f"{self.variable} {'<=' if self.upper else '>='} {end}"
 
 
+Inequality = Bound | Constraint
+
+
 @dataclass(frozen=True)
 class Model:
-    """States, players and finite bounds, with parameters left as symbols."""
+    """States, players and finite bounds, with parameters left as symbols.
+
+    `discount` is the least rate of those who have a control. A player's own is None if all agree.
+    """
 
     states: tuple[State, ...]
     players: tuple[Player, ...]
@@ -41,6 +50,7 @@ class Model:
     leader: str | None
     bounds: tuple[Bound, ...]
     following: frozenset[sp.Symbol] = frozenset()  # the coefficients that follow a path
+    free_horizon: bool = False
 
     @cached_property
     def state_symbols(self) -> tuple[sp.Symbol, ...]:
@@ -62,13 +72,51 @@ class Model:
             *(state.rate for state in self.states),
             *(player.loss for player in self.players),
             *(bound.end for bound in self.bounds),
+            *(constraint.slack for constraint in self.constraints),
         )
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Those of all players, each once."""
+        return tuple(dict.fromkeys(c for player in self.players for c in player.constraints))
+
+    @cached_property
+    def discounts(self) -> tuple[sp.Expr, ...]:
+        """Each player's discount rate."""
+        return tuple(self.discount if p.discount is None else p.discount for p in self.players)
+
+    @cached_property
+    def one_discount(self) -> bool:
+        return len(set(self.discounts)) == 1
+
+    def discount_of(self, *players: Player) -> sp.Expr:
+        """A player's discount rate. That of a coalition is its most patient member's."""
+        return sp.Min(*(self.discount if p.discount is None else p.discount for p in players))
+
+    def aim_of(self, *players: Player) -> tuple[sp.Expr, sp.Expr]:
+        """The running and the terminal loss of a player or a coalition, at `discount_of` them."""
+        if len(players) == 1:
+            return players[0].loss, players[0].sign * players[0].terminal
+        least = self.discount_of(*players)
+        weights = {p: p.weight * sp.exp((least - self.discount_of(p)) * TIME) for p in players}
+        return (
+            sp.Add(*(weight * p.loss for p, weight in weights.items())),
+            sp.Add(*(weight * p.sign * p.terminal for p, weight in weights.items())),
+        )
+
+    def movers(self, expression: sp.Expr) -> tuple[Player, ...]:
+        """The players whose controls reach a state in the expression."""
+        return tuple(p for p in self.active if expression.has(*self.reached_by(p.controls)))
 
     @cached_property
     def coefficients(self) -> tuple[sp.Symbol, ...]:
         """Every symbol that is neither a state nor a control, with time first."""
         ends = [e for s in self.states for e in (s.initial, s.final) if e is not None]
-        others = [self.discount, *ends, *(player.terminal for player in self.players)]
+        others = [
+            *self.discounts,
+            *ends,
+            *(e for p in self.players for e in (p.terminal, p.weight)),
+        ]
         used = set().union(*(e.free_symbols for e in (*self.equations, *others)))
         return (TIME, *sorted(used - {TIME, *self.state_symbols, *self.controls}, key=str))
 
@@ -118,5 +166,48 @@ class Model:
             moved |= {s.symbol for s in self.states if s.rate.free_symbols & moved}
         return tuple(x for x in self.state_symbols if x in moved)
 
+    def limits_of(self, player: Player) -> tuple[Inequality, ...]:
+        """The bounds on a player's controls, and its constraints."""
+        return (*self.bounds_on(player.controls), *player.constraints)
+
     def bounds_on(self, variables: tuple[sp.Symbol, ...]) -> tuple[Bound, ...]:
         return tuple(bound for bound in self.bounds if bound.variable in variables)
+
+
+def with_rates(model: Model, rates: Sequence[sp.Expr]) -> Model:
+    """The model with these discount rates, one for each player."""
+    alike = len(set(rates)) == 1
+    pairs = list(zip(model.players, rates, strict=True))
+    return replace(
+        model,
+        players=tuple(replace(p, discount=None if alike else rate) for p, rate in pairs),
+        discount=sp.Min(*(rate for p, rate in pairs if p.controls)),
+    )
+
+
+def as_bound(constraint: Constraint, player: Player) -> Bound | None:
+    """The constraint as a bound, if it holds one of the player's controls alone on one side."""
+    own = [u for u in player.controls if constraint.slack.has(u)]
+    if len(own) != 1 or (slope := constraint.slack.diff(own[0])) not in (1, -1):
+        return None
+    end = -slope * constraint.slack.xreplace({own[0]: sp.S.Zero})
+    return Bound(own[0], end, slope == -1, constraint.name)
+
+
+def discount_factor(term: sp.Expr, moving: set[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+    """(k, rest) with term = exp(-k·t)·rest, where k has none of the `moving` symbols."""
+    base, power = term.as_base_exp()
+    if not term.has(TIME):
+        return sp.S.Zero, term
+    if term.is_Add or term.is_Mul:
+        rates, rests = zip(*(discount_factor(part, moving) for part in term.args), strict=True)
+        if term.is_Mul:
+            return sp.Add(*rates), sp.Mul(*rests)
+        if all(sp.expand_mul(rate - rates[0]) == 0 for rate in rates):
+            return rates[0], sp.Add(*rests)
+    elif not (base.free_symbols | power.diff(TIME).free_symbols) & moving:
+        return -power.diff(TIME) * sp.log(base), base ** power.xreplace({TIME: sp.S.Zero})
+    elif power != 1 and not power.free_symbols & moving:
+        rate, rest = discount_factor(base, moving)
+        return power * rate, rest**power
+    return sp.S.Zero, term

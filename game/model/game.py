@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ from game.frozen import assign
 from game.model.annotations import Annotations
 from game.model.components import Player, State, as_bounds, optional
 from game.model.declaration import Declaration
-from game.model.expressions import as_expression
+from game.model.expressions import NAME, as_expression, symbol
 from game.model.printing import game_html
 from game.model.schedule import StepTable, as_schedule
 from game.model.validation import check_names, check_values
@@ -27,13 +28,14 @@ class Game(Declaration):
     Args:
         states: The stocks x, with their rates f.
         players: Who sets which controls u, and to what end.
-        discount: ρ, shared by all players.
-        parameters: A value for each remaining symbol.
+        discount: ρ, for the players who have none of their own.
+        parameters: A value for each remaining symbol, or a formula in the others.
         leader: The player who moves first in a Stackelberg game.
-        horizon: The final time; None for an infinite horizon.
+        horizon: The final time; None for an infinite horizon; "free" if the lone player or the
+            leader chooses it.
         bounds: (lower, upper) for states and controls. A control's bound is its owner's limit.
         name: The game's name in results.
-        outputs: Further quantities to report along the path.
+        outputs: Further quantities to report along the path. Other formulas may use their names.
         definitions: Names for expressions in the parameters and earlier definitions.
         paths: Parameters that follow a `Schedule`, foreseen by all players.
         guess: Values of states and controls near the solution, as a further starting point.
@@ -67,24 +69,30 @@ class Game(Declaration):
         guess: Mapping[Any, object] | None = None,
         annotations: Annotations | None = None,
     ) -> None:
-        end = optional(horizon, "horizon")
+        end, notes = optional(horizon, "horizon"), annotations or Annotations()
+        given = {k: _parameter(k, v) for k, v in _named(parameters)}
+        meanings = {
+            k: v if isinstance(v, StepTable) else as_expression(v, f"definitions.{k}")
+            for k, v in _named(definitions)
+            if k not in notes.formulas or k not in (*given, *map(str, paths or ()))
+        }
+        if formulas := {k: v for k, v in given.items() if isinstance(v, sp.Expr)}:
+            meanings = _in_order(formulas | meanings, "parameters")
+        names = tuple(k for k in meanings if k in (*formulas, *notes.formulas))
         assign(
             self,
             states=tuple(states),
             players=tuple(players),
             discount=as_expression(discount, "discount"),
-            parameters={k: as_number(v, k) for k, v in _named(parameters)},
+            parameters={k: v for k, v in given.items() if k not in formulas},
             leader=leader,
             horizon=None if end == sp.oo else end,
             bounds={k: as_bounds(k, v) for k, v in _named(bounds)},
             name=str(name),
-            outputs={k: as_expression(v, f"outputs.{k}") for k, v in _named(outputs)},
-            definitions={
-                k: v if isinstance(v, StepTable) else as_expression(v, f"definitions.{k}")
-                for k, v in _named(definitions)
-            },
+            outputs=_written_out({k: as_expression(v, f"outputs.{k}") for k, v in _named(outputs)}),
+            definitions=meanings,
             guess={k: Range().check(k, as_number(v, f"guess.{k}")) for k, v in _named(guess)},
-            annotations=annotations or Annotations(),
+            annotations=replace(notes, formulas=names),
         )
         courses = {self.parameter_name(k): as_schedule(k, v) for k, v in _named(paths)}
         first = {k: course.values[0] for k, course in courses.items()}
@@ -137,3 +145,38 @@ class Game(Declaration):
 
 def _named(mapping: Mapping[Any, Any] | None) -> list[tuple[str, Any]]:
     return [(str(key), value) for key, value in (mapping or {}).items()]
+
+
+def _parameter(name: str, value: object) -> float | sp.Expr:
+    """A number, or else a formula in other parameters."""
+    try:
+        return as_number(value, name)
+    except InputError:
+        words = NAME.findall(value) if isinstance(value, str) else ()
+        if not (isinstance(value, sp.Expr) or (words and words != ["nan"])):
+            raise
+    formula = as_expression(value, f"parameters.{name}")
+    return formula if formula.free_symbols else float(formula)
+
+
+def _in_order(formulas: dict[str, Any], table: str) -> dict[str, Any]:
+    """Each formula after those that it uses."""
+    uses = {
+        name: sorted(formulas.keys() & set(map(str, getattr(e, "free_symbols", ()))))
+        for name, e in formulas.items()
+    }
+    try:
+        return {name: formulas[name] for name in TopologicalSorter(uses).static_order()}
+    except CycleError as error:
+        circle = " needs ".join(reversed(error.args[1]))
+        raise InputError(f"{table}: {circle}. Write one of them without the other.") from None
+
+
+def _written_out(outputs: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """The outputs with no other's name left in them. One may just repeat a parameter."""
+    done: dict[sp.Symbol, sp.Expr] = {}
+    for name, e in _in_order(
+        {k: e for k, e in outputs.items() if e != symbol(k)}, "outputs"
+    ).items():
+        done[symbol(name)] = e.xreplace(done)
+    return {name: done.get(symbol(name), e) for name, e in outputs.items()}

@@ -117,6 +117,7 @@ def game_html(game: Declaration) -> str:
             f"{maths(player.sign * player.loss)}"
         )
     items += [escape_html(bound.name) for bound in game.model.bounds]
+    items += [escape_html(constraint.name) for constraint in game.model.constraints]
     rows = [
         (k, game.annotations.notation.get(k, k), "a path" if k in game.paths else v)
         for k, v in game.parameters.items()

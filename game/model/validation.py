@@ -10,6 +10,7 @@ import sympy as sp
 from game.errors import InputError, quote, suggestion, unknown
 from game.model.annotations import Requirement
 from game.model.declaration import Declaration
+from game.model.equations import FREE
 from game.model.evaluation import evaluate
 from game.model.expressions import NAME, TIME
 from game.model.schedule import StepTable
@@ -39,10 +40,15 @@ def check_names(game: Declaration) -> None:
         for name in set(names) - set(game.variables):
             raise unknown("state or control", name, game.variables, table)
     for place, expression, allowed in _expressions(game):
-        for name in sorted({x.name for x in expression.free_symbols} - set(allowed)):
+        for name in sorted({x.name for x in game.expanded(expression).free_symbols} - set(allowed)):
+            if name == FREE.name and place == "horizon" and game.free_horizon:
+                continue
             if name in declared or name == TIME.name:
                 raise InputError(f"{place} cannot depend on {quote(name)}. Remove it there.")
-            raise InputError(f"{place}: undefined name {quote(name)}. {suggestion(name, allowed)}")
+            advice = suggestion(name, allowed)
+            if place.startswith("parameters."):
+                advice = f"It must be a number such as 0.5 or 50%, or a formula. {advice}"
+            raise InputError(f"{place}: undefined name {quote(name)}. {advice}")
     used = set().union(*(e.free_symbols for e in game.model.equations))
     for player in game.players:
         for control in set(player.controls) - used:
@@ -50,6 +56,18 @@ def check_names(game: Declaration) -> None:
                 f"players.{player.name}.controls: {quote(control)} appears in no rate and no "
                 "objective. Use it or remove it."
             )
+        moved = (*player.controls, *game.model.reached_by(player.controls))
+        for constraint in player.constraints:
+            if not game.expanded(constraint.slack).has(*moved):
+                raise InputError(
+                    f"players.{player.name}.constraints: nothing that {player.name} chooses can "
+                    f"change {quote(constraint.name)}. Give it to the player who can."
+                )
+    if game.free_horizon and game.paths:
+        raise InputError(
+            f"A free horizon cannot be combined with a path, as that of {next(iter(game.paths))}. "
+            "Write that parameter as a formula in t, or fix the horizon."
+        )
 
 
 def check_sizes(states: int, players: int, controls: int) -> None:
@@ -94,15 +112,21 @@ def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
     constants = list(game.parameters)
     for name, meaning in game.definitions.items():
         if not isinstance(meaning, StepTable):
-            yield f"definitions.{name}", meaning, constants
+            table = "parameters" if name in game.annotations.formulas else "definitions"
+            yield f"{table}.{name}", meaning, constants
         constants = [*constants, name]
     states = [state.name for state in game.states]
     everything = [*constants, *game.variables, TIME.name]
-    yield from ((place, e, constants) for place, e in _fixed(game).items())
+    for place, expression in _fixed(game).items():
+        if expression != game.expanded(expression):
+            raise InputError(f"{place} cannot use an output. Make that a parameter.")
+        yield place, expression, constants
     yield from ((f"states.{s.name}.rate", s.rate, everything) for s in game.states)
     yield from ((f"outputs.{name}", e, everything) for name, e in game.outputs.items())
     for player in game.players:
         yield player.key, player.loss, everything
+        place = f"players.{player.name}.constraints"
+        yield from ((place, c.slack, everything) for c in player.constraints)
         yield f"players.{player.name}.terminal", player.terminal, [*constants, *states, TIME.name]
     for name, ends in game.bounds.items():
         allowed = [*constants, TIME.name] if name in states else everything
@@ -112,6 +136,9 @@ def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
 def _fixed(game: Declaration) -> dict[str, sp.Expr]:
     """The expressions that must come to one number."""
     fixed = {"discount": game.discount, "horizon": game.horizon}
+    for player in game.players:
+        fixed[f"players.{player.name}.discount"] = player.discount
+        fixed[f"players.{player.name}.weight"] = None if player.weight == 1 else player.weight
     for state in game.states:
         fixed[f"states.{state.name}.initial"] = state.initial
         fixed[f"states.{state.name}.final"] = state.final
@@ -156,12 +183,24 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
     found = [
         Requirement(sp.Abs(e) < 1e300, f"{place} is not a finite number. Check its parameters.")
         for place, e in _fixed(game).items()
+        if e != FREE or not game.free_horizon
     ]
-    found.append(Requirement(game.discount >= 0, "discount is negative. Give a rate of 0 or more."))
-    if game.horizon is not None:
+    for place, e in _fixed(game).items():
+        if place.endswith(("discount", "weight")):
+            kind = "weight" if place.endswith("weight") else "rate"
+            found.append(Requirement(e >= 0, f"{place} is negative. Give a {kind} of 0 or more."))
+    for player, rate in zip(game.players, game.model.discounts, strict=True):
+        if rate not in (game.discount, player.discount):
+            message = (
+                f"The objective of {player.name} is infinite: its factor in t grows faster than "
+                "it is discounted. Raise discount, or set a horizon."
+            )
+            found.append(Requirement(rate >= 0, message, bad_input=False))
+    if game.horizon is not None and not game.free_horizon:
         found.append(Requirement(game.horizon > 0, "horizon must be a time above 0."))
     changing = {*game.variables, TIME.name}
-    for name, (low, high) in game.bounds.items():
+    for name, ends in game.bounds.items():
+        low, high = map(game.expanded, ends)
         if not any(x.name in changing for x in (low.free_symbols | high.free_symbols)):
             message = f"bounds.{name}: {low} must be below {high}. Widen the range."
             found.append(Requirement(low < high, message))
@@ -171,11 +210,16 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
                 ("starts", state.initial, sp.S.Zero),
                 ("ends", state.final, game.horizon),
             ):
-                if value is not None:
+                if value is not None and not (time == FREE and bound.end.has(TIME)):
                     slack = bound.slack.xreplace({state.symbol: value, TIME: time})
                     message = (
                         f"{state.name} {word} outside its bound {bound.name}. "
                         f"Change {value if value.is_Symbol else 'that value'} or the bound."
                     )
                     found.append(Requirement(slack >= 0, message))
+    start = {TIME: sp.S.Zero} | {state.symbol: state.initial for state in game.states}
+    for constraint in game.model.constraints:
+        if not constraint.slack.has(*game.model.controls):
+            message = f"The initial state breaks {constraint.name}. Change one of them."
+            found.append(Requirement(constraint.slack.xreplace(start) >= 0, message))
     return found

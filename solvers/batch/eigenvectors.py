@@ -21,7 +21,7 @@ def suits(game: Game, form: Quadratic) -> bool:
     plain = not (
         form.stagewise or form.poles or form.problem.myopic or game.annotations.assumptions
     )
-    return plain and len(form.problem.states) <= 4
+    return plain and game.model.one_discount and len(form.problem.states) <= 4
 
 
 def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Block) -> Array:

@@ -147,6 +147,8 @@ def _fill(
 
 def covering(game: Game, axes: Mapping[str, Array]) -> Game:
     """The game with every term and bound that some cell has. Values out of range are refused."""
+    if formulas := [name for name in axes if name in game.annotations.formulas]:
+        game = game.with_parameters(**{name: float(game.values()[name]) for name in formulas})
     present = {}
     for name, column in axes.items():
         if name in game.paths:

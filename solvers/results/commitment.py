@@ -66,16 +66,11 @@ def _from(game: Game, moment: float, states: dict[str, float]) -> Game:
     years = np.array([moment, *(knot for knot in game.knots if knot > moment)])
     return game.replace(
         states=[replace(s, initial=states[s.name], rate=later(s.rate)) for s in game.states],
-        players=[
-            replace(
-                p,
-                minimize=later(p.minimize),
-                maximize=later(p.maximize),
-                terminal=later(p.terminal),
-            )
-            for p in game.players
-        ],
+        players=[player.rewritten(later) for player in game.players],
+        outputs={name: later(output) for name, output in game.outputs.items()},
         bounds={name: tuple(map(later, ends)) for name, ends in game.bounds.items()},
         paths={name: Schedule(years, path.at(years)) for name, path in game.paths.items()},
-        horizon=None if game.horizon is None else game.horizon - passed,
+        horizon=game.horizon
+        if game.horizon is None or game.free_horizon
+        else game.horizon - passed,
     )

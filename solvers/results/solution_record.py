@@ -62,6 +62,9 @@ class SolutionRecord:
         rules = {
             name: vars(rule) | {"formula": str(rule.formula)} for name, rule in self.rules.items()
         }
+        derived = {
+            k: v for k, v in game.values().items() if isinstance(game.definitions.get(k), sp.Expr)
+        }
         return strict_json(
             {
                 "format": FORMAT,
@@ -70,12 +73,11 @@ class SolutionRecord:
                 "concept": self.concept,
                 "leader": game.leader if self.concept.endswith("stackelberg") else None,
                 "method": self.method,
-                "parameters": game.parameters,
-                "derived": {
-                    k: v
-                    for k, v in game.values().items()
-                    if isinstance(game.definitions.get(k), sp.Expr)
+                "parameters": {
+                    **game.parameters,
+                    **{k: derived[k] for k in game.annotations.formulas},
                 },
+                "derived": derived,
                 "parameter_paths": {name: asdict(course) for name, course in game.paths.items()},
                 "inputs": [record.to_dict() for record in self.inputs],
                 "start_year": game.start_year if game.paths else None,
