@@ -4,7 +4,7 @@ The follower minimises its Hamiltonian H = L + p·f at each instant. It has a co
 the states that it both moves and minds; with none it is static, and H is its running loss.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
@@ -70,15 +70,17 @@ def costate(player: str, state: sp.Symbol) -> sp.Symbol:
     return symbol(f"{player}.{state.name}")
 
 
-def strategic_states(model: Model, player: Player) -> tuple[sp.Symbol, ...]:
-    """The states that the player's controls reach and that reach its objective."""
+def strategic_states(
+    model: Model, player: Player, also: Iterable[sp.Symbol] = ()
+) -> tuple[sp.Symbol, ...]:
+    """The states that the player's controls reach, and that reach its objective or `also`."""
     if player.myopic:
         return ()
     sources = {state.symbol: state.rate.free_symbols for state in model.states}
     moved = set(player.controls)
     minded = player.loss.free_symbols | player.terminal.free_symbols
     minded |= {state.symbol for state in model.states if state.final is not None}
-    minded = minded.union(*(bound.end.free_symbols for bound in model.bounds_on(player.controls)))
+    minded = minded.union(also, *(limit.slack.free_symbols for limit in model.limits_of(player)))
     craved = [u for u in player.controls if _insatiable(model, player, u)]
     minded |= {x for x, source in sources.items() if source & set(craved)}
     for _ in model.states:
@@ -112,7 +114,7 @@ def best_response(model: Model) -> Response:
         blocks.append(sp.Matrix(list(own.values())).jacobian(player.controls))
         _check_curvature(player, blocks[-1])
         for p, state in zip(prices, states, strict=True):
-            rates[p] = model.discount * p - hamiltonian.diff(state.symbol)
+            rates[p] = model.discount_of(player) * p - hamiltonian.diff(state.symbol)
             priced[p] = state
             if state.final is None:
                 ends[p] = player.sign * player.terminal.diff(state.symbol)
@@ -136,6 +138,12 @@ def best_response(model: Model) -> Response:
 
 
 def _check_bounds(model: Model, player: Player, looks_ahead: bool) -> None:
+    for constraint in player.constraints:
+        raise InputError(
+            f"players.{player.name}.constraints: a follower's constraint must be a bound on one "
+            f"of its controls, and {constraint.name} is not. Put that control alone on one side, "
+            "or solve the game as open-loop-nash."
+        )
     barred = {*player.controls, *(model.state_symbols if looks_ahead else ())}
     for bound in model.bounds_on(player.controls):
         if bound.end.free_symbols & barred:

@@ -62,9 +62,9 @@ def _extended(
 
 @lru_cache(maxsize=64)
 def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
-    """The closed form; None for a problem with more states or agents."""
+    """The closed form; None for a problem with more states, agents or discount rates."""
     problem = form.problem
-    if len(problem.states) > 1 or len(problem.agents) > 1:
+    if len(problem.states) > 1 or len(problem.agents) > 1 or not problem.model.one_discount:
         return None
     (x,), (motion,), (aim,), rho = problem.states, form.rates, form.aims, problem.model.discount
     slopes = [g + COSTATE * f for g, f in zip(aim.gradient, motion.gradient, strict=True)]

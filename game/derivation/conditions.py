@@ -16,20 +16,20 @@ import sympy as sp
 
 from game.derivation.best_response import Branch
 from game.derivation.reduced_problem import ReducedProblem, total_derivative
-from game.model.equations import Bound
+from game.model.equations import Inequality
 from game.model.expressions import symbol
 
 
 @dataclass(frozen=True)
 class Limit:
-    """An inequality of one agent's. Without a `bound` it is an edge of the reply's branch.
+    """An inequality that `agents` keep. Without a `bound` it is an edge of the reply's branch.
 
     For a state's bound, `chain` holds the slack and its derivatives that are free of controls.
     """
 
     multiplier: sp.Symbol
-    agent: int
-    bound: Bound | None
+    agents: tuple[int, ...]
+    bound: Inequality | None
     chain: tuple[sp.Expr, ...] = ()
 
 
@@ -54,7 +54,7 @@ class Conditions:
     equality_multipliers: tuple[sp.Symbol, ...]
     limits: tuple[Limit, ...]
     regimes: tuple[Regime, ...]
-    watched: tuple[Bound, ...]
+    watched: tuple[Inequality, ...]
     starts: dict[sp.Symbol, sp.Expr]  # the values fixed at time 0
     ending_multipliers: tuple[sp.Symbol, ...]
     endings: tuple[sp.Expr, ...]  # vanish at a finite horizon: one per costate, then the problem's
@@ -79,14 +79,14 @@ def optimality_conditions(problem: ReducedProblem) -> Conditions:
     final = sp.Add(*(m * e for m, e in zip(ending, problem.endings, strict=True)))
     starts = {state.symbol: state.initial for state in problem.model.states}
     starts |= {problem.agents[0].costates[p]: sp.S.Zero for p in problem.promises}
-    transversality = [
-        price - (agent.terminal + final).diff(x)
+    transversality = {
+        price: price - (agent.terminal + final).diff(x)
         for agent in problem.agents
         for x, price in agent.costates.items()
-    ]
+    }
     return Conditions(
         problem=problem,
-        costates=tuple(price for d in problem.agents for price in d.costates.values()),
+        costates=tuple(transversality),
         controls=tuple(u for agent in problem.agents for u in agent.controls),
         equality_multipliers=equality,
         limits=limits,
@@ -94,28 +94,31 @@ def optimality_conditions(problem: ReducedProblem) -> Conditions:
         watched=watched,
         starts=starts,
         ending_multipliers=ending,
-        endings=(*transversality, *problem.endings),
+        endings=(*transversality.values(), *problem.endings),
     )
 
 
-def _limits(problem: ReducedProblem) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Bound, ...]]:
+def _limits(
+    problem: ReducedProblem,
+) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Inequality, ...]]:
     """The limits, the slacks of those that are bounds, and the bounds that cannot be imposed."""
     limits: list[Limit] = []
-    slacks, watched = [], list(problem.watched)
-    for index, agent in enumerate(problem.agents):
-        for bound in agent.bounds:
-            chain: list[sp.Expr] = []
-            slack = bound.slack
-            while not slack.has(*problem.model.controls) and len(chain) <= len(problem.rates):
-                chain.append(slack)
-                slack = total_derivative(slack, problem.rates)
-            if not slack.has(*agent.controls) or (problem.myopic and len(chain) > 1):
-                watched.append(bound)
-                continue
-            limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), index, bound, tuple(chain)))
-            slacks.append(slack)
+    slacks, watched = [], list[Inequality](problem.watched)
+    for bound in dict.fromkeys(bound for agent in problem.agents for bound in agent.bounds):
+        chain: list[sp.Expr] = []
+        slack = bound.slack
+        while not slack.has(*problem.model.controls) and len(chain) <= len(problem.rates):
+            chain.append(slack)
+            slack = total_derivative(slack, problem.rates)
+        keepers = tuple(k for k, agent in enumerate(problem.agents) if bound in agent.bounds)
+        steering = any(slack.has(*problem.agents[k].controls) for k in keepers)
+        if not steering or (problem.myopic and len(chain) > 1):
+            watched.append(bound)
+            continue
+        limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), keepers, bound, tuple(chain)))
+        slacks.append(slack)
     for _ in range(max(len(branch.region) for branch in problem.branches)):
-        limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), 0, None))
+        limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), (0,), None))
     return tuple(limits), slacks, tuple(watched)
 
 
@@ -130,23 +133,23 @@ def _regime(
     slacks = [*(slack.xreplace(branch.reply) for slack in bound_slacks), *branch.region]
     slacks += [sp.S.One] * (len(limits) - len(slacks))
     tied = [e * h for e, h in zip(equality, branch.equalities, strict=True)]
-    costate_rates, stationarity, hamiltonians = [], [], []
+    costate_rates, stationarity, hamiltonians = dict[sp.Symbol, sp.Expr](), [], []
     for index, agent in enumerate(problem.agents):
         flows = [price * rates[x] for x, price in agent.costates.items()]
         hamiltonians.append(sp.Add(agent.loss.xreplace(branch.reply), *flows))
         held = [
             -limit.multiplier * slack
             for limit, slack in zip(limits, slacks, strict=True)
-            if limit.agent == index
+            if index in limit.agents
         ]
         full = sp.Add(hamiltonians[-1], *tied, *held)
         stationarity += [partial(full, u) for u in agent.controls]
-        costate_rates += [
-            problem.model.discount * price - partial(full, x) for x, price in agent.costates.items()
-        ]
+        costate_rates |= {
+            p: agent.discount * p - partial(full, x) for x, p in agent.costates.items()
+        }
     return Regime(
         branch,
-        (*rates.values(), *costate_rates),
+        (*rates.values(), *costate_rates.values()),
         (*stationarity, *branch.equalities),
         tuple(slacks),
         tuple(hamiltonians),

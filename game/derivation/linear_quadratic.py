@@ -65,9 +65,13 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
         raise NotQuadratic("its horizon is finite")
     if model.bounds:
         raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
+    if model.constraints:
+        raise NotQuadratic(f"it has the constraint {model.constraints[0].name}")
     if not model.autonomous:
         raise NotQuadratic("it depends on time")
     problem = reduce_game(model, effective_concept(model, concept))
+    if not model.one_discount and problem.concept in ("feedback", "cooperative"):
+        raise NotQuadratic("its players discount at different rates")
     if problem.branches[0].equalities:
         raise NotQuadratic("the follower's reply has no closed form")
     try:

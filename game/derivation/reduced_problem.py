@@ -8,7 +8,7 @@ import sympy as sp
 from game.derivation.best_response import Branch, Response, best_response, costate, strategic_states
 from game.errors import InputError
 from game.model.components import Player
-from game.model.equations import Bound, Model
+from game.model.equations import Bound, Inequality, Model
 from game.model.expressions import TIME
 
 
@@ -21,16 +21,18 @@ class Agent:
     loss: sp.Expr
     terminal: sp.Expr
     costates: dict[sp.Symbol, sp.Symbol]  # state -> its costate
-    bounds: tuple[Bound, ...]
+    bounds: tuple[Inequality, ...]  # with its constraints
     sign: int
+    discount: sp.Expr
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedProblem:
-    """Deciders who control `rates`. Losses and rates hold the follower's controls as symbols.
+    """Agents who control `rates`. Losses and rates hold the follower's controls as symbols.
 
     A forward-looking follower's costates are among the states, with no initial value.
     `endings` must vanish at a finite horizon. `watched` bounds are checked, not imposed.
+    Nash players who draw on a pool share one costate for it: `pooled` maps their own to that.
     """
 
     model: Model
@@ -41,6 +43,7 @@ class ReducedProblem:
     endings: tuple[sp.Expr, ...]
     watched: tuple[Bound, ...]
     response: Response | None
+    pooled: dict[sp.Symbol, sp.Symbol]
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -76,28 +79,44 @@ def reduce_game(model: Model, concept: str) -> ReducedProblem:
             endings += [p - end for p, end in response.costate_ends.items()]
     kept = () if response is None else tuple(response.conditions)
     follower_moves = any(state.rate.has(*kept) for state in model.states) if kept else False
-    imposed = () if len(groups) > 1 or follower_moves else state_bounds
-    agents = []
+    nash = len(groups) > 1
+    if model.free_horizon and (nash or all(p.myopic for p in groups[0])):
+        raise InputError(
+            "A free horizon needs someone who looks ahead to choose it: a lone player, a leader or "
+            "the coalition. Name a leader, or fix the horizon."
+        )
+    imposed = _kept_by_movers(model) if nash else () if follower_moves else state_bounds
+    pools = _pools(model, imposed) if nash else ()
+    agents, pooled = [], {}
     for group in groups:
-        name = group[0].name if len(group) == 1 else "coalition"
-        priced = strategic_states(model, group[0]) if len(groups) > 1 else tuple(rates)
+        name, priced = group[0].name if len(group) == 1 else "coalition", tuple(rates)
+        if nash:
+            priced = strategic_states(model, group[0], (bound.variable for bound in imposed))
         if all(player.myopic for player in group):
             priced = ()
+        for x in set(priced) & set(pools):
+            pooled[costate(name, x)] = costate(model.movers(x)[0].name, x)
         controls = tuple(u for player in group for u in player.controls)
+        loss, terminal = model.aim_of(*group)
         agents.append(
             Agent(
                 name=name,
                 controls=controls + (() if branches[0].reply else kept),
-                loss=sp.Add(*(player.loss for player in group)),
-                terminal=sp.Add(*(player.sign * player.terminal for player in group)),
-                costates={x: costate(name, x) for x in priced},
-                bounds=model.bounds_on(controls) + imposed,
+                loss=loss,
+                terminal=terminal,
+                costates={x: pooled.get(costate(name, x), costate(name, x)) for x in priced},
+                bounds=(
+                    *model.bounds_on(controls),
+                    *(bound for bound in imposed if not nash or bound.variable in priced),
+                    *dict.fromkeys(c for player in group for c in player.constraints),
+                ),
                 sign=-1 if all(player.sign < 0 for player in group) else 1,
+                discount=model.discount_of(*group),
             )
         )
     watched = tuple(bound for bound in state_bounds if bound not in imposed)
     problem = ReducedProblem(
-        model, concept, rates, tuple(agents), branches, tuple(endings), watched, response
+        model, concept, rates, tuple(agents), branches, tuple(endings), watched, response, pooled
     )
     if problem.myopic and (problem.promises or endings):
         raise InputError(
@@ -105,6 +124,38 @@ def reduce_game(model: Model, concept: str) -> ReducedProblem:
             "Drop myopic."
         )
     return problem
+
+
+def _kept_by_movers(model: Model) -> tuple[Bound, ...]:
+    """The bounds on states that Nash players keep together, at one shadow price (Rosen 1965).
+
+    That needs everyone who moves the state to have the same stake in it: all mind it, or none.
+    """
+    kept = []
+    for bound in model.bounds_on(model.state_symbols):
+        movers = model.movers(bound.variable)
+        stakes = {bound.variable in strategic_states(model, player) for player in movers}
+        rates = {model.discount_of(player) for player in movers}
+        if len(stakes) == len(rates) == 1 and not any(player.myopic for player in movers):
+            kept.append(bound)
+    return tuple(kept)
+
+
+def _pools(model: Model, imposed: tuple[Bound, ...]) -> tuple[sp.Symbol, ...]:
+    """The states that several players draw on for ever, and mind only because they can run out.
+
+    Their costates keep a constant ratio, and every ratio gives an equilibrium.
+    """
+    pools = []
+    for state in model.states if model.horizon is None else ():
+        x, movers = state.symbol, model.movers(state.symbol)
+        elsewhere = any(e.has(x) for e in model.equations if e is not state.rate)
+        bounded = [bound.variable for bound in imposed]
+        priced = all(x in strategic_states(model, player, bounded) for player in movers)
+        rates = {model.discount_of(player) for player in movers}
+        if len(movers) > 1 and len(rates) == 1 and priced and not elsewhere:
+            pools.append(x)
+    return tuple(pools)
 
 
 def total_derivative(expression: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Expr:

@@ -41,8 +41,7 @@ class ErrorEstimate:
             raise NotConverged("the path leaves the domain of the game's functions")
         self.trajectory = trajectory.with_controls(self.nodes.a)
         self.weighted = (
-            bvp.basis.quadrature(trajectory.mesh, bvp.coefficients.discount)[:, None]
-            * self.nodes.losses
+            bvp.basis.quadrature(trajectory.mesh, bvp.coefficients.discounts) * self.nodes.losses
         )
 
     @cached_property
@@ -123,8 +122,8 @@ class ErrorEstimate:
             later = bvp.coefficients.terminal_losses(points.z[0], self.horizon)
         else:
             end = bvp.system.at(points.z[:1], points.a[:1], points.theta[:1], points.active_sets)
-            later = bvp.tail.losses(end, bvp.coefficients.discount)
-        fading = np.exp(-bvp.coefficients.discount * self.horizon)
+            later = bvp.tail.losses(end, bvp.coefficients.discounts)
+        fading = np.exp(-bvp.coefficients.discounts * self.horizon)
         return self.weighted.sum(axis=0) + np.where(np.isfinite(later), fading * later, later)
 
     @cached_property

@@ -256,7 +256,7 @@ class _Step:
                 moving = (slopes @ rates[0] + drift)[:, None]
                 self._on_end(before, slopes, slopes @ z[0] - value, (shift, moving))
                 if switch.kind != "hit":  # the costates may jump along the normals
-                    normals = slopes[: 1 if touch else None, : system.states].T
+                    normals = system.keepers_normals(k, slopes[: 1 if touch else None]).T
                     self.blocks.append(
                         (before * n + system.states, self._extra(normals.shape[1]), normals)
                     )
@@ -276,7 +276,7 @@ class _Step:
             self._on_end(last, slopes[:, :n], right, (self._extra(len(self.kappa)), slopes[:, n:]))
         for k in self.sequence.final_touches:
             value, _, slopes = (e[0, :1] for e in bvp.system.chains[k](z, theta))
-            self.blocks.append((first_row, self._extra(), slopes[:, : bvp.system.states].T))
+            self.blocks.append((first_row, self._extra(), bvp.system.keepers_normals(k, slopes).T))
             self._on_end(last, slopes, slopes @ z[0] - value)
 
     def _solve_all(self) -> Array:

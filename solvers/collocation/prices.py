@@ -17,7 +17,7 @@ def prices_and_costates(
     trajectory: Trajectory, times: Array, points: Points, arcs: Array | None = None
 ) -> tuple[Array, Array]:
     """Each limit's shadow price per unit of time, and the costates, both in current values."""
-    system, discount = trajectory.bvp.system, trajectory.bvp.coefficients.discount
+    system = trajectory.bvp.system
     binds = points.active_sets[:, 1:] > 0
     prices = np.where(binds, points.a[:, system.first_multiplier :], 0.0)
     costates = points.z[:, system.states :].copy()
@@ -31,7 +31,8 @@ def prices_and_costates(
             chebyshev_rows(fraction, series.shape[1]),
             2 / np.diff(trajectory.mesh)[interval],
         )
-        normals = chain(points.z[on], points.theta[on])[2][..., : system.states]
+        normals = system.keepers_normals(k, chain(points.z[on], points.theta[on])[2])
+        discount = trajectory.bvp.discount(system.limits[k].agents[0])
         for order in reversed(range(normals.shape[1])):
             costates[on] -= (rows * series).sum(axis=1)[:, None] * normals[:, order]
             slope = np.pad(chebyshev.chebder(series, axis=1), ((0, 0), (0, 1)))
@@ -52,6 +53,6 @@ def lump_prices(trajectory: Trajectory) -> list[tuple[float, int, float]]:
                 times, arcs = np.array([time, time]), np.array([index, index + 1])
                 points = trajectory.points(times, arcs)
                 before, after = prices_and_costates(trajectory, times, points, arcs)[1]
-                normal = chain(points.z, points.theta)[2][0, 0, : system.states]
+                normal = system.keepers_normals(k, chain(points.z, points.theta)[2][0, 0])
                 lumps.append((time, k, float((after - before) @ normal / (normal @ normal))))
     return lumps

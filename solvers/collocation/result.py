@@ -38,9 +38,15 @@ def solve_by_collocation(
     if not found.paths:
         raise explain(system, coefficients, found.steady_states, found.failures)
     agents = {agent.name for agent in system.problem.agents}
-    judged = [concept == "cooperative" or p.name in agents for p in coefficients.model.players]
+    weights = np.array(
+        [
+            coefficients.number(p.weight) if concept == "cooperative" else p.name in agents
+            for p in coefficients.model.players
+        ]
+    )
+    judged = weights > 0
     ranked: list[ErrorEstimate] = []
-    for path in sorted(found.paths, key=lambda path: path.losses[judged].sum()):
+    for path in sorted(found.paths, key=lambda path: path.losses[judged] @ weights[judged]):
         if not any(_same(path, other) for other in ranked):
             ranked.append(path)
     return _described(replace(found, paths=ranked))
@@ -191,7 +197,12 @@ def _prices(
     known = trajectory.bvp.coefficients.values(times) | _named(points)
     prices: dict[tuple[str, str], Array] = {}
     for arc, active_set in enumerate(trajectory.sequence.active_sets):
-        columns = [own[:, k] for k in range(len(system.limits)) if active_set[1 + k]]
+        columns = [
+            own[:, k]
+            for k, limit in enumerate(system.limits)
+            if active_set[1 + k]
+            for _ in limit.agents
+        ]
         columns += evaluate(system.problem.branches[active_set[0]].prices, known)
         for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
             before = prices.get((player, bound.name), np.zeros(len(times)))
@@ -222,10 +233,26 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
         if bound is not None and price > tol.PRICE * (
             tol.SMALL_COSTATE + np.abs(trajectory.node_values[:, system.states :]).max()
         ):
-            found.append(
-                Binding(bound.name, system.problem.agents[0].name, float(time), float(time), price)
-            )
+            keepers = (system.problem.agents[agent].name for agent in system.limits[k].agents)
+            found += [Binding(bound.name, who, float(time), float(time), price) for who in keepers]
     return sorted(found, key=lambda limit: (limit.start, limit.end))
+
+
+def _shared(trajectory: Trajectory) -> list[str]:
+    """What holds several Nash players back together. Each split of its price is an equilibrium."""
+    system, sequence = trajectory.bvp.system, trajectory.sequence
+    pools = dict.fromkeys(price.name.rpartition(".")[2] for price in system.problem.pooled)
+    priced = np.abs(trajectory.node_values[:, system.states :]).max(initial=0) > tol.PRICE
+    found = [f"the stock {name}" for name in pools if priced]
+    held = {
+        *np.flatnonzero(sequence.table[:, 1:].any(axis=0)),
+        *(k for _, k, _ in lump_prices(trajectory)),
+    }
+    for k in sorted(held):
+        limit = system.limits[k]
+        if limit.agents[1:] and limit.bound and not (limit.chain and found):
+            found.append(f"the limit {limit.bound.name}")
+    return found + ["a final state"] * bool(system.problem.agents[1:] and system.problem.endings)
 
 
 def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
@@ -238,9 +265,9 @@ def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
     if len(found.paths) > 1:
         rule = "has the least total loss" if nash else "is the best"
         notes.append(f"{len(found.paths)} paths meet the optimality conditions; this one {rule}.")
-    if nash and system.problem.endings:
+    for shared in _shared(best.trajectory):
         notes.append(
-            "The players share a final state, so the equilibrium is not unique. "
+            f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "
             "In this one they give it the same shadow price."
         )
     if nash and tail is not None:

@@ -56,6 +56,12 @@ class BoundaryValueProblem:
             )
         return rows, values
 
+    def discount(self, agent: int = 0) -> float:
+        """An agent's discount rate."""
+        if self.system.model.one_discount:
+            return self.coefficients.discount
+        return self.coefficients.number(self.system.problem.agents[agent].discount)
+
     def sizes(self, z: Array) -> Array:
         """What errors are relative to on each interval, given z by interval and node.
 

@@ -32,7 +32,12 @@ class Forms:
     rates: Array
     gradients: Array
     hessians: Array
-    discount: float
+    discounts: Array
+
+    @property
+    def discount(self) -> float:
+        """The least discount rate."""
+        return float(self.discounts.min())
 
     @property
     def states(self) -> int:
@@ -80,10 +85,12 @@ class Law:
         growth = max(1.0, pace / gap) if len(self.slope) and gap else 1.0
         return float((self.residual + np.finfo(float).eps) * growth)
 
-    def integrals(self, values: Array, gradients: Array, hessians: Array) -> Array:
+    def integrals(
+        self, discounts: Array, values: Array, gradients: Array, hessians: Array
+    ) -> Array:
         """Discounted integrals of quadratics in (x, u), expanded about time 0."""
         bends = self.lift.T @ hessians @ self.lift
-        return self.motion.integrals(self.forms.discount, values, gradients @ self.lift, bends)
+        return self.motion.integrals(discounts, values, gradients @ self.lift, bends)
 
 
 def require_convex(block: Array, player: str) -> None:

@@ -32,14 +32,15 @@ def solve_by_riccati(
     names = [x.name for x in form.variables]
     origin = coefficients.long_run | dict.fromkeys(names, 0.0)
     push, rates, _ = matrices(form.rates, origin)
-    forms = Forms(push, rates, *matrices(form.aims, origin)[1:], coefficients.discount)
+    discounts = np.array([coefficients.number(agent.discount) for agent in form.problem.agents])
+    forms = Forms(push, rates, *matrices(form.aims, origin)[1:], discounts)
     law, warnings = _law(coefficients, form, forms, concept)
     if not law.residual < tol.RESIDUAL:
         raise SolveError(
             "The Riccati equations are too ill-conditioned to solve. Rescale the model."
         )
     at_start = coefficients.long_run | dict(zip(names, law.first, strict=True))
-    losses = law.integrals(*matrices(form.losses, at_start))
+    losses = law.integrals(coefficients.discounts, *matrices(form.losses, at_start))
     objectives = {
         p.name: p.sign * float(loss)
         for p, loss in zip(coefficients.model.players, losses, strict=True)

@@ -77,8 +77,8 @@ def nash_law(
     count = sum(map(len, priced))
     # Each row is a linear form in (x, u, costates, 1).
     choices, motions, first = [], [np.c_[forms.rates, np.zeros((n, count)), forms.push]], width
-    for name, own, states, hessian, gradient in zip(
-        names, owners, priced, forms.hessians, forms.gradients, strict=True
+    for name, own, states, hessian, gradient, discount in zip(
+        names, owners, priced, forms.hessians, forms.gradients, forms.discounts, strict=True
     ):
         controls, columns = [n + k for k in own], first + np.arange(len(states))
         require_convex(hessian[np.ix_(controls, controls)], name)
@@ -86,7 +86,7 @@ def nash_law(
         slopes[:, columns] = forms.rates[list(states)].T
         choices.append(slopes[controls])
         motions.append(-slopes[list(states)])
-        motions[-1][np.arange(len(states)), columns] += forms.discount
+        motions[-1][np.arange(len(states)), columns] += discount
         first += len(states)
     choice, motion = np.vstack(choices), np.vstack(motions)
     others = np.r_[:n, width : width + count + 1]

@@ -5,7 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from game.model.equations import Bound
+from game.model.equations import Bound, Inequality
 from game.numbers import Array
 from solvers.numeric import tolerances as tol
 from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
@@ -13,7 +13,7 @@ from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 _MOST_ACTIVE_SETS = 250
 
 
-def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Bound | None:
+def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Inequality | None:
     """The bound behind a limit; None for an edge of the reply that cannot be held."""
     if system.limits[limit].bound is not None:
         return system.limits[limit].bound
@@ -22,12 +22,13 @@ def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Boun
     return loose[edge] if edge < len(loose) else None
 
 
-def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, Bound]]:
+def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, Inequality]]:
     """The bounds that hold in an active set, each with the player whom it holds back."""
     held = [
-        (system.problem.agents[limit.agent].name, bound)
+        (system.problem.agents[agent].name, bound)
         for k, limit in enumerate(system.limits)
         if active_set[1 + k] and (bound := bound_of(system, active_set, k)) is not None
+        for agent in limit.agents
     ]
     owners = {u: player.name for player in system.model.players for u in player.controls}
     return held + [(owners[b.variable], b) for b in system.problem.branches[active_set[0]].binding]
@@ -54,12 +55,13 @@ def active_sets_near(
 def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
     held = [k for k in range(len(system.limits)) if active_set[1 + k]]
     bounds = [bound_of(system, active_set, k) for k in held]
-    if len({bound.variable for bound in bounds if bound is not None}) < len(held):
+    if len({b.variable if isinstance(b, Bound) else b for b in bounds if b}) < len(held):
         return False
     slacks = system.conditions.regimes[active_set[0]].slacks
-    for index, agent in enumerate(system.problem.agents):
-        own = [slacks[k] for k in held if system.limits[k].agent == index]
-        if len(own) > sum(any(g.has(u) for g in own) for u in agent.controls):
+    for keepers in {system.limits[k].agents for k in held}:
+        own = [slacks[k] for k in held if set(system.limits[k].agents) <= set(keepers)]
+        controls = [u for index in keepers for u in system.problem.agents[index].controls]
+        if len(own) > sum(any(g.has(u) for g in own) for u in controls):
             return False
     return True
 

@@ -170,13 +170,25 @@ class CanonicalSystem:
 
     @cached_property
     def blocks(self) -> list[tuple[Array, int]]:
-        """Each agent's positions among the algebraic unknowns, and how many are controls."""
+        """Each agent's positions among the algebraic unknowns, and how many are controls.
+
+        The multiplier of a limit that several keep is a price that each takes as given.
+        """
         unknowns, found = self.conditions.algebraic, []
         for k, agent in enumerate(self.problem.agents):
             own = [*agent.controls, *self.conditions.equality_multipliers]
-            own += [limit.multiplier for limit in self.limits if limit.agent == k]
+            own += [limit.multiplier for limit in self.limits if limit.agents == (k,)]
             found.append((np.array([unknowns.index(x) for x in own]), len(agent.controls)))
         return found
+
+    def keepers_normals(self, limit: int, normals: Array) -> Array:
+        """Gradients in the states, along the last axis, as moves of the keepers' costates."""
+        moves = np.zeros((*normals.shape[:-1], self.size - self.states))
+        for k in self.limits[limit].agents:
+            for x, price in self.problem.agents[k].costates.items():
+                place = self.conditions.costates.index(price)
+                moves[..., place] = normals[..., self.problem.states.index(x)]
+        return moves
 
     def at(self, z: Array, guess: Array, theta: Array, active_sets: Any) -> "Points":
         """Solve for the controls and multipliers at each row of z, starting from `guess`."""

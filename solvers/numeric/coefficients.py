@@ -1,5 +1,6 @@
 """The numbers of one solve: a game's coefficients at any time."""
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.frozen import assign
+from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.game import Game
@@ -50,6 +53,24 @@ class Coefficients:
         self.discount = float(numbers[0])
         self.horizon = None if model.horizon is None else float(numbers[1])
         self.initial = np.array(numbers[2:], dtype=float)
+
+    @cached_property
+    def discounts(self) -> Array:
+        """Each player's discount rate. `discount` is the least of those who have a control."""
+        if self.model.one_discount:
+            return np.full(len(self.model.players), self.discount)
+        return np.array(evaluate(self.model.discounts, self.long_run), dtype=float)
+
+    def number(self, expression: sp.Expr) -> float:
+        """The value of an expression in the parameters."""
+        return float(evaluate([expression], self.long_run)[0])
+
+    def of_model(self, model: Model, values: Mapping[str, float], **fields: Any) -> "Coefficients":
+        """These numbers and further `values`, for a reformulation of the game."""
+        game = copy.copy(self.game)
+        vars(game).pop("knots", None)
+        assign(game, model=model, parameters={**game.parameters, **values}, **fields)
+        return Coefficients(game, self.changes, self.long_run | dict(values))
 
     @cached_property
     def knots(self) -> Array:

@@ -33,11 +33,10 @@ class Basis:
         """The nodes of every interval, in order."""
         return (mesh[:-1, None] + np.diff(mesh)[:, None] * self.nodes).ravel()
 
-    def quadrature(self, mesh: Array, discount: float) -> Array:
-        """Weights at `times` for a discounted integral."""
-        return (np.diff(mesh)[:, None] * self.weights).ravel() * np.exp(
-            -discount * self.times(mesh)
-        )
+    def quadrature(self, mesh: Array, discount: float | Array) -> Array:
+        """Weights at `times` for a discounted integral. For several rates, a column each."""
+        fading = np.exp(-np.multiply.outer(discount, self.times(mesh)))
+        return np.asarray(((np.diff(mesh)[:, None] * self.weights).ravel() * fading).T)
 
 
 @cache

@@ -55,11 +55,18 @@ class LinearFlow:
             return None
         return -(self.parts[:, ~neutral] / rates[~neutral]).sum(axis=1).real
 
-    def integrals(self, discount: float, value: Array, gradient: Array, hessian: Array) -> Array:
+    def integrals(self, discounts: Array, value: Array, gradient: Array, hessian: Array) -> Array:
         """∫ exp(-ρt)(value + gradient·d + d·hessian·d/2) dt for a stack of quadratics.
 
-        An integral that diverges is ±inf.
+        Each has its own ρ. An integral that diverges is ±inf.
         """
+        found = np.empty(len(value))
+        for discount in set(discounts.tolist()):
+            own = discounts == discount
+            found[own] = self._integrals(discount, value[own], gradient[own], hessian[own])
+        return found
+
+    def _integrals(self, discount: float, value: Array, gradient: Array, hessian: Array) -> Array:
         growth = self.spectrum[0].real.max()
         if discount > 0 and 2 * growth < discount:
             first, second = self._moments(discount, np.zeros_like(self.velocity), self.velocity)

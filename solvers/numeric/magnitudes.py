@@ -101,8 +101,12 @@ class _Statements:
             self._alike(given, {state.symbol: 1}, _GIVEN)
         for bound in model.bounds:
             self._alike([bound.end], {bound.variable: 1}, _BOUND)
+        for constraint in model.constraints:
+            self._alike(sp.Add.make_args(constraint.slack), {constraint: 1}, _BOUND)
         self._alike([model.discount], {TIME: -1})
-        self._alike([] if model.horizon is None else [model.horizon], {TIME: 1})
+        self._alike(
+            [] if model.horizon is None or model.free_horizon else [model.horizon], {TIME: 1}
+        )
         self.payoff_rows = []
         for player in model.players:
             running, final = (

@@ -5,16 +5,15 @@ Units are symbols, so a game is derived and compiled once for all of them. Their
 of two, so converting loses no digit.
 """
 
-import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+import numpy as np
 import sympy as sp
 
-from game.frozen import assign
-from game.model.components import State
-from game.model.equations import Bound, Model
+from game.model.components import Constraint, State
+from game.model.equations import Bound, Model, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, UNIT, symbol
 from game.model.schedule import Schedule
@@ -37,12 +36,11 @@ class Scaling:
         values = {_unit(name).name: unit for name, unit in units.variables.items()}
         values |= {_payoff_unit(name).name: unit for name, unit in units.payoffs.items()}
         values[_unit(TIME).name] = units.time
-        game = copy.copy(old.game)
-        vars(game).pop("knots", None)
-        assign(
-            game,
-            model=self._models[0],
-            parameters={**game.parameters, **values},
+        values |= {_unit(name).name: unit for name, unit in self.constraint_units.items()}
+        game = old.game
+        return old.of_model(
+            self._models[0],
+            values,
             paths={
                 name: Schedule([(y - path.years[0]) / units.time for y in path.years], path.values)
                 for name, path in game.paths.items()
@@ -50,26 +48,32 @@ class Scaling:
             outputs={name: _measured(e, old.model.variables) for name, e in game.outputs.items()},
             guess={name: value / units.variables[name] for name, value in game.guess.items()},
         )
-        return Coefficients(game, old.changes, old.long_run | values)
+
+    @cached_property
+    def constraint_units(self) -> dict[str, float]:
+        """For each constraint, the size of its largest term."""
+        known = self.coefficients.values(0.0) | self.units.variables
+        return {
+            c.name: _unit_near(np.abs(evaluate(sp.Add.make_args(c.slack), known)).max())
+            for c in self.coefficients.model.constraints
+        }
 
     @cached_property
     def constants(self) -> dict[str, float]:
         """The part of each player's objective that no choice affects, which `scaled` leaves out."""
-        old = self.coefficients
-        rho, end = old.discount, old.horizon or math.inf
-        annuity = -math.expm1(-rho * end) / rho if rho else old.horizon or 0.0
+        old, constants = self.coefficients, {}
         found = iter(evaluate(self._models[1], old.long_run))
-        return {
-            player.name: float(
-                annuity * next(found) + math.exp(-rho * (old.horizon or 0)) * next(found)
-            )
-            for player in old.model.players
-        }
+        for player, rho in zip(old.model.players, old.discounts, strict=True):
+            end = old.horizon or math.inf
+            annuity = -math.expm1(-rho * end) / rho if rho else old.horizon or 0.0
+            fading = math.exp(-rho * (old.horizon or 0))
+            constants[player.name] = float(annuity * next(found) + fading * next(found))
+        return constants
 
     @cached_property
     def _models(self) -> tuple[Model, tuple[sp.Expr, ...]]:
         old = self.coefficients
-        return _scaled_model(old.model, bool(old.discount or old.horizon))
+        return _scaled_model(old.model, bool(old.discounts.all() or old.horizon))
 
     @property
     def is_needed(self) -> bool:
@@ -78,29 +82,44 @@ class Scaling:
         states = [units.variables[state.name] for state in self.coefficients.model.states]
         values = {name: payoff * units.time for name, payoff in units.payoffs.items()}
         prices = [value / state for value in values.values() for state in states]
-        ordinary = all(1 / span <= size <= span for size in units.variables.values())
+        ordinary = all(
+            1 / span <= size <= span
+            for size in (*units.variables.values(), *self.constraint_units.values())
+        )
         ordinary &= all(1 / span**2 <= size <= span**2 for size in (units.time, *prices))
         return not ordinary or any(abs(self.constants[k]) > span**2 * v for k, v in values.items())
 
 
-def scale(coefficients: Coefficients, sizes: Sizes, shared_payoff: bool) -> Scaling:
-    """Take the nearest powers of two as units. Payoffs that are added up must share theirs."""
+def scale(coefficients: Coefficients, sizes: Sizes, concept: str) -> Scaling:
+    """Take the nearest powers of two as units.
 
-    def unit(size: float) -> float:
-        return 2.0 ** round(math.log2(size)) if 0 < size < math.inf else 1.0
-
+    Payoffs share theirs if they are added up, or if the players may share a shadow price.
+    """
+    shared = concept == "cooperative" or ("nash" in concept and _contested(coefficients.model))
     largest = max(sizes.payoffs.values())
     return Scaling(
         coefficients,
         Sizes(
-            {name: unit(size) for name, size in sizes.variables.items()},
-            {
-                name: unit(largest if shared_payoff else size)
-                for name, size in sizes.payoffs.items()
-            },
-            unit(sizes.time),
+            {name: _unit_near(size) for name, size in sizes.variables.items()},
+            {name: _unit_near(largest if shared else size) for name, size in sizes.payoffs.items()},
+            _unit_near(sizes.time),
         ),
     )
+
+
+def _unit_near(size: float) -> float:
+    return 2.0 ** round(math.log2(size)) if 0 < size < math.inf else 1.0
+
+
+@lru_cache(maxsize=64)
+def _contested(model: Model) -> bool:
+    """Whether several players keep one constraint, or move a state that is limited or a pool."""
+    for state in model.states:
+        x = state.symbol
+        pool = not any(player.loss.has(x) for player in model.players)
+        if (pool or model.bounds_on((x,)) or state.final is not None) and model.movers(x)[1:]:
+            return True
+    return sum(len(player.constraints) for player in model.players) > len(model.constraints)
 
 
 def in_users_units(coefficients: Coefficients, name: object, value: float) -> float:
@@ -153,6 +172,9 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
             for e in (getattr(player, aim), player.terminal)
         )
         changes: dict = {aim: over(running, unit), "terminal": over(terminal, unit * time)}
+        changes["constraints"] = [
+            Constraint(over(c.slack, _unit(c.name)), c.name) for c in player.constraints
+        ]
         players.append(replace(player, **changes))
         constants += [constant, last]
     bounds = tuple(
@@ -163,8 +185,7 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
         model,
         states=tuple(states),
         players=tuple(players),
-        discount=model.discount * time,
         horizon=horizon,
         bounds=bounds,
     )
-    return scaled, tuple(constants)
+    return with_rates(scaled, [rate * time for rate in model.discounts]), tuple(constants)

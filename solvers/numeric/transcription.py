@@ -95,7 +95,10 @@ def kept_in_domain(
     bounds, inequalities = _barriers(problem, coefficients.domain, known)
     last = _barriers(problem, coefficients.final_domain, end)[0] if problem.terminal != 0 else ()
     return replace(
-        problem, bounds=problem.bounds + bounds, inequalities=inequalities, final_bounds=last
+        problem,
+        bounds=problem.bounds + bounds,
+        inequalities=problem.inequalities + inequalities,
+        final_bounds=last,
     )
 
 

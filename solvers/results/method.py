@@ -54,8 +54,8 @@ def run_method(
 
     The units come from `sizes`, which are by default the game's natural ones.
     """
-    coefficients, shared = problem.coefficients, problem.concept == "cooperative"
-    scaling = scale(coefficients, sizes or natural_sizes(coefficients), shared)
+    coefficients = problem.coefficients
+    scaling = scale(coefficients, sizes or natural_sizes(coefficients), problem.concept)
     if not scaling.is_needed:
         return _run(method, problem, options)
     log.info("Units: %s", scaling.units)
@@ -71,9 +71,9 @@ def _run(method: Method, problem: Problem, options: Options) -> MethodResult:
 
 
 def _completed(problem: Problem, result: MethodResult) -> MethodResult:
-    """The result with the followers' costates that the derivation has substituted."""
-    response = reduced_problem(problem).response
-    if response is None or not (fixed := response.known_costates):
+    """The result with the costates that the derivation has substituted."""
+    reduced = reduced_problem(problem)
+    if not (fixed := reduced.response.known_costates if reduced.response else reduced.pooled):
         return result
 
     def variables(times: Array) -> dict[str, Array]:
@@ -109,10 +109,13 @@ def check_follower(problem: Problem) -> None:
                 price.name.rpartition("."),
                 in_users_units(coefficients, "t", 1),
             )
+            rho = coefficients.number(
+                coefficients.model.discount_of(*(p for p in response.players if p.name == owner))
+            )
             raise SolveError(
                 f"The objective of {owner} is unbounded: what {state} is worth to it grows at "
-                f"{(coefficients.discount - margin) / unit:.3g}, and the discount rate is only "
-                f"{coefficients.discount / unit:.3g}. Raise discount, or set a finite horizon."
+                f"{(rho - margin) / unit:.3g}, and the discount rate is only "
+                f"{rho / unit:.3g}. Raise discount, or set a finite horizon."
             )
 
 

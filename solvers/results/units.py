@@ -30,6 +30,7 @@ class Conversion:
             }
             self.factors |= priced
         self.bounds = {b.name: units.variables[b.variable.name] for b in self.model.bounds}
+        self.bounds |= scaling.constraint_units
 
     def to_users(self, result: MethodResult) -> MethodResult:
         """The result of a scaled game, as that of the game itself."""

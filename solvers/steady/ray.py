@@ -92,16 +92,19 @@ class Ray(Tail):
             np.abs(points.rates / np.where(self.logged, points.z, 1) - foreseen).max() / self.pace
         )
 
-    def losses(self, end: Points, discount: float) -> Array:
+    def losses(self, end: Points, discounts: Array) -> Array:
         """By quadrature, with the end of the integral taken as geometric."""
+        discount = discounts.min()
         span = min(_MOST_FOLDS / self.pace, _VANISHED / (discount - max(self.worth_growth, 0)))
-        mesh, basis = graded(0, span, 1 / max(self.pace, discount), 1.2), gauss_basis(12)
+        mesh, basis = graded(0, span, 1 / max(self.pace, *discounts), 1.2), gauss_basis(12)
         times = np.append(basis.times(mesh), [0.9 * span, span])
         z = self.follow(end.z[0], times)
         running = end.system.at(z, self.controls(z, end.a), end.theta, end.active_sets).losses
         growth = np.nan_to_num(np.log(running[-1] / running[-2]) / (0.1 * span), neginf=0)
-        rest = np.where(growth < discount, np.exp(-discount * span) / (discount - growth), np.inf)
-        return basis.quadrature(mesh, discount) @ running[:-2] + running[-1] * rest
+        rest = np.where(
+            growth < discounts, np.exp(-discounts * span) / (discounts - growth), np.inf
+        )
+        return (basis.quadrature(mesh, discounts) * running[:-2]).sum(axis=0) + running[-1] * rest
 
     @cached_property
     def worth_growth(self) -> float:

@@ -73,9 +73,7 @@ def find_steady_states(
 
 def steady_states_of(problem: Problem) -> list[tuple[Array, Stability]]:
     """The states, in the user's units, and the stability of each open-loop steady state."""
-    scaling = scale(
-        problem.coefficients, natural_sizes(problem.coefficients), problem.concept == "cooperative"
-    )
+    scaling = scale(problem.coefficients, natural_sizes(problem.coefficients), problem.concept)
     given, conversion = scaling.scaled, Conversion(scaling)
     system = compile_system(optimality_conditions(reduce_game(given.model, problem.concept)))
     units = np.array([scaling.units.variables[state.name] for state in given.model.states])

@@ -63,7 +63,7 @@ class Tail:
         base = self.centre + self.subspace.offset
         return base[:n], base[n:], np.linalg.solve(basis[:n].T, basis[n:].T)
 
-    def losses(self, end: Points, discount: float) -> Array:
+    def losses(self, end: Points, discounts: Array) -> Array:
         """Each player's loss from the point `end` on, discounted to that time."""
         system, basis = end.system, self.subspace.basis
         moves = np.vstack([basis, end.derivatives[0][0] @ basis])
@@ -71,7 +71,7 @@ class Tail:
         width = len(moves)
         bends = moves.T @ hessian.reshape(-1, width, width) @ moves
         slopes = gradient.reshape(-1, width) @ moves
-        return self.motion(end.z[0]).integrals(discount, end.losses[0], slopes, bends)
+        return self.motion(end.z[0]).integrals(discounts, end.losses[0], slopes, bends)
 
     @cached_property
     def pace(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from game.derivation.reduced_problem import ReducedProblem
+from game.model.equations import Bound
 from game.numbers import Array
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, runs
@@ -84,7 +85,11 @@ def leaders_problem(problem: ReducedProblem) -> ControlProblem:
                 for u, slope in response.conditions.items()
             ),
         )
-    bounds = [type(b)(b.variable, b.end.xreplace(reply), b.upper) for b in agent.bounds]
+    bounds = [
+        Bound(b.variable, b.end.xreplace(reply), b.upper)
+        for b in agent.bounds
+        if isinstance(b, Bound)
+    ]
     return ControlProblem(
         states=problem.states,
         controls=controls,
@@ -95,6 +100,9 @@ def leaders_problem(problem: ReducedProblem) -> ControlProblem:
         equalities=equalities,
         terminal=agent.terminal,
         endings=problem.endings,
+        inequalities=tuple(
+            c.slack.xreplace(reply) for c in agent.bounds if not isinstance(c, Bound)
+        ),
     )
 
 
@@ -106,7 +114,7 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     if tail is None:
         mesh = rough_mesh(horizon, intervals, None)
     else:
-        end = min(horizon, _VISIBLE / coefficients.discount) if coefficients.discount else horizon
+        end = min(horizon, _VISIBLE / bvp.discount()) if bvp.discount() else horizon
         mesh = rough_mesh(end, intervals, max(2 / tail.pace, coefficients.knots[-1] / 2))
     active_set = [system.interior if tail is None else tail.anchor.active_set]
     order = [system.model.controls.index(u) for u in problem.controls]
@@ -125,7 +133,7 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     instance = Instance(
         mesh=mesh,
         degree=4,
-        discount=coefficients.discount,
+        discount=bvp.discount(),
         inputs=bvp.coefficient_rows,
         initial=np.append(coefficients.initial, np.full(n - len(coefficients.initial), np.nan)),
         closing=None if tail is None or isinstance(tail, Ray) else tail.value_expansion(),
