@@ -48,9 +48,7 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
             from solvers.verify.evidence import name_the_cause
 
             log.info("%s Looking for the cause.", failure)
-            name_the_cause(
-                scale(coefficients, sizes, problem.concept == "cooperative"), problem.concept
-            )
+            name_the_cause(scale(coefficients, sizes, problem.concept), problem.concept)
             raise SolveError(str(failure)) from None
 
 

@@ -36,6 +36,7 @@ def is_convex(play: Play, variables: Variables) -> bool:
         running.convex(sp.Add(problem.loss, *flows, evaluate=False), 1, problem.equalities)
         and final.convex(problem.terminal, 1)
         and all(running.convex(bound.slack, -1) for bound in problem.bounds)
+        and all(running.convex(slack, -1) for slack in problem.inequalities)
     )
 
 

@@ -45,7 +45,7 @@ def best_deviation(
     `reach` is each state's natural size. Unless the candidate is known to be `stationary`, the
     fine meshes look beside it too.
     """
-    fine, rho = _Search(play), play.coefficients.discount
+    fine, rho = _Search(play), play.discount
     search = _Search(play.until(_COARSE_WINDOW / rho)) if rho and not play.closed else fine
     starts = [search.beside, *search.distant_starts(reach)]
     ended = filter(None, (search.attempt(start, 0) for start in starts))
@@ -177,7 +177,7 @@ class _Search:
 
     def attempt(self, start: Start, level: int) -> Optimum | None:
         """IPOPT's optimum on the coarse, fine or finest mesh; None if it does not finish."""
-        play, coefficients, n = self.play, self.play.coefficients, self.states
+        play, n = self.play, self.states
         closing, last = None, None
         if not play.closed:
             weight = tol.STIFFNESS + tol.UNFADED_STIFFNESS * play.fading
@@ -196,7 +196,7 @@ class _Search:
         instance = Instance(
             mesh=self.meshes[level],
             degree=_FINE_DEGREE if level else _COARSE_DEGREE,
-            discount=coefficients.discount,
+            discount=play.discount,
             inputs=lambda times: self._inputs(times, level),
             initial=np.where(self.declared, self.candidate(np.zeros(1))[0][0, :n], np.nan),
             closing=closing,

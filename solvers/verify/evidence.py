@@ -75,7 +75,9 @@ class _Relaxed:
     def solve(self, problem: ControlProblem, end: float, box: float = np.inf) -> Optimum:
         given = self.coefficients
         mesh = rough_mesh(end, _INTERVALS, None)
-        instance = Instance(mesh, _DEGREE, given.discount, given.rows, given.initial, box=box)
+        instance = Instance(
+            mesh, _DEGREE, self.role.discount(given), given.rows, given.initial, box=box
+        )
         return optimise(
             problem,
             instance,

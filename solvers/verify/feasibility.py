@@ -68,7 +68,7 @@ class SampledPath:
         self.edges = self._first_edges()
         for _ in range(_MOST_SPLITS):
             self.times = BASIS.times(self.edges)
-            self.weights = BASIS.quadrature(self.edges, coefficients.discount)
+            self.weights = BASIS.quadrature(self.edges, coefficients.discounts)
             self.nodes = self.at(self.times)
             self.rates = table([state.rate for state in model.states], self.nodes)
             self.losses = table([player.loss for player in model.players], self.nodes)
@@ -88,12 +88,12 @@ class SampledPath:
     def variations(self) -> Array:
         """Each player's discounted spread, with that of its terminal term."""
         moving, end = frozenset(self.model.variables), self.at(self.edges[-1:])
-        fading = np.exp(-self.coefficients.discount * self.edges[-1])
+        fading = np.exp(-self.coefficients.discounts * self.edges[-1])
         return np.array(
             [
-                self.weights @ spread(varying(player.loss, moving)[0], self.nodes, self.sizes)
-                + fading * spread(player.terminal, end, self.sizes)[0]
-                for player in self.model.players
+                self.weights[:, k] @ spread(varying(player.loss, moving)[0], self.nodes, self.sizes)
+                + fading[k] * spread(player.terminal, end, self.sizes)[0]
+                for k, player in enumerate(self.model.players)
             ]
         )
 
@@ -103,7 +103,7 @@ class SampledPath:
         edges = np.union1d(mesh, coefficients.knots)
         if coefficients.horizon is not None:
             return np.append(edges[edges < coefficients.horizon], coefficients.horizon)
-        rho = coefficients.discount
+        rho = coefficients.discounts.min()
         end = max(_VANISHED / rho if rho else self.candidate.probes[-1], 2 * edges[-1])
         later = np.geomspace(edges[-1], end, 40)
         values = self.candidate.variables(later)
@@ -118,7 +118,7 @@ class SampledPath:
     def _rough(self) -> Array:
         """The panels on which a rate or a running term is no polynomial yet."""
         lengths, shape = np.diff(self.edges)[:, None], (len(self.edges) - 1, BASIS.degree, -1)
-        flows = (self.weights[:, None] * self.losses).reshape(shape) / BASIS.weights[:, None]
+        flows = (self.weights * self.losses).reshape(shape) / BASIS.weights[:, None]
         states = np.abs(table(self.model.state_symbols, self.nodes)).reshape(shape).max(axis=1)
         errors = [
             np.abs(BASIS.fit_control[-2:] @ values).sum(axis=1) > tol.QUADRATURE * size
@@ -159,15 +159,22 @@ def check_feasible(path: SampledPath, tolerance: float) -> float:
         require(
             slack.min() >= -tolerance * path.sizes[bound.variable.name], f"it breaks {bound.name}"
         )
+    for constraint in model.constraints:
+        for at in (path.nodes, known):
+            room = tolerance * spread(constraint.slack, at, path.sizes)
+            require(
+                (table([constraint.slack], at)[:, 0] >= -room).all(), f"it breaks {constraint.name}"
+            )
     return max(float(error.max()) for error in errors.values())
 
 
 def check_objectives(path: SampledPath, optimisers: set[str], tolerance: float) -> float:
     """Each objective is the path's own, and finite for whoever looks ahead to optimise it."""
-    worst, rho = 0.0, path.coefficients.discount
+    worst = 0.0
     for k, player in enumerate(path.model.players):
+        rho = path.coefficients.discounts[k]
         claimed = player.sign * path.candidate.objectives[player.name]
-        flows = path.by_panel(path.weights * path.losses[:, k])[:, 0]
+        flows = path.by_panel(path.weights[:, k] * path.losses[:, k])[:, 0]
         room = tolerance * path.variations[k] + tol.ROUNDING * np.abs(flows).sum()
         rest, doubt = _remainder(path, player, flows, room)
         if np.isinf(claimed) and claimed == rest:
@@ -193,7 +200,8 @@ def _remainder(path: SampledPath, player: Player, flows: Array, room: float) -> 
     coefficients, edges = path.coefficients, path.edges
     if coefficients.horizon is not None:
         terminal = table([player.sign * player.terminal], path.at(edges[-1:]))[0, 0]
-        return float(np.exp(-coefficients.discount * edges[-1]) * terminal), 0.0
+        rho = coefficients.discounts[path.model.players.index(player)]
+        return float(np.exp(-rho * edges[-1]) * terminal), 0.0
     firsts = np.searchsorted(edges, path.last_spans[:-1])
     last, spans = flows[firsts[-1] :].sum(), np.add.reduceat(np.abs(flows), firsts)
     if spans[-1] <= tol.OBJECTIVE * room:

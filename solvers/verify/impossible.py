@@ -123,7 +123,8 @@ def _corner_rates(model: Model) -> list[sp.Expr]:
     state = model.states[0]
     movers = [u for u in model.controls if state.rate.has(u)]
     ends = [
-        [b.end for b in model.bounds_on((u,)) if not b.end.has(*model.variables)] for u in movers
+        {b.upper: b.end for b in model.bounds_on((u,)) if not b.end.has(*model.variables)}.values()
+        for u in movers
     ]
     boxed = movers and all(len(pair) == 2 for pair in ends) and 2 ** len(movers) <= _MOST_CORNERS
     if len(model.states) > 1 or not boxed or any(state.rate.diff(u).has(u) for u in movers):
@@ -190,9 +191,10 @@ def _loss_explodes(
     """Whether the loss of someone who looks ahead outgrows the discount along the runaway."""
     model = coefficients.model
     known = coefficients.long_run | sizes | {model.states[0].name: far[-2:]}
-    for loss in evaluate([p.loss for p in model.active if not p.myopic], known):
+    for player in (p for p in model.active if not p.myopic):
+        loss, rho = evaluate([player.loss, model.discount_of(player)], known)
         near, distant = np.broadcast_to(loss, 2)
         power = np.log(distant / near) / np.log(far[-1] / far[-2])
-        if distant > 0 and power * push[-1] / abs(far[-1]) > coefficients.discount:
+        if distant > 0 and power * push[-1] / abs(far[-1]) > rho:
             return True
     return False

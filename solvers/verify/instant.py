@@ -84,7 +84,8 @@ class _Search:
         here, ends = self.start[:, [place]], np.tile([[-np.inf], [np.inf]], len(self.start))
         for bound in self.play.problem.bounds:
             if bound.variable == name:
-                ends[int(bound.upper)] = table([bound.end], self.known)[:, 0]
+                tighter, side = np.minimum if bound.upper else np.maximum, int(bound.upper)
+                ends[side] = tighter(ends[side], table([bound.end], self.known)[:, 0])
         grid = np.hstack([here + _NEAR, here + _FAR, here - _FAR, here / (1 + _FAR)])
         grid = np.sort(np.clip(grid.T, ends[0], ends[1]).T, axis=1)
         levels, rows = self._at(place, grid), np.arange(len(grid))[:, None]

@@ -1,12 +1,12 @@
 """Whether a candidate and its costates meet one player's maximum principle.
 
 The derivatives are casadi's own, of the declared rates and losses. With H = L + λ·f, and c the
-equalities and the bounds on controls:
+equalities and the limits that hold a control:
 
     ∂H/∂u = μ·∂c/∂u,    λ' = ρλ - ∂H/∂x + μ·∂c/∂x + η·∂g/∂x,    λ(T) = ∂S/∂x + κ·∂e/∂x,
 
-where a bound's μ is positive only while it holds, η likewise for a state's bound g, and e are the
-final conditions (Hartl, Sethi and Vickson 1995, direct adjoining).
+where a bound's μ is positive only while it holds, η likewise for a limit g on states alone, and e
+are the final conditions (Hartl, Sethi and Vickson 1995, direct adjoining).
 """
 
 from dataclasses import replace
@@ -36,7 +36,9 @@ class Functions:
         self.point, symbols = column("point", problem.states + problem.controls)
         self.given, inputs = column("given", problem.inputs)
         self.symbols = symbols | inputs
-        self.limits = [b.slack for b in problem.bounds if b.variable not in problem.states]
+        slacks = [*problem.inequalities, *(bound.slack for bound in problem.bounds)]
+        self.limits = [slack for slack in slacks if slack.has(*problem.controls)]
+        self.state_limits = [slack for slack in slacks if slack not in self.limits]
 
     def _with_slopes(self, *groups: Any) -> MappedFunction:
         values = [to_casadi(group, self.symbols) for group in groups]
@@ -51,6 +53,11 @@ class Functions:
         return self._with_slopes(
             [problem.loss, *problem.rates], [*problem.equalities, *self.limits]
         )
+
+    @cached_property
+    def fences(self) -> MappedFunction:
+        """g, then its Jacobian."""
+        return self._with_slopes(self.state_limits)
 
     @cached_property
     def final(self) -> MappedFunction:
@@ -80,7 +87,8 @@ class Play:
         self.closed = coefficients.horizon is not None and edges[-1] >= coefficients.horizon
         if coefficients.horizon is not None and not self.closed:
             self.problem = replace(role.problem, terminal=sp.S.Zero, endings=())
-        self.last_edge, rho = edges[-1], coefficients.discount
+        self.discount = rho = role.discount(coefficients)
+        self.last_edge = edges[-1]
         if coefficients.horizon is None:
             grown = np.abs(table(coefficients.model.variables, self.at(edges))).max(axis=1)
             seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW)
@@ -168,7 +176,7 @@ def principle_errors(play: Play) -> dict[str, float]:
         slips[play.on_bounds(play.nodes).any(axis=1)] = 0
     errors = {"its controls are not stationary": float(slips.max())}
     if n:
-        drift = play.coefficients.discount * costates - gradient[:, :n]
+        drift = play.discount * costates - gradient[:, :n]
         errors["its costates do not follow their equations"] = _costate_error(
             play, drift, size[:, :n]
         )
@@ -177,14 +185,22 @@ def principle_errors(play: Play) -> dict[str, float]:
 
 
 def _excess(play: Play, rise: Array, *moments: dict[str, Any]) -> Array:
-    """What is left of the costates' unexplained rise. On a bound it may go one way."""
-    order = play.coefficients.model.state_symbols
-    sides = np.array([play.on_bounds(known) for known in moments])
-    held = np.where((sides == sides[0]).all(axis=0), sides[0], 0)
-    side = np.column_stack(
-        [held[:, order.index(x)] if x in order else 0 * held[:, 0] for x in play.problem.states]
-    )
-    return np.where(side * rise > 0, 0, np.abs(rise))
+    """What is left of each row of the costates' unexplained rise.
+
+    It may be a positive sum of the normals of the limits on states that hold at all its moments.
+    """
+    left, count, n = np.abs(rise), len(play.functions.state_limits), rise.shape[1]
+    if count:
+        from scipy.optimize import nnls
+
+        found = [play.functions.fences(*play.rows(known)) for known in moments]
+        slacks = np.hstack([g.reshape(len(rise), -1, count) for g, _ in found])
+        normals = np.hstack([v[..., :n].reshape(len(rise), -1, count, n) for _, v in found])
+        held = slacks.max(axis=1) < tol.ACTIVE
+        for k in np.flatnonzero(held.any(axis=1) & np.isfinite(left.sum(axis=1))):
+            cone = np.unique(normals[k][:, held[k]].reshape(-1, n), axis=0).T
+            left[k] = np.abs(rise[k] - cone @ nnls(cone, rise[k])[0])
+    return left
 
 
 def _costate_error(play: Play, drift: Array, size: Array) -> float:
@@ -198,7 +214,10 @@ def _costate_error(play: Play, drift: Array, size: Array) -> float:
     )
     scale += np.abs(before) + play.variation
     jumps = np.diff(np.stack([after, np.vstack([before[1:], after[-1:]])]), axis=0)[0]
-    excess = [_excess(play, after - before - change, first, last), _excess(play, jumps, last)]
+    excess = [
+        _excess(play, after - before - change, first, last, play.nodes),
+        _excess(play, jumps, last),
+    ]
     return float((np.array(excess) / scale).max())
 
 
@@ -214,9 +233,9 @@ def _boundary_error(play: Play) -> float:
         worth = np.abs(columns(play.role.costates, known) * columns(problem.states, known)).sum(
             axis=1
         )
-        earlier, later = worth * np.exp(-play.coefficients.discount * times) / play.variation
+        earlier, later = worth * np.exp(-play.discount * times) / play.variation
         # With no discounting, the states' worth need only stay bounded.
-        fades = later <= earlier * (1 + (tol.CONDITIONS if not play.coefficients.discount else 0))
+        fades = later <= earlier * (1 + (tol.CONDITIONS if not play.discount else 0))
         return float(np.max([*errors, 0.0 if fades else later]))
     end, n = columns(play.role.costates, play.end), len(problem.states)
     slopes = play.functions.final(*play.rows(play.end))[1][0, :, :n]

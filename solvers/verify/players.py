@@ -12,6 +12,7 @@ import sympy as sp
 from game.model.components import Player
 from game.model.equations import Bound, Model
 from game.model.expressions import symbol
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.transcription import SMOOTHING, ControlProblem, rounded_reply
 
 PENALTY = symbol(".penalty")
@@ -44,6 +45,10 @@ class Role:
     @property
     def myopic(self) -> bool:
         return all(player.myopic for player in self.players)
+
+    def discount(self, coefficients: Coefficients) -> float:
+        """Its discount rate."""
+        return coefficients.number(coefficients.model.discount_of(*self.players))
 
     @property
     def costates(self) -> tuple[sp.Symbol, ...]:
@@ -116,7 +121,7 @@ def _costate(owner: str, state: sp.Symbol) -> sp.Symbol:
 
 def _minded(model: Model, player: Player, supplied: frozenset[str]) -> tuple[sp.Symbol, ...]:
     """The states that the player moves, and that matter to it or that the candidate prices."""
-    ends = (bound.end for bound in model.bounds_on(player.controls))
+    ends = (limit.slack for limit in model.limits_of(player))
     minded = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
     for state in model.states:
         if state.final is not None or _costate(player.name, state.symbol).name in supplied:
@@ -149,15 +154,17 @@ def _problem(
     rules: dict,
 ) -> ControlProblem:
     own = [state for state in model.states if state.symbol in states]
+    loss, terminal = model.aim_of(*players)
     return ControlProblem(
         states=states,
         controls=controls,
         inputs=model.coefficients + tuple(x for x in model.variables if x not in states + controls),
         rates=tuple(state.rate.xreplace(rules) for state in own),
-        loss=sp.Add(*(player.loss for player in players)).xreplace(rules),
+        loss=loss.xreplace(rules),
         bounds=model.bounds_on(states + controls),
-        terminal=sp.Add(*(p.sign * p.terminal for p in players)) if states else sp.S.Zero,
+        terminal=terminal if states else sp.S.Zero,
         endings=tuple(state.symbol - state.final for state in own if state.final is not None),
+        inequalities=tuple(dict.fromkeys(c.slack for p in players for c in p.constraints)),
     )
 
 
@@ -183,7 +190,7 @@ def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) ->
             data += prices
             continue
         for p, x in prices.items():
-            promises[p] = model.discount * p - hamiltonian.diff(x)
+            promises[p] = model.discount_of(player) * p - hamiltonian.diff(x)
             if model.horizon is None:
                 data.append(symbol(f"{p.name}.planned"))
                 endings.append(p - data[-1])
@@ -202,6 +209,7 @@ def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) ->
         ),
         terminal=plain.terminal,
         endings=tuple(endings),
+        inequalities=plain.inequalities,
     )
     priced = not promises and not model.bounds_on(replies)
     return Role(

@@ -46,9 +46,7 @@ def verify(
         name: float(np.clip(natural[name], size, _MOST_SIZE * size))
         for name, size in path_sizes(coefficients, candidate, natural).items()
     }
-    scaling = scale(
-        coefficients, natural_sizes(coefficients, sizes), problem.concept == "cooperative"
-    )
+    scaling = scale(coefficients, natural_sizes(coefficients, sizes), problem.concept)
     scaled = Conversion(scaling).to_scaled(candidate)
     rules = scaled.rules() if problem.concept.startswith("feedback") else {}
     cast = roles(
