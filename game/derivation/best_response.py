@@ -15,6 +15,7 @@ from game.errors import InputError
 from game.model.components import Player
 from game.model.equations import Bound, Model
 from game.model.expressions import TIME, symbol
+from game.reformulation.relaxation import at_its_level
 
 MAX_BRANCHES = 27
 _LARGEST_SYMBOLIC_SYSTEM = 4  # coupled equations; larger ones stay as constraints
@@ -109,7 +110,7 @@ def best_response(model: Model) -> Response:
         _check_bounds(model, player, bool(states))
         prices = [costate(player.name, state.symbol) for state in states]
         hamiltonian = player.loss + sum(p * s.rate for p, s in zip(prices, states, strict=True))
-        own = {u: hamiltonian.diff(u) for u in player.controls}
+        own = {u: at_its_level(u, hamiltonian.diff(u)) for u in player.controls}
         conditions |= own
         blocks.append(sp.Matrix(list(own.values())).jacobian(player.controls))
         _check_curvature(player, blocks[-1])

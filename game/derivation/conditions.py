@@ -7,6 +7,9 @@ no closed form and g >= 0 are the limits:
 
 A bound on a state enters through its first time derivative that holds a control (Bryson, Denham
 and Dreyfus 1963; "indirect adjoining" in Hartl, Sethi and Vickson 1995).
+
+A control u that enters H linearly is on a bound, unless its switching function ∂H/∂u stays at 0.
+Such a singular arc counts as one more limit, with g = u, so that its μ is that function.
 """
 
 from dataclasses import dataclass
@@ -15,9 +18,10 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from game.derivation.best_response import Branch
-from game.derivation.reduced_problem import ReducedProblem, total_derivative
+from game.derivation.reduced_problem import Agent, ReducedProblem, total_derivative
 from game.model.equations import Inequality
 from game.model.expressions import symbol
+from game.reformulation.relaxation import SHARE
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,14 @@ class Limit:
     """An inequality that `agents` keep. Without a `bound` it is an edge of the reply's branch.
 
     For a state's bound, `chain` holds the slack and its derivatives that are free of controls.
+    A limit with a `singular` control binds on that control's singular arcs.
     """
 
     multiplier: sp.Symbol
     agents: tuple[int, ...]
     bound: Inequality | None
     chain: tuple[sp.Expr, ...] = ()
+    singular: sp.Symbol | None = None
 
 
 @dataclass(frozen=True)
@@ -119,7 +125,23 @@ def _limits(
         slacks.append(slack)
     for _ in range(max(len(branch.region) for branch in problem.branches)):
         limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), (0,), None))
+    for index, agent in enumerate(problem.agents):
+        for u in agent.controls:
+            if u == SHARE or _is_linear(problem, agent, u):
+                limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), (index,), None, (), u))
     return tuple(limits), slacks, tuple(watched)
+
+
+def _is_linear(problem: ReducedProblem, agent: Agent, u: sp.Symbol) -> bool:
+    """Whether the control moves a state that is priced, and no choice changes its return."""
+    for branch in problem.branches:
+        terms = [agent.loss, *(problem.rates[x] for x in agent.costates)]
+        slopes = [partial(term.xreplace(branch.reply), u) for term in terms]
+        chosen = {*agent.controls} - {SHARE}
+        bent = any(_symbols(e) & chosen for e in slopes) or sp.Tuple(*branch.equalities).has(u)
+        if bent or not any(slope != 0 for slope in slopes[1:]):
+            return False
+    return True
 
 
 def _regime(
@@ -131,7 +153,7 @@ def _regime(
 ) -> Regime:
     rates = {x: rate.xreplace(branch.reply) for x, rate in problem.rates.items()}
     slacks = [*(slack.xreplace(branch.reply) for slack in bound_slacks), *branch.region]
-    slacks += [sp.S.One] * (len(limits) - len(slacks))
+    slacks += [limit.singular or sp.S.One for limit in limits[len(slacks) :]]
     tied = [e * h for e, h in zip(equality, branch.equalities, strict=True)]
     costate_rates, stationarity, hamiltonians = dict[sp.Symbol, sp.Expr](), [], []
     for index, agent in enumerate(problem.agents):

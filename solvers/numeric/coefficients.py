@@ -14,6 +14,7 @@ from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.game import Game
 from game.numbers import Array
+from game.reformulation.relaxation import SHARE, twin
 
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled
 _SETTLED = 1e-7  # an output has reached its limit; relative above 1, absolute below
@@ -123,8 +124,21 @@ class Coefficients:
         losses = evaluate([p.sign * p.terminal for p in self.model.players], known)
         return np.array([loss + 0 * z[0] for loss in losses], dtype=float)
 
+    def levels(self, variables: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        """The variables at each level that play alternates between; one if nothing is mixed."""
+        if SHARE.name not in variables:
+            return [variables]
+        controls = (u for player in self.game.players for u in player.controls)
+        return [variables, {**variables, **{u.name: variables[twin(u).name] for u in controls}}]
+
     def report(self, variables: Mapping[str, Any], times: Any) -> dict[str, Array]:
-        """States, controls and outputs. Rounding never leaves a variable outside its bounds."""
+        """States, controls and outputs. In a mixture they are averages over time."""
+        return _mean(
+            [self.report_level(level, times) for level in self.levels(variables)], variables
+        )
+
+    def report_level(self, variables: Mapping[str, Any], times: Any) -> dict[str, Array]:
+        """`report` at one level. Rounding never leaves a variable outside its bounds."""
         known = self.values(times) | dict(variables)
         for bound in sorted(self.model.bounds, key=self._depends_on_variables):
             name, clip = bound.variable.name, np.minimum if bound.upper else np.maximum
@@ -136,10 +150,17 @@ class Coefficients:
 
     def report_steady(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """`report` at a steady state."""
-        known = self.report(variables, LONG_RUN)
-        return known | dict(
-            zip(self.game.outputs, steady_outputs(self.game, self.long_run | known), strict=True)
-        )
+        found = [self.report_level(level, LONG_RUN) for level in self.levels(variables)]
+        for known in found:
+            outputs = steady_outputs(self.game, self.long_run | known)
+            known |= zip(self.game.outputs, outputs, strict=True)
+        return _mean(found, variables)
 
     def _depends_on_variables(self, bound: Any) -> bool:
         return not bound.end.free_symbols <= set(self.model.coefficients)
+
+
+def _mean(levels: list[dict[str, Array]], variables: Mapping[str, Any]) -> dict[str, Array]:
+    if not levels[1:]:
+        return levels[0]
+    return {k: v + variables[SHARE.name] * (levels[1][k] - v) for k, v in levels[0].items()}

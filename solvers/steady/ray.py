@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.canonical_system import CanonicalSystem, Points
+from solvers.canonical.system import CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import gauss_basis, graded

@@ -10,8 +10,14 @@ from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.numeric.active_sets import active_sets_near, best_active_sets
-from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points, compile_system
+from solvers.canonical.active_sets import active_sets_near, best_active_sets
+from solvers.canonical.singular_arcs import singular_rate
+from solvers.canonical.system import (
+    ActiveSet,
+    CanonicalSystem,
+    Points,
+    compile_system,
+)
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convert import solve_each
 from solvers.numeric.magnitudes import natural_sizes
@@ -22,7 +28,7 @@ from solvers.results.stability import Stability, classify
 from solvers.results.units import Conversion
 from solvers.steady import tolerances as tol
 
-_STARTS = 96
+_STARTS, _FEW_PAIRS = 96, 6
 _STEPS, _ENOUGH_STEPS = 60, 20
 
 
@@ -44,6 +50,20 @@ class CanonicalSteadyState:
         held = sum(len(limit.chain) for limit, binds in pinned if binds)
         return classify(np.linalg.eigvals(self.point.jacobian[0]), system.states, held)
 
+    def reported_stability(self, coefficients: Coefficients) -> Stability:
+        """Without the eigenvalues ±κ that each singular control brings."""
+        system, stability = self.point.system, self.stability
+        if not (count := sum(self.active_set[1 + k] for k in system.singular)):
+            return stability
+        kappa, values = (
+            coefficients.number(singular_rate(system.model)),
+            stability.system_eigenvalues,
+        )
+        for rate in (kappa, -kappa) * count:
+            nearest = int(np.abs(np.array(values) - rate).argmin())
+            values = values[:nearest] + values[nearest + 1 :]
+        return Stability(values[: len(stability.eigenvalues) - count], values, singular=True)
+
 
 def find_steady_states(
     system: CanonicalSystem,
@@ -57,6 +77,8 @@ def find_steady_states(
     """
     active_sets = active_sets_near(system, system.interior, keep_states=False)
     spread = seeded_starts(system, coefficients)
+    if system.mixing is not None:  # there are many pairs of levels, so each gets fewer starts
+        spread = spread[:: 1 + len(active_sets) // _FEW_PAIRS]
     steady_states = _reached(system, coefficients, active_sets, spread)
     if not steady_states and not all(system.affine):
         wider = np.sign(spread) * np.abs(spread) ** 3
@@ -79,7 +101,10 @@ def steady_states_of(problem: Problem) -> list[tuple[Array, Stability]]:
     units = np.array([scaling.units.variables[state.name] for state in given.model.states])
     with np.errstate(all="ignore"):
         return [
-            (units * steady.point.z[0, : len(units)], conversion.stability(steady.stability))
+            (
+                units * steady.point.z[0, : len(units)],
+                conversion.stability(steady.reported_stability(given)),
+            )
             for steady in find_steady_states(system, given)
             if steady.rival is None
         ]
@@ -117,6 +142,8 @@ def seeded_starts(system: CanonicalSystem, coefficients: Coefficients) -> Array:
     starts[positive] = np.abs(starts[positive])
     starts[:, :count] *= np.maximum(1, np.abs(coefficients.initial))
     starts[:6, :count] = coefficients.initial
+    if system.mixing is not None:
+        starts[:, system.size + system.singular[system.mixing]] = 1 / 2
     for k, x in enumerate(unknowns):
         if x.name in coefficients.game.guess:
             starts[1:9, k] = coefficients.game.guess[x.name]

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.active_sets import active_sets_near
-from solvers.numeric.canonical_system import CanonicalSystem, Points
+from solvers.canonical.active_sets import active_sets_near
+from solvers.canonical.system import CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.linear_flow import LinearFlow, Subspace, slow_subspace
 from solvers.steady import tolerances as tol

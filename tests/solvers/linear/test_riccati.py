@@ -16,7 +16,7 @@ from tests.games import one_state
 
 def test_a_root_that_does_not_stabilise_is_refused(monkeypatch):
     # x' = u and the loss (x² + u²)/2 give P² = 1. Both roots leave no residual.
-    forms = Forms(np.zeros(1), np.array([[0.0, 1]]), np.zeros((1, 2)), np.eye(2)[None], 0.0)
+    forms = Forms(np.zeros(1), np.array([[0.0, 1]]), np.zeros((1, 2)), np.eye(2)[None], np.zeros(1))
     assert optimal_law(forms, np.ones(1), "a").gain == pytest.approx(-1)
     monkeypatch.setattr(scipy.linalg, "solve_continuous_are", lambda *_, **__: -np.eye(1))
     with pytest.raises(SolveError):

@@ -16,6 +16,8 @@ import sympy as sp
 
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
+from game.reformulation.relaxation import SHARE
+from solvers.canonical.singular_arcs import SingularArcs, singular_rate
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 
@@ -38,6 +40,15 @@ class CanonicalSystem:
         self.controls = len(conditions.controls)
         self.first_multiplier = len(conditions.algebraic) - len(self.limits)
         self.on_states = np.array([bool(limit.chain) for limit in self.limits], dtype=bool)
+        # For each limit that stands for a singular arc, the position of its control.
+        self.singular = {
+            k: conditions.controls.index(limit.singular)
+            for k, limit in enumerate(self.limits)
+            if limit.singular
+        }
+        self.mixing = next((k for k in self.singular if self.limits[k].singular == SHARE), None)
+        # The limits whose binding is a matter of spans, and cannot be told at a point.
+        self.lasting = self.on_states | np.isin(np.arange(len(self.limits)), list(self.singular))
         self.interior: ActiveSet = (0,) * (1 + len(self.limits))
         self.z, z_symbols = column("z", conditions.differential)
         self.a, a_symbols = column("a", conditions.algebraic)
@@ -47,8 +58,9 @@ class CanonicalSystem:
         self.inputs = [self.z, self.a, self.theta, self.active_set]
         self.symbols = z_symbols | a_symbols | theta_symbols
         self._binds, self._prices = self.active_set[1:, 0], self.a[self.first_multiplier :, 0]
+        self._held = [1 if k == self.mixing else self._binds[k] for k in range(len(self.limits))]
         for k, limit in enumerate(self.limits):
-            self.symbols[limit.multiplier] = self._binds[k] * self._prices[k]
+            self.symbols[limit.multiplier] = self._held[k] * self._prices[k]
         self._compile()
 
     def _each(self, pick: Callable[[Regime], Iterable[Any]]) -> list[ca.SX]:
@@ -99,22 +111,66 @@ class CanonicalSystem:
         )
         watched = to_casadi((bound.slack for bound in self.conditions.watched), self.symbols)
         margins = [self._either(prices, g) for g in rooms]
+        for parts in zip(algebra, self._steady_algebra, slacks, margins, strict=True):
+            self._allow_singular_arcs(*parts)
+        first = self.first_multiplier
+        self._arcs = SingularArcs(
+            self.inputs,
+            rates,
+            algebra,
+            to_casadi([singular_rate(self.model)], self.symbols),
+            {k: (control, first + k) for k, control in self.singular.items()},
+        )
         reported = (rates, slacks, margins, level, self._losses, controls, bends, algebra)
-        self.algebra = MappedFunction(
+        self._algebra = MappedFunction(
             self.inputs, [chosen(algebra), chosen(level)], [self._slopes(algebra, self.a)]
         )
-        self.evaluate = MappedFunction(self.inputs, [*map(chosen, reported), watched])
+        self._evaluate = MappedFunction(self.inputs, [*map(chosen, reported), watched])
         steered = [ca.vertcat(*parts) for parts in zip(rates, slacks, level, strict=True)]
-        self.slopes = MappedFunction(
+        self._gradients = MappedFunction(
             self.inputs, [], [self._slopes(algebra, self.w), self._slopes(steered, self.w)]
         )
-        self.algebra_is_affine = not any(
+        self.algebra_is_affine = not self.singular and not any(
             ca.depends_on(jacobian(e, self.a), self.a) for e in algebra
         )
         self.affine = [
             not ca.depends_on(jacobian(ca.vertcat(f, s), self.w), self.w)
             for f, s in zip(rates, algebra, strict=True)
         ]
+
+    def _allow_singular_arcs(
+        self, algebra: ca.SX, steady: ca.SX, slacks: ca.SX, margins: ca.SX
+    ) -> None:
+        """Off its arc such a limit has no slack to mind, and a share idles at one half."""
+        for k, control in self.singular.items():
+            row, price, binds = self.first_multiplier + k, self._prices[k], self._binds[k]
+            if k == self.mixing:
+                algebra[row] = 1 / 2 - self.a[control]
+            steady[row] = ca.if_else(binds, price, algebra[row])
+            slacks[k], margins[k] = ca.if_else(binds, price, 1), 1
+
+    def algebra(self, *point: Array) -> list[Array]:
+        """The algebraic conditions, the Hamiltonian, and the conditions' slopes in a."""
+        residuals, level, slopes = self._algebra(*point)
+        for rows, k, value, gradient in self._arcs(*point) if self.singular else ():
+            row = self.first_multiplier + k
+            residuals[rows, row], slopes[rows, row] = value, gradient[:, self.size :]
+        return [residuals, level, slopes]
+
+    def evaluate(self, *point: Array) -> list[Array]:
+        """The fields of `Points` from `rates` on. A singular arc's margin is Kelley's (1964)."""
+        found = self._evaluate(*point)
+        for rows, k, value, gradient in self._arcs(*point) if self.singular else ():
+            found[2][rows, k] = -gradient[:, self.size + self.singular[k]]
+            found[7][rows, self.first_multiplier + k] = value
+        return found
+
+    def slopes(self, *point: Array) -> list[Array]:
+        """The slopes in (z, a) of the algebraic conditions, and of (rates, slacks, Hamiltonian)."""
+        algebra, steered = self._gradients(*point)
+        for rows, k, _, gradient in self._arcs(*point) if self.singular else ():
+            algebra[rows, self.first_multiplier + k] = gradient
+        return [algebra, steered]
 
     @cached_property
     def steady_equations(self) -> MappedFunction:
@@ -273,8 +329,14 @@ class Points:
     def minimises(self) -> Array:
         """Whether every player's second-order condition holds, by the inertia of its KKT matrix."""
         good = self.defined & np.isfinite(self.kkt.sum(axis=(1, 2)))
-        for own, controls in self.system.blocks:
-            block = np.where(good[:, None, None], self.kkt[:, own[:, None], own], 0.0)
+        system, kkt = self.system, self.kkt.copy()
+        for k, control in system.singular.items():  # such a control counts as held
+            held = np.broadcast_to(self.active_sets[..., 1 + k] > 0, len(kkt)) | (
+                k == system.mixing
+            )
+            kkt[held, system.first_multiplier + k] = -np.eye(kkt.shape[-1])[control]
+        for own, controls in system.blocks:
+            block = np.where(good[:, None, None], kkt[:, own[:, None], own], 0.0)
             good &= _positive_directions(block) == controls
         count = round(self.follower_curvature.shape[1] ** 0.5)
         if count:

@@ -7,8 +7,9 @@ import numpy as np
 
 from game.model.equations import Bound, Inequality
 from game.numbers import Array
+from game.reformulation.relaxation import SHARE, is_twin
+from solvers.canonical.system import ActiveSet, CanonicalSystem, Points
 from solvers.numeric import tolerances as tol
-from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 
 _MOST_ACTIVE_SETS = 250
 
@@ -20,6 +21,11 @@ def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Ineq
     edge = limit - sum(other.bound is not None for other in system.limits)
     loose = system.problem.branches[active_set[0]].loose
     return loose[edge] if edge < len(loose) else None
+
+
+def is_mixed(system: CanonicalSystem, active_set: ActiveSet) -> bool:
+    """Whether play alternates between two levels of the controls."""
+    return system.mixing is not None and bool(active_set[1 + system.mixing])
 
 
 def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, Inequality]]:
@@ -39,7 +45,7 @@ def active_sets_near(
     system: CanonicalSystem, active_set: ActiveSet, keep_states: bool = True
 ) -> tuple[ActiveSet, ...]:
     """Possible active sets, fewest limits first: all, or in a large game the nearest ones."""
-    free = [k for k in range(len(system.limits)) if not (keep_states and system.on_states[k])]
+    free = [k for k in range(len(system.limits)) if not (keep_states and system.lasting[k])]
     flips = (set(c) for count in range(len(free) + 1) for c in combinations(free, count))
     found: list[ActiveSet] = []
     for flipped in islice(flips, 20 * _MOST_ACTIVE_SETS):
@@ -55,7 +61,13 @@ def active_sets_near(
 def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
     held = [k for k in range(len(system.limits)) if active_set[1 + k]]
     bounds = [bound_of(system, active_set, k) for k in held]
-    if len({b.variable if isinstance(b, Bound) else b for b in bounds if b}) < len(held):
+    fixed = {
+        b.variable if isinstance(b, Bound) else b or system.limits[k].singular
+        for k, b in zip(held, bounds, strict=True)
+    }
+    if len(fixed - {None}) < len(held):
+        return False
+    if system.mixing is not None and not _paired(system, active_set):
         return False
     slacks = system.conditions.regimes[active_set[0]].slacks
     for keepers in {system.limits[k].agents for k in held}:
@@ -64,6 +76,18 @@ def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
         if len(own) > sum(any(g.has(u) for g in own) for u in controls):
             return False
     return True
+
+
+def _paired(system: CanonicalSystem, active_set: ActiveSet) -> bool:
+    """In a relaxed game both levels meet the same limits; in a mixture, they come in one order."""
+    levels: tuple[list[tuple[str, str]], ...] = ([], [])
+    for player, limit in binding(system, active_set):
+        if limit.slack.has(SHARE):
+            return False
+        if moved := limit.slack.free_symbols & set(system.model.controls):
+            levels[is_twin(moved.pop())].append((player, limit.name))
+    first, second = map(sorted, levels)
+    return first == second or (first < second and is_mixed(system, active_set))
 
 
 def feasible(points: Points) -> Array:
@@ -80,12 +104,13 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
     good = feasible(points)
     best = list(current)
     # On one branch of a game that is quadratic in its controls, a local optimum is the optimum.
-    convex = system.algebra_is_affine or not system.limits
+    convex = not system.limits or (system.algebra_is_affine and not _bends_down(points))
     several = len(system.problem.branches) > 1
     theta = np.broadcast_to(points.theta, (len(best), points.theta.shape[-1]))
     for active_set in dict.fromkeys(current) if system.limits else ():
         here = (rows == active_set).all(axis=1)
-        where = np.flatnonzero(here & (~good | several | (not convex)))
+        tied = is_mixed(system, active_set)
+        where = np.flatnonzero(here & (~good | ((several or not convex) and not tied)))
         if not len(where):
             continue
         options = active_sets_near(system, active_set)
@@ -106,6 +131,16 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
         for k in np.flatnonzero(choice >= 0):
             best[where[k]], good[where[k]] = options[choice[k]], True
     return best, good
+
+
+def _bends_down(points: Points) -> bool:
+    """Whether some agent's Hamiltonian is concave in a direction of its controls."""
+    for own, count in points.system.blocks:
+        bends = np.nan_to_num(points.kkt[:, own[:count, None], own[:count]], posinf=0, neginf=0)
+        least = bends[:, 0, 0] if count == 1 else np.linalg.eigvalsh(bends)[:, 0]
+        if (least < -tol.SINGULAR * np.abs(bends).max(initial=0)).any():
+            return True
+    return False
 
 
 def _choose(tried: Points, own: Array, options: int) -> Array:

@@ -1,0 +1,1 @@
+"""The optimality conditions as numeric functions, for any set of limits that bind."""
