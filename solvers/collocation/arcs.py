@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.active_sets import best_active_sets
+from solvers.canonical.system import ActiveSet
 from solvers.collocation import tolerances as tol
 from solvers.collocation.trajectory import ArcSequence, BoundaryValueProblem, InitialGuess, Switch
-from solvers.numeric.active_sets import best_active_sets
-from solvers.numeric.canonical_system import ActiveSet
 from solvers.numeric.convergence import NotConverged
 
 _MOST_ARCS = 60
@@ -17,7 +17,10 @@ _MOST_ARCS = 60
 
 @dataclass(frozen=True, order=True)
 class Contact:
-    """A state is on its bound from `start` to `end`; if those are equal, it only touches it."""
+    """From `start` to `end` a state is on its bound, or a control is singular.
+
+    If those times are equal, the state only touches its bound.
+    """
 
     start: float
     end: float
@@ -36,7 +39,7 @@ def contacts_of(bvp: BoundaryValueProblem, sequence: ArcSequence, horizon: float
     found = [Contact(horizon, horizon, k) for k in sequence.final_touches]
     pairs = zip(sequence.times, sequence.switches, strict=True)
     found += [Contact(t, t, switch.limit) for t, switch in pairs if switch.kind == "touch"]
-    for k in bvp.system.chains:
+    for k in np.flatnonzero(bvp.system.lasting).tolist():
         found += [Contact(edges[i], edges[j + 1], k) for i, j in runs(sequence.table[:, 1 + k] > 0)]
     return found
 
@@ -104,7 +107,7 @@ def _best(
         (system.interior if bvp.tail is None else bvp.tail.anchor.active_set,)
     )
     rows = sequence.table[sequence.arcs(times)]
-    rows[:, 1:][:, system.on_states] = 0
+    rows[:, 1:][:, system.lasting] = 0
     for contact in contacts:
         if contact.start < contact.end:
             rows[(times >= contact.start) & (times <= contact.end), 1 + contact.limit] = 1
@@ -134,6 +137,9 @@ def _switch(
                 return middle, Switch("hit", k)
             pinned = sum((old, new)[side][1:]) >= system.controls
             return middle, Switch("tie") if pinned else Switch("slack", k, side)
+    for k in system.singular:
+        if old[1 + k] != new[1 + k]:
+            return middle, Switch("slack", k, new[1 + k])
     times = np.linspace(*wide, 48)
     sides = [bvp.points(guess, times, [active_set]) for active_set in (old, new)]
     apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)
@@ -143,7 +149,7 @@ def _switch(
     for side, points in enumerate(sides):
         # On one branch, only a limit that starts or stops binding can mark the switch.
         changing = (np.array(old[1:]) != new[1:]) | (old[0] != new[0])
-        for k in np.flatnonzero(changing & ~system.on_states).tolist():
+        for k in np.flatnonzero(changing & ~system.lasting).tolist():
             for j in _crossings(points.slacks[:, k]):
                 near = apart[max(j - 2, 0) : j + 4]
                 continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + tol.JUMP

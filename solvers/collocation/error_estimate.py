@@ -5,12 +5,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.active_sets import best_active_sets
+from solvers.canonical.system import Points
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, contacts_of, runs
 from solvers.collocation.prices import lump_prices, prices_and_costates
 from solvers.collocation.trajectory import Trajectory
-from solvers.numeric.active_sets import best_active_sets
-from solvers.numeric.canonical_system import Points
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import chebyshev_rows
 from solvers.numeric.tolerances import SLACK
@@ -162,7 +162,7 @@ class ErrorEstimate:
                 raise NotConverged("a second-order condition fails along the path")
             return None
         contacts = old = sorted(contacts_of(self.bvp, self.trajectory.sequence, self.horizon))
-        if system.chains:
+        if system.lasting.any():
             contacts = sorted(self._contacts(old, times, arcs, points))
         return contacts if contacts != old or self._wrong(points).any() else None
 
@@ -175,10 +175,15 @@ class ErrorEstimate:
         )
         pulled = [(time, k) for time, k, price in lump_prices(self.trajectory) if price < -scale]
         outside, found = self._outside(points), []
-        for k in self.bvp.system.chains:
+        system = self.bvp.system
+        for k in np.flatnonzero(system.lasting).tolist():
             own = [contact for contact in old if contact.limit == k]
             held = points.active_sets[:, 1 + k] > 0
             unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
+            if k in system.singular:
+                if np.abs(prices[:, k]).max() > tol.SINGULAR_SLIP * scale:
+                    raise NotConverged("a switching function does not stay at 0")
+                unwanted = held & ~best_active_sets(points)[1]
             if not (outside[:, k] | unwanted).any():
                 found += [c for c in own if (c.start, k) not in pulled and (c.end, k) not in pulled]
                 continue

@@ -14,6 +14,6 @@ class Collocation(Method):
         return "finds open-loop paths only" if problem.concept.startswith("feedback") else None
 
     def solve(self, problem: Problem, options: Options) -> MethodResult:
-        from solvers.collocation.result import solve_by_collocation
+        from solvers.collocation.candidates import solve_by_collocation
 
         return solve_by_collocation(problem.coefficients, problem.concept, options)

@@ -12,6 +12,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from game.numbers import Array
+from solvers.canonical.system import Points
 from solvers.collocation import tolerances as tol
 from solvers.collocation.trajectory import (
     ArcSequence,
@@ -19,7 +20,6 @@ from solvers.collocation.trajectory import (
     InitialGuess,
     Trajectory,
 )
-from solvers.numeric.canonical_system import Points
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.convert import solve_each
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from game.numbers import Array
+from solvers.canonical.system import Points
 from solvers.collocation.trajectory import Trajectory
-from solvers.numeric.canonical_system import Points
 from solvers.numeric.gauss import chebyshev_rows
 
 

@@ -157,7 +157,7 @@ def _reach_tail(
         Contact(
             min([c.start for c in contacts if c.limit == k and c.end == end] + [end]), longer[-1], k
         )
-        for k in bvp.system.chains
+        for k in np.flatnonzero(bvp.system.lasting).tolist()
         if anchor.active_set[1 + k]
     ]
     sequence = read_arcs(bvp, extended, sample_times(bvp, longer), contacts)
@@ -179,6 +179,7 @@ def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
     )
     contacts = contacts_of(bvp, sequence, horizon)
     touches = [c for c in contacts if (c.start, c.end) == (start, end) and start > 0]
+    touches = [c for c in touches if c.limit in bvp.system.chains]
     touches = [c for c in touches if end == horizon or len(bvp.system.limits[c.limit].chain) > 1]
     at_edge = arc in (0, len(times))
     if not touches and (at_edge or active_sets[arc - 1] == active_sets[arc + 1]):

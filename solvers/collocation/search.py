@@ -1,16 +1,20 @@
 """Find the best path: one attempt for each place where it might end."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from solvers.canonical.active_sets import is_mixed
+from solvers.canonical.system import CanonicalSystem
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, read_arcs
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.guesses import direct
 from solvers.collocation.guesses.myopic import simulate
+from solvers.collocation.guesses.optimised import DEGREE, optimised
 from solvers.collocation.guesses.riccati import riccati_guess
 from solvers.collocation.refine import first_mesh, refine, sample_times
 from solvers.collocation.trajectory import (
@@ -19,7 +23,6 @@ from solvers.collocation.trajectory import (
     InitialGuess,
     Trajectory,
 )
-from solvers.numeric.canonical_system import CanonicalSystem
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.scaling import in_users_units
@@ -53,13 +56,12 @@ class Search:
 
 
 def search(system: CanonicalSystem, coefficients: Coefficients, options: Options) -> Search:
-    """Try every way to end: each saddle, each bound and each stock that can run down.
+    """Try every way to settle: each saddle, each bound and each stock that can run down.
 
-    Paths that diverge are tried if none of those is reached. A warm start holds the paths of a
-    neighbouring problem. Each only starts the attempt at its own ending.
+    A warm start holds the paths of a neighbouring problem. Each only starts the attempt at its
+    own ending.
     """
-    found, near = Search(), options.warm_start or ()
-    bvp = BoundaryValueProblem(system, coefficients, None, tolerance=options.tolerance or tol.PATH)
+    found, bvp = Search(), _open_ended(system, coefficients, options)
     rough = options.initial_guess
     offered = None if rough is None else direct.from_rough(bvp, rough)
     if coefficients.horizon is not None:
@@ -77,15 +79,30 @@ def search(system: CanonicalSystem, coefficients: Coefficients, options: Options
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
     for tail in [*converging, *run_down_tails(system, coefficients)]:
         log.info("To end %s:", ending(tail, coefficients))
-        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, near)))
+        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ())))
         if offered is not None:
             found.attempt(_from_offer(replace(bvp, tail=tail), offered))
-    for tail in [] if found.paths and offered is None else diverging_tails(system, coefficients):
+    return found
+
+
+def search_diverging(
+    system: CanonicalSystem, coefficients: Coefficients, options: Options, found: Search
+) -> None:
+    """Add the linear-quadratic paths that leave their steady state, or have none."""
+    if coefficients.horizon is not None or system.problem.myopic:
+        return
+    bvp = _open_ended(system, coefficients, options)
+    for tail in diverging_tails(system, coefficients):
         log.info("To diverge:")
-        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, near)))
+        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ())))
         if found.paths and len(system.problem.branches) == 1:
             break
-    return found
+
+
+def _open_ended(
+    system: CanonicalSystem, coefficients: Coefficients, options: Options
+) -> BoundaryValueProblem:
+    return BoundaryValueProblem(system, coefficients, None, tolerance=options.tolerance or tol.PATH)
 
 
 def ending(tail: Tail | None, coefficients: Coefficients) -> str:
@@ -115,6 +132,7 @@ def _nearest(tail: Tail, near: Sequence[Trajectory]) -> Trajectory | None:
         trajectory: np.abs(trajectory.bvp.tail.centre - tail.centre).max()
         for trajectory in near
         if trajectory.bvp.tail is not None
+        and trajectory.bvp.system is tail.anchor.point.system
         and type(trajectory.bvp.tail) is type(tail)
         and trajectory.sequence.active_sets[-1] == tail.anchor.active_set
     }
@@ -136,6 +154,9 @@ def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
         return  # the system is linear everywhere, and this tail does not pass through the start
     if near is not None:
         yield "a neighbouring cell", lambda: refine(bvp, near.sequence, near, _reused(bvp, near))
+    stepwise = "a start near the tail, step by step", partial(_by_continuation, bvp, None)
+    if mixed := is_mixed(bvp.system, tail.anchor.active_set):
+        yield stepwise
     if len(bvp.system.problem.agents) == 1 and not isinstance(tail, Ray):
         yield "IPOPT", partial(_optimised, bvp, direct.straight_to_tail(bvp))
     if (linear := riccati_guess(bvp.system, bvp.coefficients)) is not None:
@@ -144,17 +165,18 @@ def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
             "the Riccati path",
             lambda: _from_guess(bvp, lambda t, _: (linear(t)[:, :n], linear(t)[:, n:]), []),
         )
-    yield "the tail's own motion", lambda: _from_guess(bvp, direct.toward_tail(bvp), [])
+    if not any(tail.anchor.active_set[1 + k] for k in bvp.system.singular):
+        yield "the tail's own motion", lambda: _from_guess(bvp, direct.toward_tail(bvp), [])
     if isinstance(tail, Ray):
         yield "IPOPT", partial(_optimised, bvp, direct.toward_tail(bvp))
-    elif tail.anchor.stability.stable:
-        yield "a start near the tail, step by step", lambda: _by_continuation(bvp, None)
+    elif tail.anchor.stability.stable and not mixed:
+        yield stepwise
+    if bvp.system.problem.agents[1:] and bvp.system.limits:
+        yield "best replies in turn", partial(_optimised, bvp, direct.straight_to_tail(bvp))
 
 
 def _optimised(bvp: BoundaryValueProblem, start: InitialGuess) -> ErrorEstimate:
-    rough = direct.optimised(
-        bvp, start, np.inf if isinstance(bvp.tail, Ray) else first_mesh(bvp)[-1]
-    )
+    rough = optimised(bvp, start, np.inf if isinstance(bvp.tail, Ray) else first_mesh(bvp)[-1])
     if isinstance(bvp.tail, Ray):
         bvp = replace(bvp, reach=rough.joins + 13 / bvp.tail.pace)
     return _from_samples(bvp, rough)
@@ -193,19 +215,21 @@ def _myopic(bvp: BoundaryValueProblem, tails: list[Tail]) -> ErrorEstimate:
 
 
 def _from_samples(bvp: BoundaryValueProblem, rough: direct.SampledGuess) -> ErrorEstimate:
-    contacts = rough.contacts(bvp, first_mesh(bvp)[-1])
-    try:
-        return _from_guess(bvp, rough, contacts, rough.times)
-    except NotConverged:
-        # A coarse path may bounce along a bound on which the true one stays.
-        joined = [
-            Contact(min(c.start for c in own), max(c.end for c in own), k)
-            for k in bvp.system.chains
-            if (own := [c for c in contacts if c.limit == k])
-        ]
-        if len(joined) == len(contacts):
-            raise
-        return _from_guess(bvp, rough, joined, rough.times)
+    """Try each reading of the spans on which a rough path is on a bound or singular."""
+    horizon = first_mesh(bvp)[-1]
+    touching = rough.contacts(bvp, horizon)
+    contacts, short = (touching + rough.singular_spans(bvp, horizon, n) for n in (DEGREE + 1, 1))
+    # A coarse path may bounce along a bound on which the true one stays.
+    joined = [
+        Contact(min(c.start for c in own), max(c.end for c in own), k)
+        for k in sorted({c.limit for c in contacts})
+        if (own := [c for c in contacts if c.limit == k])
+    ]
+    *readings, last = dict.fromkeys(tuple(sorted(r)) for r in (contacts, joined, short))
+    for reading in readings:
+        with suppress(NotConverged):
+            return _from_guess(bvp, rough, list(reading), rough.times)
+    return _from_guess(bvp, rough, list(last), rough.times)
 
 
 def _from_guess(
@@ -235,7 +259,7 @@ def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> E
                 active_set = bvp.system.interior if bvp.tail is None else bvp.tail.anchor.active_set
                 stays = [
                     Contact(mesh[1] / 4, mesh[-1], k)
-                    for k in bvp.system.chains
+                    for k in np.flatnonzero(bvp.system.lasting).tolist()
                     if active_set[1 + k]
                 ]
                 trajectory = _from_guess(step, start or direct.toward_tail(step), stays).trajectory
@@ -278,7 +302,7 @@ def _search_finite(
     seen: list[float] = []
 
     def optimise_from(start: direct.SampledGuess) -> ErrorEstimate:
-        rough = direct.optimised(bvp, start, horizon)
+        rough = optimised(bvp, start, horizon)
         if np.isclose(rough.objective, seen, rtol=tol.SAME_OBJECTIVE).any():
             raise NotConverged("another start gave the same path")
         seen.append(rough.objective)
@@ -290,13 +314,9 @@ def _search_finite(
     for start in starts if len(problem.agents) == 1 else ():
         found.attempt(iter([("IPOPT", partial(optimise_from, start))]))
     for start in starts:
+        ways: list[Way] = [("a constant path", partial(_from_guess, bvp, start, []))]
+        if problem.agents[1:] and bvp.system.limits:
+            ways.append(("best replies in turn", partial(optimise_from, start)))
+        ways.append(("a short horizon, step by step", partial(_by_continuation, bvp, start)))
         if not found.paths:
-            at_once = "a constant path", partial(_from_guess, bvp, start, [])
-            found.attempt(
-                iter(
-                    [
-                        at_once,
-                        ("a short horizon, step by step", partial(_by_continuation, bvp, start)),
-                    ]
-                )
-            )
+            found.attempt(iter(ways))

@@ -39,3 +39,6 @@ FADING = 1e-3  # a state on a ray runs down: its rate, relative to the fastest
 ZERO = 1e-14  # a component is 0 throughout; absolute
 SLIVER = 0.01  # an interval shorter than this weighs less in a residual, relative to the mesh
 RUN_DOWN = 0.05  # a rough path has joined a ray, relative to the initial stock
+SINGULAR_SLIP = 1e4  # a switching function is 0 on a singular arc, relative to a price of 0
+INTERIOR = 0.01  # a rough linear control is off its bounds, relative to its range
+SAME_LEVEL = 1e-7  # a control takes one level in a mixture; relative above 1, absolute below

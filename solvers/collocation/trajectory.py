@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.system import ActiveSet, CanonicalSystem, Points
 from solvers.collocation import tolerances as tol
-from solvers.numeric.canonical_system import ActiveSet, CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import Basis, chebyshev_rows, gauss_basis
 from solvers.steady.ray import Ray

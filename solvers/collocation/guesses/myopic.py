@@ -6,11 +6,11 @@ from itertools import count
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.active_sets import best_active_sets
+from solvers.canonical.system import ActiveSet, Points
 from solvers.collocation import tolerances as tol
 from solvers.collocation.guesses.direct import SampledGuess
 from solvers.collocation.trajectory import BoundaryValueProblem
-from solvers.numeric.active_sets import best_active_sets
-from solvers.numeric.canonical_system import ActiveSet, Points
 from solvers.numeric.convergence import NotConverged
 
 

@@ -8,8 +8,8 @@ from game.errors import SolveError
 from game.model.concepts import choose_concept
 from game.model.game import Game
 from game.numbers import Array
-from solvers.collocation.guesses.direct import leaders_problem
-from solvers.numeric.canonical_system import compile_system
+from solvers.canonical.system import compile_system
+from solvers.collocation.guesses.optimised import agents_problem
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.transcription import Instance, Optimum, optimise
@@ -23,7 +23,7 @@ def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optim
         Coefficients(game),
         reduce_game(game.model, choose_concept(game.model, None)),
     )
-    own, closing = leaders_problem(problem), None
+    own, closing = agents_problem(problem), None
     if tail:
         system = compile_system(optimality_conditions(problem))
         with np.errstate(all="ignore"):

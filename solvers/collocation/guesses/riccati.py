@@ -7,8 +7,8 @@ import numpy as np
 from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.errors import SolveError
 from game.numbers import Array
+from solvers.canonical.system import CanonicalSystem
 from solvers.linear.result import Pole, solve_by_riccati
-from solvers.numeric.canonical_system import CanonicalSystem
 from solvers.numeric.coefficients import Coefficients
 
 

@@ -1,81 +1,40 @@
-"""Collocation's answer: search for paths, take the best, and describe it."""
+"""A path that collocation has found, as a method's result."""
 
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from game.derivation.conditions import optimality_conditions
-from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
+from game.reformulation.relaxation import SHARE, is_twin, twin
+from solvers.canonical.active_sets import binding, bound_of, is_mixed
+from solvers.canonical.system import Points
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import runs
-from solvers.collocation.diagnosis import beyond_control, check_settles, explain
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.prices import lump_prices, prices_and_costates
-from solvers.collocation.search import Search, ending, search
+from solvers.collocation.report.diagnosis import beyond_control
+from solvers.collocation.search import Search, ending
 from solvers.collocation.trajectory import Trajectory
-from solvers.numeric.active_sets import binding, bound_of
-from solvers.numeric.canonical_system import Points, compile_system
-from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.tolerances import SLACK
 from solvers.results.method_result import MethodResult
-from solvers.results.problem import Options
-from solvers.results.records import Accuracy, Binding, Candidate, SteadyState
+from solvers.results.records import Accuracy, Binding, Candidate, Mixture, SteadyState
 from solvers.steady.ray import Ray
 from solvers.steady.search import CanonicalSteadyState
 
 
-def solve_by_collocation(
-    coefficients: Coefficients, concept: str, options: Options
-) -> MethodResult:
-    """The open-loop path with the least loss for the leader, or else the least total loss."""
-    system = compile_system(optimality_conditions(reduce_game(coefficients.model, concept)))
-    check_settles(system, coefficients)
-    found = search(system, coefficients, options)
-    if not found.paths:
-        raise explain(system, coefficients, found.steady_states, found.failures)
-    agents = {agent.name for agent in system.problem.agents}
-    weights = np.array(
-        [
-            coefficients.number(p.weight) if concept == "cooperative" else p.name in agents
-            for p in coefficients.model.players
-        ]
-    )
-    judged = weights > 0
-    ranked: list[ErrorEstimate] = []
-    for path in sorted(found.paths, key=lambda path: path.losses[judged] @ weights[judged]):
-        if not any(_same(path, other) for other in ranked):
-            ranked.append(path)
-    return _described(replace(found, paths=ranked))
-
-
-def _same(one: ErrorEstimate, other: ErrorEstimate) -> bool:
-    """Whether two attempts gave one path. Mirror images have equal losses, and are two."""
-    times = one.times[one.times <= other.horizon]
-    gap = one.trajectory(times)[0] - other.trajectory(times)[0]
-    return bool(
-        (np.abs(gap) <= tol.SAME_PATH * (1 + np.abs(one.trajectory.node_values).max(axis=0))).all()
-    )
-
-
-def _described(found: Search) -> MethodResult:
-    """The first of the paths."""
-    best = found.paths[0]
-    _check_watched(best)
+def describe(found: Search, best: ErrorEstimate) -> MethodResult:
+    """One of the paths that a search has found, with itself as its only candidate."""
     trajectory, tail, system, coefficients = (
         best.trajectory,
         best.bvp.tail,
         best.bvp.system,
         best.bvp.coefficients,
     )
-    stability = None if tail is None or isinstance(tail, Ray) else tail.anchor.stability
-    candidates = [
-        Candidate(ending(path.bvp.tail, coefficients), _objectives(path), path is best)
-        for path in found.paths
-    ]
+    stability = None
+    if tail is not None and not isinstance(tail, Ray):
+        stability = tail.anchor.reported_stability(coefficients)
     probes = np.concatenate(
         [[0], best.times, [best.horizon], [] if tail is None else best.horizon + tail.probes]
     )
@@ -94,13 +53,44 @@ def _described(found: Search) -> MethodResult:
             f"{who}: {what}": v for (who, what), v in _prices(trajectory, times).items()
         },
         unsteerable=cache(partial(beyond_control, system, coefficients)),
-        warnings=_warnings(found, best),
-        candidates=candidates if len(candidates) > 1 else [],
-        runner_up=lambda: (
-            _described(replace(found, paths=found.paths[1:])) if found.paths[1:] else None
-        ),
-        warm_start=[path.trajectory for path in found.paths],
+        switches=list(trajectory.sequence.times),
+        mixtures=_mixtures(trajectory),
+        warnings=_warnings(best),
+        candidates=[Candidate(ending(tail, coefficients), _objectives(best))],
     )
+
+
+def _mixtures(trajectory: Trajectory) -> list[Mixture]:
+    """For each span of mixed play, each of the chooser's own controls that takes two levels."""
+    system, sequence, found = trajectory.bvp.system, trajectory.sequence, []
+    edges = _edges(trajectory)
+    own = [
+        u
+        for p in system.model.players
+        if p.name == system.problem.agents[0].name
+        for u in p.controls
+    ]
+    for first, last in runs(np.array([is_mixed(system, arc) for arc in sequence.active_sets])):
+        known = _named(trajectory.points(np.array([edges[first]]), np.array([first])))
+        share = float(known[SHARE.name][0])
+        for u in (u for u in own or system.model.controls if twin(u).name in known):
+            pairs = sorted(
+                [(float(known[u.name][0]), 1 - share), (float(known[twin(u).name][0]), share)]
+            )
+            (low, low_share), (high, high_share) = pairs
+            if high - low > tol.SAME_LEVEL * (1 + abs(high)):
+                found.append(
+                    Mixture(
+                        u.name, edges[first], edges[last + 1], (low, high), (low_share, high_share)
+                    )
+                )
+    return found
+
+
+def _edges(trajectory: Trajectory) -> list[float]:
+    """The times at which the arcs begin, and then the end."""
+    end = np.inf if trajectory.bvp.tail else trajectory.mesh[-1]
+    return [float(time) for time in (0, *trajectory.sequence.times, end)]
 
 
 def _objectives(path: ErrorEstimate) -> dict[str, float]:
@@ -129,7 +119,7 @@ def _variables(trajectory: Trajectory, times: Array) -> dict[str, Array]:
     return _named(points) | dict(zip(names, costates.T, strict=True))
 
 
-def _check_watched(path: ErrorEstimate) -> None:
+def check_watched(path: ErrorEstimate) -> None:
     """A bound that no single player can be held to must not bind."""
     watched = path.bvp.system.conditions.watched
     if watched:
@@ -146,9 +136,8 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
     if tail is None:
         return []
     steady_states = [steady for steady in found.steady_states if steady.rival is None]
-    reached = {
-        path.bvp.tail.anchor: path for path in found.paths[::-1] if path.bvp.tail is not None
-    }
+    ranked = sorted(found.paths, key=lambda path: (path is best, -path.losses.sum()))
+    reached = {path.bvp.tail.anchor: path for path in ranked if path.bvp.tail is not None}
     chosen: CanonicalSteadyState | None = tail.anchor
     if isinstance(tail, Ray):
         chosen = None
@@ -176,9 +165,11 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
         listed.append(
             SteadyState(
                 values={name: float(value) for name, value in values.items()},
-                stability=steady.stability,
+                stability=steady.reported_stability(coefficients),
                 binding=tuple(
-                    bound.name for _, bound in binding(steady.point.system, steady.active_set)
+                    dict.fromkeys(
+                        bound.name for _, bound in binding(steady.point.system, steady.active_set)
+                    )
                 ),
                 objectives=_objectives(reached[steady]) if steady in reached else None,
                 chosen=steady is chosen,
@@ -200,19 +191,21 @@ def _prices(
         columns = [
             own[:, k]
             for k, limit in enumerate(system.limits)
-            if active_set[1 + k]
+            if active_set[1 + k] and not limit.singular
             for _ in limit.agents
         ]
-        columns += evaluate(system.problem.branches[active_set[0]].prices, known)
+        branch, share = system.problem.branches[active_set[0]], known.get(SHARE.name, 0)
+        for held, price in zip(branch.binding, evaluate(branch.prices, known), strict=True):
+            columns.append(price * (share if is_twin(held.variable) else 1 - share))
         for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
             before = prices.get((player, bound.name), np.zeros(len(times)))
-            prices[player, bound.name] = np.where(arcs == arc, np.maximum(column, 0), before)
+            prices[player, bound.name] = before + np.where(arcs == arc, np.maximum(column, 0), 0)
     return prices
 
 
 def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
     system, sequence = trajectory.bvp.system, trajectory.sequence
-    edges = [0.0, *sequence.times, np.inf if trajectory.bvp.tail else float(trajectory.mesh[-1])]
+    edges = _edges(trajectory)
     switches = np.arange(len(sequence.times))
     grows = trajectory.bvp.tail is not None and trajectory.bvp.tail.anchor.stability.rate > 0
     times = np.concatenate([probes, sequence.times, sequence.times])
@@ -227,7 +220,7 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
             peak = float(prices[(arcs >= first) & (arcs <= last)].max())
             if last == len(sequence.times) and grows and prices[len(probes) - 1] >= peak > 0:
                 peak = np.inf
-            found.append(Binding(limit, player, float(edges[first]), float(edges[last + 1]), peak))
+            found.append(Binding(limit, player, edges[first], edges[last + 1], peak))
     for time, k, price in lump_prices(trajectory):
         bound = bound_of(system, system.interior, k)
         if bound is not None and price > tol.PRICE * (
@@ -255,16 +248,13 @@ def _shared(trajectory: Trajectory) -> list[str]:
     return found + ["a final state"] * bool(system.problem.agents[1:] and system.problem.endings)
 
 
-def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
+def _warnings(best: ErrorEstimate) -> list[str]:
     system, tail, notes = best.bvp.system, best.bvp.tail, []
     nash = len(system.problem.agents) > 1
     if isinstance(tail, Ray):
         notes.append(
             f"There is no steady state on this path: it ends {ending(tail, best.bvp.coefficients)}."
         )
-    if len(found.paths) > 1:
-        rule = "has the least total loss" if nash else "is the best"
-        notes.append(f"{len(found.paths)} paths meet the optimality conditions; this one {rule}.")
     for shared in _shared(best.trajectory):
         notes.append(
             f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "
@@ -276,7 +266,7 @@ def _warnings(found: Search, best: ErrorEstimate) -> list[str]:
             notes.append("The equilibrium is not unique. This one converges fastest.")
     for arc, active_set in enumerate(best.trajectory.sequence.active_sets):
         multipliers = best.trajectory.a[best.trajectory.arc == arc][..., system.first_multiplier :]
-        for k in np.flatnonzero(np.array(active_set[1:], dtype=bool) & ~system.on_states):
+        for k in np.flatnonzero(np.array(active_set[1:], dtype=bool) & ~system.lasting):
             bound = bound_of(system, active_set, int(k))
             if bound is not None and np.abs(multipliers[..., k]).max() < tol.FREE_LIMIT:
                 notes.append(

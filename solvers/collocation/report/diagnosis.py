@@ -7,15 +7,16 @@ import numpy as np
 import scipy.linalg
 import sympy as sp
 
+from game.derivation.best_response import MAX_BRANCHES
 from game.errors import InputError, SolveError
 from game.model.evaluation import evaluate
+from solvers.canonical.system import CanonicalSystem
 from solvers.collocation import tolerances as tol
-from solvers.numeric.canonical_system import CanonicalSystem
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.convergence import NotFound
 from solvers.numeric.convert import column, jacobian, to_casadi
 from solvers.numeric.scaling import in_users_units
-from solvers.steady.search import CanonicalSteadyState, seeded_starts
+from solvers.steady.search import CanonicalSteadyState, seeded_starts, usual_side
 
 
 def check_settles(system: CanonicalSystem, coefficients: Coefficients) -> None:
@@ -40,6 +41,27 @@ def check_settles(system: CanonicalSystem, coefficients: Coefficients) -> None:
             "The game's dependence on t does not die out, so it has no steady state to end at. "
             "Remove the trend, or set a finite horizon."
         )
+
+
+def may_mix(system: CanonicalSystem, coefficients: Coefficients) -> bool:
+    """Whether a lone agent's Hamiltonian may have two least points.
+
+    That takes a reply with a corner, or a concave stretch that does not go on for ever.
+    """
+    problem, n, count = system.problem, system.size, system.controls
+    if problem.agents[1:] or problem.myopic or len(problem.branches) ** 2 > MAX_BRANCHES:
+        return False
+    if problem.branches[1:] or system.conditions.equality_multipliers:
+        return True
+    w, interior = seeded_starts(system, coefficients), np.array([system.interior])
+    _, level, bends = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior)
+    bends = bends[
+        np.isfinite(bends.sum(axis=(1, 2)) + level[:, 0]) & usual_side(system, coefficients, w),
+        :count,
+        :count,
+    ]
+    concave = np.linalg.eigvalsh(bends)[:, 0] < -tol.RANK * np.abs(bends).max(axis=(1, 2))
+    return bool(concave.any() and (problem.agents[0].bounds or not concave.all()))
 
 
 def explain(
