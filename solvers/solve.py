@@ -20,6 +20,7 @@ from solvers.results.commitment import is_time_consistent
 from solvers.results.method import ONE_AT_A_TIME
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
+from solvers.results.records import Mixture
 from solvers.solution import Solution
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
@@ -87,6 +88,9 @@ def solve(
             checks=verdict.checks,
             optimality=verdict.optimality,
             candidates=tuple(result.candidates),
+            switches=tuple(map(float, result.switches)),
+            mixtures=tuple(result.mixtures),
+            trends=result.trends,
             warnings=tuple(_warnings(coefficients, result)),
             _coefficients=coefficients,
             _result=result,
@@ -142,9 +146,21 @@ def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str,
     return {name: sign * values[name] for name, sign in named.items() if name in values}
 
 
+def _mixed(game: Game, mixture: Mixture) -> str:
+    unit, (low, high) = game.annotations.time_unit, mixture.levels
+    end = "on" if math.isinf(mixture.end) else f"to {game.start_year + mixture.end:.5g}"
+    return (
+        f"From {unit} {game.start_year + mixture.start:.5g} {end}, no steady {mixture.control} is "
+        f"as good as switching rapidly between two levels, at first {low:.4g} for "
+        f"{mixture.shares[0]:.0%} of the time and {high:.4g} for the rest. The path shows averages "
+        "over time."
+    )
+
+
 def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
     game = coefficients.game
     notes = [*game.annotations.warnings, *result.warnings]
+    notes += [_mixed(game, mixture) for mixture in result.mixtures]
     if result.unsteerable():
         notes.append(
             "The leader cannot steer all of the follower's costates (Xie 1997). Their "

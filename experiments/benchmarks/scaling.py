@@ -9,11 +9,11 @@ from game import Game, Player, State, load_game
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from solvers import solve
+from solvers.canonical.system import compile_system
 from solvers.collocation.guesses.plain import plain_collocation
 from solvers.collocation.newton import newton
 from solvers.collocation.search import search
 from solvers.collocation.trajectory import BoundaryValueProblem
-from solvers.numeric.canonical_system import compile_system
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.problem import Options
 

@@ -16,7 +16,11 @@ def broken(coefficients: Coefficients, result: MethodResult, times: Array | None
     if not slacks:
         return np.zeros((0, len(times)), dtype=bool)
     known = coefficients.values(times) | (result.probed() if probing else result.variables(times))
-    return np.array([slack + 0 * times < -SLACK for slack in evaluate(slacks, known)])
+    rooms = [
+        [slack + 0 * times for slack in evaluate(slacks, dict(level))]
+        for level in coefficients.levels(known)
+    ]
+    return np.asarray(np.min(rooms, axis=0) < -SLACK)
 
 
 def assumption_warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from game.numbers import Array
-from solvers.results.records import Accuracy, Binding, Candidate, Rule, SteadyState
+from solvers.results.records import Accuracy, Binding, Candidate, Mixture, Rule, SteadyState, Trend
 from solvers.results.stability import Stability
 
 
@@ -28,6 +28,10 @@ class MethodResult:
     candidates: list[Candidate] = field(default_factory=list)  # if there are several
     runner_up: Callable[[], "MethodResult | None"] = lambda: None  # should this one be rejected
     unsteerable: Callable[[], bool | None] = lambda: False  # whether a promise is; None if unknown
+    switches: list[float] = field(default_factory=list)
+    mixtures: list[Mixture] = field(default_factory=list)  # `variables` then hold both levels
+    trends: dict[str, Trend] = field(default_factory=dict)
+    horizon: float | None = None  # if it was free
     warnings: list[str] = field(default_factory=list)
     warm_start: Any = None  # lets a neighbouring problem start from this one
 

@@ -48,6 +48,29 @@ class Binding:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """From `start` to `end`, which is inf for ever, `control` alternates ever faster.
+
+    At `start` it takes the two `levels`, in rising order, for those `shares` of the time.
+    """
+
+    control: str
+    start: float
+    end: float
+    levels: tuple[float, float]
+    shares: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Trend:
+    """In the long run a variable tends to level·exp(growth·t) + drift·t."""
+
+    level: float
+    growth: float = 0.0
+    drift: float = 0.0
+
+
+@dataclass(frozen=True)
 class Rule:
     """A control as a function of the states. `constant` and `slopes` are None unless linear."""
 

@@ -13,7 +13,16 @@ from game.numbers import Array, strict_json
 from game.tables.record import TableInput
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import MethodResult
-from solvers.results.records import Accuracy, Binding, Candidate, Checks, Rule, SteadyState
+from solvers.results.records import (
+    Accuracy,
+    Binding,
+    Candidate,
+    Checks,
+    Mixture,
+    Rule,
+    SteadyState,
+    Trend,
+)
 from solvers.results.stability import Stability
 
 FORMAT = 1
@@ -40,6 +49,9 @@ class SolutionRecord:
     warnings: tuple[str, ...]
     optimality: str
     candidates: tuple[Candidate, ...]
+    switches: tuple[float, ...]
+    mixtures: tuple[Mixture, ...]
+    trends: Mapping[str, Trend]
     _coefficients: Coefficients = field(repr=False)
     _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
@@ -48,6 +60,11 @@ class SolutionRecord:
     def inputs(self) -> tuple[TableInput, ...]:
         """How each of the game's tables was read."""
         return self.game.inputs
+
+    @property
+    def horizon(self) -> float | None:
+        """The final time, whether given or chosen; None if it is infinite."""
+        return self._coefficients.horizon
 
     def to_dict(self, times: Any = None) -> dict[str, Any]:
         """The result as strict JSON data, with None for what is infinite or absent."""
@@ -81,13 +98,17 @@ class SolutionRecord:
                 "parameter_paths": {name: asdict(course) for name, course in game.paths.items()},
                 "inputs": [record.to_dict() for record in self.inputs],
                 "start_year": game.start_year if game.paths else None,
+                "horizon": self.horizon,
                 "steady_state": self.steady_state,
+                "trends": {name: asdict(trend) for name, trend in self.trends.items()},
                 "stability": self.stability and _stability(self.stability),
                 "objectives": self.objectives,
                 "path": {"time": moments} | path,
                 "costates": costates,
                 "shadow_prices": prices,
                 "limits": [asdict(limit) for limit in self.limits],
+                "switches": self.switches,
+                "mixtures": [asdict(mixture) for mixture in self.mixtures],
                 "steady_states": states,
                 "rules": rules,
                 "optimality": self.optimality,

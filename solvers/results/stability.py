@@ -15,10 +15,12 @@ class Stability:
         eigenvalues: Those of the equilibrium motion, by rising real part. A state that rests on
             its bound gets there in finite time, and has none.
         system_eigenvalues: Those of the whole optimality system, costates included.
+        singular: A control is singular or mixed there. What it steers arrives in finite time.
     """
 
     eigenvalues: tuple[complex, ...]
     system_eigenvalues: tuple[complex, ...]
+    singular: bool = False
 
     @property
     def rate(self) -> float:
@@ -45,7 +47,7 @@ class Stability:
     def kind(self) -> str:
         """The verdict in words."""
         if not self.eigenvalues:
-            return "held by a bound"
+            return "reached in finite time" if self.singular else "held by a bound"
         if self.saddle:
             return "saddle"
         if self.rate == 0:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from game.numbers import Array
+from game.reformulation.relaxation import twin
 from solvers.numeric.scaling import Scaling
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import RoughPath
-from solvers.results.records import Binding, Rule
+from solvers.results.records import Binding, Mixture, Rule, Trend
 from solvers.results.stability import Stability
 
 
@@ -20,6 +21,7 @@ class Conversion:
         self.scaling, self.time = scaling, units.time
         self.payoffs = {"coalition": max(units.payoffs.values())} | units.payoffs
         self.factors = dict(units.variables)
+        self.factors |= {twin(u).name: units.variables[u.name] for u in self.model.controls}
         priced = {state.name: units.variables[state.name] for state in self.model.states}
         for owners in (self.payoffs, [self.model.leader] if self.model.leader else []):
             # A leader also prices its followers' costates.
@@ -55,6 +57,9 @@ class Conversion:
             stability=result.stability and self.stability(result.stability),
             candidates=[replace(c, objectives=objectives(c.objectives)) for c in result.candidates],
             limits=lambda: list(map(self._limit, result.limits())),
+            switches=[time * self.time for time in result.switches],
+            mixtures=list(map(self._mixture, result.mixtures)),
+            trends={name: self._trend(name, trend) for name, trend in result.trends.items()},
             shadow_prices=self._shadow_prices(result.shadow_prices),
             runner_up=lambda: (other := result.runner_up()) and self.to_users(other),
         )
@@ -93,7 +98,20 @@ class Conversion:
     def stability(self, stability: Stability) -> Stability:
         """Eigenvalues in the user's unit of time."""
         own, system = stability.eigenvalues, stability.system_eigenvalues
-        return Stability(tuple(v / self.time for v in own), tuple(v / self.time for v in system))
+        return Stability(
+            tuple(v / self.time for v in own),
+            tuple(v / self.time for v in system),
+            stability.singular,
+        )
+
+    def _mixture(self, mixture: Mixture) -> Mixture:
+        unit, (low, high) = self.factors[mixture.control], mixture.levels
+        start, end = mixture.start * self.time, mixture.end * self.time
+        return replace(mixture, start=start, end=end, levels=(low * unit, high * unit))
+
+    def _trend(self, name: str, trend: Trend) -> Trend:
+        unit = self.factors[name]
+        return Trend(trend.level * unit, trend.growth / self.time, trend.drift * unit / self.time)
 
     def _limit(self, limit: Binding) -> Binding:
         price = limit.shadow_price * self.payoffs[limit.player] / self.bounds[limit.limit]

@@ -75,12 +75,19 @@ class Play:
     """One role's view of a candidate, in units in which each variable has the size 1.
 
     `edges` are the panels of the *window*: the span in which a deviation can change an objective.
-    It is `closed` if it ends at a finite horizon.
+    It is `closed` if it ends at a finite horizon. A candidate that holds only the means of a
+    mixture takes its value from the `mixed` play.
     """
 
     def __init__(
-        self, role: Role, coefficients: Coefficients, candidate: MethodResult, edges: Array
+        self,
+        role: Role,
+        coefficients: Coefficients,
+        candidate: MethodResult,
+        edges: Array,
+        mixed: "Play | None" = None,
     ) -> None:
+        self.mixed = mixed
         self.role, self.coefficients, self.candidate = role, coefficients, candidate
         self.problem, self.functions = role.problem, compiled(role.problem)
         self.variables = role.problem.states + role.problem.controls
@@ -115,7 +122,7 @@ class Play:
         if end >= self.edges[-1] or (self.closed and self.promises):
             return self
         edges = np.append(self.edges[self.edges < end], end)
-        return Play(self.role, self.coefficients, self.candidate, edges)
+        return Play(self.role, self.coefficients, self.candidate, edges, self.mixed)
 
     @property
     def promises(self) -> bool:
@@ -138,6 +145,8 @@ class Play:
     @cached_property
     def value(self) -> float:
         """The role's loss over the window."""
+        if (mixed := self.mixed) is not None:
+            return Play(mixed.role, mixed.coefficients, mixed.candidate, self.edges).value
         terminal = self.fading * table([self.problem.terminal], self.end)[0, 0]
         return float(self.weights @ table([self.problem.loss], self.nodes)[:, 0] + terminal)
 

@@ -1,10 +1,12 @@
 """`verify`: the one judge of every method's candidates, under every concept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from game.numbers import Array
+from game.reformulation.relaxation import SHARE, relax
 from solvers.numeric.convergence import log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
 from solvers.numeric.scaling import Scaling, scale
@@ -41,6 +43,8 @@ def verify(
         np.max(list(residuals.values())) <= max(tol.RESIDUAL, loose),
         "it misses the equations that it was solved from",
     )
+    if SHARE.name in candidate.variables(np.zeros(1)):
+        coefficients, typical = coefficients.of_model(relax(coefficients.model), {}), None
     natural = (typical or natural_sizes(coefficients)).variables
     sizes = {
         name: float(np.clip(natural[name], size, _MOST_SIZE * size))
@@ -62,18 +66,42 @@ def verify(
 
     plays = [Play(role, scaling.scaled, scaled, path.edges / scaling.units.time) for role in cast]
     judge = _Judge(scaling, natural, max(tol.CONDITIONS, loose))
-    proved = [judge.optimal(play, [] if play.role.replying else plays[:-1]) for play in plays]
+    rivals = plays if coefficients is problem.coefficients else _unmixed(problem, scaling, plays)
+    proved = [judge.optimal(plays, rivals, k) for k in range(len(plays))]
     residuals["maximum_principle"] = judge.worst
     gains = {role.name: 0.0 for role in cast if role.replying}
     return Verdict("global" if all(proved) else "local", Checks(residuals, gains))
+
+
+def _unmixed(problem: Problem, scaling: Scaling, plays: list[Play]) -> list[Play]:
+    """A mixed candidate as seen from the ordinary game, in which better paths are sought.
+
+    In the relaxed game IPOPT only merges the two levels, and takes long over it.
+    """
+    given, mixed = Scaling(problem.coefficients, scaling.units).scaled, plays[0].candidate
+
+    def means(times: Array) -> dict[str, Array]:
+        known = mixed.variables(times)
+        return known | given.report(known, times)
+
+    names = frozenset(mixed.variables(np.zeros(1)))
+    return [
+        Play(role, given, replace(mixed, variables=means), play.edges, play)
+        for role, play in zip(roles(given.model, problem.concept, names), plays, strict=True)
+    ]
 
 
 class _Judge:
     def __init__(self, scaling: Scaling, natural: dict[str, float], tolerance: float) -> None:
         self.scaling, self.natural, self.tolerance, self.worst = scaling, natural, tolerance, 0.0
 
-    def optimal(self, play: Play, followers: Sequence[Play]) -> bool:
-        """True if the role's play is proved the best, and False if no better one was found."""
+    def optimal(self, plays: list[Play], rivals: list[Play], k: int) -> bool:
+        """True if play k is proved the best, and False if no better one was found.
+
+        Whole paths are searched as the `rivals` of the plays see them.
+        """
+        play = plays[k]
+        before = slice(0 if play.role.replying else -1)  # a leader's followers
         role, errors = play.role, principle_errors(play)
         stationary = bool(np.max(list(errors.values())) <= self.tolerance)
         for fault, error in errors.items() if role.priced else ():
@@ -89,9 +117,10 @@ class _Judge:
         if (stationary or not play.promises) and (
             held or not stationary or not is_convex(play, play.problem.controls)
         ):
-            self._check_instants(play, followers)
+            self._check_instants(play, plays[before])
         if play.problem.states:
-            self._check_paths(play, followers, stationary)
+            require(stationary or rivals is plays, f"the mixture of {role.name} is not stationary")
+            self._check_paths(rivals[k], rivals[before], stationary)
         return False
 
     def _check_instants(self, play: Play, followers: Sequence[Play]) -> None:
