@@ -6,7 +6,7 @@ at 0 throughout, and every switch has one condition as elsewhere. A mixture is a
 the relaxed game's share.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
@@ -29,7 +29,8 @@ class SingularArcs:
 
     `inputs` are z, a, the coefficients and the active set. Each branch has its `rates`, and an
     `algebra` in which singular controls are held still, which changes neither φ' nor φ''.
-    `places` gives, for each such limit, the positions in a of its control and of φ.
+    `places` gives, for each such limit, the positions in a of its control and of φ, and `applies`
+    says in which active sets it needs the condition.
     """
 
     def __init__(
@@ -39,9 +40,10 @@ class SingularArcs:
         algebra: list[ca.SX],
         kappa: ca.SX,
         places: dict[int, tuple[int, int]],
+        applies: Callable[[Array], Array],
     ) -> None:
         self.inputs, self.rates, self.algebra = inputs, rates, algebra
-        self.kappa, self.places = kappa, places
+        self.kappa, self.places, self.applies = kappa, places, applies
         self._compiled: dict[tuple[float, ...], list[tuple[int, MappedFunction]]] = {}
 
     def __call__(
@@ -49,7 +51,7 @@ class SingularArcs:
     ) -> Iterator[tuple[Array, int, Array, Array]]:
         """For some rows and one limit at a time: φ'' - κ²φ, and its gradient in (z, a)."""
         sets = np.broadcast_to(active_sets, (len(z), active_sets.shape[-1]))
-        singular = sets[:, [1 + k for k in self.places]].any(axis=1)
+        singular = self.applies(sets).any(axis=1)
         for active_set in dict.fromkeys(map(tuple, sets[singular].tolist())):
             rows = np.flatnonzero((sets == active_set).all(axis=1))
             given = [np.broadcast_to(v, (len(z), v.shape[-1]))[rows] for v in (z, a, theta)]
@@ -72,8 +74,9 @@ class SingularArcs:
         slopes, found = jacobian(algebra, a), []
         solvable = ca.sprank(slopes.sparsity()) == a.numel()
         follow = -ca.solve(slopes, passing(algebra)) if solvable else np.nan * a  # a'
-        for limit, (_, place) in self.places.items():
-            if active_set[1 + limit]:
+        wanted = self.applies(np.array(active_set))[0]
+        for (limit, (_, place)), applies in zip(self.places.items(), wanted, strict=True):
+            if applies:
                 bend = passing(follow[place]) + jacobian(follow[place], a) @ follow
                 value = bend - self.kappa**2 * a[place]
                 gradient = jacobian(value, ca.vertcat(z, a))

@@ -16,7 +16,7 @@ import sympy as sp
 
 from game.derivation.conditions import Conditions, Regime
 from game.numbers import Array
-from game.reformulation.relaxation import SHARE
+from game.reformulation.relaxation import SHARE, twin
 from solvers.canonical.singular_arcs import SingularArcs, singular_rate
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
@@ -120,6 +120,7 @@ class CanonicalSystem:
             algebra,
             to_casadi([singular_rate(self.model)], self.symbols),
             {k: (control, first + k) for k, control in self.singular.items()},
+            self.differentiated,
         )
         reported = (rates, slacks, margins, level, self._losses, controls, bends, algebra)
         self._algebra = MappedFunction(
@@ -141,13 +142,24 @@ class CanonicalSystem:
     def _allow_singular_arcs(
         self, algebra: ca.SX, steady: ca.SX, slacks: ca.SX, margins: ca.SX
     ) -> None:
-        """Off its arc such a limit has no slack to mind, and a share idles at one half."""
+        """Off its arc such a limit has no slack to mind, and a share idles at one half.
+
+        In a mixture on a state's bound, the bound fixes the share and its multiplier makes φ = 0.
+        """
         for k, control in self.singular.items():
             row, price, binds = self.first_multiplier + k, self._prices[k], self._binds[k]
             if k == self.mixing:
-                algebra[row] = 1 / 2 - self.a[control]
+                pinned = binds * (ca.dot(self._binds, ca.DM(self.on_states * 1.0)) > 0)
+                algebra[row] = ca.if_else(pinned, -price, 1 / 2 - self.a[control])
             steady[row] = ca.if_else(binds, price, algebra[row])
             slacks[k], margins[k] = ca.if_else(binds, price, 1), 1
+
+    def differentiated(self, active_sets: Array) -> Array:
+        """For each row of active sets and each singular limit, whether φ'' fixes its control."""
+        binds = np.atleast_2d(active_sets)[:, 1:] > 0
+        if self.mixing is not None:
+            binds[:, self.mixing] &= ~binds[:, self.on_states].any(axis=1)
+        return binds[:, list(self.singular)]
 
     def algebra(self, *point: Array) -> list[Array]:
         """The algebraic conditions, the Hamiltonian, and the conditions' slopes in a."""
@@ -173,13 +185,19 @@ class CanonicalSystem:
         return [algebra, steered]
 
     @cached_property
+    def _steady(self) -> list[ca.SX]:
+        return [ca.vertcat(f, s) for f, s in zip(self._rates, self._steady_algebra, strict=True)]
+
+    @cached_property
     def steady_equations(self) -> MappedFunction:
         """The equations of a steady state, the losses (NaN outside their domain), the Jacobian."""
-        equations = [
-            ca.vertcat(f, s) for f, s in zip(self._rates, self._steady_algebra, strict=True)
-        ]
-        vectors = [self._chosen(equations), self._chosen(self._losses)]
-        return MappedFunction(self.inputs, vectors, [self._slopes(equations, self.w)])
+        vectors = [self._chosen(self._steady), self._chosen(self._losses)]
+        return MappedFunction(self.inputs, vectors, [self._slopes(self._steady, self.w)])
+
+    @cached_property
+    def steady_shifts(self) -> MappedFunction:
+        """The slopes of those equations in the coefficients."""
+        return MappedFunction(self.inputs, [], [self._slopes(self._steady, self.theta)])
 
     @cached_property
     def _loss_gradients(self) -> list[ca.SX]:
@@ -197,7 +215,7 @@ class CanonicalSystem:
     def linear_quadratic(self) -> list[bool]:
         """For each branch, whether an expansion about any point is exact."""
         return [
-            affine and self.model.autonomous and not ca.depends_on(jacobian(g, self.w), self.w)
+            affine and self.problem.autonomous and not ca.depends_on(jacobian(g, self.w), self.w)
             for affine, g in zip(self.affine, self._loss_gradients, strict=True)
         ]
 
@@ -249,10 +267,50 @@ class CanonicalSystem:
     def at(self, z: Array, guess: Array, theta: Array, active_sets: Any) -> "Points":
         """Solve for the controls and multipliers at each row of z, starting from `guess`."""
         active_sets = np.asarray(active_sets, dtype=float)
+        guess = self.parted(z, guess, theta, active_sets)
         a, slope = self._solve_algebra(z, guess, theta, active_sets)
+        if self.mixing is not None and (joined := self._joined(a, active_sets)) is not None:
+            a, slope = self._solve_algebra(z, joined, theta, active_sets)
         return Points(
             self, z, a, theta, active_sets, slope, *self.evaluate(z, a, theta, active_sets)
         )
+
+    @cached_property
+    def levels(self) -> tuple[list[int], list[int]]:
+        """In a relaxed game, the positions in a of the controls and of their twins."""
+        controls = self.conditions.controls
+        first = [k for k, u in enumerate(controls) if twin(u) in controls]
+        return first, [controls.index(twin(controls[k])) for k in first]
+
+    def apart(self, a: Array) -> Array:
+        """In which rows of a relaxed game's a the two levels differ."""
+        first, second = (a[:, own] for own in self.levels)
+        return np.asarray(
+            (np.abs(first - second) > tol.SMALL * (tol.SMALL + np.abs(first))).any(axis=1)
+        )
+
+    def parted(self, z: Array, guess: Array, theta: Array, active_sets: Array) -> Array:
+        """A guess in which the levels of a mixture differ, as Newton's method needs."""
+        if self.mixing is None:
+            return guess
+        guess, theta, sets = (
+            np.array(np.broadcast_to(v, (len(z), v.shape[-1]))) for v in (guess, theta, active_sets)
+        )
+        if (rows := ~self.apart(guess) & (sets[:, 1 + self.mixing] > 0)).any():
+            sets[:, 1 + self.mixing] = 0
+            guess[rows] = self._solve_algebra(z[rows], guess[rows], theta[rows], sets[rows])[0]
+        return guess
+
+    def _joined(self, a: Array, active_sets: Array) -> Array | None:
+        """Outside a mixture, two levels in different wells both go to the deeper one."""
+        assert self.mixing is not None
+        (first, second), gap = self.levels, a[:, [self.first_multiplier + self.mixing]]
+        apart = (self.apart(a) & (active_sets[..., 1 + self.mixing] == 0))[:, None]
+        if not apart.any():
+            return None
+        a, better = a.copy(), np.where(gap > 0, a[:, first], a[:, second])
+        a[:, first], a[:, second] = (np.where(apart, better, a[:, own]) for own in (first, second))
+        return a
 
     def _solve_algebra(
         self, z: Array, guess: Array, theta: Array, active_sets: Array
@@ -330,11 +388,17 @@ class Points:
         """Whether every player's second-order condition holds, by the inertia of its KKT matrix."""
         good = self.defined & np.isfinite(self.kkt.sum(axis=(1, 2)))
         system, kkt = self.system, self.kkt.copy()
-        for k, control in system.singular.items():  # such a control counts as held
-            held = np.broadcast_to(self.active_sets[..., 1 + k] > 0, len(kkt)) | (
-                k == system.mixing
-            )
-            kkt[held, system.first_multiplier + k] = -np.eye(kkt.shape[-1])[control]
+        sets = np.broadcast_to(self.active_sets, (len(kkt), len(system.interior)))
+        for (k, control), held in zip(
+            system.singular.items(), system.differentiated(sets).T, strict=True
+        ):
+            row = (
+                system.first_multiplier + k
+            )  # such a control counts as held, and so does an idle share
+            kkt[held, row] = -np.eye(kkt.shape[-1])[control]
+            kkt[~held & (sets[:, 1 + k] > 0), control, row] = 0
+        if system.mixing is not None:
+            good &= system.apart(self.a) | (sets[:, 1 + system.mixing] == 0)
         for own, controls in system.blocks:
             block = np.where(good[:, None, None], kkt[:, own[:, None], own], 0.0)
             good &= _positive_directions(block) == controls

@@ -10,7 +10,7 @@ from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.model.evaluation import evaluate
 from game.numbers import Array
-from solvers.canonical.active_sets import active_sets_near, best_active_sets
+from solvers.canonical.active_sets import active_sets_near, best_active_sets, is_mixed
 from solvers.canonical.singular_arcs import singular_rate
 from solvers.canonical.system import (
     ActiveSet,
@@ -27,8 +27,9 @@ from solvers.results.problem import Problem
 from solvers.results.stability import Stability, classify
 from solvers.results.units import Conversion
 from solvers.steady import tolerances as tol
+from solvers.steady.manifold import onto_manifold
 
-_STARTS, _FEW_PAIRS = 96, 6
+_STARTS, _FEW_PAIRS, _FEWER = 96, 6, 5
 _STEPS, _ENOUGH_STEPS = 60, 20
 
 
@@ -53,7 +54,7 @@ class CanonicalSteadyState:
     def reported_stability(self, coefficients: Coefficients) -> Stability:
         """Without the eigenvalues ±κ that each singular control brings."""
         system, stability = self.point.system, self.stability
-        if not (count := sum(self.active_set[1 + k] for k in system.singular)):
+        if not (count := int(system.differentiated(self.point.active_sets).sum())):
             return stability
         kappa, values = (
             coefficients.number(singular_rate(system.model)),
@@ -79,6 +80,10 @@ def find_steady_states(
     spread = seeded_starts(system, coefficients)
     if system.mixing is not None:  # there are many pairs of levels, so each gets fewer starts
         spread = spread[:: 1 + len(active_sets) // _FEW_PAIRS]
+        # A mixture lies between points that would be at rest but for a better level.
+        pure = tuple(one for one in active_sets if not is_mixed(system, one))
+        beaten = [s.point for s in _reached(system, coefficients, pure, spread) if s.rival]
+        spread = np.vstack([spread, *(np.hstack([point.z, point.a]) for point in beaten)])
     steady_states = _reached(system, coefficients, active_sets, spread)
     if not steady_states and not all(system.affine):
         wider = np.sign(spread) * np.abs(spread) ** 3
@@ -88,8 +93,10 @@ def find_steady_states(
         steady_states = steady_states or _reached(
             system, coefficients, active_sets, _by_ratios(system, coefficients, spread)
         )
-    if not any(steady.rival is None and steady.stability.rate != 0 for steady in steady_states):
-        steady_states = _at_initial_state(system, coefficients, spread) or steady_states
+    isolated = [steady for steady in steady_states if steady.stability.rate != 0]
+    if all(steady.rival for steady in isolated) or _singular(system, coefficients, spread[:2]):
+        lines = _on_lines(system, coefficients, active_sets, spread[::_FEWER])
+        steady_states = isolated + lines if lines else steady_states
     return sorted(steady_states, key=lambda steady: steady.point.z[0, 0])
 
 
@@ -118,9 +125,9 @@ def _reached(
 ) -> list[CanonicalSteadyState]:
     groups = [starts[:1] if system.affine[active_set[0]] else starts for active_set in active_sets]
     owners = np.repeat(active_sets, [len(group) for group in groups], axis=0)
-    return _admit(
-        system, coefficients, *_newton(system, np.vstack(groups), coefficients.row, owners)
-    )
+    w, n = np.vstack(groups), system.size
+    w[:, n:] = system.parted(w[:, :n], w[:, n:], coefficients.row, owners)
+    return admit(system, coefficients, *_newton(system, w, coefficients.row, owners))
 
 
 @lru_cache(maxsize=32)
@@ -221,7 +228,7 @@ def _by_ratios(system: CanonicalSystem, coefficients: Coefficients, starts: Arra
     return w
 
 
-def _admit(
+def admit(
     system: CanonicalSystem, coefficients: Coefficients, roots: Array, active_sets: Array
 ) -> list[CanonicalSteadyState]:
     """The distinct roots at which the limits and the second-order conditions hold."""
@@ -232,6 +239,8 @@ def _admit(
     rooms = np.hstack([points.margins, points.watched])
     size = 1 + np.abs(roots).max(axis=1, initial=0)
     at_steady = np.abs(points.rates).max(axis=1, initial=0) < tol.RATE * size
+    # Each singular control pins a state.
+    at_steady &= system.differentiated(active_sets).sum(axis=1) <= system.states
     left = np.flatnonzero(points.minimises & at_steady & (rooms >= -SLACK).all(axis=1))
     where = np.hstack([points.z[:, : system.states], points.losses])
     while len(left):
@@ -248,19 +257,32 @@ def _admit(
     return steady_states
 
 
-def _at_initial_state(
-    system: CanonicalSystem, coefficients: Coefficients, starts: Array
+def _singular(system: CanonicalSystem, coefficients: Coefficients, w: Array) -> bool:
+    """Whether the equations of a steady state are too few at any point."""
+    n, interior = system.size, np.array([system.interior])
+    slopes = system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)[2]
+    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+    return bool(
+        len(slopes) and not system.singular and (np.linalg.cond(slopes) > 1 / NEUTRAL).all()
+    )
+
+
+def _on_lines(
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    active_sets: tuple[ActiveSet, ...],
+    starts: Array,
 ) -> list[CanonicalSteadyState]:
-    """On a line of steady states Newton's method is singular, but the start may lie on it."""
-    n, count = system.size, len(coefficients.initial)
-    w, active_sets = starts[:6].copy(), np.array([system.interior] * 6)
-    w[:, :count] = coefficients.initial
-    for _ in range(_STEPS // 3):
-        residual, _, slope = map(
-            np.nan_to_num,
-            system.steady_equations(w[:, :n], w[:, n:], coefficients.row, active_sets),
+    """For each active set that has a line of steady states, a point of it near the start."""
+    count, lines = len(coefficients.initial), []
+    for active_set in active_sets if system.mixing is None else ():
+        owners = np.repeat([active_set], len(starts), axis=0)
+        roots, good = onto_manifold(system, starts, coefficients.row, owners)
+        good = np.flatnonzero(good & usual_side(system, coefficients, roots))
+        gaps = np.abs(roots[good, :count] - coefficients.initial).max(axis=1)
+        nearest = (
+            admit(system, coefficients, roots[[k]], owners[:1]) for k in good[gaps.argsort()]
         )
-        step = (np.linalg.pinv(slope[..., count:]) @ residual[..., None])[..., 0]
-        w[:, count:] -= step
-    found = np.abs(residual).max(axis=1) < NEUTRAL / 100
-    return _admit(system, coefficients, w[found], active_sets[found])
+        found = next(filter(None, nearest), [])
+        lines += [s for s in found if s.rival is None and s.stability.rate == 0]
+    return lines

@@ -11,6 +11,7 @@ from solvers.canonical.system import CanonicalSystem, Points
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.linear_flow import LinearFlow, Subspace, slow_subspace
 from solvers.steady import tolerances as tol
+from solvers.steady.manifold import onto_manifold
 from solvers.steady.search import CanonicalSteadyState
 
 
@@ -86,18 +87,29 @@ class Tail:
     @cached_property
     def slowest(self) -> float:
         """The rate at which the tail settles or departs, kept away from 0."""
-        stability = self.anchor.stability
-        return (
-            max(abs(stability.rate), tol.LEAST_RATE * self.pace)
-            if stability.eigenvalues
-            else self.pace
-        )
+        rates = [v.real for v in self.anchor.stability.eigenvalues if v != 0 or self.exact]
+        return max(abs(max(rates)), tol.LEAST_RATE * self.pace) if rates else self.pace
 
     @cached_property
     def probes(self) -> Array:
         """Times after the mesh that cover the tail until it has settled or is far away."""
         first, last = 0.2 / self.pace, 25 / self.slowest
         return first * (last / first) ** np.linspace(0, 1, 16)
+
+
+class Line(Tail):
+    """A tail on a line or surface of steady states. The path decides where on it to anchor."""
+
+    def about(self, end: Points) -> Tail:
+        old, n = self.anchor.point, end.system.size
+        start = np.hstack([end.z[-1:], end.a[-1:]])
+        w, good = onto_manifold(end.system, start, old.theta.ravel(), old.active_sets)
+        point = end.system.at(w[:, :n], w[:, n:], old.theta, old.active_sets)
+        if not (good[0] and point.minimises[0] and np.isfinite(point.jacobian).all()):
+            return self
+        subspace = slow_subspace(point.jacobian[0], point.rates[0], end.system.states, None)
+        anchor = CanonicalSteadyState(point, self.anchor.active_set)
+        return self if subspace is None else Line(anchor, subspace, False)
 
 
 def tail_at(steady: CanonicalSteadyState, discount: float) -> Tail | None:
@@ -107,7 +119,8 @@ def tail_at(steady: CanonicalSteadyState, discount: float) -> Tail | None:
     if not exact and steady.stability.rate > 0:
         return None
     subspace = slow_subspace(point.jacobian[0], point.rates[0], system.states, discount)
-    return None if subspace is None else Tail(steady, subspace, exact)
+    kind = Line if not exact and 0 in steady.stability.eigenvalues else Tail
+    return None if subspace is None else kind(steady, subspace, exact)
 
 
 def diverging_tails(system: CanonicalSystem, coefficients: Coefficients) -> list[Tail]:

@@ -12,3 +12,5 @@ LEAST_RATE = 1e-6  # the least that the slowest rate is taken to be, relative to
 LITTLE_LEFT = 1e-6  # where a ray is sought, relative to the initial stock
 ON_RAY = 1e-6  # the last step to it, in logarithms
 STEADY_RAY = 0.05  # the change of its growth rates there, relative to the fastest
+FLAT = 1e-6  # the least weight of an equation on a line of steady states, relative to the largest
+RANK = 1e-8  # a direction runs along such a line: its singular value, relative to the largest
