@@ -20,7 +20,7 @@ from solvers.results.commitment import is_time_consistent
 from solvers.results.method import ONE_AT_A_TIME
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
-from solvers.results.records import Mixture
+from solvers.results.records import Mixture, Trend
 from solvers.solution import Solution
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
@@ -71,6 +71,7 @@ def solve(
     with _with_doubts(game), narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
         result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
         _require_accuracy(result, tolerance)
+        problem = problem.until(result.horizon)
         coefficients = problem.coefficients
         return Solution(
             game=game,
@@ -146,6 +147,14 @@ def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str,
     return {name: sign * values[name] for name, sign in named.items() if name in values}
 
 
+def _trend(name: str, trend: Trend) -> str:
+    if trend.drift:
+        return f"{name} changes by {trend.drift:.4g} per unit of time"
+    if trend.growth > 0:
+        return f"{name} grows at the rate {trend.growth:.4g}"
+    return f"{name} is run down to {trend.offset:.4g} at the rate {-trend.growth:.4g}"
+
+
 def _mixed(game: Game, mixture: Mixture) -> str:
     unit, (low, high) = game.annotations.time_unit, mixture.levels
     end = "on" if math.isinf(mixture.end) else f"to {game.start_year + mixture.end:.5g}"
@@ -167,6 +176,8 @@ def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
             "transversality condition fixes them, and the path does not move along their "
             "eigenvalues."
         )
+    if trends := [_trend(k, v) for k, v in result.trends.items() if v.growth or v.drift]:
+        notes.append(f"There is no steady state on this path. In the long run {', '.join(trends)}.")
     stability = result.stability
     if stability is not None and result.steady_state is None:
         notes.append("There is no steady state: the path drifts for ever.")

@@ -52,7 +52,7 @@ def solve(
         if times is None
         else checked_times(
             request.times_from_start(request.numbers(times, "--times"), game),
-            Coefficients(game).horizon,
+            None if game.free_horizon else Coefficients(game).horizon,
         )
     )
     if out is not None:

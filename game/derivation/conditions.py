@@ -83,8 +83,14 @@ def optimality_conditions(problem: ReducedProblem) -> Conditions:
     equality = tuple(symbol(f"nu.{k + 1}") for k in range(count))
     ending = tuple(symbol(f"final.{k + 1}") for k in range(len(problem.endings)))
     final = sp.Add(*(m * e for m, e in zip(ending, problem.endings, strict=True)))
-    starts = {state.symbol: state.initial for state in problem.model.states}
-    starts |= {problem.agents[0].costates[p]: sp.S.Zero for p in problem.promises}
+    starts = {
+        state.symbol: state.initial
+        for state in problem.model.states
+        if state.symbol not in problem.model.chosen
+    }
+    starts |= {
+        problem.agents[0].costates[p]: sp.S.Zero for p in (*problem.model.chosen, *problem.promises)
+    }
     transversality = {
         price: price - (agent.terminal + final).diff(x)
         for agent in problem.agents

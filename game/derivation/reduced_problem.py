@@ -1,7 +1,7 @@
 """What is left to solve once a concept is chosen and any follower's reply is substituted."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -53,6 +53,11 @@ class ReducedProblem:
     def promises(self) -> tuple[sp.Symbol, ...]:
         """The follower's costates, through which the leader commits itself."""
         return self.states[len(self.model.states) :]
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Members who discount at different rates bring time into a coalition's loss."""
+        return self.model.autonomous and not any(agent.loss.has(TIME) for agent in self.agents)
 
     @property
     def myopic(self) -> bool:

@@ -1,6 +1,6 @@
 """A game's equations without its numbers: hashable, so that each derivation is done once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -51,6 +51,7 @@ class Model:
     bounds: tuple[Bound, ...]
     following: frozenset[sp.Symbol] = frozenset()  # the coefficients that follow a path
     free_horizon: bool = False
+    chosen: tuple[sp.Symbol, ...] = ()  # the states whose initial value the leader chooses
 
     @cached_property
     def state_symbols(self) -> tuple[sp.Symbol, ...]:
@@ -165,6 +166,15 @@ class Model:
         for _ in self.states:
             moved |= {s.symbol for s in self.states if s.rate.free_symbols & moved}
         return tuple(x for x in self.state_symbols if x in moved)
+
+    def rewritten(self, change: Callable[[sp.Expr], sp.Expr]) -> "Model":
+        """A copy with a change made to every rate, objective and limit."""
+        return replace(
+            self,
+            states=tuple(replace(state, rate=change(state.rate)) for state in self.states),
+            players=tuple(player.rewritten(change) for player in self.players),
+            bounds=tuple(Bound(b.variable, change(b.end), b.upper, b.name) for b in self.bounds),
+        )
 
     def limits_of(self, player: Player) -> tuple[Inequality, ...]:
         """The bounds on a player's controls, and its constraints."""

@@ -127,10 +127,11 @@ def _fill(
 ) -> MethodResult | None:
     """Put a cell's result in the block, or else the reason why it has none."""
     try:
-        result, coefficients = find(), problem.coefficients
+        result = find()
     except (GameError, np.linalg.LinAlgError) as error:
         block.fail([k], str(error))
         return None
+    coefficients = problem.until(result.horizon).coefficients
     shown: Mapping[str, Any] | None = result.steady_state
     if coefficients.horizon is not None:
         end = np.array([coefficients.horizon])

@@ -70,8 +70,8 @@ class Coefficients:
         """These numbers and further `values`, for a reformulation of the game."""
         game = copy.copy(self.game)
         vars(game).pop("knots", None)
-        assign(game, model=model, parameters={**game.parameters, **values}, **fields)
-        return Coefficients(game, self.changes, self.long_run | dict(values))
+        assign(game, model=model, **fields)
+        return Coefficients(game, self.changes | dict(values), self.long_run | dict(values))
 
     @cached_property
     def knots(self) -> Array:
@@ -96,7 +96,7 @@ class Coefficients:
 
     def sample_times(self) -> Array:
         """Times at which to judge coefficients: one if they are constant, else the whole span."""
-        if self.model.autonomous and not self.game.paths:
+        if (self.model.autonomous and not self.game.paths) or np.isnan(self.horizon or 0):
             return np.zeros(1)
         end = self.horizon or self.knots[-1] + _FADED / (self.discount or 1 / _FADED)
         early = end * np.geomspace(_EARLIEST, 1, 200)

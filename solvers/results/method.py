@@ -12,9 +12,11 @@ from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.numbers import Array
+from game.reformulation.horizon import HORIZON
 from solvers.numeric.convergence import log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
 from solvers.numeric.scaling import in_users_units, scale
+from solvers.results.frames import stretched, stretching
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
 from solvers.results.units import Conversion
@@ -55,13 +57,36 @@ def run_method(
     The units come from `sizes`, which are by default the game's natural ones.
     """
     coefficients = problem.coefficients
-    scaling = scale(coefficients, sizes or natural_sizes(coefficients), problem.concept)
+    sizes = sizes or natural_sizes(coefficients)
+    if coefficients.model.free_horizon:
+        return _run_stretched(method, problem, options, sizes.time)
+    scaling = scale(coefficients, sizes, problem.concept)
     if not scaling.is_needed:
         return _run(method, problem, options)
     log.info("Units: %s", scaling.units)
     conversion, guess = Conversion(scaling), options.initial_guess
     options = replace(options, initial_guess=guess and conversion.rough(guess, scaled=True))
     return conversion.to_users(_run(method, Problem(scaling.scaled, problem.concept), options))
+
+
+def _run_stretched(
+    method: Method, problem: Problem, options: Options, guess: float
+) -> MethodResult:
+    """A free horizon as a state, on the span from 0 to 1."""
+    given = problem.coefficients
+    reduced_problem(problem)  # for its refusals
+    if (rough := options.initial_guess) is not None:
+        guess = float(rough.values[HORIZON.name][0])
+
+    def restored(result: MethodResult) -> MethodResult:
+        end = float(result.variables(np.zeros(1))[HORIZON.name][0])
+        return replace(
+            stretching(given, end, back=True).restored(result),
+            horizon=end,
+            runner_up=lambda: (other := result.runner_up()) and restored(other),
+        )
+
+    return restored(run_method(method, Problem(stretched(given, guess), problem.concept), options))
 
 
 def _run(method: Method, problem: Problem, options: Options) -> MethodResult:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from game.model.equations import FREE
 from game.model.game import Game
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
@@ -18,6 +19,13 @@ class Problem:
     @property
     def game(self) -> Game:
         return self.coefficients.game
+
+    def until(self, horizon: float | None) -> "Problem":
+        """The problem with its free horizon settled, if it has one."""
+        if horizon is None:
+            return self
+        given = self.coefficients
+        return Problem(given.of_model(given.model, {FREE.name: horizon}), self.concept)
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,11 +63,12 @@ class Mixture:
 
 @dataclass(frozen=True)
 class Trend:
-    """In the long run a variable tends to level·exp(growth·t) + drift·t."""
+    """In the long run a variable tends to level·exp(growth·t) + drift·t + offset."""
 
     level: float
     growth: float = 0.0
     drift: float = 0.0
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,12 @@ class Conversion:
 
     def _trend(self, name: str, trend: Trend) -> Trend:
         unit = self.factors[name]
-        return Trend(trend.level * unit, trend.growth / self.time, trend.drift * unit / self.time)
+        return Trend(
+            trend.level * unit,
+            trend.growth / self.time,
+            trend.drift * unit / self.time,
+            trend.offset * unit,
+        )
 
     def _limit(self, limit: Binding) -> Binding:
         price = limit.shadow_price * self.payoffs[limit.player] / self.bounds[limit.limit]
