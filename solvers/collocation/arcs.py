@@ -12,6 +12,7 @@ from solvers.collocation import tolerances as tol
 from solvers.collocation.trajectory import ArcSequence, BoundaryValueProblem, InitialGuess, Switch
 from solvers.numeric.convergence import NotConverged
 
+CHATTERING = "the limits that bind keep changing"
 _MOST_ARCS = 60
 
 
@@ -62,7 +63,7 @@ def read_arcs(
     active_sets = _best(bvp, guess, times, contacts, old)
     changes = _changes(active_sets)
     if len(changes) > _MOST_ARCS:
-        raise NotConverged("the limits that bind keep changing")
+        raise NotConverged(CHATTERING)
     if changes:  # look closer, for a short arc between two samples
         closer = [np.linspace(times[k], times[k + 1], 10)[1:-1] for k in changes]
         times = np.unique(np.concatenate([times, *closer]))
@@ -86,7 +87,7 @@ def read_arcs(
             moments.insert(at, touch.start)
             switches.insert(at, Switch("touch", touch.limit))
     if (np.diff(moments) <= 0).any():
-        raise NotConverged("the limits that bind keep changing")
+        raise NotConverged(CHATTERING)
     final = tuple(c.limit for c in contacts if c.start == horizon and bvp.tail is None)
     return ArcSequence(tuple(arcs), tuple(moments), tuple(switches), final)
 
@@ -111,7 +112,14 @@ def _best(
     for contact in contacts:
         if contact.start < contact.end:
             rows[(times >= contact.start) & (times <= contact.end), 1 + contact.limit] = 1
-    active_sets, good = best_active_sets(bvp.points(guess, times, rows))
+    seen = times.copy()
+    # Just beside a singular span the sign of a rough switching function is noise: look further.
+    for span in (c for c in contacts if old is None and c.limit in system.singular):
+        for edge, far in ((span.start, times[0]), (span.end, times[-1])):
+            clear = edge + tol.NOISY * (far - edge)
+            alone = ~rows[:, 1:][:, system.lasting].any(axis=1)
+            seen[((times - edge) * (times - clear) < 0) & alone] = clear
+    active_sets, good = best_active_sets(bvp.points(guess, seen, rows))
     if not good.any():
         raise NotConverged("no control meets the second-order condition")
     # A sample with no feasible active set, as a rough path may have, takes its neighbour's.
@@ -135,7 +143,7 @@ def _switch(
             side = old[1 + k]  # the side on which the state is free
             if system.problem.myopic and side == 0:
                 return middle, Switch("hit", k)
-            pinned = sum((old, new)[side][1:]) >= system.controls
+            pinned = sum((old, new)[side][1:]) >= system.controls or system.singular
             return middle, Switch("tie") if pinned else Switch("slack", k, side)
     for k in system.singular:
         if old[1 + k] != new[1 + k]:

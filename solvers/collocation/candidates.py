@@ -1,23 +1,34 @@
 """Collocation's answer: search each formulation that the game's structure calls for, and rank."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
+import sympy as sp
 
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
+from game.model.equations import Model
+from game.model.expressions import UNIT
 from game.numbers import Array
+from game.reformulation.horizon import with_clock
 from game.reformulation.relaxation import relax
+from game.reformulation.trends import families
 from solvers.canonical.system import CanonicalSystem, compile_system
 from solvers.collocation import tolerances as tol
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.report.description import check_watched, describe
-from solvers.collocation.report.diagnosis import check_settles, explain, may_mix
-from solvers.collocation.search import Search, search, search_diverging
+from solvers.collocation.report.diagnosis import explain, may_mix, settles
+from solvers.collocation.report.growth import with_trends
+from solvers.collocation.search import Search, search, search_diverging, search_growing
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import log
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options
+from solvers.steady.balanced import BalancedGrowth, balanced_growth
+
+_MOST_FAMILIES = 8
 
 
 @dataclass(frozen=True)
@@ -31,26 +42,120 @@ def solve_by_collocation(
 ) -> MethodResult:
     """The open-loop path with the least loss for the leader, or else the least total loss.
 
-    Ordinary paths that settle come first. The others are sought if there is none, or if the
-    verifier has outdone it.
+    A homogeneous game has no isolated steady state, so its trends come first. Mixed, diverging and
+    other growing paths are sought if no ordinary path settles, or if the verifier has outdone it.
     """
-    system = _system(coefficients, concept)
-    check_settles(system, coefficients)
-    plain, others = search(system, coefficients, options), []
-    if not plain.paths or options.initial_guess is not None:
-        if may_mix(system, coefficients):
+    coefficients = _simplified(coefficients, concept)
+    system, model = _system(coefficients, concept), coefficients.model
+    plain, settling = Search(), settles(system, coefficients)
+    growing, outdone = _Growing(coefficients, concept, options), options.initial_guess is not None
+    # The trends of a linear-quadratic game are among its diverging paths.
+    others = [] if system.linear_quadratic[0] else growing.paths(exact=True)
+    if settling and not _exhaustive(others):
+        plain = search(system, coefficients, options, rays=not others)
+    if not (plain.paths or others) or outdone:
+        if settling and may_mix(system, coefficients):
             log.info("With mixed policies:")
-            relaxed = coefficients.of_model(relax(coefficients.model), {})
+            relaxed = coefficients.of_model(relax(model), {})
             others += _described(search(_system(relaxed, concept), relaxed, options))
         if not others:
-            search_diverging(system, coefficients, options, plain)
+            others += _diverging(system, coefficients, options, plain)
+        if system.linear_quadratic[0] and not (plain.paths or others):
+            others += growing.paths(exact=True)
+        if not (plain.paths or others) or outdone:
+            others += growing.paths(exact=False)
     if not (found := _described(plain) + others):
-        raise explain(system, coefficients, plain.steady_states, plain.failures)
+        raise explain(system, coefficients, plain.steady_states, plain.failures + growing.failures)
     weights, ranked = _weights(system, coefficients), list[_Found]()
     for one in sorted(found, key=lambda one: _loss(one.result, weights)):
-        if not any(_same(one.result, other.result, coefficients) for other in ranked):
+        alike = [
+            k for k, other in enumerate(ranked) if _same(one.result, other.result, coefficients)
+        ]
+        if not alike:
             ranked.append(one)
+        elif ranked[alike[0]].result.trends:  # a trend that dies out ends at a steady state
+            ranked[alike[0]] = one
     return _first(ranked)
+
+
+class _Growing:
+    """The search for paths that end in a trend."""
+
+    def __init__(self, coefficients: Coefficients, concept: str, options: Options) -> None:
+        self.coefficients, self.concept, self.options = coefficients, concept, options
+        self.failures: list[str] = []
+
+    def paths(self, exact: bool) -> list[_Found]:
+        """Along the trends on which the game is homogeneous, `exact`ly or only in the long run."""
+        given, found = self.coefficients, list[_Found]()
+        if given.horizon is not None:
+            return found
+        listed = families(given.model, given.long_run, self.concept == "cooperative", exact)
+        for family in islice(listed, _MOST_FAMILIES):
+            for growth in balanced_growth(family, given, self.concept):
+                if settles(growth.tail.anchor.point.system, growth.coefficients):
+                    searched = search_growing(growth, self.options)
+                    self.failures += searched.failures
+                    found += [self._restored(one, growth) for one in _described(searched)]
+            if found and not exact:
+                break
+        return found
+
+    def _restored(self, one: _Found, growth: BalancedGrowth) -> _Found:
+        return replace(one, result=with_trends(one.result, growth, self.coefficients.discounts))
+
+
+def _exhaustive(growing: list[_Found]) -> bool:
+    """Whether these paths show that no steady state exists: they grow, and no limit stops them."""
+    return any(
+        one.path.bvp.system.model.autonomous
+        and any(trend.growth > 0 or trend.drift for trend in one.result.trends.values())
+        for one in growing
+    )
+
+
+def _simplified(coefficients: Coefficients, concept: str) -> Coefficients:
+    """The game with its weights of 0 and powers of 1 written in, if a control is then linear."""
+    model, values = coefficients.model, coefficients.long_run
+    plain = {x: sp.Integer(values[x.name]) for x in _shaping(model) if values[x.name] in (0, 1)}
+    if not plain:
+        return coefficients
+    simpler = coefficients.of_model(model.rewritten(lambda e: e.xreplace(plain)), {})
+    if any(e.has(sp.zoo, sp.nan) for e in simpler.model.equations):
+        return coefficients
+    limits = (
+        optimality_conditions(reduce_game(c.model, concept)).limits for c in (coefficients, simpler)
+    )
+    before, after = (sum(bool(limit.singular) for limit in listed) for listed in limits)
+    return simpler if after > before else coefficients
+
+
+@lru_cache(maxsize=64)
+def _shaping(model: Model) -> tuple[sp.Symbol, ...]:
+    """The parameters in the terms that hold a power of one bounded control."""
+    bounded, found = {bound.variable for bound in model.bounds_on(model.controls)}, set()
+    for node in (
+        n for e in model.equations for n in sp.preorder_traversal(e) if n.is_Mul or n.is_Pow
+    ):
+        if any(
+            f.is_Pow and f.base.free_symbols & set(model.variables) in [{u} for u in bounded]
+            for f in sp.Mul.make_args(node)
+        ):
+            found |= node.free_symbols
+    constants = (x for x in model.coefficients[1:] if x not in model.following)
+    return tuple(x for x in constants if x in found and not x.name.startswith(UNIT))
+
+
+def _diverging(
+    system: CanonicalSystem, coefficients: Coefficients, options: Options, plain: Search
+) -> list[_Found]:
+    """Add the diverging paths to `plain`. A game with a trend in t is given a clock for them."""
+    if coefficients.horizon is not None or settles(system, coefficients):
+        search_diverging(system, coefficients, options, plain)
+        return []
+    clocked, found = coefficients.of_model(with_clock(coefficients.model), {}), Search()
+    search_diverging(_system(clocked, system.problem.concept), clocked, options, found)
+    return _described(found)
 
 
 def _system(coefficients: Coefficients, concept: str) -> CanonicalSystem:

@@ -96,7 +96,7 @@ class ErrorEstimate:
         if not tail.exact:  # the tail's losses are right to second order
             moved = np.append(away[0] / size[0], points.controls[0] - anchor.controls[0])
             drift = np.abs(points.losses[-1] - anchor.losses[0]).max()
-            if not self.bvp.system.model.autonomous:
+            if not self.bvp.system.problem.autonomous:
                 still = self.bvp.system.at(
                     points.z, points.a, self.bvp.coefficients.row, points.active_sets
                 )
@@ -182,7 +182,8 @@ class ErrorEstimate:
             unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
             if k in system.singular:
                 if np.abs(prices[:, k]).max() > tol.SINGULAR_SLIP * scale:
-                    raise NotConverged("a switching function does not stay at 0")
+                    found += self._given_switches(own, [c for c in old if c.limit != k])
+                    continue
                 unwanted = held & ~best_active_sets(points)[1]
             if not (outside[:, k] | unwanted).any():
                 found += [c for c in own if (c.start, k) not in pulled and (c.end, k) not in pulled]
@@ -192,6 +193,20 @@ class ErrorEstimate:
                 start = times[first] if first == 0 else (times[first - 1] + times[first]) / 2
                 found.append(Contact(float(start), float(times[min(last + 1, len(times) - 1)]), k))
         return found
+
+    def _given_switches(self, spans: list[Contact], others: list[Contact]) -> list[Contact]:
+        """A switching function strays from 0 if an end of its arc has no switch of its own."""
+        taken = {0.0, self.horizon, *(time for c in others for time in (c.start, c.end))}
+        taken -= {self.horizon} if self.bvp.tail is not None else set()
+        edges = [0.0, *self.trajectory.sequence.times, self.horizon]
+        room = tol.FIRST_BANG * float(np.diff(edges).min())
+        moved = [
+            Contact(c.start + room * (c.start in taken), c.end - room * (c.end in taken), c.limit)
+            for c in spans
+        ]
+        if moved == spans:
+            raise NotConverged("a switching function does not stay at 0")
+        return moved
 
     @cached_property
     def residuals(self) -> dict[str, float]:

@@ -29,10 +29,11 @@ _LARGEST_DENSE = 200
 
 @dataclass
 class ArcVanished(NotConverged):
-    """An arc wants to be shorter than nothing."""
+    """An arc wants to have no length or, if its ends have `crossed`, less than none."""
 
     arc: int
     trajectory: Trajectory
+    crossed: bool
 
 
 def newton(
@@ -47,6 +48,8 @@ def newton(
     previous: InitialGuess | None = None
     squeezed, last_shift = 0, np.inf
     for _ in range(_STEPS):
+        if (np.diff([0, *sequence.times, base[-1]]) <= tol.SWITCH * base[1] / 100).any():
+            raise NotConverged("the switches crowd ever closer")
         step = _Step(bvp, sequence, guess, base, kappa)
         if not step.defined:
             if previous is None:
@@ -66,7 +69,7 @@ def newton(
         squeeze = np.max(-growth / lengths)
         squeezed = squeezed + 1 if squeeze > 0.95 else 0
         if squeezed > 3:
-            raise ArcVanished(int(np.argmax(-growth / lengths)), trajectory)
+            raise ArcVanished(int(np.argmax(-growth / lengths)), trajectory, squeeze > 2)
         sequence = replace(
             sequence, times=tuple(times + shifts * (0.9 / squeeze if squeezed else 1))
         )

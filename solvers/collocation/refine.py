@@ -1,13 +1,12 @@
 """From a rough path to a checked one: fix the arcs, the horizon and the mesh in turn."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from game.numbers import Array
 from solvers.collocation import tolerances as tol
-from solvers.collocation.arcs import Contact, contacts_of, read_arcs
+from solvers.collocation.arcs import CHATTERING, Contact, contacts_of, read_arcs
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.newton import ArcVanished, newton
 from solvers.collocation.trajectory import (
@@ -69,7 +68,7 @@ def refine(
     least_error, tolerance = np.inf, bvp.tolerance
     for _ in range(_ROUNDS):
         if revisions > _MOST_REVISIONS:
-            raise NotConverged("the limits that bind keep changing")
+            raise NotConverged(CHATTERING)
         if extensions > _MOST_EXTENSIONS:
             raise NotConverged("the path does not settle")
         if bvp.tail is not None and sequence.active_sets[-1] != bvp.tail.anchor.active_set:
@@ -190,9 +189,16 @@ def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
             sequence, active_sets=tuple(active_sets), times=tuple(times), switches=tuple(switches)
         )
     moment = horizon if end == horizon else (start + end) / 2
-    kept: Sequence[Contact] = [c for c in contacts if (c.start, c.end) != (start, end)]
-    kept = [*kept, *(Contact(moment, moment, c.limit) for c in touches)]
+    kept = [c for c in contacts if (c.start, c.end) != (start, end)]
     samples = sample_times(bvp, trajectory.base)
+    if not at_edge and {start, end} <= {t for c in kept for t in (c.start, c.end)}:
+        # Two spans begin or end here: together, or in the other order.
+        gap = tol.FIRST_BANG * vanished.crossed * min(start - edges[arc - 1], edges[arc + 2] - end)
+        moved = {start: moment + gap, end: moment - gap}
+        kept = [
+            Contact(moved.get(c.start, c.start), moved.get(c.end, c.end), c.limit) for c in kept
+        ]
+    kept += [Contact(moment, moment, c.limit) for c in touches]
     return read_arcs(
         bvp, trajectory, samples[(samples < start) | (samples > end) | (samples == horizon)], kept
     )

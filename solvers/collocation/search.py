@@ -10,7 +10,7 @@ import numpy as np
 from solvers.canonical.active_sets import is_mixed
 from solvers.canonical.system import CanonicalSystem
 from solvers.collocation import tolerances as tol
-from solvers.collocation.arcs import Contact, read_arcs
+from solvers.collocation.arcs import CHATTERING, Contact, read_arcs
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.guesses import direct
 from solvers.collocation.guesses.myopic import simulate
@@ -27,9 +27,13 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.scaling import in_users_units
 from solvers.results.problem import Options
+from solvers.steady.balanced import BalancedGrowth
 from solvers.steady.ray import Ray, run_down_tails
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
-from solvers.steady.tail import Tail, diverging_tails, tail_at
+from solvers.steady.tail import Line, Tail, diverging_tails, tail_at
+
+_REPEATED = "another start gave the same path"
+_FADED = 24  # the mesh lasts until a term that dies out has shrunk by exp(-24)
 
 # A starting point in words, and the attempt from it.
 Way = tuple[str, Callable[[], ErrorEstimate]]
@@ -55,8 +59,10 @@ class Search:
                 log.info("    failed: %s", self.failures[-1])
 
 
-def search(system: CanonicalSystem, coefficients: Coefficients, options: Options) -> Search:
-    """Try every way to settle: each saddle, each bound and each stock that can run down.
+def search(
+    system: CanonicalSystem, coefficients: Coefficients, options: Options, rays: bool = True
+) -> Search:
+    """Try every way to settle: each saddle, each bound, and with `rays` each stock that runs down.
 
     A warm start holds the paths of a neighbouring problem. Each only starts the attempt at its
     own ending.
@@ -77,11 +83,21 @@ def search(system: CanonicalSystem, coefficients: Coefficients, options: Options
         found.attempt(iter([("myopic play", lambda: _myopic(bvp, tails))]))
         return found
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
-    for tail in [*converging, *run_down_tails(system, coefficients)]:
+    for tail in [*converging, *(run_down_tails(system, coefficients) if rays else ())]:
         log.info("To end %s:", ending(tail, coefficients))
         found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ())))
         if offered is not None:
             found.attempt(_from_offer(replace(bvp, tail=tail), offered))
+    return found
+
+
+def search_growing(growth: BalancedGrowth, options: Options) -> Search:
+    """The detrended game's path to its line of steady states."""
+    tail, found = growth.tail, Search([growth.tail.anchor])
+    bvp = _open_ended(tail.anchor.point.system, growth.coefficients, options)
+    log.info("To end in a trend, detrended %s:", ending(tail, growth.coefficients))
+    bvp = replace(bvp, tail=tail, reach=_FADED / growth.slowest_fade)
+    found.attempt(_ways(bvp, _nearest(tail, options.warm_start or ())))
     return found
 
 
@@ -169,7 +185,7 @@ def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
         yield "the tail's own motion", lambda: _from_guess(bvp, direct.toward_tail(bvp), [])
     if isinstance(tail, Ray):
         yield "IPOPT", partial(_optimised, bvp, direct.toward_tail(bvp))
-    elif tail.anchor.stability.stable and not mixed:
+    elif (tail.anchor.stability.stable or isinstance(tail, Line)) and not mixed:
         yield stepwise
     if bvp.system.problem.agents[1:] and bvp.system.limits:
         yield "best replies in turn", partial(_optimised, bvp, direct.straight_to_tail(bvp))
@@ -258,7 +274,11 @@ def _by_continuation(bvp: BoundaryValueProblem, start: InitialGuess | None) -> E
                 mesh = first_mesh(step)
                 active_set = bvp.system.interior if bvp.tail is None else bvp.tail.anchor.active_set
                 stays = [
-                    Contact(mesh[1] / 4, mesh[-1], k)
+                    Contact(
+                        mesh[1] / (4 + k * (k in bvp.system.singular and k != bvp.system.mixing)),
+                        mesh[-1],
+                        k,
+                    )
                     for k in np.flatnonzero(bvp.system.lasting).tolist()
                     if active_set[1 + k]
                 ]
@@ -304,7 +324,7 @@ def _search_finite(
     def optimise_from(start: direct.SampledGuess) -> ErrorEstimate:
         rough = optimised(bvp, start, horizon)
         if np.isclose(rough.objective, seen, rtol=tol.SAME_OBJECTIVE).any():
-            raise NotConverged("another start gave the same path")
+            raise NotConverged(_REPEATED)
         seen.append(rough.objective)
         return _from_samples(bvp, rough)
 
@@ -312,11 +332,16 @@ def _search_finite(
         found.attempt(_from_offer(bvp, offered))
     starts = list(direct.constant_paths(bvp))
     for start in starts if len(problem.agents) == 1 else ():
-        found.attempt(iter([("IPOPT", partial(optimise_from, start))]))
-    for start in starts:
+        if not found.paths or bvp.system.mixing is None:
+            found.attempt(iter([("IPOPT", partial(optimise_from, start))]))
+    if found.failures and set(found.failures) <= {CHATTERING, _REPEATED}:
+        return  # no other start will settle the arcs
+    for start in starts if bvp.system.mixing is None and not problem.model.chosen else ():
         ways: list[Way] = [("a constant path", partial(_from_guess, bvp, start, []))]
         if problem.agents[1:] and bvp.system.limits:
-            ways.append(("best replies in turn", partial(optimise_from, start)))
-        ways.append(("a short horizon, step by step", partial(_by_continuation, bvp, start)))
+            place = 0 if bvp.system.singular else 1
+            ways.insert(place, ("best replies in turn", partial(optimise_from, start)))
+        if start is starts[0] or not bvp.system.singular:
+            ways.append(("a short horizon, step by step", partial(_by_continuation, bvp, start)))
         if not found.paths:
             found.attempt(iter(ways))

@@ -42,3 +42,6 @@ RUN_DOWN = 0.05  # a rough path has joined a ray, relative to the initial stock
 SINGULAR_SLIP = 1e4  # a switching function is 0 on a singular arc, relative to a price of 0
 INTERIOR = 0.01  # a rough linear control is off its bounds, relative to its range
 SAME_LEVEL = 1e-7  # a control takes one level in a mixture; relative above 1, absolute below
+FIRST_BANG = 0.02  # a first guess at the arc beside a singular one, relative to its length
+SAME_ANCHOR = 0.2  # a rough path ends where it was closed, relative to each state
+NOISY = 0.1  # the stretch beside a rough singular span, relative to the time before or after it

@@ -44,7 +44,7 @@ class BoundaryValueProblem:
         """The rows of z that are fixed at time 0, and their values."""
         conditions, initial = self.system.conditions, self.coefficients.initial
         rows = np.array([conditions.differential.index(x) for x in conditions.starts])
-        values = np.append(initial, np.zeros(len(rows) - len(initial)))
+        values = np.append(initial, np.zeros(self.system.size))[rows]
         if self.tail is not None and self.share < 1:
             centre = self.tail.centre[rows]
             # Over many decades, the steps are even in the logarithm.

@@ -8,6 +8,7 @@ import numpy as np
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin
+from solvers.canonical.active_sets import is_mixed
 from solvers.collocation import tolerances as tol
 from solvers.collocation.arcs import Contact, runs
 from solvers.collocation.trajectory import BoundaryValueProblem, InitialGuess
@@ -59,12 +60,8 @@ class SampledGuess:
             for first, last in runs(inside):
                 to_end = last == len(times) - 1
                 if (to_end and stays) or (last - first >= least and not (to_end and bvp.tail)):
-                    start = (
-                        max(times[first], times[min(1, last)] / 2) if first else times[min(1, last)]
-                    )
-                    found.append(
-                        Contact(float(start), horizon if to_end else float(times[last]), k)
-                    )
+                    start, end = times[max(first, 1)], times[last]
+                    found.append(Contact(float(start), horizon if to_end else float(end), k))
         return found
 
     def contacts(self, bvp: BoundaryValueProblem, horizon: float) -> list[Contact]:
@@ -153,17 +150,29 @@ def constant_paths(bvp: BoundaryValueProblem) -> Iterator[SampledGuess]:
     solved = system.at(starts[:, :n], starts[:, n:], theta, active_set).minimises
     ranked = np.lexsort((~(margins >= 0).all(axis=1), ~solved))
     convex = all(system.linear_quadratic) and len(system.affine) == 1
-    for w in starts[ranked][inside[ranked]][: 1 if convex or system.mixing is not None else 3]:
+    steady_starts = [] if convex else list(_by_steady_states(bvp))
+    if system.mixing is not None:  # the levels of a mixture at rest are the best guess at any
+        yield from steady_starts
+        steady_starts = []
+    for w in starts[ranked][inside[ranked]][
+        : 1 if convex or system.mixing is not None or system.model.chosen else 3
+    ]:
         yield SampledGuess(np.zeros(1), w[None, :n], _at_both_ends(bvp, w[None, n:]))
-    for steady in (
-        () if convex or not system.model.autonomous else find_steady_states(system, coefficients)
-    ):
-        z = np.repeat(steady.point.z, 2, axis=0)
+    for factor in (1 / 6, 4, 16) if system.model.chosen else ():  # a free horizon may be far off
+        w = starts[ranked][inside[ranked]][:1].copy()
+        w[:, count - 1] *= factor
+        yield from (SampledGuess(np.zeros(1), row[None, :n], row[None, n:]) for row in w)
+    yield from steady_starts
+
+
+def _by_steady_states(bvp: BoundaryValueProblem) -> Iterator[SampledGuess]:
+    system, coefficients = bvp.system, bvp.coefficients
+    for steady in find_steady_states(system, coefficients) if system.problem.autonomous else ():
+        z, mixed = np.repeat(steady.point.z, 2, axis=0), is_mixed(system, steady.active_set)
         z[0, : len(coefficients.initial)] = coefficients.initial
-        if steady.stability.stable:
-            yield SampledGuess(
-                np.array([0, coefficients.horizon / 10]), z, np.repeat(steady.point.a, 2, axis=0)
-            )
+        if mixed or (system.mixing is None and (steady.stability.stable or system.singular)):
+            times = np.array([0, (coefficients.horizon or 0) / 10])
+            yield SampledGuess(times, z, np.repeat(steady.point.a, 2, axis=0))
 
 
 def _at_both_ends(bvp: BoundaryValueProblem, a: Array) -> Array:

@@ -9,7 +9,7 @@ import sympy as sp
 from game.derivation.reduced_problem import ReducedProblem
 from game.model.equations import Bound
 from game.numbers import Array
-from game.reformulation.relaxation import is_twin, twin
+from game.reformulation.relaxation import twin
 from solvers.canonical.system import CanonicalSystem
 from solvers.collocation import tolerances as tol
 from solvers.collocation.guesses.direct import SampledGuess
@@ -26,6 +26,7 @@ from solvers.numeric.transcription import (
     rounded_reply,
 )
 from solvers.steady.ray import Ray
+from solvers.steady.tail import Line
 
 DEGREE = 4
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
@@ -77,30 +78,44 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     Nash players reply to each other in turn, for a few rounds.
     """
     system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
-    agents = range(len(system.problem.agents))
+    rho = max(map(bvp.discount, range(len(system.problem.agents))))
     intervals = 8 if n > 6 else 32 if system.limits or coefficients.game.paths else 16
     intervals *= 2 if system.singular else 1
     if tail is None:
         mesh = rough_mesh(horizon, intervals, None)
     else:
-        rho = max(map(bvp.discount, agents))
-        end = min(horizon, _VISIBLE / rho) if rho else horizon
+        end = min(np.inf if isinstance(tail, Line) else horizon, _VISIBLE / rho) if rho else horizon
         knee = (0.2 if system.singular else 2) / tail.pace
         mesh = rough_mesh(end, intervals, max(knee, coefficients.knots[-1] / 2))
-    for _ in range(_ROUNDS):
-        before = start(mesh, None)[0][:, :n]
-        for agent in agents:
-            start = rough = _reply(bvp, start, mesh, agent)
-        if not agents[1:] or np.allclose(rough(mesh)[0][:, :n], before, tol.INTERIOR, tol.INTERIOR):
-            break
+    rough = _equilibrium(bvp, start, mesh, None)
+    # Which arc a linear control is on shows only while discounting leaves it weight.
+    while tail is None and system.singular and rho * (horizon - mesh[0]) > _VISIBLE / 2:
+        mesh = (cut := mesh[0] + _VISIBLE / 3 / rho) + rough_mesh(horizon - cut, intervals, None)
+        rest, early = _equilibrium(bvp, start, mesh, rough(mesh[:1])[0][0]), rough.times < cut
+        times, z, a = (
+            np.concatenate([getattr(rough, k)[early], getattr(rest, k)])
+            for k in ("times", "z", "a")
+        )
+        rough = replace(rough, times=times, z=z, a=a)
     if system.mixing is not None:
         rough = replace(rough, a=_idle_unless_mixed(system, rough.a))
     if isinstance(tail, Ray):
         return _onto_ray(tail, rough)
-    if tail is None or mesh[-1] >= horizon:
+    # A closing from a far point of a line distorts the path, so go again from the point reached.
+    for _ in range(_ROUNDS):
+        if not isinstance(tail, Line):
+            break
+        early, old = rough.times < mesh[-1] / 2, tail.centre[:n]
+        cut = SampledGuess(rough.times[early], rough.z[early], rough.a[early], rough.objective)
+        tail = tail.about(bvp.points(cut, cut.times[-1:], [tail.anchor.active_set]))
+        if np.allclose(tail.centre[:n], old, tol.SAME_ANCHOR, tol.LEAST_RANGE):
+            rough = cut
+            break
+        rough = _equilibrium(replace(bvp, tail=tail), cut, mesh, None)
+    if tail is None or (end := rough.times[-1]) >= horizon:
         return rough
-    later = np.geomspace(mesh[-1], horizon, 40)[1:]
-    z = tail.follow(tail.through(np.arange(n), rough.z[-1, :n]), later - mesh[-1])
+    later = np.geomspace(end, horizon, 40)[1:]
+    z = tail.follow(tail.through(np.arange(n), rough.z[-1, :n]), later - end)
     return replace(
         rough,
         times=np.append(rough.times, later),
@@ -109,7 +124,26 @@ def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) ->
     )
 
 
-def _reply(bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, index: int) -> SampledGuess:
+def _equilibrium(
+    bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, first: Array | None
+) -> SampledGuess:
+    """From the initial state, or from z = `first` if the mesh starts later."""
+    n, agents = bvp.system.states, range(len(bvp.system.problem.agents))
+    if first is None:
+        first = np.full(bvp.system.size, np.nan)
+        first[bvp.start[0]] = bvp.start[1]
+    for _ in range(_ROUNDS):
+        before = start(mesh, None)[0][:, :n]
+        for agent in agents:
+            start = rough = _reply(bvp, start, mesh, first[:n], agent)
+        if not agents[1:] or np.allclose(rough(mesh)[0][:, :n], before, tol.INTERIOR, tol.INTERIOR):
+            break
+    return rough
+
+
+def _reply(
+    bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, initial: Array, index: int
+) -> SampledGuess:
     """`start` with the states, and one agent's controls and costates, at its optimum."""
     system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
     problem, agent = agents_problem(system.problem, index), system.problem.agents[index]
@@ -134,15 +168,12 @@ def _reply(bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, index: i
         closing = (tail.centre[:n], slope, np.eye(n)) if others else tail.value_expansion()
     bends = system.algebra(*start(mesh[-1:], None), coefficients.row, active_set)[2][0]
     bend = np.abs(bends[np.ix_(own, own)]).max()
-    rows, values = bvp.start
-    initial = np.full(system.size, np.nan)
-    initial[rows] = values
     instance = Instance(
         mesh=mesh,
         degree=DEGREE,
         discount=bvp.discount(index),
         inputs=inputs,
-        initial=initial[:n],
+        initial=initial,
         closing=closing,
         scale=1 / bend if 1 / tol.CURVATURE_RANGE < bend < tol.CURVATURE_RANGE else 1.0,
     )
@@ -152,7 +183,7 @@ def _reply(bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, index: i
     pairs = zip(problem.states + problem.controls + problem.inputs, last, strict=True)
     known = coefficients.values(mesh[-1]) | {x.name: value for x, value in pairs}
     best = optimise(kept_in_domain(problem, coefficients, known, known), instance, first_path)
-    times, controls = np.concatenate([[0], best.times, mesh[-1:]]), best.controls.copy()
+    times, controls = np.concatenate([mesh[:1], best.times, mesh[-1:]]), best.controls.copy()
     for k in (own.index(place) for place in system.singular.values() if place in own):
         # A linear control rings between its bounds, about the right mean.
         controls[:, k] = np.repeat(
@@ -183,9 +214,8 @@ def _kept_apart(
 def _idle_unless_mixed(system: CanonicalSystem, a: Array) -> Array:
     """Where one level is hardly played or both are alike, both become the one that is played."""
     assert system.mixing is not None
-    controls, place, a = system.conditions.controls, system.singular[system.mixing], a.copy()
-    first = [k for k, u in enumerate(controls) if k != place and not is_twin(u)]
-    second, share = [controls.index(twin(controls[k])) for k in first], a[:, [place]]
+    (first, second), place, a = system.levels, system.singular[system.mixing], a.copy()
+    share = a[:, [place]]
     played = np.where(share < 1 / 2, a[:, first], a[:, second])
     gap = np.abs(a[:, first] - a[:, second]) / (np.abs(played).max(axis=0) + tol.LEAST_RANGE)
     pure = np.minimum(gap.max(axis=1), np.minimum(share, 1 - share)[:, 0]) < tol.INTERIOR

@@ -19,7 +19,7 @@ from solvers.collocation.search import Search, ending
 from solvers.collocation.trajectory import Trajectory
 from solvers.numeric.tolerances import SLACK
 from solvers.results.method_result import MethodResult
-from solvers.results.records import Accuracy, Binding, Candidate, Mixture, SteadyState
+from solvers.results.records import Accuracy, Binding, Candidate, Mixture, SteadyState, Trend
 from solvers.steady.ray import Ray
 from solvers.steady.search import CanonicalSteadyState
 
@@ -55,9 +55,21 @@ def describe(found: Search, best: ErrorEstimate) -> MethodResult:
         unsteerable=cache(partial(beyond_control, system, coefficients)),
         switches=list(trajectory.sequence.times),
         mixtures=_mixtures(trajectory),
+        trends=_run_down(best, tail) if isinstance(tail, Ray) else {},
         warnings=_warnings(best),
         candidates=[Candidate(ending(tail, coefficients), _objectives(best))],
     )
+
+
+def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:
+    """Each variable's growth rate where the mesh ends."""
+    values, trends = _named(path.trajectory.points(path.horizon + np.array([0, 1 / ray.pace]))), {}
+    for name in (x.name for x in path.bvp.system.model.variables):
+        first, second = values[name]
+        rate = np.log(second / first) * ray.pace if first * second > 0 else 0.0
+        rate = rate if abs(rate) > tol.FADING * ray.pace else 0.0
+        trends[name] = Trend(float(first * np.exp(-rate * path.horizon)), float(rate))
+    return trends
 
 
 def _mixtures(trajectory: Trajectory) -> list[Mixture]:
@@ -251,10 +263,6 @@ def _shared(trajectory: Trajectory) -> list[str]:
 def _warnings(best: ErrorEstimate) -> list[str]:
     system, tail, notes = best.bvp.system, best.bvp.tail, []
     nash = len(system.problem.agents) > 1
-    if isinstance(tail, Ray):
-        notes.append(
-            f"There is no steady state on this path: it ends {ending(tail, best.bvp.coefficients)}."
-        )
     for shared in _shared(best.trajectory):
         notes.append(
             f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "

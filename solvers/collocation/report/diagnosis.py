@@ -8,7 +8,7 @@ import scipy.linalg
 import sympy as sp
 
 from game.derivation.best_response import MAX_BRANCHES
-from game.errors import InputError, SolveError
+from game.errors import GameError, InputError, SolveError
 from game.model.evaluation import evaluate
 from solvers.canonical.system import CanonicalSystem
 from solvers.collocation import tolerances as tol
@@ -19,10 +19,10 @@ from solvers.numeric.scaling import in_users_units
 from solvers.steady.search import CanonicalSteadyState, seeded_starts, usual_side
 
 
-def check_settles(system: CanonicalSystem, coefficients: Coefficients) -> None:
-    """With an infinite horizon, explicit functions of time must tend to constants."""
-    if coefficients.horizon is not None or coefficients.model.autonomous:
-        return
+def settles(system: CanonicalSystem, coefficients: Coefficients) -> bool:
+    """Whether explicit functions of time tend to constants, as an infinite horizon needs."""
+    if coefficients.horizon is not None or system.problem.autonomous:
+        return True
     w, n, active_set = seeded_starts(system, coefficients), system.size, np.array([system.interior])
     now, *later = (
         np.hstack(
@@ -32,15 +32,11 @@ def check_settles(system: CanonicalSystem, coefficients: Coefficients) -> None:
         )
         for t in (LONG_RUN, 1.37 * LONG_RUN, 2.9 * LONG_RUN)
     )
-    if not np.isfinite(now).all(axis=1).any() or not all(
+    return bool(np.isfinite(now).all(axis=1).any()) and all(
         np.allclose(now, then, rtol=tol.SETTLED, atol=tol.SETTLED, equal_nan=True)
         and not np.isinf(then).any()
         for then in later
-    ):
-        raise InputError(
-            "The game's dependence on t does not die out, so it has no steady state to end at. "
-            "Remove the trend, or set a finite horizon."
-        )
+    )
 
 
 def may_mix(system: CanonicalSystem, coefficients: Coefficients) -> bool:
@@ -69,8 +65,13 @@ def explain(
     coefficients: Coefficients,
     steady_states: Sequence[CanonicalSteadyState],
     failures: Sequence[str],
-) -> SolveError:
+) -> GameError:
     """The cause, if the search has shown one. Otherwise `NotFound`, with what was tried."""
+    if not settles(system, coefficients):
+        return InputError(
+            "The game's dependence on t does not die out, and no balanced growth was found that "
+            "follows it with a finite objective. Remove the trend, or set a finite horizon."
+        )
     if cause := _unheld(system, coefficients, steady_states) or _trend(
         system, coefficients, steady_states
     ):
@@ -80,12 +81,18 @@ def explain(
             "The leader cannot steer the follower's costate, so it may not choose its initial "
             "value (Xie 1997). Substitute the follower's known rule, or set a finite horizon."
         )
+    if cause := _linear(system, coefficients) or _impatient(system):
+        return NotFound(cause)
     beaten = [s for s in steady_states if s.rival is not None and not system.problem.myopic]
     if beaten and len(beaten) == len(steady_states):
         return SolveError(
             _chattering(system, coefficients, min(beaten, key=lambda s: s.stability.rate))
         )
-    if not steady_states and (flat := _flat(system, coefficients)):
+    if (
+        not steady_states
+        and not system.problem.agents[0].bounds
+        and (flat := _flat(system, coefficients))
+    ):
         return SolveError(
             f"The objective of {flat} is not strictly convex in its controls (concave, if "
             "maximised), so "
@@ -172,6 +179,62 @@ def _trend(
     return None
 
 
+def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
+    """What keeps a control that enters linearly from having an ordinary path."""
+    w, n = seeded_starts(system, coefficients), system.size
+    for k, place in system.singular.items():
+        u, active_set = system.conditions.controls[place], np.array([system.interior])
+        limits = [b.slack for a in system.problem.agents for b in a.bounds if b.slack.has(u)]
+        known = coefficients.values(0.0) | dict.fromkeys(
+            (x.name for x in system.conditions.differential + system.model.controls), 1.0
+        )
+        slopes = np.array(evaluate([slack.diff(u) for slack in limits], known))
+        active_set[0, 1 + k] = 1
+        bends = system.evaluate(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), active_set)[2][
+            :, k
+        ]
+        start = f"No path was found. {u} enters the game linearly"
+        if not ((slopes < 0).any() and (slopes > 0).any()):
+            side = "lower" if (slopes < 0).any() else "upper"
+            return (
+                f"{start} and has no {side} bound, so the best policy may move a stock at once, "
+                f"by an impulse. Give {u} that bound, or a quadratic cost."
+            )
+        if coefficients.game.paths:
+            return (
+                f"{start}, and its singular arcs are not solved while a parameter follows a path. "
+                f"Write that parameter as a formula in t, or give {u} a quadratic cost."
+            )
+        rivals = [
+            x
+            for x in system.model.states
+            if sum(x.rate.has(limit.singular) for limit in system.limits if limit.singular) > 1
+        ]
+        if rivals and system.problem.agents[1:]:
+            return (
+                f"{start}, and so does another player's control of {rivals[0].name}. Arcs on which "
+                "both are singular form a continuum, and are not solved. Give them a quadratic "
+                "cost."
+            )
+        if not np.nan_to_num(bends).any() and len(system.singular) == 1 and not system.model.chosen:
+            return (
+                f"{start}, and reaches the objective only through a chain of stocks, so it may "
+                f"switch infinitely often (Fuller 1961). Give {u} a quadratic cost."
+            )
+    return None
+
+
+def _impatient(system: CanonicalSystem) -> str | None:
+    """An endless coalition whose members discount at different rates."""
+    if system.model.horizon is not None or system.problem.autonomous == system.model.autonomous:
+        return None
+    return (
+        "No path was found. The coalition's members discount at different rates, so in the long "
+        "run only the most patient counts, and its objective alone has no steady state. Set a "
+        "horizon, or one discount rate."
+    )
+
+
 def _flat(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
     """The first agent whose curvature in its controls is constant and not positive."""
     w, n, interior = seeded_starts(system, coefficients), system.size, np.array([system.interior])
@@ -192,11 +255,19 @@ def _chattering(
     k = int(np.abs(point.a - other.a)[0, : system.controls].argmax())
     control = system.conditions.controls[k]
     old, new = (in_users_units(coefficients, control, p.a[0, k]) for p in (point, other))
+    remedy = (
+        "No such mixed policy was found either. Solve without the bounds, or change the parameters."
+    )
+    if coefficients.game.paths or system.problem.agents[1:]:
+        remedy = (
+            "Mixed policies are solved only for a lone player or a leader, with no parameter on "
+            "a path."
+        )
     cause = "the follower's limit makes" if len(system.problem.branches) > 1 else "its shape makes"
     return (
         f"No optimal path was found: {cause} the loss of {system.problem.agents[0].name} "
         f"non-convex, and rather than rest at {control} = {old:.3g} it gains by switching ever "
-        f"faster to {new:.3g} and back. Solve without the bounds, or change the parameters."
+        f"faster to {new:.3g} and back. {remedy}"
     )
 
 
