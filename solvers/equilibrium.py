@@ -11,6 +11,7 @@ from solvers.numeric import tolerances as tol
 from solvers.numeric.convergence import NotFound, log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
 from solvers.numeric.scaling import scale
+from solvers.results.frames import stretched
 from solvers.results.method import ONE_AT_A_TIME, Method, run_method
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
@@ -36,7 +37,7 @@ def find_candidate(method: Method, problem: Problem, options: Options) -> Method
 @contextmanager
 def _diagnosed(problem: Problem) -> Iterator[Sizes]:
     """Look for what rules out a solution: before solving, and again after a failure."""
-    from solvers.verify.impossible import refuse_impossible
+    from solvers.verify.causes.impossible import refuse_impossible
 
     coefficients = problem.coefficients
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
@@ -45,9 +46,12 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
         try:
             yield sizes
         except (NotFound, Rejected) as failure:
-            from solvers.verify.evidence import name_the_cause
+            from solvers.verify.causes.evidence import name_the_cause
 
             log.info("%s Looking for the cause.", failure)
+            if coefficients.model.free_horizon:
+                coefficients = stretched(coefficients, sizes.time)
+                sizes = natural_sizes(coefficients)
             name_the_cause(scale(coefficients, sizes, problem.concept), problem.concept)
             raise SolveError(str(failure)) from None
 
@@ -91,7 +95,7 @@ def _well_scaled(
     from solvers.verify.feasibility import path_sizes
 
     candidate = run_method(method, problem, options, sizes)
-    found = path_sizes(problem.coefficients, candidate, sizes.variables)
+    found = path_sizes(problem.until(candidate.horizon).coefficients, candidate, sizes.variables)
     if all(found[name] > tol.RESCALE * size for name, size in sizes.variables.items()):
         return candidate, sizes
     own = natural_sizes(problem.coefficients, found)

@@ -7,6 +7,7 @@ running up a debt that is never repaid.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -15,7 +16,7 @@ from game.numbers import Array
 from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.transcription import Instance, Optimum, kept_in_domain, optimise, rough_mesh
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import table
+from solvers.verify.feasibility import spread, table
 from solvers.verify.instant import best_choices
 from solvers.verify.maximum_principle import Play, columns
 from solvers.verify.players import PENALTY
@@ -25,6 +26,7 @@ Start = Callable[[Array], tuple[Array, Array]]
 
 _COARSE, _COARSE_DEGREE, _FINE_DEGREE = 24, 4, 6
 _COARSE_WINDOW = 9  # times the discount rate: IPOPT is slow on what weighs less
+_HORIZONS = (1 / 16, 1 / 3, 3, 16)  # times a free horizon
 _MOST_REFINED = 2  # of the coarse paths, best first
 _NUDGE = 0.01  # of the size: off the candidate, at which IPOPT would stop even if it is a saddle
 
@@ -45,8 +47,10 @@ def best_deviation(
     `reach` is each state's natural size. Unless the candidate is known to be `stationary`, the
     fine meshes look beside it too.
     """
-    fine, rho = _Search(play), play.discount
-    search = _Search(play.until(_COARSE_WINDOW / rho)) if rho and not play.closed else fine
+    fine = _Search(play)
+    search = (
+        _Search(play.until(_coarse_window(play))) if play.discount and not play.closed else fine
+    )
     starts = [search.beside, *search.distant_starts(reach)]
     ended = filter(None, (search.attempt(start, 0) for start in starts))
     found = sorted(ended, key=search.gain, reverse=True)
@@ -68,6 +72,17 @@ def best_deviation(
             if deviation := fine.confirmed(start, followers, (gain, path)):
                 return deviation
     return None if stationary and found else fine.confirmed(fine.beside, followers, None)
+
+
+def _coarse_window(play: Play) -> float:
+    """The time by which discounting, or the fading of all that is at stake, has left little."""
+    sizes = dict.fromkeys((u.name for u in play.problem.controls), 1.0)
+    worth = columns(play.role.costates, play.nodes) * columns(play.problem.states, play.nodes)
+    stake = spread(play.problem.loss, play.nodes, sizes) + play.discount * np.abs(worth).sum(axis=1)
+    left = np.cumsum((play.weights * stake)[::-1])[::-1]
+    faded = play.times[left < np.exp(-_COARSE_WINDOW) * left[0]]
+    end = _COARSE_WINDOW / play.discount
+    return float(faded[0]) if len(faded) and faded[0] < end / 2 else end
 
 
 def _interpolated(path: Optimum) -> Start:
@@ -98,9 +113,9 @@ class _Search:
             1,
             np.abs(nodes[play.weights.cumsum() < 0.95 * play.weights.sum()]).max(axis=0, initial=0),
         )
-        self.declared = np.array(
-            [x in play.coefficients.model.variables for x in play.problem.states], dtype=bool
-        )
+        model = play.coefficients.model
+        self.chosen = np.array([x in model.chosen for x in play.problem.states], dtype=bool)
+        self.declared = ~self.chosen & [x in model.variables for x in play.problem.states]
 
         self.pull = self.declared / np.maximum(1, columns(play.problem.states, play.end)[0] ** 2)
 
@@ -119,6 +134,9 @@ class _Search:
 
     def distant_starts(self, reach: Array) -> Iterator[Start]:
         """Paths that settle far from the candidate, and paths that swing out and come back."""
+        if self.chosen.any():  # or that last far longer, or less long
+            yield from (partial(self._lasting, factor) for factor in _HORIZONS)
+            return
         count = int(self.declared.sum())
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, count))
         ways = (
@@ -130,6 +148,10 @@ class _Search:
             for level in (1, 3) if count == 1 else (2,):
                 yield self._toward(level * way * reach, lasting=True)
             yield self._toward(way, lasting=False)
+
+    def _lasting(self, factor: float, times: Array) -> tuple[Array, Array]:
+        states, controls = self.candidate(times)
+        return np.where(self.chosen, factor * states, states), controls
 
     def _toward(self, target: Array, lasting: bool) -> Start:
         play, own = self.play, np.flatnonzero(self.declared)

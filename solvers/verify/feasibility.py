@@ -155,13 +155,15 @@ def check_feasible(path: SampledPath, tolerance: float) -> float:
         name = model.states[int(np.nan_to_num(error, nan=np.inf).max(axis=0).argmax())].name
         require(error.max() <= tolerance, f"{name} {fault}, by {error.max():.1g} of its size")
     for bound in model.bounds:
-        slack = np.vstack([table([bound.slack], at) for at in (path.nodes, known)])
-        require(
-            slack.min() >= -tolerance * path.sizes[bound.variable.name], f"it breaks {bound.name}"
-        )
+        slack, value = np.vstack(
+            [table([bound.slack, bound.variable], at) for at in (path.nodes, known)]
+        ).T
+        room = tolerance * np.maximum(path.sizes[bound.variable.name], np.abs(value))
+        require((slack >= -room).all(), f"it breaks {bound.name}")
     for constraint in model.constraints:
         for at in (path.nodes, known):
-            room = tolerance * spread(constraint.slack, at, path.sizes)
+            terms = np.abs(table(sp.Add.make_args(constraint.slack), at)).max(axis=1)
+            room = tolerance * (spread(constraint.slack, at, path.sizes) + terms)
             require(
                 (table([constraint.slack], at)[:, 0] >= -room).all(), f"it breaks {constraint.name}"
             )

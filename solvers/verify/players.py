@@ -95,7 +95,7 @@ def roles(
     """
     if concept == "cooperative" or len(model.active) == 1:
         group = model.players if concept == "cooperative" else model.active
-        return (_role(model, group, model.reached_by(model.controls), {}, replying=False),)
+        return (_role(model, group, _steered(model), {}, replying=False),)
     leader = model.leader if concept.endswith("stackelberg") else None
     found = []
     for player in model.active:
@@ -113,6 +113,12 @@ def in_command(model: Model, players: tuple[Player, ...]) -> Role:
     """These players with every control in their hands, and every state their own."""
     problem = _problem(model, players, model.state_symbols, model.controls, {})
     return Role(" and ".join(p.name for p in players), players, problem, model.controls, False)
+
+
+def _steered(model: Model) -> tuple[sp.Symbol, ...]:
+    """The states that depend on a choice. With a free horizon, all do by the end."""
+    free = model.free_horizon or model.chosen
+    return model.state_symbols if free else model.reached_by(model.controls)
 
 
 def _costate(owner: str, state: sp.Symbol) -> sp.Symbol:
@@ -169,7 +175,7 @@ def _problem(
 
 
 def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) -> Role:
-    states = () if leader.myopic else model.reached_by(model.controls)
+    states = () if leader.myopic else _steered(model)
     replies = tuple(v for follower in followers for v in follower.choices)
     plain = _problem(model, (leader,), states, leader.controls + replies, {})
     declared = {state.symbol: state for state in model.states}

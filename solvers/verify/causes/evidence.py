@@ -11,7 +11,9 @@ import sympy as sp
 
 from game.errors import SolveError
 from game.model.components import Player
+from game.model.equations import Bound, Inequality
 from game.model.evaluation import evaluate
+from game.reformulation.horizon import HORIZON
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.scaling import Scaling
 from solvers.numeric.transcription import (
@@ -38,6 +40,8 @@ def name_the_cause(scaling: Scaling, concept: str) -> None:
     alone = concept == "cooperative" or len(model.active) == 1
     coalition = model.players if concept == "cooperative" else model.active
     checks = [(_bound_lost, coalition), (_out_of_reach, coalition)]
+    if model.chosen and alone:
+        checks.append((_never_or_at_once, coalition))
     for group in [coalition] if alone else [(player,) for player in coalition]:
         if not all(player.myopic for player in group):
             checks += [(_infinite, group), *[(_unbounded, group)] * alone]
@@ -75,9 +79,8 @@ class _Relaxed:
     def solve(self, problem: ControlProblem, end: float, box: float = np.inf) -> Optimum:
         given = self.coefficients
         mesh = rough_mesh(end, _INTERVALS, None)
-        instance = Instance(
-            mesh, _DEGREE, self.role.discount(given), given.rows, given.initial, box=box
-        )
+        initial = np.where([x in given.model.chosen for x in problem.states], np.nan, given.initial)
+        instance = Instance(mesh, _DEGREE, self.role.discount(given), given.rows, initial, box=box)
         return optimise(
             problem,
             instance,
@@ -95,18 +98,23 @@ class _Relaxed:
 
 
 def _bound_lost(relaxed: _Relaxed) -> None:
-    """The least that the states must break their bounds by, over all admissible controls."""
+    """The least that any controls within their bounds break the other limits by."""
     problem, coefficients = relaxed.role.problem, relaxed.coefficients
-    if not (bounds := coefficients.model.bounds_on(problem.states)):
+    model = coefficients.model
+    bounds: list[Inequality] = [*model.bounds_on(problem.states), *model.constraints]
+    if not (bounds := [b for b in bounds if b.slack != HORIZON]):
         return
     excess = sp.Add(*(sp.Piecewise((b.slack**2, b.slack < 0), (0, True)) for b in bounds))
     kept = tuple(b for b in relaxed.problem.bounds if b.variable not in problem.states)
-    loose = replace(problem, loss=excess, bounds=kept, terminal=sp.S.Zero, endings=())
+    loose = replace(
+        problem, loss=excess, bounds=kept, terminal=sp.S.Zero, endings=(), inequalities=()
+    )
     path = relaxed.solve(
         loose, coefficients.horizon or _SPANS[-1] / (coefficients.discount or 1), _BOXES[-1]
     )
     known = coefficients.values(path.times) | {
-        x.name: v for x, v in zip(problem.states, path.states.T, strict=True)
+        x.name: v
+        for x, v in zip(model.variables, np.hstack([path.states, path.controls]).T, strict=True)
     }
     for bound, slack in zip(bounds, table([b.slack for b in bounds], known).T, strict=True):
         if slack.min() < -10 * tol.MISS:
@@ -125,7 +133,11 @@ def _out_of_reach(relaxed: _Relaxed) -> None:
         return
     distance = sp.Add(*(gap**2 for gap in problem.endings))
     nearest = replace(problem, loss=sp.S.Zero, terminal=distance, endings=())
-    end = relaxed.solve(nearest, coefficients.horizon, _BOXES[-1]).mesh_states[-1]
+    tries = [nearest]
+    if coefficients.model.chosen:  # more time may be needed than a local search would take
+        tries += [_lasting(nearest, least) for least in (4, 16, 64)]
+    paths = (relaxed.solve(one, coefficients.horizon, _BOXES[-1]) for one in tries)
+    end = min(paths, key=lambda path: path.objective).mesh_states[-1]
     for state, value in zip(coefficients.model.states, end, strict=True):
         unit = relaxed.scaling.units.variables[state.name]
         final = value if state.final is None else evaluate([state.final], coefficients.long_run)[0]
@@ -135,6 +147,30 @@ def _out_of_reach(relaxed: _Relaxed) -> None:
                 f"bounds, the nearest found is {value * unit:.4g}. Widen the bounds, lengthen the "
                 "horizon, or change that value."
             )
+
+
+def _lasting(problem: ControlProblem, least: float) -> ControlProblem:
+    return replace(problem, bounds=(*problem.bounds, Bound(HORIZON, sp.Float(least), False)))
+
+
+def _never_or_at_once(relaxed: _Relaxed) -> None:
+    """A free horizon is best at 0, or a later one is always as good."""
+    unit, name = relaxed.scaling.units.variables[HORIZON.name], relaxed.role.name
+    best = relaxed.solve(relaxed.problem, 1, _BOXES[0])
+    if (horizon := best.mesh_states[0, -1]) < tol.MISS:
+        raise SolveError(
+            f"The best horizon for {name} is 0: it does best to stop at once. Check the terminal "
+            "term and the initial state, or fix the horizon."
+        )
+    later = _lasting(relaxed.problem, 2 * horizon)
+    if (
+        horizon > 0.9 * _BOXES[0]
+        or relaxed.solve(later, 1, _BOXES[1]).objective < best.objective + tol.MISS**2
+    ):
+        raise SolveError(
+            f"No finite horizon is best for {name}: it does no worse by going on past the time "
+            f"{horizon * unit:.3g}. Drop horizon, to play for ever, or add a cost of going on."
+        )
 
 
 def _infinite(relaxed: _Relaxed) -> None:

@@ -1,0 +1,56 @@
+"""Whether a free horizon is the best one: stationary, and not outdone by a distant one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from game.model.expressions import TIME
+from game.reformulation.horizon import HORIZON
+from solvers.numeric.magnitudes import natural_sizes
+from solvers.numeric.scaling import scale
+from solvers.results.frames import stretched, stretching
+from solvers.results.units import Conversion
+from solvers.verify import tolerances as tol
+from solvers.verify.feasibility import SampledPath, spread, table
+from solvers.verify.judge import Judge
+from solvers.verify.maximum_principle import Play
+from solvers.verify.players import Role, roles
+from solvers.verify.verdict import require
+
+
+def check_horizon(concept: str, path: SampledPath, tolerance: float) -> None:
+    """Reject the path unless its final time passes both tests."""
+    coefficients, end = path.coefficients, float(path.edges[-1])
+    names = frozenset(path.candidate.variables(np.zeros(1)))
+    chooser = roles(coefficients.model, concept, names)[-1]
+    require(
+        not chooser.priced or _slope(chooser, path) <= tolerance,
+        f"for {chooser.name}, a slightly earlier or later horizon is better",
+    )
+    given = stretched(coefficients, end)
+    moved = stretching(coefficients, end, back=False).restored(path.candidate)
+    timed = replace(moved, variables=lambda t: moved.variables(t) | {HORIZON.name: end + 0 * t})
+    sizes = path.sizes | {HORIZON.name: end}
+    scaling = scale(given, natural_sizes(given, sizes), concept)
+    scaled, edges = Conversion(scaling).to_scaled(timed), path.edges / end / scaling.units.time
+    cast = roles(scaling.scaled.model, concept, names)
+    *followers, last = (Play(role, scaling.scaled, scaled, edges) for role in cast)
+    Judge(scaling, sizes, tolerance).check_paths(last, followers, stationary=chooser.priced)
+
+
+def _slope(role: Role, path: SampledPath) -> float:
+    """H + ∂S/∂t - ρS at the horizon, relative to its terms.
+
+    A state that ends on a moving bound adds a term of its own, so that case is left to the search.
+    """
+    problem, end = role.problem, path.at(path.edges[-1:])
+    for slack in (*problem.inequalities, *(bound.slack for bound in problem.bounds)):
+        moving = slack.has(TIME) and not slack.has(*problem.controls)
+        if moving and table([slack], end)[0] < tol.ACTIVE * spread(slack, end, path.sizes):
+            return 0.0
+    flows = [price * rate for price, rate in zip(role.costates, problem.rates, strict=True)]
+    terms = table([problem.loss, *flows, problem.terminal.diff(TIME), problem.terminal], end)[0]
+    terms[-1] *= -role.discount(path.coefficients)
+    return float(
+        abs(terms.sum()) / (np.abs(terms).sum() + spread(problem.loss, end, path.sizes)[0])
+    )
