@@ -110,7 +110,7 @@ def _settled(
 def years(table: Table, column: int) -> tuple[Array, str]:
     """Years or times, with NaN for what is neither, and a word for their kind if they are dates."""
     cells = table.columns[column]
-    distinct = set(cells)
+    distinct = dict.fromkeys(cells)  # in order, so that a message names the first row
     if all(map(marks_of, distinct)):
         values = _plain_years(table, column)
         periods = serial_periods(set(values.tolist())) if table.header[column] != "t" else {}
