@@ -200,7 +200,9 @@ def _centred(
         return []
     offsets = {x: value for x, value in zip(variables, point, strict=True) if value}
     change = {x: x + offset_of(x) for x in offsets}
-    change |= {e: e - e.xreplace(origin) for e in sums if e.is_Add}
+    change |= {
+        e: sp.Add(*(e.diff(x) * x for x in variables)) for e in sums if e.xreplace(origin) != 0
+    }
 
     def centred(bound: Bound) -> Bound:
         x, end = bound.variable, bound.end.xreplace(change)

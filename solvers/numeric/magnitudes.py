@@ -23,7 +23,7 @@ from solvers.numeric.coefficients import Coefficients
 Monomial = tuple[sp.Expr, dict[Hashable, sp.Expr]]
 
 _GIVEN, _BOUND, _ARGUMENT = 1.5, 0.7, 0.3  # weights; that of a term of a sum is 1
-_REWEIGHTINGS = 4
+_REWEIGHTINGS, _OUTGROWN = 4, 3
 _ONE: Monomial = (sp.S.One, {})
 
 
@@ -70,7 +70,10 @@ def _robust_fit(matrix: Array, right: Array, weights: Array, fixed: dict[int, fl
     matrix, right, roots = matrix[:, free], right - matrix @ found, np.sqrt(weights)
     for _ in range(_REWEIGHTINGS):
         found[free] = np.linalg.lstsq(roots[:, None] * matrix, roots * right, rcond=None)[0]
-        roots = np.sqrt(weights / np.hypot(1, matrix @ found[free] - right))
+        misses = matrix @ found[free] - right
+        # A state may grow far beyond a given value, but is never much smaller than it.
+        outgrown = (weights == _GIVEN) & (misses < -np.log(_OUTGROWN))
+        roots = np.sqrt(np.where(outgrown, _ARGUMENT, weights) / np.hypot(1, misses))
     return found
 
 

@@ -14,7 +14,7 @@ from solvers.canonical.active_sets import active_sets_near
 from solvers.canonical.system import CanonicalSystem, compile_system
 from solvers.numeric.coefficients import Coefficients
 from solvers.steady import tolerances as tol
-from solvers.steady.manifold import onto_manifold
+from solvers.steady.manifold import onto_manifold, with_fitted_prices
 from solvers.steady.search import admit, seeded_starts, usual_side
 from solvers.steady.tail import Tail, tail_at
 
@@ -118,12 +118,13 @@ def _pivots(family: Family) -> Array:
 def _starts(
     system: CanonicalSystem, coefficients: Coefficients, family: Family, pinned: Array
 ) -> Array:
-    """Rows of (z, a, θ). A pinned state is at its initial value, or else at the opposite one."""
+    """Rows of (z, a, θ). A pinned state is at ±1 if it grows, and else at its initial value."""
     starts, initial = seeded_starts(system, coefficients), coefficients.initial
     for k in pinned:
         scales = family.rates[growth_of(system.model.states[k].name)].any()
-        starts[:, k] = np.copysign(initial[k] or 1, starts[:, k]) if scales else initial[k]
+        starts[:, k] = np.copysign(1, starts[:, k]) if scales else initial[k]
     starts[:, _unsteered(system.model)] = initial[_unsteered(system.model)]
+    starts[::2] = with_fitted_prices(system, starts[::2], coefficients.row)
     rates = np.random.default_rng(0).standard_normal((len(starts), len(pinned)))
     rates[::3] = 0
     return np.hstack([starts, rates * (abs(coefficients.discount) or 1)])

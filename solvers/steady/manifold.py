@@ -6,7 +6,30 @@ from game.numbers import Array
 from solvers.canonical.system import CanonicalSystem
 from solvers.steady import tolerances as tol
 
-_STEPS = 40
+_STEPS, _BY_RATIOS = 40, 25
+
+
+def with_fitted_prices(system: CanonicalSystem, w: Array, row: Array) -> Array:
+    """Rows of (z, a) with the costates at which their controls are nearest to stationary."""
+    n, w = system.size, w.copy()
+    own, prices = slice(n, n + system.controls), slice(system.states, n)
+    found = system.steady_equations(w[:, :n], w[:, n:], row, np.array([system.interior]))
+    residual, _, slope = (np.nan_to_num(part, posinf=0, neginf=0) for part in found)
+    w[:, prices] -= (np.linalg.pinv(slope[:, own, prices]) @ residual[:, own, None])[..., 0]
+    return w
+
+
+def relative_to_prices(system: CanonicalSystem, w: Array, residual: Array, slope: Array) -> None:
+    """Make `slope` that of the conditions in the costates over the costates' size.
+
+    Otherwise they are all but met wherever the costates are small, and a search drifts there.
+    """
+    prices, rows = (
+        slice(system.states, system.size),
+        slice(system.states, system.size + system.controls),
+    )
+    size = (w[:, prices] ** 2).sum(axis=1)[:, None, None]
+    slope[:, rows, prices] -= residual[:, rows, None] * w[:, None, prices] / np.where(size, size, 1)
 
 
 def onto_manifold(
@@ -26,7 +49,7 @@ def onto_manifold(
     shifts = np.zeros((len(row), 0)) if shifts is None else shifts
     w, step, done = starts.copy(), np.zeros_like(starts), np.zeros(len(starts), dtype=bool)
     live = np.arange(len(w))
-    for _ in range(_STEPS):
+    for count in range(_STEPS):
         trial = w[live] - step[live]
         point = (
             trial[:, :n],
@@ -40,12 +63,17 @@ def onto_manifold(
             slope = np.dstack(
                 [slope, system.steady_shifts(*point)[0][..., moving] @ shifts[moving]]
             )
+        if count < _BY_RATIOS and not system.algebra_is_affine:
+            relative_to_prices(system, trial, residual, slope)
         if pinned is not None:
             slope[..., pinned] = 0
         inside = np.isfinite(
             losses.sum(axis=1) + (residual**2 + (slope**2).sum(axis=2)).sum(axis=1)
         )
         size = tol.SMALL + np.abs(trial)
+        prices = np.abs(trial[:, system.states : n])
+        if prices.size and not system.algebra_is_affine:  # powers make them span decades
+            size[:, system.states : n] = prices + tol.SMALL * prices.max(axis=1, keepdims=True)
         slope = np.where(inside[:, None, None], slope * size[:, None], 0)
         # Equations are weighed alike, but one that is all rounding stays as small as it is.
         weight = np.abs(slope).max(axis=2, keepdims=True)

@@ -27,7 +27,7 @@ from solvers.results.problem import Problem
 from solvers.results.stability import Stability, classify
 from solvers.results.units import Conversion
 from solvers.steady import tolerances as tol
-from solvers.steady.manifold import onto_manifold
+from solvers.steady.manifold import onto_manifold, relative_to_prices, with_fitted_prices
 
 _STARTS, _FEW_PAIRS, _FEWER = 96, 6, 5
 _STEPS, _ENOUGH_STEPS = 60, 20
@@ -205,24 +205,14 @@ def _newton(
 
 
 def _by_ratios(system: CanonicalSystem, coefficients: Coefficients, starts: Array) -> Array:
-    """Better starts where powers make the costates span decades: Newton's method in logarithms.
-
-    The conditions that are linear in the costates are divided by their size. Otherwise they are
-    all but met wherever the costates are small, and the search drifts there.
-    """
-    n, first, interior = system.size, system.states, np.array([system.interior])
-    w, prices = starts.copy(), slice(first, n)
-    rows = slice(first, n + system.controls)
-    for count in range(_STEPS if n > first else 0):
+    """Better starts where powers make the costates span decades: Newton's method in logarithms."""
+    n, interior = system.size, np.array([system.interior])
+    w = with_fitted_prices(system, starts, coefficients.row)
+    for _step in range(_STEPS if n > system.states else 0):
         residual, _, slope = map(
             np.nan_to_num, system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)
         )
-        if not count:  # costates that fit the controls
-            own = slice(n, n + system.controls)
-            w[:, prices] -= (np.linalg.pinv(slope[:, own, prices]) @ residual[:, own, None])[..., 0]
-            continue
-        size = (w[:, prices] ** 2).sum(axis=1)[:, None, None]
-        slope[:, rows, prices] -= residual[:, rows, None] * w[:, None, prices] / size
+        relative_to_prices(system, w, residual, slope)
         step = np.nan_to_num(solve_each(slope, residual[..., None])[..., 0] / w)
         w *= np.exp(-np.clip(step, -2, 2))
     return w
@@ -275,6 +265,7 @@ def _on_lines(
 ) -> list[CanonicalSteadyState]:
     """For each active set that has a line of steady states, a point of it near the start."""
     count, lines = len(coefficients.initial), []
+    starts = with_fitted_prices(system, starts, coefficients.row)
     for active_set in active_sets if system.mixing is None else ():
         owners = np.repeat([active_set], len(starts), axis=0)
         roots, good = onto_manifold(system, starts, coefficients.row, owners)
