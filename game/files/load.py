@@ -129,7 +129,9 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
     for key in changes.keys() & set(_SCENARIO_OPTIONS) - file.parameters.keys():
         raise InputError(f"{key} applies to the pension game only. Leave it out for this game.")
     controls = [control for player in file.players.values() for control in player.controls]
-    check_sizes(len(file.states), len(file.players), len(controls))
+    check_sizes(
+        len(file.states), len(file.players), len(controls) or int(file.horizon == FREE.name)
+    )
     known = [*file.parameters, *file.states, *controls, *file.outputs, TIME.name]
 
     def read(value: Any, place: str) -> Any:

@@ -18,6 +18,9 @@ from game.model.expressions import TIME, symbol
 from game.model.schedule import Schedule, StepTable
 from game.numbers import Range
 
+# Stands in for the control of a player who only chooses when to stop. It is always 0.
+_IDLE = symbol("no control")
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Declaration:
@@ -117,6 +120,12 @@ class Declaration:
         """Whether the final time is chosen. A parameter named `free` wins."""
         return self.horizon == FREE and FREE.name not in (*self.parameters, *self.definitions)
 
+    @property
+    def stopper(self) -> str | None:
+        """Who chooses a free horizon, even with no control: the leader or the lone player."""
+        lone = self.players[0].name if len(self.players) == 1 else None
+        return (self.leader or lone) if self.free_horizon else None
+
     def expanded(self, expression: sp.Expr) -> sp.Expr:
         """The expression with each output's name replaced by its formula."""
         return expression.xreplace({symbol(name): e for name, e in self.outputs.items()})
@@ -140,6 +149,9 @@ class Declaration:
             if not (end.is_infinite or math.isinf(self.parameters.get(str(end), 0.0)))
         ]
         players, plain = _sorted_constraints([player.rewritten(used) for player in self.players])
+        for k, player in enumerate(players):
+            if player.name == self.stopper and not player.controls:
+                players[k] = player.with_loss(player.loss + _IDLE**2, controls=[_IDLE])
         moving = set(self.paths)
         for name, meaning in self.definitions.items():
             sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols

@@ -82,7 +82,11 @@ def check_sizes(states: int, players: int, controls: int) -> None:
 
 
 def _check_players(game: Declaration) -> None:
-    check_sizes(len(game.states), len(game.players), len(game.variables) - len(game.states))
+    check_sizes(
+        len(game.states),
+        len(game.players),
+        len(game.variables) - len(game.states) or int(bool(game.stopper)),
+    )
     names = [player.name for player in game.players]
     owners: dict[sp.Symbol, str] = {}
     for player in game.players:
@@ -103,7 +107,7 @@ def _check_players(game: Declaration) -> None:
             raise InputError(f"states.{state.name}.final needs a finite horizon. Set horizon.")
     if game.leader is not None and game.leader not in names:
         raise unknown("player", game.leader, names, "leader")
-    if game.leader is not None and not game.player(game.leader).controls:
+    if game.leader not in (None, game.stopper) and not game.player(game.leader or "").controls:
         raise InputError(f"leader: {game.leader} has no control here. Choose another leader.")
 
 

@@ -31,6 +31,7 @@ from solvers.steady.tail import Line
 DEGREE = 4
 _VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
 _ROUNDS = 6
+_SHORTEST = 200  # a free horizon stays above its first guess over this
 
 
 @lru_cache(maxsize=64)
@@ -55,6 +56,12 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
         for b in agent.bounds
         if isinstance(b, Bound)
     ]
+    # At a horizon of 0 the controls weigh nothing, and IPOPT would stop there.
+    least = [
+        Bound(s.symbol, s.initial / _SHORTEST, False)
+        for s in model.states
+        if s.symbol in model.chosen
+    ]
     return ControlProblem(
         states=problem.states,
         controls=controls,
@@ -62,7 +69,7 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
         + tuple(u for other in problem.agents if other is not agent for u in other.controls),
         rates=tuple(rate.xreplace(reply) for rate in problem.rates.values()),
         loss=agent.loss.xreplace(reply),
-        bounds=(*bounds, *problem.watched),
+        bounds=(*bounds, *problem.watched, *least),
         equalities=equalities,
         terminal=agent.terminal,
         endings=problem.endings,
