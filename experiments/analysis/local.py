@@ -11,7 +11,7 @@ from game.derivation.linear_quadratic import quadratic_form
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
-from solvers.batch.block import result_names
+from solvers.batch.job import Job
 from solvers.linear.derivatives import exact_derivatives
 from solvers.methods import choose_method, plan_job, pose
 from solvers.solve import solve, with_leader
@@ -48,8 +48,13 @@ def elasticities(
     names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
     if not names:
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
-    quantities = result_names(game)
-    rows = [k for k, name in enumerate(quantities) if name not in ("stable", "admissible")]
+    job = Job(game, problem.concept, chosen)
+    quantities = job.names
+    rows = [
+        k
+        for k, name in enumerate(quantities)
+        if job.further.get(name, name) not in ("stable", "admissible", "mixed")
+    ]
     closed = None
     if chosen.linear_quadratic and problem.coefficients.discount:
         closed = solve_in_symbols(quadratic_form(game.model, problem.concept))
@@ -57,7 +62,9 @@ def elasticities(
     parts = []
     for k, name in enumerate(names):
         value = game.parameters[name]
-        level, slope, error, noise = (v[rows] for v in _differences(game, name, method, concept))
+        level, slope, error, noise = (
+            v[rows] for v in _differences(game, name, method, concept, quantities)
+        )
         how = "difference"
         if exact is not None and not (value == 0 and name in game.annotations.switches):
             how, slope, error = "exact", exact[:, k], np.abs(exact[:, k] - slope)
@@ -82,7 +89,7 @@ def elasticities(
 
 
 def _differences(
-    game: Game, name: str, method: str | None, concept: str | None
+    game: Game, name: str, method: str | None, concept: str | None, quantities: list[str]
 ) -> tuple[Array, ...]:
     """Each result's value, slope, the slope's error, and the slope that rounding alone gives."""
     value, allowed = game.parameters[name], game.range(name)
@@ -91,12 +98,15 @@ def _differences(
         offsets = np.arange(-2, 3) + shift
         cells = {name: value + step * offsets}
         if allowed.holds(cells[name]).all():
-            block = replace(plan_job(game, cells, method, concept), audited=False).solve(cells)
+            job = replace(plan_job(game, cells, method, concept), audited=False)
+            block = job.solve(cells)
             if not block.codes.any():
                 break
-    level = block.numbers[:, 2 - shift]
+    found = dict(zip(job.names, block.numbers, strict=True))
+    numbers = np.array([found.get(quantity, np.nan * offsets) for quantity in quantities])
+    level = numbers[:, 2 - shift]
     with np.errstate(invalid="ignore"):
-        rise = block.numbers - level[:, None]
+        rise = numbers - level[:, None]
         # The slopes of the polynomials through all five points, and through four of them.
         slope, rough = (
             rise[:, :count] @ np.linalg.inv(np.vander(offsets[:count], increasing=True))[1] / step

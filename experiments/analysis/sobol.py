@@ -12,7 +12,6 @@ from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
-from solvers.batch.block import result_names
 from solvers.methods import plan_job
 from solvers.solve import with_leader
 
@@ -86,7 +85,7 @@ def sobol_indices(
     whole = joined(job, total, iter(blocks))
     if whole.codes.all():
         raise SolveError(f"No draw has a solution. {whole.statuses[1]}")
-    results = dict(zip(result_names(game), whole.numbers, strict=True))
+    results = dict(zip(job.names, whole.numbers, strict=True))
     unstable = results["stable"] == 0
     for name in list(results)[: len(game.reported)]:
         results[name] = np.where(unstable, np.nan, results[name])

@@ -104,14 +104,20 @@ def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
     terminal.say(f"{job.game.name}: {cells:,} cells, {job.concept}, by {job.method.name}")
     shown = sample.iloc[:: max(1, (len(sample) - 1) // 10)]
     names = [*sample.attrs["varied"], *main_columns(job.game, sample)[:3], "rate"]
+    names += [name for name, key in job.further.items() if key != "mixed" or summary.mixed]
     names += [f"objective_{player.name}" for player in job.game.players]
     terminal.show_frame(
-        "Cells" if len(shown) == cells else "Some cells", shown[list(dict.fromkeys(names))]
+        "Cells" if len(shown) == cells else "Some cells",
+        shown[list(dict.fromkeys(names))].dropna(axis=1, how="all"),
     )
     terminal.say(
         f"\n{summary.statuses['ok']:,} solved, of which {summary.unstable:,} unstable and "
         f"{summary.inadmissible:,} not admissible; {cells - summary.statuses['ok']:,} failed."
     )
+    if summary.mixed:
+        terminal.say(
+            f"In {summary.mixed:,} the policy is mixed, and the values are averages over time."
+        )
     for reason, count in [item for item in summary.statuses.most_common() if item[0] != "ok"][:3]:
         terminal.say(f"  {count:,} x {reason}")
     terminal.say(f"Wrote {out}, {out.with_suffix('.png')} and {out.with_suffix('.pdf')}")

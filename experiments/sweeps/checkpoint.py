@@ -61,11 +61,16 @@ class Checkpoint:
     def saved(self) -> set[int]:
         return {int(file.stem) for file in self.folder.glob("*.npz") if file.stem.isdecimal()}
 
-    def load(self, index: int) -> Block | None:
-        """The chunk; None if its file is gone or damaged."""
+    def load(self, index: int, rows: int) -> Block | None:
+        """The chunk; None if its file is gone or damaged.
+
+        One that lacks the last rows holds no growth and no mixture, so they are 0.
+        """
         try:
             with open(self.folder / f"{index}.npz", "rb") as file, np.load(file) as data:
-                return Block(data["numbers"], data["codes"], data["statuses"].tolist())
+                numbers, codes = data["numbers"], data["codes"]
+                lacking = np.tile(np.where(codes, np.nan, 0.0), (rows - len(numbers), 1))
+                return Block(np.vstack([numbers, lacking]), codes, data["statuses"].tolist())
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 

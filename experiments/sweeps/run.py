@@ -14,7 +14,7 @@ from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
-from solvers.batch.block import Block, result_names
+from solvers.batch.block import Block
 from solvers.batch.job import Job
 from solvers.methods import plan_job
 from solvers.solve import with_leader
@@ -55,7 +55,8 @@ def sweep(
     Returns:
         A row per cell: the varied parameters, the steady state, `rate`, `stable`, `admissible`,
         `objective_<player>` and `status`. A cell that fails has the reason as its status, and empty
-        values. `table.attrs["method"]` says which method was used.
+        values. `table.attrs["method"]` says which method was used. Then, where the game allows
+        them, come a free `horizon`, `growth_<state>` and whether the policy is `mixed`.
 
     Example:
         >>> from experiments import sweep
@@ -89,10 +90,14 @@ class SweepPlan:
 
     def frame(self, cells: dict[str, Array], block: Block) -> pd.DataFrame:
         """The table of some cells."""
-        results: dict[str, Any] = dict(zip(result_names(self.job.game), block.numbers, strict=True))
-        for name in ("stable", "admissible"):
+        results: dict[str, Any] = dict(zip(self.job.names, block.numbers, strict=True))
+        further = self.job.further
+        for name in ("stable", "admissible", *(k for k in further if further[k] == "mixed")):
             results[name] = pd.arrays.BooleanArray(results[name] == 1, np.isnan(results[name]))
         results["status"] = pd.Categorical.from_codes(block.codes, block.statuses)
+        results |= {
+            name: results.pop(name) for name in further
+        }  # the usual columns keep their places
         # A varied parameter that is also reported, as the offset is, stands once.
         clash = results.keys() - set(self.job.game.reported)
         varied = {f"parameter_{k}" if k in clash else k: v for k, v in cells.items()}
@@ -165,7 +170,9 @@ class Run:
         solved = solve_chunks(self.job, self._cells, missing, self.chunk, self.workers, self.client)
         for index in range(count):
             if self.store is not None and index in self.saved:
-                block = self.store.load(index) or self.job.solve(self._cells(index))
+                block = self.store.load(index, len(self.job.names)) or self.job.solve(
+                    self._cells(index)
+                )
             else:
                 block, seconds = next(solved)
                 if self.store is not None and seconds * _DISK_SPEED > block.numbers.nbytes:
@@ -177,7 +184,7 @@ class Run:
 
 def joined(job: Job, cells: int, blocks: Iterator[Block]) -> Block:
     """Consecutive blocks as one."""
-    whole, start, codes = Block.empty(job.game, cells), 0, {"ok": 0}
+    whole, start, codes = Block.empty(len(job.names), cells), 0, {"ok": 0}
     for block in blocks:
         part = slice(start, start := start + len(block.codes))
         renumbered = np.array([codes.setdefault(status, len(codes)) for status in block.statuses])

@@ -26,6 +26,7 @@ class Summary:
     statuses: Counter[str] = field(default_factory=Counter)
     unstable: int = 0
     inadmissible: int = 0
+    mixed: int = 0
     sample: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
@@ -55,6 +56,7 @@ def write_sweep(
             summary.statuses += Counter(table["status"].value_counts().to_dict())
             summary.unstable += int((~table["stable"]).sum())
             summary.inadmissible += int((~table["admissible"]).sum())
+            summary.mixed += int(table["mixed"].sum()) if "mixed" in plan.job.further else 0
             samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
             start = stop
     run.finish()
@@ -85,7 +87,9 @@ def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], obj
 
         def append(table: pd.DataFrame) -> None:
             part = pa.Table.from_pandas(table, preserve_index=False)
-            part = part.set_column(part.num_columns - 1, "status", part["status"].cast(pa.string()))
+            part = part.set_column(
+                part.column_names.index("status"), "status", part["status"].cast(pa.string())
+            )
             if not writers:
                 writers.append(pq.ParquetWriter(file, part.schema, use_dictionary=["status"]))
             writers[0].write_table(part)

@@ -69,3 +69,13 @@ def relax(model: Model) -> Model:
             Bound(SHARE, sp.S.One, True),
         ),
     )
+
+
+def may_mix(model: Model, concept: str) -> bool:
+    """Whether one agent chooses for all, and a limit or a term could make alternating pay."""
+    if len(model.active) > 1 and "nash" in concept:
+        return False
+    limited = model.bounds_on(model.controls) or model.constraints
+    return bool(limited) or any(
+        e.diff(u, 2).has(*model.controls) for e in model.equations for u in model.controls
+    )

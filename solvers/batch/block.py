@@ -1,5 +1,6 @@
 """The results of many cells, as arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ VERDICTS = ("rate", "stable", "admissible")
 
 
 def result_names(game: Game) -> list[str]:
-    """The rows of a block. With a finite horizon, final values stand for the steady state."""
+    """Every block's first rows. With a finite horizon, final values stand for the steady state."""
     taken = {*VERDICTS, "status", *(f"objective_{player.name}" for player in game.players)}
     prefix = "" if game.horizon is None else "final_"
     values = [f"steady_{n}" if prefix + n in taken else prefix + n for n in game.reported]
@@ -31,15 +32,21 @@ class Block:
     statuses: list[str] = field(default_factory=lambda: ["ok"])
 
     @classmethod
-    def empty(cls, game: Game, cells: int) -> "Block":
-        return cls(np.empty((len(result_names(game)), cells)), np.zeros(cells, dtype=np.int32))
+    def empty(cls, rows: int, cells: int) -> "Block":
+        return cls(np.empty((rows, cells)), np.zeros(cells, dtype=np.int32))
 
     def fill(
-        self, cells: Any, values: list[Any], rate: Any, admissible: Any, objectives: list[Any]
+        self,
+        cells: Any,
+        values: list[Any],
+        rate: Any,
+        admissible: Any,
+        objectives: list[Any],
+        further: Sequence[Any] = (),
     ) -> None:
         stable = np.where(np.isnan(rate), np.nan, rate < 0)
         for row, value in zip(
-            self.numbers, [*values, rate, stable, admissible, *objectives], strict=True
+            self.numbers, [*values, rate, stable, admissible, *objectives, *further], strict=True
         ):
             row[cells] = value
 

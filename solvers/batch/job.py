@@ -3,23 +3,26 @@
 import copy
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from game.derivation.closed_form import solve_in_symbols
-from game.derivation.linear_quadratic import Quadratic, quadratic_form
+from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
 from game.errors import GameError, InputError
 from game.frozen import assign
+from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
+from game.reformulation.relaxation import may_mix
+from game.reformulation.trends import families
 from solvers.batch import eigenvectors
 from solvers.batch import tolerances as tol
-from solvers.batch.block import Block
+from solvers.batch.block import Block, result_names
 from solvers.batch.closed_form import solve_scalar
 from solvers.equilibrium import find_candidate, find_equilibrium
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
@@ -53,10 +56,29 @@ class Job:
             return "scalar"
         return "batch" if eigenvectors.suits(self.game, form) else "single"
 
+    @cached_property
+    def further(self) -> dict[str, str]:
+        """The rows that only some games need, each with what it holds."""
+        game, model, keys = self.game, self.game.model, ["horizon"] * self.game.free_horizon
+        if not self.method.linear_quadratic:
+            if model.horizon is None and not _is_quadratic(model, self.concept):
+                exact = families(model, game.values(), self.concept == "cooperative", exact=True)
+                if not model.autonomous or next(exact, None):
+                    keys += [f"growth_{state.name}" for state in model.states]
+            if may_mix(model, self.concept):
+                keys.append("mixed")
+        taken = {*result_names(game), *game.parameters}
+        return {f"result_{key}" if key in taken else key: key for key in keys}
+
+    @property
+    def names(self) -> list[str]:
+        """The rows of its blocks."""
+        return [*result_names(self.game), *self.further]
+
     def solve(self, changes: Mapping[str, Array]) -> Block:
         """The results for equally long arrays of parameter values. A failure spoils one cell."""
         game, count = self.game, len(next(iter(changes.values())))
-        block, left = Block.empty(game, count), np.ones(count, dtype=bool)
+        block, left = Block.empty(len(self.names), count), np.ones(count, dtype=bool)
         with np.errstate(all="ignore"):
             values = game.values(changes, LONG_RUN)
             refusals = {r.message: ~met for r, met in requirements(game, dict(changes), values)}
@@ -102,7 +124,7 @@ class Job:
             cell = values | {name: values[name][k] for name in varying}
             problem = Problem(Coefficients(variants[shape], own, cell), self.concept)
             options = Options(warm_start if shape == before else None)
-            if result := _fill(
+            if result := self._fill(
                 block, k, problem, partial(find_candidate, self.method, problem, options)
             ):
                 warm_start, before = result.warm_start, shape
@@ -110,7 +132,9 @@ class Job:
 
         def changed_by_verifier(k: int) -> bool:
             unverified, (problem, options) = block.numbers[:, k].copy(), solved.pop(k)
-            _fill(block, k, problem, lambda: find_equilibrium(self.method, problem, options)[0])
+            self._fill(
+                block, k, problem, lambda: find_equilibrium(self.method, problem, options)[0]
+            )
             return not np.allclose(
                 unverified, block.numbers[:, k], tol.SAME_CELL, tol.SAME_CELL, True
             )
@@ -121,29 +145,43 @@ class Job:
             for k in list(solved):
                 changed_by_verifier(k)
 
+    def _fill(
+        self, block: Block, k: int, problem: Problem, find: Callable[[], MethodResult]
+    ) -> MethodResult | None:
+        """Put a cell's result in the block, or else the reason why it has none."""
+        try:
+            result = find()
+        except (GameError, np.linalg.LinAlgError) as error:
+            block.fail([k], str(error))
+            return None
+        coefficients = problem.until(result.horizon).coefficients
+        shown: Mapping[str, Any] = result.steady_state or {
+            name: trend.limit for name, trend in result.trends.items()
+        }
+        if coefficients.horizon is not None:
+            end = np.array([coefficients.horizon])
+            shown = {
+                name: v[0] for name, v in coefficients.report(result.variables(end), end).items()
+            }
+        further = {f"growth_{name}": trend.growth for name, trend in result.trends.items()}
+        further |= {"horizon": result.horizon or 0.0, "mixed": bool(result.mixtures)}
+        block.fill(
+            k,
+            [shown.get(name, math.nan) for name in problem.game.reported],
+            math.nan if result.stability is None else result.stability.rate,
+            not broken(coefficients, result).any(),
+            list(result.objectives.values()),
+            [further.get(key, 0.0) for key in self.further.values()],
+        )
+        return result
 
-def _fill(
-    block: Block, k: int, problem: Problem, find: Callable[[], MethodResult]
-) -> MethodResult | None:
-    """Put a cell's result in the block, or else the reason why it has none."""
+
+def _is_quadratic(model: Model, concept: str) -> bool:
+    """But for its bounds."""
     try:
-        result = find()
-    except (GameError, np.linalg.LinAlgError) as error:
-        block.fail([k], str(error))
-        return None
-    coefficients = problem.until(result.horizon).coefficients
-    shown: Mapping[str, Any] | None = result.steady_state
-    if coefficients.horizon is not None:
-        end = np.array([coefficients.horizon])
-        shown = {name: v[0] for name, v in coefficients.report(result.variables(end), end).items()}
-    block.fill(
-        k,
-        [math.nan if shown is None else shown[name] for name in problem.game.reported],
-        math.nan if result.stability is None else result.stability.rate,
-        not broken(coefficients, result).any(),
-        list(result.objectives.values()),
-    )
-    return result
+        return bool(quadratic_form(replace(model, bounds=()), concept))
+    except NotQuadratic:
+        return False
 
 
 def covering(game: Game, axes: Mapping[str, Array]) -> Game:

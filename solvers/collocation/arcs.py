@@ -117,8 +117,7 @@ def _best(
     for span in (c for c in contacts if old is None and c.limit in system.singular):
         for edge, far in ((span.start, times[0]), (span.end, times[-1])):
             clear = edge + tol.NOISY * (far - edge)
-            alone = ~rows[:, 1:][:, system.lasting].any(axis=1)
-            seen[((times - edge) * (times - clear) < 0) & alone] = clear
+            seen[(times - edge) * (times - clear) < 0] = clear
     active_sets, good = best_active_sets(bvp.points(guess, seen, rows))
     if not good.any():
         raise NotConverged("no control meets the second-order condition")
@@ -160,7 +159,8 @@ def _switch(
         for k in np.flatnonzero(changing & ~system.lasting).tolist():
             for j in _crossings(points.slacks[:, k]):
                 near = apart[max(j - 2, 0) : j + 4]
-                continuous = apart[j : j + 2].min() <= np.nanmax(near) - np.nanmin(near) + tol.JUMP
+                change = np.fmax.reduce(near) - np.fmin.reduce(near)
+                continuous = apart[j : j + 2].min() <= change + tol.JUMP
                 if continuous or j in ties or not len(ties):
                     moment = _root(times, points.slacks[:, k], j)
                     binds = (old, new)[side][1 + k]

@@ -13,13 +13,13 @@ from game.model.equations import Model
 from game.model.expressions import UNIT
 from game.numbers import Array
 from game.reformulation.horizon import with_clock
-from game.reformulation.relaxation import relax
+from game.reformulation.relaxation import may_mix, relax
 from game.reformulation.trends import families
 from solvers.canonical.system import CanonicalSystem, compile_system
 from solvers.collocation import tolerances as tol
 from solvers.collocation.error_estimate import ErrorEstimate
 from solvers.collocation.report.description import check_watched, describe
-from solvers.collocation.report.diagnosis import explain, may_mix, settles
+from solvers.collocation.report.diagnosis import explain, has_two_wells, settles
 from solvers.collocation.report.growth import with_trends
 from solvers.collocation.search import Search, search, search_diverging, search_growing
 from solvers.numeric.coefficients import Coefficients
@@ -54,7 +54,7 @@ def solve_by_collocation(
     if settling and not _exhaustive(others):
         plain = search(system, coefficients, options, rays=not others)
     if not (plain.paths or others) or outdone:
-        if settling and may_mix(system, coefficients):
+        if settling and may_mix(model, concept) and has_two_wells(system, coefficients):
             log.info("With mixed policies:")
             relaxed = coefficients.of_model(relax(model), {})
             others += _described(search(_system(relaxed, concept), relaxed, options))

@@ -1,5 +1,6 @@
 """The records that a `Solution` shows."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -69,6 +70,13 @@ class Trend:
     growth: float = 0.0
     drift: float = 0.0
     offset: float = 0.0
+
+    @property
+    def limit(self) -> float:
+        """The value that it settles at; NaN if it never does."""
+        if self.growth > 0 or self.drift:
+            return math.nan
+        return self.offset + self.level * (self.growth == 0)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from solvers.results.method_result import MethodResult
 from solvers.results.records import Accuracy, Binding, Candidate, Mixture, SteadyState, Trend
 from solvers.steady.ray import Ray
 from solvers.steady.search import CanonicalSteadyState
+from solvers.steady.tail import Line
 
 
 def describe(found: Search, best: ErrorEstimate) -> MethodResult:
@@ -156,6 +157,8 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
     elif chosen not in steady_states:  # a diverging tail's steady state is the point that it leaves
         z = best.beyond.z[0]
         still, point = tail.motion(z).steady_state, tail.anchor.point
+        if isinstance(tail, Line):
+            still = tail.motion(z).at(tail.probes[-1:])[0]
         chosen = None
         if still is not None:
             centre = (z + tail.subspace.basis @ still)[None]

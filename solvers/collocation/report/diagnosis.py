@@ -39,13 +39,13 @@ def settles(system: CanonicalSystem, coefficients: Coefficients) -> bool:
     )
 
 
-def may_mix(system: CanonicalSystem, coefficients: Coefficients) -> bool:
+def has_two_wells(system: CanonicalSystem, coefficients: Coefficients) -> bool:
     """Whether a lone agent's Hamiltonian may have two least points.
 
     That takes a reply with a corner, or a concave stretch that does not go on for ever.
     """
     problem, n, count = system.problem, system.size, system.controls
-    if problem.agents[1:] or problem.myopic or len(problem.branches) ** 2 > MAX_BRANCHES:
+    if problem.myopic or len(problem.branches) ** 2 > MAX_BRANCHES:
         return False
     if problem.branches[1:] or system.conditions.equality_multipliers:
         return True
@@ -72,8 +72,8 @@ def explain(
             "The game's dependence on t does not die out, and no balanced growth was found that "
             "follows it with a finite objective. Remove the trend, or set a finite horizon."
         )
-    if cause := _unheld(system, coefficients, steady_states) or _trend(
-        system, coefficients, steady_states
+    if cause := _unheld(system, coefficients, steady_states) or (
+        not failures and _trend(system, coefficients, steady_states)
     ):
         return NotFound(cause)
     if steady_states and beyond_control(system, coefficients):
@@ -221,6 +221,12 @@ def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
                 f"{start}, and reaches the objective only through a chain of stocks, so it may "
                 f"switch infinitely often (Fuller 1961). Give {u} a quadratic cost."
             )
+    if len(system.singular) > 1:
+        names = " and ".join(str(system.limits[k].singular) for k in system.singular)
+        return (
+            f"No path was found. {names} enter the game linearly, and reaching an arc on which "
+            "all are singular may take infinitely many switches. Give all but one a quadratic cost."
+        )
     return None
 
 
