@@ -1,7 +1,7 @@
 """`Solution`: a checked result, readable at any time."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +36,11 @@ class Solution(SolutionRecord):
         optimality: `global` if a sufficiency theorem proves that no player can do better;
             `local` if it is the best that a search found.
         candidates: If several paths meet the optimality conditions, how each ends and its worth.
+        horizon: The final time, whether given or chosen; None if it is infinite.
+        switches: The times at which a limit starts or stops binding, or a control jumps.
+        mixtures: The spans on which a control alternates ever faster between two levels. The
+            path then holds averages over time.
+        trends: With no steady state, what each state and control tends to.
     """
 
     @cached_property
@@ -56,6 +61,18 @@ class Solution(SolutionRecord):
     def at(self, times: Any = None) -> "pd.DataFrame":
         """States, controls and outputs at any times, counted from 0."""
         return self._table(self._path, times)
+
+    def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """The lower and the upper level of each column of `at`. They differ only in a mixture."""
+
+        def extreme(pick: Callable[..., Array], moments: Array) -> dict[str, Array]:
+            levels = self._coefficients.levels(self._result.variables(moments))
+            found = [self._coefficients.report_level(level, moments) for level in levels]
+            return {name: pick([one[name] for one in found], axis=0) for name in found[0]}
+
+        return self._table(partial(extreme, np.min), times), self._table(
+            partial(extreme, np.max), times
+        )
 
     def costates_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player.state`: the current marginal value of a state, in the player's sign."""

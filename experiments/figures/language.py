@@ -70,7 +70,10 @@ def num(value: float, digits: int = 3) -> str:
 
 def label(game: Game, name: str) -> str:
     """A variable, a parameter or a sweep's column, in words and units."""
-    english = {"rate": "Slowest eigenvalue (real part)"}.get(name, name)
+    english = {"rate": "Slowest eigenvalue (real part)", "horizon": "Horizon"}.get(name, name)
+    for state in game.states:
+        if name == f"growth_{state.name}":
+            english = f"Growth rate of {state.name}"
     for player in game.players:
         if name == f"objective_{player.name}":
             kind = "Loss" if player.sign > 0 else "Payoff"

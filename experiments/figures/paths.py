@@ -1,10 +1,12 @@
 """Paths over time."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
@@ -41,7 +43,12 @@ def plot_paths(
         names
         or [*game.paths, *(n for n in game.reported if n not in game.parameters)][:_MOST_PANELS]
     )
-    times = np.linspace(0, until or first.path.index[-1], 401)
+    horizons = [s.horizon for s in named.values() if s.horizon is not None]
+    times = np.linspace(0, until or min(horizons, default=100), 401)
+    # Both sides of each switch, so that a jump is drawn upright.
+    jumps = np.outer([t for s in named.values() for t in s.switches], [1 - 1e-9, 1 + 1e-9]).ravel()
+    times = np.union1d(times, jumps[jumps < times[-1]])
+    bands = {name: s.levels_at(times) for name, s in named.items() if s.mixtures}
     courses = {name: s.game.values(time=times) | dict(s.at(times)) for name, s in named.items()}
     unit = (
         tr("Year", "Año")
@@ -54,17 +61,37 @@ def plot_paths(
             for legend, values in courses.items():
                 if name not in values:
                     raise unknown("variable", name, first.game.reported)
-                ax.plot(game.start_year + times, values[name] + 0 * times, label=legend)
+                (line,) = ax.plot(game.start_year + times, values[name] + 0 * times, label=legend)
+                if legend in bands and name in bands[legend][0]:
+                    _band(ax, game.start_year + times, [v[name] for v in bands[legend]], line)
             if len(named) == 1 and name in (steady := first.steady_state or {}):
                 ax.axhline(steady[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
             for limit in first.limits if len(named) == 1 else ():
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, times[-1]):
                     span = game.start_year + np.minimum([limit.start, limit.end], times[-1])
-                    ax.axvspan(*span, color="0.9", label=tr("A limit binds", "Límite activo"))
+                    ax.axvspan(
+                        *span, color="0.9", zorder=0, label=tr("A limit binds", "Límite activo")
+                    )
             if 0 < len(settling) < len(named) and name == game.states[0].name:
                 _zoom(ax, [courses[k][name] for k in settling])
             ax.set(xlabel=unit, ylabel=label(game, name))
     return figure
+
+
+def _band(ax: Axes, times: Array, levels: list[Any], line: Line2D) -> None:
+    """The two levels of a mixed policy, round its mean."""
+    if (mixed := ~np.isclose(*levels)).any():
+        legend = tr("Two levels, played in turn", "Dos niveles, que se alternan")
+        ax.fill_between(
+            times,
+            levels[0],
+            levels[1],
+            where=mixed,
+            color=line.get_color(),
+            alpha=0.25,
+            linewidth=0,
+            label=legend,
+        )
 
 
 def _zoom(ax: Axes, paths: list[Array]) -> None:

@@ -14,7 +14,12 @@ _MOST_BARS = 20
 def main_quantities(game: Game, table: pd.DataFrame) -> list[str]:
     """The first state, the rate and the objectives, as far as the table has them."""
     present = list(dict.fromkeys(table["quantity"]))
-    wanted = [present[0], "rate", *(f"objective_{player.name}" for player in game.players)]
+    trends = [name for name in present if name == "horizon" or name.startswith("growth_")]
+    wanted = [
+        *(trends[:2] or present[:1]),
+        "rate",
+        *(f"objective_{player.name}" for player in game.players),
+    ]
     return [name for name in dict.fromkeys(wanted) if name in present][:6]
 
 

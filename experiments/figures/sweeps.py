@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
-from experiments.figures.style import COLOURS, drawing
+from experiments.figures.style import COLOURS, MIXED, drawing
 from game.errors import InputError
 from game.model.game import Game
 
@@ -24,7 +24,7 @@ def plot_sweep(
     marks: Mapping[str, float] | None = None,
     title: str | None = None,
 ) -> Figure:
-    """Draw a table from `sweep`. Unstable, inadmissible and failed cells are marked.
+    """Draw a table from `sweep`. Unstable, inadmissible, mixed and failed cells are marked.
 
     Args:
         game: The game that was swept, for its labels.
@@ -74,6 +74,10 @@ def main_columns(game: Game, table: pd.DataFrame) -> list[str]:
     values = [n for n in table.columns[: list(table.columns).index("rate")] if n not in varied]
     if game.annotations.scenario:
         values = list(_PENSION_COLUMNS)
+    columns = list(table.columns)
+    further = [n for n in columns[columns.index("status") + 1 :] if table[n].dtype == float]
+    if further:  # what grows has no steady value
+        values = [*further, *(n for n in values if table[n].notna().any())]
     return [*values[:6], *objectives[:3]]
 
 
@@ -85,7 +89,15 @@ def _flags(table: pd.DataFrame) -> dict[str, Any]:
         .fillna(True)
         .to_numpy(dtype=bool),
         tr("No solution", "Sin solución"): (table["status"] != "ok").to_numpy(),
+        tr("Mixed policy (averages)", "Política mixta (promedios)"): _mixed(table),
     }
+
+
+def _mixed(table: pd.DataFrame) -> Any:
+    for name in ("result_mixed", "mixed"):
+        if name in table and table[name].dtype != float:
+            return table[name].fillna(False).to_numpy(dtype=bool)
+    return np.zeros(len(table), dtype=bool)
 
 
 def _finite(table: pd.DataFrame, name: str) -> Any:
@@ -121,7 +133,12 @@ def _curve(
         )
     elif unstable.any() and (ends := _limits(y)) != (np.nanmin(y), np.nanmax(y)):
         ax.set_ylim(*ends)
-    styles: tuple[dict[str, Any], ...] = ({"hatch": "///"}, {"hatch": ".."}, {"facecolor": "0.8"})
+    styles: tuple[dict[str, Any], ...] = (
+        {"hatch": "///"},
+        {"hatch": ".."},
+        {"facecolor": "0.8"},
+        {"facecolor": MIXED},
+    )
     for (legend, cells), style in zip(flags.items(), styles, strict=True):
         if cells.any():
             ax.fill_between(
@@ -173,7 +190,7 @@ def _heat_map(
         figure.colorbar(mesh, ax=ax, extend=("neither", "min", "max", "both")[int(cut)])
     # Each cell's two edges, so that a marked region ends where its cells do.
     corners = [np.repeat(_edges(v), 2)[1:-1] for v in (x, y)]
-    for (legend, marked), hatch in zip(flags.items(), ("///", "..", ""), strict=True):
+    for (legend, marked), hatch in zip(flags.items(), ("///", "..", "", "xx"), strict=True):
         if marked.any():
             ax.fill_between(
                 [],

@@ -8,11 +8,11 @@ import sympy as sp
 
 from game.derivation import closed_form as cf
 from game.derivation.best_response import costate
-from game.derivation.conditions import Conditions, optimality_conditions
+from game.derivation.conditions import Conditions, Regime, optimality_conditions, partial
 from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
-from game.derivation.reduced_problem import ReducedProblem, reduce_game
+from game.derivation.reduced_problem import ReducedProblem, reduce_game, total_derivative
 from game.model.concepts import choose_concept
-from game.model.expressions import symbol
+from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.printing import Notation, escape_latex
 from game.model.schedule import StepTable
@@ -121,13 +121,24 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
     lines: list[Line] = [(_dot(notation.names(s.symbol)), "=", s.rate) for s in model.states]
     lines += [(notation.names(b.variable), "<=" if b.upper else ">=", b.end) for b in model.bounds]
     yield Section("Dynamics" + " and bounds" * bool(model.bounds), "", lines)
+    for player in (p for p in model.players if p.constraints):
+        yield Section(
+            f"Constraints of {player.name}",
+            "",
+            [(_ZERO, "<=", c.slack) for c in player.constraints],
+        )
     lines = [(_tagged("L", "L", p.name), "=", p.loss) for p in model.players]
     lines += [
         (_tagged("S", "S", p.name), "=", p.sign * p.terminal)
         for p in model.players
         if p.terminal != 0
     ]
-    note = f"Discounted at {notation.text(model.discount)}. A payoff is shown as its negative."
+    rates = notation.text(model.discount)
+    if not model.one_discount:
+        rates = " and ".join(
+            f"{notation.text(model.discount_of(p))} by {p.name}" for p in model.players
+        )
+    note = f"Discounted at {rates}. A payoff is shown as its negative."
     yield Section("Losses", note, lines)
 
 
@@ -153,13 +164,14 @@ def _response(problem: ReducedProblem, notation: Notation) -> Iterator[Section]:
 
 def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]:
     problem = conditions.problem
+    idle = {limit.multiplier: sp.S.Zero for limit in conditions.limits if limit.singular}
     for regime in conditions.regimes:
         held = "".join(f", where {bound.name} binds" for bound in regime.branch.binding)
         lines: list[Line] = [
             (_tagged("H", "H", d.name), "=", h)
             for d, h in zip(problem.agents, regime.hamiltonians, strict=True)
         ]
-        lines += [(_ZERO, "=", e) for e in regime.stationarity]
+        lines += [(_ZERO, "=", e.xreplace(idle)) for e in regime.stationarity]
         lines += [
             (_dot(notation.names(z)), "=", e)
             for z, e in zip(conditions.differential, regime.rates, strict=True)
@@ -167,22 +179,51 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
         lines += [
             (_ZERO, "=", k.multiplier * g)
             for k, g in zip(conditions.limits, regime.slacks, strict=True)
+            if not k.singular
         ]
-        note = "In current values." + " No multiplier m is negative." * bool(conditions.limits)
+        note = "In current values." + " No multiplier m is negative." * (
+            len(conditions.limits) > len(idle)
+        )
         yield Section(f"Optimality conditions{held}", note, lines)
+        yield from _switching(conditions, regime, held)
     lines = [(_at(notation.names(z), "0"), "=", e) for z, e in conditions.starts.items()]
     if problem.model.horizon is None:
         note = (
             ""
             if problem.myopic
-            else "Transversality: the path grows more slowly than half the discount rate."
+            else "Transversality: each state times its costate, discounted, tends to 0."
         )
         yield Section("Boundary conditions", note, lines)
     else:
         yield Section("Conditions at time 0", "", lines)
+        lines = [(_ZERO, "=", e) for e in conditions.endings]
+        if free := problem.model.free_horizon:
+            agent = problem.agents[0]
+            gain = agent.terminal.diff(TIME) - agent.discount * agent.terminal
+            lines.append((_tagged("H", "H", agent.name), "=", -gain))
         yield Section(
-            "Conditions at the horizon", "", [(_ZERO, "=", e) for e in conditions.endings]
+            "Conditions at the horizon", "The last one sets the free horizon." * free, lines
         )
+
+
+def _switching(conditions: Conditions, regime: Regime, held: str) -> Iterator[Section]:
+    """For each control that enters linearly, its switching function and that function's rate."""
+    problem, unpriced = conditions.problem, {k.multiplier: sp.S.Zero for k in conditions.limits}
+    rates = {
+        z: e.xreplace(unpriced) for z, e in zip(conditions.differential, regime.rates, strict=True)
+    }
+    for limit in (k for k in conditions.limits if k.singular):
+        u = limit.singular
+        slope = partial(regime.hamiltonians[limit.agents[0]], u)
+        lines: list[Line] = [(_tagged("phi", r"\varphi", str(u)), "=", slope)]
+        if not slope.has(*problem.model.controls):
+            speed = lowest_terms(sp.expand_mul(total_derivative(slope, rates)))
+            lines.append((_dot(_tagged("phi", r"\varphi", str(u))), "=", speed))
+        note = (
+            f"{u} enters linearly. It is at its upper bound while phi < 0, and at its lower while "
+            "phi > 0. On a singular arc phi and its derivatives are 0."
+        )
+        yield Section(f"Switching function of {u}{held}", note, lines)
 
 
 def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Section:

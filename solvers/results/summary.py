@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from game.model.printing import Notation, escape_html, html_table
+from solvers.results.records import Trend
 from solvers.results.solution_record import SolutionRecord
 
 _OPTIMALITY = {
@@ -56,6 +57,9 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
         for p in game.players
     ]
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
+    if trends := solution.trends:
+        courses = [(name, _course(trend)) for name, trend in trends.items()]
+        yield Listing("In the long run", ("", "tends to"), courses)
     if len(solution.steady_states) > 1:
         first = game.states[0].name
         outcomes = [
@@ -97,6 +101,14 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
         yield Listing("Rules", ("control", "as a function of the states"), rules)
 
 
+def _course(trend: Trend) -> str:
+    terms = [f"{trend.level:.6g}" + f"*exp({trend.growth:.6g}*t)" * bool(trend.growth)]
+    terms += [f"{trend.drift:.6g}*t"] * bool(trend.drift) + [f"{trend.offset:.6g}"] * bool(
+        trend.offset
+    )
+    return " + ".join(terms).replace("+ -", "- ") if trend.level or terms[1:] else "0"
+
+
 def _number(value: float | None) -> float:
     return math.nan if value is None else value
 
@@ -106,7 +118,12 @@ def _end(origin: float, start: float, end: float) -> Any:
 
 
 def remarks(solution: SolutionRecord) -> Iterator[str]:
-    """Stability, time consistency and the checks, a line each."""
+    """The horizon, switches, stability, time consistency and the checks, a line each."""
+    if solution.game.free_horizon:
+        yield f"The best horizon is {solution.horizon:.8g}."
+    if solution.switches:
+        times = (f"{solution.game.start_year + time:.8g}" for time in solution.switches)
+        yield f"Switches at {solution.game.annotations.time_unit} {', '.join(times)}"
     if (stability := solution.stability) is not None:
         values = ", ".join(
             f"{v:.5g}" if v.imag else f"{v.real:.5g}" for v in stability.eigenvalues[-6:]
