@@ -8,7 +8,7 @@ from experiments.ledger.derived import ABBREVIATIONS
 from experiments.ledger.typeset import latex_lines
 from experiments.ledger.verdicts import Verdict, ledger_table, start_ledger
 from experiments.ledger.world import DRAWS
-from experiments.reports.chapter4 import dynamics, offset, tables, workers
+from experiments.reports.chapter4 import bounds, dynamics, offset, tables, workers
 from experiments.reports.chapter4.study import Study
 from experiments.reports.document import Card, Heading, Omitted, Part, Plate, Sheet
 from game.errors import SolveError
@@ -84,6 +84,8 @@ def _parts(study: Study) -> Iterator[Part]:
     )
     yield Heading(tr("4.8 Who gains from integration", "4.8 Quién gana con la integración"))
     yield plate("integration_gains", workers.gains)
+    yield Heading(tr("Beyond the chapter: bounds", "Más allá del capítulo: los límites"))
+    yield plate("high_offsets", bounds.high_offsets)
     yield Heading(tr("The numerical method", "El método numérico"))
     yield plate("mesh_convergence", offset.convergence)
     yield Heading(tr("The ledger of claims", "Registro de resultados"))
