@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from game import Game, State, load_game
+from game import Game, Player, State, load_game
 
 
 def one_state(rate, *players, initial=1, final=None, discount=0.1, **more):
@@ -13,3 +13,17 @@ def one_state(rate, *players, initial=1, final=None, discount=0.1, **more):
 
 def case(name, folder="checks", **changes):
     return load_game(Path(__file__).parent / "cases" / folder / f"{name}.toml", **changes)
+
+
+def many_states(states, *players, discount=0.05, **more):
+    """`states` gives each name its initial value, its rate and perhaps a final value."""
+    listed = [State(name, *fields) for name, fields in states.items()]
+    return Game(states=listed, players=players, discount=discount, **more)
+
+
+def gains(controls, payoff, name="p", **more):
+    return Player(name, controls.split(), maximize=payoff, **more)
+
+
+def loses(controls, loss, name="p", **more):
+    return Player(name, controls.split(), minimize=loss, **more)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import simpson, solve_ivp
 from scipy.optimize import minimize
 
-from game import SolveError, pension_game
+from game import Schedule, SolveError, pension_game
 from solvers import solve
 from tests.oracles import REFERENCE, by_hand, close
 
@@ -90,7 +90,7 @@ def test_the_employers_limit_against_brute_force(target, initial):
     assert solution.objectives["government"] == pytest.approx(best, rel=2e-3)
 
 
-def test_a_high_offset_makes_the_government_chatter():
+def test_a_high_offset_needs_a_mixture_which_a_path_rules_out():
     # Mixing s = 1 with a lower rate beats the steady rate with the same mean.
     hand = by_hand(offset=0.9)
 
@@ -98,8 +98,9 @@ def test_a_high_offset_makes_the_government_chatter():
         return hand.government(0, s, max(hand.reply(s), 0.9 * s))
 
     assert (running(1) + running(0.79)) / 2 < running(0.895)
-    with pytest.raises(SolveError, match="non-convex"):
-        solve(pension_game(bounded=True, offset=0.9))
+    rising = {"dependency_ratio": Schedule([0, 10], [0.24, 0.245])}
+    with pytest.raises(SolveError, match=r"non-convex.*no parameter on a path"):
+        solve(pension_game(bounded=True, offset=0.9, paths=rising))
 
 
 @pytest.mark.parametrize(
