@@ -178,3 +178,29 @@ def test_a_search_that_cannot_run_is_a_failure(monkeypatch):
     right = candidate(game)
     monkeypatch.setattr(deviation, "optimise", fail)
     rejects(game, right, "did not finish")
+
+
+def test_a_broken_constraint():
+    player = Player("a", ["u", "v"], "u^2 + v^2 + x^2")
+    free = one_state("u + v", player, horizon=2)
+    held = free.with_player("a", constraints="u + v >= -0.1")
+    rejects(held, candidate(free), r"it breaks u \+ v >= -0\.1")
+
+
+@pytest.mark.parametrize(
+    ("terminal", "end", "cause"),
+    [("-3*t + t^2", 1, "slightly earlier or later"), ("t^3/3 - 2*t^2 + 3*t", 1, "would gain")],
+)
+def test_a_horizon_that_is_not_the_best(terminal, end, cause):
+    # The second has its maximum at 1, and its minimum at 3.
+    game = one_state("u", Player("a", "u", "u^2", terminal=terminal), discount=0, horizon=end)
+    rejects(game.replace(horizon="free"), replace(candidate(game), horizon=end), cause)
+
+
+def test_a_mixture_whose_levels_do_not_tie():
+    def concave(tilt):
+        player = Player("a", "u", f"x^2 - u^2 + {tilt}*u")
+        return one_state("u", player, bounds={"u": (-1, 1)}, horizon=3, discount=0)
+
+    spoiled = replace(candidate(concave(0)), objectives={"a": 1 / 3 - 3 - 0.3})
+    rejects(concave(0.3), spoiled, "not stationary")
