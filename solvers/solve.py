@@ -13,7 +13,6 @@ from game.model.validation import requirements
 from game.numbers import Array, Range, as_number
 from solvers.equilibrium import find_equilibrium
 from solvers.methods import choose_method, pose
-from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import narrating
 from solvers.results.assumptions import assumption_warnings, broken
 from solvers.results.commitment import is_time_consistent
@@ -92,7 +91,7 @@ def solve(
             switches=tuple(map(float, result.switches)),
             mixtures=tuple(result.mixtures),
             trends=result.trends,
-            warnings=tuple(_warnings(coefficients, result)),
+            warnings=tuple(_warnings(problem, result)),
             _coefficients=coefficients,
             _result=result,
             _costates=partial(_costates, problem, result),
@@ -166,8 +165,8 @@ def _mixed(game: Game, mixture: Mixture) -> str:
     )
 
 
-def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
-    game = coefficients.game
+def _warnings(problem: Problem, result: MethodResult) -> list[str]:
+    coefficients, game = problem.coefficients, problem.game
     notes = [*game.annotations.warnings, *result.warnings]
     notes += [_mixed(game, mixture) for mixture in result.mixtures]
     if result.unsteerable():
@@ -188,6 +187,10 @@ def _warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
     elif stability is not None and not stability.stable:
         notes.append(
             f"The steady state is unstable: paths leave it at the rate {stability.rate:.4g}."
+        )
+    if problem.concept != "cooperative" and any(player.weight != 1 for player in game.players):
+        notes.append(
+            "The players' weights are not used: they count only under the concept cooperative."
         )
     if infinite := [name for name, value in result.objectives.items() if math.isinf(value)]:
         notes.append(

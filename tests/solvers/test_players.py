@@ -75,6 +75,12 @@ def test_a_coalition_with_two_discount_rates():
         solve(load_game("impatient-treasury"), concept="cooperative")
 
 
+def test_weights_outside_a_coalition_are_named():
+    game = load_game("public-good")
+    assert "weights are not used" in solve(game).warnings[0]
+    assert not solve(game, concept="cooperative").warnings
+
+
 def test_a_bystander_has_its_own_rate():
     game = one_state("u", loses("u", "x^2 + u^2"), loses("", "x^2", "q", discount=0.5))
     speed = np.sqrt(0.05**2 + 1) - 0.05
