@@ -136,7 +136,7 @@ class _Space:
         )
 
     def family(self, fading: tuple[Term, ...]) -> Family | None:
-        """The trends that balance all other terms, if they move a state and unbalance these."""
+        """The trends that balance all other terms, if something grows and these do not keep up."""
         balanced = np.vstack(
             [self.required, *(self.rows[t.fade] for t in self.terms if t not in fading)]
         )
@@ -153,7 +153,12 @@ class _Space:
         )
         rates = {name: _cleaned(row @ basis) for name, row in self.rows.items()}
         faded = [rates[term.fade] for term in fading]
-        if loose or not trends.any() or not all(row[1:].any() or row[0] < 0 for row in faded):
+        paid = any(rates[payoff_growth(p.name)].any() for p in self.structure.players)
+        if (
+            loose
+            or not (trends.any() or (paid and not self.offsets))
+            or not all(row[1:].any() or row[0] < 0 for row in faded)
+        ):
             return None
         rates |= dict.fromkeys(self.absent, 0 * basis[0])
         return Family(self.structure, rates, tuple(term.fade for term in fading), self.offsets)

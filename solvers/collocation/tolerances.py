@@ -45,3 +45,4 @@ SAME_LEVEL = 1e-7  # a control takes one level in a mixture; relative above 1, a
 FIRST_BANG = 0.02  # a first guess at the arc beside a singular one, relative to its length
 SAME_ANCHOR = 0.2  # a rough path ends where it was closed, relative to each state
 NOISY = 0.1  # the stretch beside a rough singular span, relative to the time before or after it
+NO_LEVEL = 1e-11  # a detrended variable is 0 in the long run; absolute

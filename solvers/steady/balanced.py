@@ -72,7 +72,10 @@ def balanced_growth(
             detrended = coefficients.of_model(model, family.values(thetas[k]))
             finite = all(detrended.number(agent.discount) > 0 for agent in system.problem.agents)
             # A trend that is to stand still is the game's own line of steady states.
-            moving = (family.trend_rows(model.variables) @ np.append(1, thetas[k])).round(12).any()
+            growths = [detrended.number(payoff_growth(player.name)) for player in model.players]
+            moving = np.round(
+                [*family.trend_rows(model.variables) @ np.append(1, thetas[k]), *growths], 12
+            ).any()
             if moving and finite and all(detrended.number(x) < 0 for x in family.fading):
                 for steady in admit(system, detrended, w[[k]], owners[[k]]):
                     if steady.rival is None and (tail := tail_at(steady, detrended.discount)):

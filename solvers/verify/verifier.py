@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from game.numbers import Array
-from game.reformulation.relaxation import SHARE, relax
+from game.reformulation.relaxation import SHARE, relax, twin
 from solvers.numeric.magnitudes import Sizes, natural_sizes
 from solvers.numeric.scaling import Scaling, scale
 from solvers.results.method_result import MethodResult
@@ -48,6 +48,9 @@ def verify(
         name: float(np.clip(natural[name], size, _MOST_SIZE * size))
         for name, size in path_sizes(coefficients, candidate, natural).items()
     }
+    for u in problem.coefficients.model.controls:  # both levels of a control have one unit
+        if (other := twin(u).name) in sizes:
+            sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
     scaling = scale(coefficients, natural_sizes(coefficients, sizes), problem.concept)
     scaled = Conversion(scaling).to_scaled(candidate)
     rules = scaled.rules() if problem.concept.startswith("feedback") else {}

@@ -1,11 +1,13 @@
 """A final time that is chosen, against closed forms."""
 
+from math import inf
+
 import numpy as np
 import pytest
 
 from game import InputError, Schedule, SolveError
 from solvers import solve
-from tests.games import gains, loses, many_states, one_state
+from tests.games import case, gains, loses, many_states, one_state
 from tests.oracles import close
 
 
@@ -74,3 +76,9 @@ def test_a_path_is_refused():
             parameters={"a": 1},
             paths={"a": Schedule([0, 1], [1, 2])},
         )
+
+
+def test_a_final_value_on_a_bound():
+    game = case("mine-closure", "open-loop")
+    solution = solve(game.replace(bounds={**game.bounds, "x": (0, inf)}))
+    close(solution.at([solution.horizon])["q"], np.sqrt(2 * 0.18), 1e-8)

@@ -67,6 +67,7 @@ class SampledGuess:
     def contacts(self, bvp: BoundaryValueProblem, horizon: float) -> list[Contact]:
         """Where a state is on its bound, as far as a rough path can tell."""
         found, times = [], self.times
+        fixed = [state.symbol for state in bvp.system.model.states if state.final is not None]
         for k, chain in bvp.system.chains.items():
             room = chain(self.z, bvp.coefficient_rows(times))[0][:, 0]
             scale = np.clip(np.ptp(room), tol.LEAST_RANGE, 1 + 10 * np.abs(self.z[0]).max())
@@ -76,6 +77,9 @@ class SampledGuess:
                 # IPOPT's barrier holds a path off the bound on which it is to stay.
                 held_off = 2 * np.median(close) if to_end and stays else 0
                 on = first + np.flatnonzero(close < max(tol.ON_BOUND * scale, held_off))
+                arriving = to_end and times[first] > (1 - tol.NOISY) * horizon
+                if arriving and bvp.system.limits[k].chain[0].has(*fixed):
+                    continue  # it only comes to its final value
                 if not len(on) or (to_end and bvp.tail is not None and not stays):
                     continue
                 start, end = times[on[0]], horizon if to_end else times[on[-1]]

@@ -63,13 +63,18 @@ def describe(found: Search, best: ErrorEstimate) -> MethodResult:
 
 
 def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:
-    """Each variable's growth rate where the mesh ends."""
-    values, trends = _named(path.trajectory.points(path.horizon + np.array([0, 1 / ray.pace]))), {}
-    for name in (x.name for x in path.bvp.system.model.variables):
-        first, second = values[name]
-        rate = np.log(second / first) * ray.pace if first * second > 0 else 0.0
+    """Growth rates far along the ray, for the controls and the states followed in logarithms."""
+    model, times = path.bvp.system.model, path.horizon + np.array([20, 21]) / ray.pace
+    values, trends = _named(path.trajectory.points(times)), {}
+    for x, logged in zip(
+        model.variables,
+        [*ray.logged[: len(model.states)], *[True] * len(model.controls)],
+        strict=True,
+    ):
+        first, second = values[x.name]
+        rate = np.log(second / first) * ray.pace if logged and first * second > 0 else 0.0
         rate = rate if abs(rate) > tol.FADING * ray.pace else 0.0
-        trends[name] = Trend(float(first * np.exp(-rate * path.horizon)), float(rate))
+        trends[x.name] = Trend(float(first * np.exp(-rate * times[0])), float(rate))
     return trends
 
 

@@ -9,6 +9,7 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.homogeneity import drift_of, growth_of, payoff_growth
 from game.reformulation.trends import offset_of
+from solvers.collocation import tolerances as tol
 from solvers.numeric.gauss import gauss_basis, graded
 from solvers.results.frames import Frame
 from solvers.results.method_result import MethodResult
@@ -47,7 +48,16 @@ def with_trends(result: MethodResult, growth: BalancedGrowth, discounts: Array) 
     unknown = {
         f"{who}.{x}" for who in frame.payoffs for x in model.state_symbols if x not in steered
     }
-    moving = [name for name, trend in trends.items() if trend.growth or trend.drift]
+    # What is 0 in the detrended game has no growth rate of its own to report.
+    trends = {
+        k: v if abs(v.level) > tol.NO_LEVEL else replace(v, level=0.0, growth=0.0)
+        for k, v in trends.items()
+    }
+    moving = [name for name, trend in frame.trends.items() if trend.growth or trend.drift]
+    if not moving:  # only the discounting has changed
+        steady = [replace(state, objectives=objectives) for state in result.steady_states]
+        ending = [replace(result.candidates[0], objectives=objectives)]
+        return replace(restored, objectives=objectives, steady_states=steady, candidates=ending)
     return replace(
         restored,
         variables=lambda times: {

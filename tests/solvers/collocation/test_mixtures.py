@@ -50,3 +50,10 @@ def test_a_mixture_on_a_debt_floor():
     (low, high), rates = mixture.levels, np.linspace(0, 1, 100_001)
     chord = loss(low) + (loss(high) - loss(low)) * (rates - low) / (high - low)
     assert (loss(rates) - chord).min() > -1e-12
+
+
+def test_levels_of_unlike_sizes():
+    game = pension_game(bounded=True, offset=0.95, initial_debt=2, discount_rate=0.04)
+    solution, model = solve(game), by_hand(offset=0.95)
+    (mixture,), debt = solution.mixtures, solution.steady_state["debt"]
+    close(np.dot(mixture.shares, model.deficit(debt, np.array(mixture.levels))), 0, 1e-9)

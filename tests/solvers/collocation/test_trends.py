@@ -144,3 +144,16 @@ def test_players_with_their_own_rates_on_a_trend():
 def test_a_season_is_no_trend():
     with pytest.raises(InputError, match="does not die out"):
         solve(one_state("u", loses("u", "(x - sin(t))^2 + u^2")))
+
+
+def test_two_discount_factors_in_one_objective():
+    firm = gains("u", "(exp(-0.05*t) + exp(-0.2*t))*(x - u^2/2)")
+    solution = solve(one_state("u - 0.1*x", firm, discount=0))
+    close(solution.at([0])["u"], (1 / 0.15 + 1 / 0.3) / 2, 1e-8)
+    close(solution.steady_state["u"], 1 / 0.15, 1e-8)
+
+
+def test_a_stock_that_is_gone_does_not_grow_with_its_price():
+    owner, bounds = gains("q", "exp(0.02*t)*q - q^2/2"), dict.fromkeys("xq", (0, inf))
+    solution = solve(one_state("-q", owner, initial=5, bounds=bounds))
+    assert solution.trends["x"].limit == 0 and not solution.warnings
