@@ -23,8 +23,8 @@ def assert_holds(found, expected, tolerance):
     elif isinstance(expected, list):
         for pair in zip(found, expected, strict=True):
             assert_holds(*pair, tolerance)
-    elif expected is None:
-        assert found is None
+    elif expected is None or isinstance(expected, str):
+        assert found == expected
     else:
         assert found == pytest.approx(expected, rel=tolerance, abs=tolerance)
 

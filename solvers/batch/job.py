@@ -60,8 +60,9 @@ class Job:
     def further(self) -> dict[str, str]:
         """The rows that only some games need, each with what it holds."""
         game, model, keys = self.game, self.game.model, ["horizon"] * self.game.free_horizon
-        if not self.method.linear_quadratic:
-            if model.horizon is None and not _is_quadratic(model, self.concept):
+        if not self.method.linear_quadratic and not _is_quadratic(model, self.concept):
+            unbounded = replace(model, bounds=())
+            if model.horizon is None and not _is_quadratic(unbounded, self.concept):
                 exact = families(model, game.values(), self.concept == "cooperative", exact=True)
                 if not model.autonomous or next(exact, None):
                     keys += [f"growth_{state.name}" for state in model.states]
@@ -177,9 +178,8 @@ class Job:
 
 
 def _is_quadratic(model: Model, concept: str) -> bool:
-    """But for its bounds."""
     try:
-        return bool(quadratic_form(replace(model, bounds=()), concept))
+        return bool(quadratic_form(model, concept))
     except NotQuadratic:
         return False
 

@@ -69,7 +69,7 @@ def test_no_solver_uses_a_printed_formula():
 def test_the_report(run):
     assert run("reproduce --lang es --set rho=0.05").status == 0
     page = Path("results/report.html").read_text(encoding="utf-8")
-    assert page.count("<figure>") == len(list(Path("results/figures").glob("*.pdf"))) == 14
+    assert page.count("<figure>") == len(list(Path("results/figures").glob("*.pdf"))) == 15
     assert (
         "Registro de resultados" in page
         and "<math" in page
@@ -82,6 +82,7 @@ def test_the_report(run):
     )
     table = pd.read_csv("results/figures/offset_sweep.csv")
     close(table["debt"], by_hand(discount_rate=0.05, offset=table["offset"]).debt, 1e-10)
+    assert "la regla lineal del capítulo deja de ser óptima" in page
     workers = pd.read_csv("results/figures/figure_4_1.csv")
     assert workers["public"][workers["wage"] > 1.18].round(12).nunique() == 1
     assert r"\toprule" in Path("results/tables/cuadro_2.tex").read_text(encoding="utf-8")
