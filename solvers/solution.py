@@ -64,15 +64,8 @@ class Solution(SolutionRecord):
 
     def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The lower and the upper level of each column of `at`. They differ only in a mixture."""
-
-        def extreme(pick: Callable[..., Array], moments: Array) -> dict[str, Array]:
-            levels = self._coefficients.levels(self._result.variables(moments))
-            found = [self._coefficients.report_level(level, moments) for level in levels]
-            return {name: pick([one[name] for one in found], axis=0) for name in found[0]}
-
-        return self._table(partial(extreme, np.min), times), self._table(
-            partial(extreme, np.max), times
-        )
+        low, high = (self._table(partial(self._levels, pick), times) for pick in (np.min, np.max))
+        return low, high
 
     def costates_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player.state`: the current marginal value of a state, in the player's sign."""

@@ -4,9 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 from game.errors import unknown
-from game.model.game import Game
+from game.pension.parameters import LABELS
+
+if TYPE_CHECKING:
+    from game.model.game import Game
+    from solvers.saved import SavedGame
 
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")
@@ -34,6 +39,9 @@ _SPANISH = {
     "deficit_weight": "Peso del déficit frente a la deuda",
     "employer_weight": "Peso de la suficiencia para el empresario",
     "debt_scale": "Escala del término de deuda",
+    "risk_premium": "Prima de riesgo (por unidad de deuda)",
+    "debt_ceiling": "Techo de deuda (salarios medios por trabajador)",
+    "debt_floor": "Suelo de deuda (salarios medios por trabajador)",
     "population_growth": "Crecimiento de la población (anual)",
     "retiree_mortality": "Mortalidad de los jubilados (anual)",
     "entry_age": "Edad de entrada (años)",
@@ -68,18 +76,25 @@ def num(value: float, digits: int = 3) -> str:
     return text.replace("-", "−").replace(".", tr(".", ","))
 
 
-def label(game: Game, name: str) -> str:
+def label(game: "Game | SavedGame", name: str) -> str:
     """A variable, a parameter or a sweep's column, in words and units."""
-    english = {"rate": "Slowest eigenvalue (real part)", "horizon": "Horizon"}.get(name, name)
-    for state in game.states:
-        if name == f"growth_{state.name}":
-            english = f"Growth rate of {state.name}"
-    for player in game.players:
-        if name == f"objective_{player.name}":
-            kind = "Loss" if player.sign > 0 else "Payoff"
-            english = f"{kind} of {player.name} (discounted)"
-    english = game.annotations.labels.get(name, english)
-    return tr(english, _SPANISH.get(name, english))
+    notes = game.annotations
+    if notes.scenario is not None and name in _SPANISH and not name.startswith("objective_"):
+        return tr(notes.labels.get(name, LABELS[name]), _SPANISH[name])
+    known = {
+        "rate": tr("Slowest eigenvalue (real part)", "Autovalor más lento (parte real)"),
+        "horizon": tr("Horizon", "Horizonte"),
+    }
+    for state in getattr(game, "states", ()):
+        known[f"growth_{state.name}"] = tr("Growth rate of ", "Crecimiento de ") + state.name
+    for player in getattr(game, "players", ()):
+        kinds = ("Loss", "Pérdida") if player.sign > 0 else ("Payoff", "Ganancia")
+        spanish = _SPANISH.get(name) if notes.scenario else None
+        known[f"objective_{player.name}"] = tr(
+            f"{kinds[0]} of {player.name} (discounted)",
+            spanish or f"{kinds[1]} de {player.name} (descontada)",
+        )
+    return notes.labels.get(name, name if name in game.reported else known.get(name, name))
 
 
 def scenario_name(scenario: str) -> str:

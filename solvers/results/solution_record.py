@@ -30,10 +30,9 @@ MAX_TIMES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SolutionRecord:
-    """The fields of a `Solution`, which documents them."""
+class Findings:
+    """What a solve found, as plain data. `Solution` documents each field."""
 
-    game: Game
     concept: str
     method: str
     steady_state: Mapping[str, float] | None
@@ -52,6 +51,13 @@ class SolutionRecord:
     switches: tuple[float, ...]
     mixtures: tuple[Mixture, ...]
     trends: Mapping[str, Trend]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolutionRecord(Findings):
+    """The findings, with the game and the means to read its path at any time."""
+
+    game: Game
     _coefficients: Coefficients = field(repr=False)
     _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
@@ -72,6 +78,8 @@ class SolutionRecord:
         with np.errstate(all="ignore"):
             path, costates = self._path(moments), self._costates(moments)
             prices = self._result.shadow_prices(moments)
+            sides = {"lower": np.min, "upper": np.max} if self.mixtures else {}
+            levels = {side: self._levels(pick, moments) for side, pick in sides.items()}
         states = [
             asdict(state) | {"stability": _stability(state.stability)}
             for state in self.steady_states
@@ -82,6 +90,7 @@ class SolutionRecord:
         derived = {
             k: v for k, v in game.values().items() if isinstance(game.definitions.get(k), sp.Expr)
         }
+        named = {*game.reported, *game.parameters}
         return strict_json(
             {
                 "format": FORMAT,
@@ -109,6 +118,7 @@ class SolutionRecord:
                 "limits": [asdict(limit) for limit in self.limits],
                 "switches": self.switches,
                 "mixtures": [asdict(mixture) for mixture in self.mixtures],
+                "levels": levels,
                 "steady_states": states,
                 "rules": rules,
                 "optimality": self.optimality,
@@ -118,11 +128,22 @@ class SolutionRecord:
                 "accuracy": asdict(self.accuracy),
                 "checks": asdict(self.checks),
                 "warnings": self.warnings,
+                "labels": {k: v for k, v in game.annotations.labels.items() if k in named},
+                "time_unit": game.annotations.time_unit,
+                "infinite": {
+                    "parameters": _infinite(game.parameters),
+                    "objectives": _infinite(self.objectives),
+                },
             }
         )
 
     def _path(self, times: Array) -> dict[str, Array]:
         return self._coefficients.report(self._result.variables(times), times)
+
+    def _levels(self, pick: Callable[..., Array], times: Array) -> dict[str, Array]:
+        levels = self._coefficients.levels(self._result.variables(times))
+        found = [self._coefficients.report_level(level, times) for level in levels]
+        return {name: pick([one[name] for one in found], axis=0) for name in found[0]}
 
     def _times(self, times: Any) -> Array:
         horizon = self._coefficients.horizon
@@ -144,6 +165,10 @@ def checked_times(times: Any, horizon: float | None) -> Array:
         span = "finite times from 0 on" if horizon is None else f"times from 0 to {horizon:g}"
         raise InputError(f"The path has no time {moments[~inside][0]:g}. Give {span}.")
     return moments
+
+
+def _infinite(values: Mapping[str, float]) -> dict[str, int]:
+    return {name: 1 if value > 0 else -1 for name, value in values.items() if np.isinf(value)}
 
 
 def _stability(stability: Stability) -> dict[str, Any]:
