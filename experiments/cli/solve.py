@@ -103,16 +103,19 @@ def examples(
     \b
     Examples:
       pension-game solve shallow-lake --set x0=0.9
-      pension-game examples --show growth > my-game.toml
+      pension-game examples --show pension > my-game.toml
     """
     from experiments.cli import terminal
     from game.errors import unknown
     from game.files.load import list_examples
+    from game.files.pension_file import pension_file
     from game.tables.text import EXAMPLES
 
     known = list_examples()
     if name is None:
         terminal.show("Examples", ("name", "what it is"), known.items())
+    elif name == "pension":
+        print(pension_file(), end="")
     elif name in known:
         print((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"), end="")
     else:

@@ -42,18 +42,23 @@ def _means(part: Callable[[int, bool], sp.Expr]) -> dict[str, sp.Expr]:
     return {name: side(low, False) + side(high, True) for name, (low, high) in _INTEGRANDS.items()}
 
 
-@cache
-def uniform_means() -> dict[str, sp.Expr]:
-    """The means for wages uniform on [1 - μ, 1 + μ]. All are 1 when nobody is capped."""
+def split_means(split: sp.Expr) -> dict[str, sp.Expr]:
+    """The means for wages uniform on [1 - μ, 1 + μ], of which those above `split` are capped."""
 
     def part(power: int, above: bool) -> sp.Expr:
         primitive = sp.integrate(WAGE**power, WAGE)
-        low, high = (CEILING, 1 + SPREAD) if above else (1 - SPREAD, CEILING)
+        low, high = (split, 1 + SPREAD) if above else (1 - SPREAD, split)
         return (primitive.xreplace({WAGE: high}) - primitive.xreplace({WAGE: low})) / (2 * SPREAD)
 
+    return _means(part)
+
+
+@cache
+def uniform_means() -> dict[str, sp.Expr]:
+    """The means for uniform wages. All are 1 when nobody is capped."""
     return {
         name: sp.Piecewise((mean, CEILING < 1 + SPREAD), (1, True))
-        for name, mean in _means(part).items()
+        for name, mean in split_means(CEILING).items()
     }
 
 
