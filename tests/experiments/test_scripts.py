@@ -17,6 +17,8 @@ SAID = {
     "ageing": "reserve fund peaks",
     "fiscal_rules": "Swedish-style brake",
     "chapter4": "report.html",
+    "pension_investment": "Premium 0.005",
+    "retirement_age": "0.52 years before the legal age",
 }
 
 
@@ -24,7 +26,9 @@ def copies(name):
     """The script as users copied it from the release, and today's if its code differs."""
     files = [ROOT / folder / f"{name}.py" for folder in ("experiments", "tests/stored/scripts-1")]
     return {
-        re.sub(r'(?s) *""".*?"""\n', "", f.read_text(encoding="utf-8")): f for f in files
+        re.sub(r'(?s) *""".*?"""\n', "", f.read_text(encoding="utf-8")): f
+        for f in files
+        if f.exists()
     }.values()
 
 

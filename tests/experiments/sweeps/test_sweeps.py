@@ -57,7 +57,10 @@ def test_other_games_cells_equal_single_solves(concept):
 
 def test_a_failed_cell_is_empty_and_the_rest_go_on():
     table = sweep(pension_game(bounded=True), D0=[-1.5, -0.5])
-    assert "outgrow" in table["status"][0] and table.drop(columns=["initial_debt", "status"]).iloc[0].isna().all()
+    assert (
+        "outgrow" in table["status"][0]
+        and table.drop(columns=["initial_debt", "status"]).iloc[0].isna().all()
+    )
     assert table["objective_government"][1] == pytest.approx(0.04788776621763843, rel=1e-6)
 
 
