@@ -46,11 +46,7 @@ class SavedGame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SavedSolution(Findings):
-    """A `Solution` as it was saved. It has values at the saved times only.
-
-    It has the attributes of `Solution`. Its `game` holds names and numbers but no equations, and
-    each of its `rules` has its formula as text.
-    """
+    """A `Solution` as it was saved."""
 
     game: SavedGame
     horizon: float | None
@@ -115,7 +111,8 @@ def load_solution(path: FilePath) -> SavedSolution:
         path: A `solution.json` from `solve --out` or `solve --json`, or the folder that holds it.
 
     Returns:
-        The solution at its saved times, for its tables and for `plot_paths`.
+        An object with the attributes of `Solution`, but values at the saved times only. Its `game`
+        has no equations, and a rule's formula is text. `plot_paths` takes it.
     """
     from solvers.saved_file import read_fields
 

@@ -1,38 +1,26 @@
 """A game's derivation, written out: losses, best response, optimality conditions, closed form."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache
 
 import sympy as sp
 
-from game.derivation import closed_form as cf
 from game.derivation.best_response import costate
 from game.derivation.conditions import Conditions, Regime, optimality_conditions, partial
-from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
+from game.derivation.linear_quadratic import lowest_terms
 from game.derivation.reduced_problem import ReducedProblem, reduce_game, total_derivative
 from game.model.concepts import choose_concept
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.printing import Notation, escape_latex
 from game.model.schedule import StepTable
+from game.notation.layout import Line, Section, latex_page, text_page
+from game.notation.solution import closed_form_section
 
-# The left side as (text, LaTeX), the relation, and the right side.
-Line = tuple[tuple[str, str], str, sp.Basic]
 _ZERO = ("0", "0")
 
 
-@dataclass
-class Section:
-    """A titled group of equations."""
-
-    title: str
-    note: str = ""
-    lines: list[Line] = field(default_factory=list)
-
-
 def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
-    """The derivation as plain text, or as LaTeX that needs the package amsmath."""
+    """The derivation as plain text, or as LaTeX."""
     concept = choose_concept(game.model, concept)
     feedback = concept.startswith("feedback")
     problem = reduce_game(game.model, "open-loop-nash" if feedback else concept)
@@ -43,31 +31,9 @@ def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
         sections.append(_feedback(problem, notation, concept))
     else:
         sections += [*_response(problem, notation), *_conditions(conditions, notation)]
-        sections += _solution(game, concept, notation)
+        sections.append(closed_form_section(game, concept, notation))
     title = f"{game.name}: {concept}"
-    return (_as_latex if latex else _as_text)(title, sections, notation)
-
-
-def _as_text(title: str, sections: list[Section], notation: Notation) -> str:
-    lines = [title]
-    for section in sections:
-        lines += ["", section.title, *([f"  {section.note}"] if section.note else [])]
-        lines += [f"    {left[0]} {sign} {notation.text(e)}" for left, sign, e in section.lines]
-    return "\n".join(lines)
-
-
-def _as_latex(title: str, sections: list[Section], notation: Notation) -> str:
-    lines = [r"% Needs \usepackage{amsmath}.", rf"\section*{{{escape_latex(title)}}}"]
-    for section in sections:
-        lines += [rf"\subsection*{{{escape_latex(section.title)}}}", escape_latex(section.note)]
-        for left, sign, e in section.lines:
-            relation = {"<=": r"\le", ">=": r"\ge"}.get(sign, sign)
-            # Inline, so that LaTeX can break a long sum.
-            lines.append(
-                rf"\begin{{flushleft}}$\displaystyle {left[1]} {relation} "
-                rf"{notation.latex(e)}$\end{{flushleft}}"
-            )
-    return "\n".join(lines)
+    return (latex_page if latex else text_page)(title, sections, notation)
 
 
 def _tagged(letter: str, latex: str, owner: str) -> tuple[str, str]:
@@ -75,7 +41,7 @@ def _tagged(letter: str, latex: str, owner: str) -> tuple[str, str]:
 
 
 def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str, str]]:
-    """Names for costates, multipliers and the closed form's coefficients."""
+    """Names for costates and multipliers."""
     own: dict[sp.Symbol, tuple[str, str]] = {}
     notation, problem = Notation(game, own), conditions.problem
     for x in problem.states:
@@ -87,9 +53,7 @@ def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str,
         kind, number = x.name.split(".")
         letter = {"mu": "m", "nu": "n"}.get(kind, "f")
         own[x] = f"{letter}[{number}]", rf"\mathsf{{{letter}}}_{{{number}}}"
-    for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.K, cf.P, cf.SHIFT):
-        own[x] = f"<{x.name[1:]}>", rf"\mathsf{{{x.name[1:]}}}"
-    return own | {cf.RATE: ("<rate>", r"\mathsf{rate}")}
+    return own
 
 
 def _dot(names: tuple[str, str]) -> tuple[str, str]:
@@ -100,17 +64,34 @@ def _at(names: tuple[str, str], time: str) -> tuple[str, str]:
     return f"{names[0]}({time})", f"{names[1]}({time})"
 
 
+def _symbols(game: Game, notation: Notation) -> Section:
+    """States, controls, and the parameters that the equations use, directly or not."""
+    model, labels = game.model, game.annotations.labels
+    roles = {state.name: "state" for state in game.states}
+    roles |= {u.name: f"control of {p.name}" for p in game.players for u in p.controls}
+    used = {x.name for x in model.coefficients}
+    for name, meaning in reversed(list(game.definitions.items())):
+        sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
+        used |= {name, *map(str, sources)}
+    moving = {x.name for x in model.following}
+    values = {
+        name: "follows a path" if name in moving else f"{value:.6g}"
+        for name, value in game.values().items()
+        if name in used
+        and name != TIME.name
+        and (name in game.parameters or name in game.definitions)
+    }
+    rows = []
+    for name, value in (dict.fromkeys(roles, "") | values).items():
+        names = notation.names(symbol(name))
+        meaning = "; ".join(filter(None, (labels.get(name), roles.get(name))))
+        rows.append((names, name * (name != names[0]), value, meaning))
+    return Section("Symbols", symbols=rows)
+
+
 def _statement(game: Game, notation: Notation) -> Iterator[Section]:
-    model, short = game.model, game.annotations.notation
-    used = {x.name for x in model.coefficients} | set(game.variables)
-    if legend := [f"{letter} = {name}" for name, letter in short.items() if name in used]:
-        yield Section("Symbols", ", ".join(legend) + ".")
-    values = (
-        f"{name} follows a path" if name in game.paths else f"{name} = {value:.6g}"
-        for name, value in game.parameters.items()
-    )
-    if game.parameters:
-        yield Section("Values", ", ".join(values) + ".")
+    model = game.model
+    yield _symbols(game, notation)
     defined = [
         (notation.names(symbol(k)), "=", e)
         for k, e in game.definitions.items()
@@ -237,66 +218,3 @@ def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Sect
         "V, and the discount rate times V equals that minimum. solve gives the rules in numbers."
     )
     return Section("Hamilton-Jacobi-Bellman equations", note, lines)
-
-
-def _solution(game: Game, concept: str, notation: Notation) -> Iterator[Section]:
-    title = "Closed-form solution"
-    try:
-        if game.paths:
-            raise NotQuadratic("a parameter follows a path")
-        closed = cf.solve_in_symbols(quadratic_form(game.model, concept))
-        if closed is None:
-            raise NotQuadratic("it has several states, or several players who look ahead")
-    except NotQuadratic as reason:
-        yield Section(title, f"None is derived for this game: {reason}. solve gives numbers.")
-        return
-    x, problem = closed.state, reduce_game(game.model, concept)
-    text, latex = notation.names(x)
-    notation.own[cf.STEADY] = text + "*", f"{{{latex}}}^*"
-    defined = {name: e for step in closed.steps for name, e in step.items()}
-    short = {k: _compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
-    lines: list[Line] = [(notation.names(k), "=", e) for k, e in short.items()]
-    if not problem.myopic:
-        short[cf.K] = _compact(defined[cf.K].xreplace(short))
-        lines.append((notation.names(cf.K), "=", short[cf.K]))
-    lines.append((notation.names(cf.RATE), "=", defined[cf.RATE]))
-    lines.append((notation.names(cf.STEADY), "=", _compact(defined[cf.STEADY].xreplace(short))))
-    gap = sp.Add(defined[cf.START], -cf.STEADY)
-    lines.append((_at((text, latex), "t"), "=", cf.STEADY + gap * sp.exp(cf.RATE * symbol("t"))))
-    if not problem.myopic:
-        lines += [(notation.names(k), "=", defined[k]) for k in (cf.P, cf.SHIFT)]
-        lines.append((notation.names(problem.agents[0].costates[x]), "=", cf.P * x + cf.SHIFT))
-    price = problem.agents[0].costates.get(x, sp.S.Zero)
-    lines += [
-        (notation.names(u), "=", _compact(e.xreplace({cf.COSTATE: price})))
-        for u, e in closed.choice.items()
-    ]
-    lines += [(notation.names(u), "=", e) for rules in closed.rules[1:] for u, e in rules.items()]
-    system = (
-        "x' = A x + F"
-        if problem.myopic
-        else "x' = A x - G lambda + F and lambda' = -Q x + (discount - A) lambda - R"
-    )
-    yield Section(
-        title,
-        f"With the controls optimised, {system}. The steady state is stable if the rate is "
-        "negative.",
-        lines,
-    )
-
-
-@lru_cache(maxsize=512)
-def _compact(expression: sp.Expr) -> sp.Expr:
-    """Lowest terms, with each long sum grouped by the symbol that shortens it most."""
-    factors = []
-    for factor in sp.Mul.make_args(lowest_terms(expression)):
-        base, power = factor.as_base_exp()
-        if base.is_Add and 3 < len(base.args) < 80 and base.is_polynomial():
-            groupings = [
-                sp.collect(base, x, lowest_terms, evaluate=False)
-                for x in sorted(base.free_symbols, key=str)
-            ]
-            best = min(groupings, key=lambda groups: sp.count_ops(list(groups.values())))
-            base = sp.Add(*(key * _compact(part) for key, part in best.items()))
-        factors.append(base**power)
-    return sp.Mul(*factors)

@@ -121,6 +121,10 @@ LABELS = {p.name: p.label for p in PARAMETERS} | {
     "mean_total": "Mean total pension (share of wage)",
     "low_wage_total": "Low-wage total (share of wage)",
     "dispersion": "Dispersion (s.d. of total rate)",
+    "mean_coverage": "Mean share of the wage that is under the ceiling",
+    "mean_square_coverage": "Mean square of that share",
+    "pensionable_wage": "Mean wage under the ceiling (mean wages)",
+    "share_under_ceiling": "Share of workers under the ceiling",
 }
 
 NOTATION = {p.name: p.symbol for p in PARAMETERS} | {

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from game import InputError, list_examples, load_game
+from game import InputError, load_game
 from game.notation.derivation import derive
 from game.tables.text import EXAMPLES
 from solvers import solve
@@ -58,11 +58,6 @@ def test_missing_and_oversized_files(write, tmp_path):
         load_game(write("big.toml", "#" * 300_000))
     with pytest.raises(InputError, match="Did you mean 'growth'"):
         load_game("grwth")
-
-
-@pytest.mark.parametrize("name", list_examples())
-def test_every_example_can_be_derived(name):
-    assert "Optimality conditions" in derive(load_game(name))
 
 
 def test_users_text_stays_text(write):

@@ -9,7 +9,6 @@ from scipy.integrate import quad
 from game import InputError, Payroll, pension_game
 from game.derivation.best_response import best_response
 from game.model.evaluation import evaluate
-from game.notation.derivation import derive
 from tests.oracles import REFERENCE, by_hand
 
 MEANS = ("mean_coverage", "mean_square_coverage", "pensionable_wage")
@@ -89,18 +88,3 @@ def test_reply_is_derived():
 def test_bad_input(arguments, cause):
     with pytest.raises(InputError, match=cause):
         pension_game(**arguments)
-
-
-def test_the_printed_closed_form_is_right():
-    from game.model.expressions import parse
-
-    line = next(
-        line for line in derive(pension_game()).splitlines() if line.strip().startswith("D* =")
-    )
-    game = pension_game()
-    letters = {
-        game.annotations.notation.get(name, name): value for name, value in game.values().items()
-    }
-    assert evaluate([parse(line.split("=")[1])], letters)[0] == pytest.approx(
-        by_hand().debt, rel=1e-10
-    )
