@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from experiments.figures.language import term, tr
 from experiments.figures.style import COLOURS, DASHES, drawing, lines
 from game.numbers import Array
 
@@ -45,19 +46,35 @@ def fan_chart(title: str, panels: Mapping[str, Mapping[str, Array]], columns: in
         for ax, (heading, band) in zip(axes, panels.items(), strict=True):
             years, (top, _, side) = np.arange(len(band["median"])), heading.rpartition("|")
             ax.fill_between(
-                years, band["p05"], band["p95"], color="#C6DDF0", linewidth=0, label="90% of paths"
+                years,
+                band["p05"],
+                band["p95"],
+                color="#C6DDF0",
+                linewidth=0,
+                label=tr("90% of paths", "90 % de las trayectorias"),
             )
             ax.fill_between(
-                years, band["p25"], band["p75"], color="#7FB4DA", linewidth=0, label="50% of paths"
+                years,
+                band["p25"],
+                band["p75"],
+                color="#7FB4DA",
+                linewidth=0,
+                label=tr("50% of paths", "50 % de las trayectorias"),
             )
-            ax.plot(years, band["median"], linewidth=1, label="Median")
-            ax.set(xlabel="Year", ylabel=side, title=top)
+            ax.plot(years, band["median"], linewidth=1, label=tr("Median", "Mediana"))
+            ax.set(xlabel=tr("Year", "Año"), ylabel=side, title=top)
     return figure
 
 
 def risk_chart(rows: Any) -> Figure:
     """Notional designs by the mean and the 5th percentile of their return."""
-    with drawing("Notional accounts: the return of each design", 2) as (figure, axes):
+    with drawing(
+        tr(
+            "Notional accounts: the return of each design",
+            "Cuentas nocionales: el rendimiento de cada fórmula",
+        ),
+        2,
+    ) as (figure, axes):
         for ax, (sex, part) in zip(axes, rows.groupby("sex"), strict=True):
             ax.vlines(
                 part["design"],
@@ -66,17 +83,17 @@ def risk_chart(rows: Any) -> Figure:
                 color="0.7",
                 linewidth=1,
             )
-            ax.plot(part["design"], 100 * part["mean_return"], "o", label="Mean")
+            ax.plot(part["design"], 100 * part["mean_return"], "o", label=tr("Mean", "Media"))
             ax.plot(
                 part["design"],
                 100 * part["value_at_risk"],
                 "v",
-                label="Value at risk (5th percentile)",
+                label=tr("Value at risk (5th percentile)", "Valor en riesgo (percentil 5)"),
             )
             ax.set(
-                xlabel="Design",
-                ylabel="Real return (% a year)",
-                title=sex.title(),
+                xlabel=tr("Design", "Fórmula"),
+                ylabel=tr("Real return (% a year)", "Rendimiento real (% anual)"),
+                title=term(sex).title(),
                 xticks=part["design"],
             )
     return figure
@@ -86,15 +103,20 @@ def return_chart(rows: Any) -> Figure:
     """A worker's return by entry age, in each of the eight situations."""
     panels: dict[str, dict[str, Any]] = {}
     for (capped, sex, married), part in rows.groupby(["capped", "sex", "married"]):
-        heading = (
-            "On the maximum base" if capped else "Below the maximum pension"
-        ) + "|Real return (% a year)"
-        panels.setdefault(heading, {})[f"{sex.title()}, {'married' if married else 'single'}"] = (
-            100 * part["real_return"]
+        top = (
+            tr("On the maximum base", "En la base máxima")
+            if capped
+            else tr("Below the maximum pension", "Bajo la pensión máxima")
         )
+        legend = f"{term(sex).title()}, {term('married' if married else 'single')}"
+        heading = top + "|" + tr("Real return (% a year)", "Rendimiento real (% anual)")
+        panels.setdefault(heading, {})[legend] = 100 * part["real_return"]
     return line_chart(
-        "A worker's real return from the public system",
-        "Entry age (years)",
+        tr(
+            "A worker's real return from the public system",
+            "Rendimiento real del sistema público para un trabajador",
+        ),
+        tr("Entry age (years)", "Edad de entrada (años)"),
         part["entry_age"],
         panels,
     )

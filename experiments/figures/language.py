@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
+from string import Formatter
+from typing import TYPE_CHECKING, Any
 
 from game.errors import unknown
 from game.pension.parameters import LABELS
@@ -16,6 +17,30 @@ if TYPE_CHECKING:
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")
 
+_MARKS = str.maketrans({".": ",", ",": ".", "%": "\N{NO-BREAK SPACE}%"})
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TERMS = {
+    "men": "hombres", "women": "mujeres", "married": "matrimonio", "single": "soltería",
+    "myopic": "miope", "cycle-aware": "previsor", "low": "mínimo", "high": "máximo",
+    "reproduced": "reproducido", "differs": "difiere", "input": "dato de partida",
+    "approximated with stand-ins": "aproximado con datos sustitutos",
+    "out of reach": "fuera de alcance", "holds": "se cumple", "fails": "falla",
+    "balance": "saldo", "fund": "fondo", "debt": "deuda", "flat": "fija", "unit": "unitaria",
+    "normal cost": "coste normal", "liability": "provisión", "coal": "carbón", "sea": "mar",
+    "domestic": "hogar", "agrarian": "agrario", "self_employed": "autónomos",
+    "before-2011": "antes de 2011", "2011-reform": "reforma de 2011",
+    "2013-reform": "reforma de 2013", "level": "el nivel", "early level": "el nivel inicial",
+    "middle level": "el nivel intermedio", "swing": "la oscilación",
+    "sex": "sexo", "design": "fórmula", "replacement": "tasa de sustitución",
+    "mean return": "rendimiento medio", "sd return": "desviación típica",
+    "value at risk": "valor en riesgo", "mean variance rank": "puesto por media y varianza",
+    "certain pension rank": "puesto por pensión cierta", "growth": "crecimiento",
+    "balanced rate": "tipo de equilibrio", "turnover duration": "periodo de maduración",
+    "contribution asset": "activo por cotizaciones", "fair rate": "tipo actuarial",
+    "hidden asset": "activo oculto", "max_contribution_base": "base máxima",
+    "min_contribution_base": "base mínima", "max_retirement_pension": "pensión máxima",
+    "min_retirement_pension": "pensión mínima", "min_survivor_pension": "viudedad mínima",
+}  # fmt: skip
 _SHARE = "(fracción del salario)"
 _SPANISH = {
     "debt": "Deuda (salarios medios por trabajador)",
@@ -63,9 +88,22 @@ def speaking(language: str) -> Iterator[None]:
         _CURRENT.reset(token)
 
 
-def tr(english: str, spanish: str) -> str:
-    """The text in the current language."""
-    return english if _CURRENT.get() == "en" else spanish
+def tr(english: str, spanish: str, *values: object) -> str:
+    """The text in the current language, with any values put in as `str.format` would."""
+    if _CURRENT.get() == "en":
+        return english.format(*values) if values else english
+    return _Spanish().format(spanish, *values) if values else spanish
+
+
+class _Spanish(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        return text if isinstance(value, str) else text.translate(_MARKS)
+
+
+def term(code: str) -> str:
+    """A word from a result's table, such as a status or a sex, in the current language."""
+    return tr(code, _TERMS.get(code, code))
 
 
 def num(value: float, digits: int = 3) -> str:
@@ -73,6 +111,9 @@ def num(value: float, digits: int = 3) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     text = f"{value + 0.0:.{digits}g}" if abs(value) < 10**digits else f"{value:.0f}"
+    if "e" in text:
+        text, _, power = text.partition("e")
+        text += "×10" + str(int(power)).translate(_RAISED)
     return text.replace("-", "−").replace(".", tr(".", ","))
 
 

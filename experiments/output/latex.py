@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from experiments.figures.language import tr
 from game.model.printing import escape_latex
 
 
@@ -13,7 +14,9 @@ def latex_table(table: pd.DataFrame, caption: str, maths: Collection[str] = ()) 
     def cell(column: str, value: object) -> str:
         if column in maths:
             return f"${value}$"
-        return f"${value:.5g}$" if isinstance(value, float) else escape_latex(str(value))
+        if isinstance(value, float):
+            return f"${value:.5g}$".replace(".", tr(".", "{,}"))
+        return escape_latex(str(value))
 
     rows = [
         " & ".join(cell(*pair) for pair in row.items()) + r" \\" for row in table.to_dict("records")

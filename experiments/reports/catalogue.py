@@ -36,7 +36,7 @@ def reproduce(
         only: `chapter4`, `chapter2`, `chapter3`, `plan-cost`, `solvency`, `notional`,
             `projection` or `return`.
         parameters: For chapter 4, changes to the baseline.
-        language: `en`, or for chapter 4 `es`.
+        language: `en` or `es`.
         progress: Called with 1 after each step.
 
     Returns:
@@ -50,10 +50,7 @@ def reproduce(
             return write_report(folder, *contents.report(parameters or {}), progress)
         if only not in _SOURCES:
             raise unknown("report", only, ["chapter4", *_SOURCES])
-        if parameters or language != "en":
-            raise InputError(
-                f"The report {only} is in English, at its source's values. Leave out --set and "
-                "--lang."
-            )
+        if parameters:
+            raise InputError(f"The report {only} is at its source's values. Leave out --set.")
         source = import_module(f"experiments.reports.sources.{_SOURCES[only]}")
-        return write_report(folder / only, source.TITLE, source.parts(), progress)
+        return write_report(folder / only, source.title(), source.parts(), progress)

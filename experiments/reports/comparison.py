@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.figures.language import term, tr
 from experiments.reports.document import Part, Sheet
 from game.actuarial.life import LifeTable
 from game.actuarial.life_sources import load_life_table
 from game.errors import InputError
 
-NO_EXTRA = 'needs the life tables: pip install ".[life]"'
+
+def no_extra() -> str:
+    """Why a figure that needs a published life table is out of reach."""
+    return (
+        tr("needs the life tables", "requiere las tablas de mortalidad") + ': pip install ".[life]"'
+    )
 
 
 def printed(name: str) -> pd.DataFrame:
@@ -74,19 +80,28 @@ class Comparison:
         table = self.table()
         counts = Counter(table["status"])
         yield (
-            "Entries: "
-            + "; ".join(f"{count:,} {status}" for status, count in counts.items())
-            + ". Each is in tables/comparison.csv."
+            tr("Entries: ", "Cifras por estado: ")
+            + "; ".join(
+                tr("{:,} {}", "{:,} {}", count, term(status)) for status, count in counts.items()
+            )
+            + tr(". Each is in tables/comparison.csv.", ". Todas están en tables/comparison.csv.")
         )
         gaps = table.assign(gap=(table["printed"] - table["computed"]).abs().fillna(-1)).groupby(
             ["group", "status"], sort=False
         )
         worst = table.loc[gaps["gap"].idxmax()].assign(entries=gaps.size().to_numpy())
         worst = worst[["group", "status", "entries", "item", "printed", "computed", "note"]]
-        headings = ["What", "Status", "Entries", "Largest gap at", "Printed", "Ours", "Note"]
+        headings = tr(
+            "What|Status|Entries|Largest gap at|Printed|Ours|Note",
+            "Qué|Estado|Cifras|Mayor diferencia en|Impreso|Nuestro|Nota",
+        ).split("|")
+        shown = worst.assign(status=worst["status"].map(term)).set_axis(headings, axis=1)
         yield Sheet("comparison", "", table, on_page=False)
         yield Sheet(
-            "summary", "Printed figures against ours", worst, worst.set_axis(headings, axis=1)
+            "summary",
+            tr("Printed figures against ours", "Las cifras impresas frente a las nuestras"),
+            worst,
+            shown,
         )
 
 
@@ -96,5 +111,23 @@ def statements(name: str, title: str, rows: list[tuple[str, bool, str]]) -> Iter
         [(s, "holds" if ok else "fails", why) for s, ok, why in rows],
         columns=["statement", "verdict", "evidence"],
     )
-    yield f"{(table['verdict'] == 'holds').sum()} of these {len(table)} statements hold."
-    yield Sheet(name, title, table, table.rename(columns=str.title))
+    yield tr(
+        "{} of these {} statements hold.",
+        "Se cumplen {} de estos {} enunciados.",
+        (table["verdict"] == "holds").sum(),
+        len(table),
+    )
+    shown = table.assign(verdict=table["verdict"].map(term))
+    yield Sheet(
+        name,
+        title,
+        table,
+        shown.set_axis(
+            tr("Statement Verdict Evidence", "Enunciado Veredicto Evidencia").split(), axis=1
+        ),
+    )
+
+
+def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its columns' names as headings for a reader."""
+    return table.rename(columns=lambda name: term(name.replace("_", " ")).capitalize())

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from experiments.figures.charts import fan_chart, line_chart
-from experiments.figures.plans import TITLES, millions, plan_fans
-from experiments.reports.comparison import NO_EXTRA, Comparison, published_table, statements
+from experiments.figures.language import term, tr
+from experiments.figures.plans import in_millions, plan_fans, titles
+from experiments.reports.comparison import Comparison, no_extra, published_table, statements
 from experiments.reports.document import Heading, Part, Plate
 from game.actuarial.plans.bands import bands
 from game.actuarial.plans.fund import deterministic_fund
 from game.actuarial.plans.simulation import GAINS, MANAGERS, StochasticPlan, simulate_plan
 from game.numbers import Array
 
-TITLE = "The fund of a defined-benefit plan: chapter 2 of García González (2010)"
 PATHS, YEARS = 1000, 60
 _NOTICEABLE = 0.05
 _BOTH, _MYOPIC, _AWARE = MANAGERS, MANAGERS[:1], MANAGERS[1:]
@@ -77,6 +77,20 @@ def _measure(values: Array, kind: str) -> float:
     )
 
 
+def _named(parameter: str) -> str:
+    spanish = {
+        "amortisation": "la tasa de amortización",
+        "amplitude": "la amplitud del ciclo",
+        "hires_amplitude": "la amplitud de las altas",
+        "average_years": "los años promediados",
+        "interest_noise": "el ruido del interés",
+        "inflation_noise": "el ruido de la inflación",
+        "exit_noise": "el ruido de las salidas",
+        "seniority_noise": "el ruido de la antigüedad",
+    }
+    return tr(parameter, spanish[parameter])
+
+
 def sensitivity() -> list[tuple[str, bool, str]]:
     """Each statement of section 2.5.3, on the same draws before and after the change."""
     rows = []
@@ -92,55 +106,116 @@ def sensitivity() -> list[tuple[str, bool, str]]:
                 holds = all(
                     np.sign(shift) * (abs(shift) > least) == way for shift in shifts.values()
                 )
-                effect = {1: "raises", -1: "lowers", 0: "leaves"}[way]
-                what = f"{kind.removeprefix('sign of ')} of: {TITLES[quantity].lower()}"
-                text = f"Raising {name} to {value:g} {effect} the {what}"
+                effect = {
+                    1: tr("raises", "eleva"),
+                    -1: tr("lowers", "reduce"),
+                    0: tr("leaves", "no altera"),
+                }[way]
+                what = tr(
+                    "{} of: {}",
+                    "{} de: {}",
+                    term(kind.removeprefix("sign of ")),
+                    titles()[quantity].lower(),
+                )
+                text = tr(
+                    "Raising {} to {:g} {} the {}",
+                    "Subir {} a {:g} {} {}",
+                    _named(name),
+                    value,
+                    effect,
+                    what,
+                )
                 rows.append(
-                    (text, holds, "; ".join(f"{m} {shift:+.1%}" for m, shift in shifts.items()))
+                    (
+                        text,
+                        holds,
+                        "; ".join(
+                            tr("{} {:+.1%}", "{} {:+.1%}", term(m), shift)
+                            for m, shift in shifts.items()
+                        ),
+                    )
                 )
     return rows
+
+
+def title() -> str:
+    """The report's title."""
+    return tr(
+        "The fund of a defined-benefit plan: chapter 2 of García González (2010)",
+        "El fondo de un plan de prestación definida: capítulo 2 de García González (2010)",
+    )
 
 
 def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     yield (
-        "The chapter prints no result as a number, and our copy has only its figures' captions. "
-        "Parameters are those of section 2.5.2. The life table, the exits and the rises by "
-        "seniority are not printed, so ours are stand-ins, as is the three-year average."
+        tr(
+            "The chapter prints no result as a number, and our copy has only its figures' "
+            "captions. Parameters are those of section 2.5.2. The life table, the exits and "
+            "the rises by seniority are not printed, so ours are stand-ins, as is the "
+            "three-year average.",
+            "El capítulo no da ningún resultado en cifras, y nuestra copia solo conserva los "
+            "títulos de sus figuras. Los parámetros son los de la sección 2.5.2. La tabla de "
+            "mortalidad, las salidas y las subidas por antigüedad no están impresas, así que "
+            "usamos datos sustitutos; también lo es la media de tres años.",
+        )
     )
-    yield Heading("2.4 The fund with no actuarial gain")
+    yield Heading(tr("2.4 The fund with no actuarial gain", "2.4 El fondo sin ganancia actuarial"))
     yield _deterministic()
     yield from _annuity_line().sheets()
-    yield Heading("2.5 Cycles, inflation and gains")
+    yield Heading(tr("2.5 Cycles, inflation and gains", "2.5 Ciclos, inflación y ganancias"))
     yield from _plates()
-    yield Heading("2.5.3 Sensitivity")
+    yield Heading(tr("2.5.3 Sensitivity", "2.5.3 Sensibilidad"))
     yield (
-        f"Each runs on the same {PATHS:,} paths of {YEARS} years, in real terms. A level is the "
-        "mean of the last 20 years (early: years 0 and 1; middle: 4 to 11). A swing is the "
-        "standard deviation of the second difference from year 20 on. A change under "
-        f"{_NOTICEABLE:.0%} counts as none, but where a level is said to rise or fall for good, "
-        "only its sign counts. A failure may be due to the stand-ins."
+        tr(
+            "Each runs on the same {:,} paths of {} years, in real terms. A level is the mean "
+            "of the last 20 years (early: years 0 and 1; middle: 4 to 11). A swing is the "
+            "standard deviation of the second difference from year 20 on. A change under "
+            "{:.0%} counts as none, but where a level is said to rise or fall for good, only "
+            "its sign counts. A failure may be due to the stand-ins.",
+            "Cada caso usa las mismas {:,} trayectorias de {} años, en términos reales. El "
+            "nivel es la media de los últimos 20 años (inicial: años 0 y 1; intermedio: del 4 "
+            "al 11). La oscilación es la desviación típica de la segunda diferencia desde el "
+            "año 20. Un cambio menor del {:.0%} cuenta como nulo, pero si se afirma que un "
+            "nivel sube o baja para siempre solo cuenta su signo. Un fallo puede deberse a "
+            "los datos sustitutos.",
+            PATHS,
+            YEARS,
+            _NOTICEABLE,
+        )
     )
-    yield from statements("sensitivity", "The statements of section 2.5.3", sensitivity())
+    yield from statements(
+        "sensitivity",
+        tr("The statements of section 2.5.3", "Los enunciados de la sección 2.5.3"),
+        sensitivity(),
+    )
 
 
 def _deterministic() -> Plate:
     plan = (1000, 50, 50 + 1000 * 0.03 / 1.03)  # benefits equal cost plus interest on the liability
     low, high = deterministic_fund(*plan).stable_range
     paths = {
-        f"z = {z:.3g}": deterministic_fund(*plan, amortisation=z) for z in (0.5, 0.2, 0.05, low)
+        tr("z = {:.3g}", "z = {:.3g}", z): deterministic_fund(*plan, amortisation=z)
+        for z in (0.5, 0.2, 0.05, low)
     }
     funds, years = {name: path.fund for name, path in paths.items()}, np.arange(51)
     figure = line_chart(
-        "The fund at several amortisation rates",
-        "Year",
+        tr("The fund at several amortisation rates", "El fondo con varias tasas de amortización"),
+        tr("Year", "Año"),
         years,
-        {"Fund (the liability is 1,000)": funds},
+        {tr("Fund (the liability is 1,000)", "Fondo (la provisión es 1.000)"): funds},
     )
-    text = (
-        f"An illustrative plan, at 3% interest and a 2% fee. Eq. 2.15 gives the range {low:.5f} "
-        f"to {high:.2f} for z. At z = 0.2 the fund settles at {paths['z = 0.2'].equilibrium:.0f}, "
-        "short of the liability because of the fee. At the lower end there is no equilibrium."
+    text = tr(
+        "An illustrative plan, at 3% interest and a 2% fee. Eq. 2.15 gives the range "
+        "{:.5f} to {:.2f} for z. At z = 0.2 the fund settles at {:.0f}, short of the "
+        "liability because of the fee. At the lower end there is no equilibrium.",
+        "Un plan ilustrativo, con un interés del 3 % y una comisión del 2 %. La ec. 2.15 "
+        "da para z el intervalo de {:.5f} a {:.2f}. Con z = 0,2 el fondo se estabiliza en "
+        "{:.0f}, por debajo de la provisión a causa de la comisión. En el extremo "
+        "inferior no hay equilibrio.",
+        low,
+        high,
+        list(paths.values())[1].equilibrium,
     )
     return Plate("deterministic_fund", figure, pd.DataFrame({"year": years} | funds), text)
 
@@ -148,15 +223,29 @@ def _deterministic() -> Plate:
 def _annuity_line() -> Comparison:
     compared, table, shown = Comparison(), published_table("GRM-95"), (-126.689698, 18.26825665)
     if table is None:
-        compared.out_of_reach("Eq. 2.22", NO_EXTRA, shown, ("slope", "constant"))
+        compared.out_of_reach(
+            tr("Eq. 2.22", "Ec. 2.22"),
+            no_extra(),
+            shown,
+            (tr("slope", "pendiente"), tr("constant", "constante")),
+        )
     else:
         rates = (0.03, 0.04, 0.05)
         line = np.polyfit(rates, [table.annuity(65, i, payments=12) for i in rates], 1)
         compared.check(
-            "Eq. 2.22", shown, line, 2e-3, ("slope", "constant"), "GRM-95, monthly, at 3, 4 and 5%"
+            tr("Eq. 2.22", "Ec. 2.22"),
+            shown,
+            line,
+            2e-3,
+            (tr("slope", "pendiente"), tr("constant", "constante")),
+            tr("GRM-95, monthly, at 3, 4 and 5%", "GRM-95, mensual, al 3, 4 y 5 %"),
         )
     compared.out_of_reach(
-        "Eqs. 2.23 and 2.26", "the service table and the wage scale are not printed"
+        tr("Eqs. 2.23 and 2.26", "Ecs. 2.23 y 2.26"),
+        tr(
+            "the service table and the wage scale are not printed",
+            "la tabla de servicio y la escala salarial no están impresas",
+        ),
     )
     return compared
 
@@ -172,63 +261,93 @@ def _plates() -> Iterator[Plate]:
     for number, (manager, run) in enumerate(runs.items(), start=11):
         found = {name: bands(values) for name, values in run.items()}
         gap = np.abs(run["gain"] - sum(run[name] for name in GAINS)).max()
-        text = (
-            f"After {YEARS} years the median fund is {found['fund']['median'][-1] / 1e6:.0f} "
-            "million euros. The parts of the gain, with fees and any change of the technical "
-            f"rate apart, add up to the total within {gap:.0e} euros."
+        text = tr(
+            "After {} years the median fund is {:.0f} million euros. The parts of the gain, "
+            "with fees and any change of the technical rate apart, add up to the total within "
+            "{:.0e} euros.",
+            "A los {} años el fondo mediano es de {:.0f} millones de euros. Las partes de la "
+            "ganancia, con las comisiones y el cambio del tipo técnico aparte, suman el total "
+            "con un error de {:.0e} euros.",
+            YEARS,
+            found["fund"]["median"][-1] / 1000000.0,
+            gap,
         )
         yield Plate(
             f"figure_2_{number}",
-            plan_fans(found, manager, f"After figure 2.{number}. "),
+            plan_fans(found, manager, tr("After figure 2.{}. ", "Según la figura 2.{}. ", number)),
             _frame(found),
             text,
         )
-    gains = {f"{TITLES[name]}, {m}": bands(run[name]) for m, run in runs.items() for name in _THREE}
+    gains = {
+        f"{titles()[name]}, {term(m)}": bands(run[name])
+        for m, run in runs.items()
+        for name in _THREE
+    }
     ratios = [
         _measure(runs[MANAGERS[1]][name], "swing") / _measure(runs[MANAGERS[0]][name], "swing")
         for name in _THREE
     ]
-    text = (
-        f"The cycle-aware manager's swings are {ratios[0]:.2f} times the myopic one's for "
-        f"investment, {ratios[1]:.2f} for exits and {ratios[2]:.2f} at retirement."
+    text = tr(
+        "The cycle-aware manager's swings are {:.2f} times the myopic one's for "
+        "investment, {:.2f} for exits and {:.2f} at retirement.",
+        "Las oscilaciones del gestor previsor son {:.2f} veces las del miope en el "
+        "rendimiento, {:.2f} en las salidas y {:.2f} en la jubilación.",
+        ratios[0],
+        ratios[1],
+        ratios[2],
     )
     yield Plate(
         "figure_2_13",
         fan_chart(
-            "After figure 2.13. Actuarial gains",
-            {f"{k}|Million euros": millions(v) for k, v in gains.items()},
+            tr("After figure 2.13. Actuarial gains", "Según la figura 2.13. Ganancias actuariales"),
+            in_millions(gains),
         ),
         _frame(gains),
         text,
     )
     gaps = {
-        f"Paid less expected, {m}": bands(run["benefits"] - run["expected_benefits"])
+        tr("Paid less expected, {}", "Pagado menos esperado, {}", term(m)): bands(
+            run["benefits"] - run["expected_benefits"]
+        )
         for m, run in runs.items()
     }
     errors = [np.abs(run["benefits"] - run["expected_benefits"]).mean() for run in runs.values()]
-    text = (
-        f"The mean absolute gap is {errors[0]:,.0f} euros for the myopic manager, and "
-        f"{errors[1]:,.0f} for the cycle-aware one."
+    text = tr(
+        "The mean absolute gap is {:,.0f} euros for the myopic manager, and {:,.0f} for "
+        "the cycle-aware one.",
+        "La diferencia absoluta media es de {:,.0f} euros con el gestor miope y de "
+        "{:,.0f} con el previsor.",
+        errors[0],
+        errors[1],
     )
     yield Plate(
         "figure_2_14",
         fan_chart(
-            "After figure 2.14. Benefits paid against those expected",
-            {f"{k}|Million euros": millions(v) for k, v in gaps.items()},
+            tr(
+                "After figure 2.14. Benefits paid against those expected",
+                "Según la figura 2.14. Prestaciones pagadas frente a las esperadas",
+            ),
+            in_millions(gaps),
         ),
         _frame(gaps),
         text,
     )
-    each = {manager: run["benefit_per_retiree"].mean(axis=1) for manager, run in runs.items()}
+    each = {term(manager): run["benefit_per_retiree"].mean(axis=1) for manager, run in runs.items()}
+    myopic, aware = (benefits.sum() for benefits in each.values())
     figure = line_chart(
-        "After figure 2.15. The benefit of each retiree",
-        "Year",
+        tr(
+            "After figure 2.15. The benefit of each retiree",
+            "Según la figura 2.15. La prestación de cada jubilado",
+        ),
+        tr("Year", "Año"),
         np.arange(YEARS + 1),
-        {"Mean capital at retirement (euros)": each},
+        {tr("Mean capital at retirement (euros)", "Capital medio al jubilarse (euros)"): each},
     )
-    text = (
-        "The cycle-aware manager pays "
-        f"{each[MANAGERS[1]].sum() / each[MANAGERS[0]].sum() - 1:+.2%} on average. The pension is "
-        "the same; only the rate at which it is capitalised differs."
+    text = tr(
+        "The cycle-aware manager pays {:+.2%} on average. The pension is the same; only "
+        "the rate at which it is capitalised differs.",
+        "El gestor previsor paga de media un {:+.2%}. La pensión es la misma; solo "
+        "difiere el tipo al que se capitaliza.",
+        aware / myopic - 1,
     )
     yield Plate("figure_2_15", figure, pd.DataFrame(each).rename_axis("year"), text)

@@ -7,19 +7,16 @@ import numpy as np
 import pandas as pd
 
 from experiments.figures.charts import Panels, line_chart
+from experiments.figures.language import term, tr
 from experiments.reports.comparison import Comparison, printed
 from experiments.reports.document import Heading, Part, Plate, Sheet
 from game.actuarial.plans.integration import excess_benefit, offset_benefit
 from game.numbers import Array
 
-TITLE = "Offset and Excess integration: chapter 3 of García González (2010)"
 GROUPS = np.arange(1, 16)
 OFFSETS = (1, 0.8, 0.5, 0.25)
 LOW, HIGH = (0.35, 0.525), (0.525, 0.70)  # the rates below and above the integration level
 EUROS, RATE = 1.5, 1e-4
-_ACROSS = "Occupational group (1 is the best paid)"
-_MONEY = "Euros a year"
-_SHARE = "Share of the final wage"
 
 
 class Chapter:
@@ -31,12 +28,45 @@ class Chapter:
         self.wage, self.start = self.printed[2, "final_wage_2019"], self.printed[2, "wage_2002"]
         public = self.printed[2, "public_pension"]
         self.inputs = [
-            ("Regulatory base over the final wage", public[3] / self.wage[3], "table 3.2, group 4"),
-            ("Maximum pension (euros)", public[0], "table 3.2, group 1"),
-            ("Three-year average over the final wage", 0.92273, "table 3.3"),
-            ("Final-pay integration level (euros)", 51_035.0, "table 3.11"),
-            ("35-year average over the wage of 2002", 1.03722, "table 3.13"),
-            ("35-year integration level (euros)", 32_516.0, "table 3.13"),
+            (
+                tr("Regulatory base over the final wage", "Base reguladora entre salario final"),
+                public[3] / self.wage[3],
+                tr("table 3.2, group 4", "tabla 3.2, grupo 4"),
+            ),
+            (
+                tr("Maximum pension (euros)", "Pensión máxima (euros)"),
+                public[0],
+                tr("table 3.2, group 1", "tabla 3.2, grupo 1"),
+            ),
+            (
+                tr(
+                    "Three-year average over the final wage",
+                    "Media de tres años entre salario final",
+                ),
+                0.92273,
+                tr("table 3.3", "tabla 3.3"),
+            ),
+            (
+                tr(
+                    "Final-pay integration level (euros)",
+                    "Nivel de integración con salario final (euros)",
+                ),
+                51_035.0,
+                tr("table 3.11", "tabla 3.11"),
+            ),
+            (
+                tr(
+                    "35-year average over the wage of 2002",
+                    "Media de 35 años entre salario de 2002",
+                ),
+                1.03722,
+                tr("table 3.13", "tabla 3.13"),
+            ),
+            (
+                tr("35-year integration level (euros)", "Nivel de integración de 35 años (euros)"),
+                32_516.0,
+                tr("table 3.13", "tabla 3.13"),
+            ),
         ]
         share, top, final, final_level, career, career_level = (row[1] for row in self.inputs)
         self.public = np.minimum(share * self.wage, top)
@@ -48,8 +78,24 @@ class Chapter:
             level = (LOW[1] * ratio * self.wage[0] - flat[0]) / (LOW[1] - LOW[0])
             self.pay[years] = ratio * self.wage, level
             self.inputs += [
-                (f"{years}-year average over the final wage", ratio, "table 3.20, group 3"),
-                (f"{years}-year integration level (euros)", level, "table 3.20, group 1"),
+                (
+                    tr(
+                        "{}-year average over the final wage",
+                        "Media de {} años entre salario final",
+                        years,
+                    ),
+                    ratio,
+                    tr("table 3.20, group 3", "tabla 3.20, grupo 3"),
+                ),
+                (
+                    tr(
+                        "{}-year integration level (euros)",
+                        "Nivel de integración de {} años (euros)",
+                        years,
+                    ),
+                    level,
+                    tr("table 3.20, group 1", "tabla 3.20, grupo 1"),
+                ),
             ]
         self.ours = self._benefits()
         rates = {3: 7, 4: 8, 5: 9, 6: 10, 11: 15, 12: 16, 13: 17, 14: 18, 19: 21, 20: 22}
@@ -86,9 +132,18 @@ class Chapter:
         for (table, column), shown in sorted(self.printed.items()):
             if table == 2:
                 continue
-            group, items = f"Table 3.{table}", np.array([f"{column}, group {g}" for g in GROUPS])
+            group, items = (
+                tr("Table 3.{}", "Tabla 3.{}", table),
+                np.array([tr("{}, group {}", "{}, grupo {}", column, g) for g in GROUPS]),
+            )
             if column == "final_wage":
-                compared.used(group, shown, self.wage, items, "copied from table 3.2")
+                compared.used(
+                    group,
+                    shown,
+                    self.wage,
+                    items,
+                    tr("copied from table 3.2", "copiado de la tabla 3.2"),
+                )
                 continue
             ours, career = self.ours[table, column], table in (13, 14, 17, 18, 20, 22)
             # Each year meets its own ceiling, which matters only to those near or above it.
@@ -99,38 +154,70 @@ class Chapter:
                 group, shown[rest], ours[rest], EUROS if shown.max() > 10 else RATE, items[rest]
             )
             compared.used(
-                group, shown[used], ours[used], items[used], "backs out an average or a level"
+                group,
+                shown[used],
+                ours[used],
+                items[used],
+                tr("backs out an average or a level", "sirve para deducir una media o un nivel"),
             )
             compared.out_of_reach(
-                group, "needs the yearly wages and ceilings", shown[missing], items[missing]
+                group,
+                tr(
+                    "needs the yearly wages and ceilings",
+                    "requiere los salarios y las bases máximas de cada año",
+                ),
+                shown[missing],
+                items[missing],
             )
         return compared
+
+
+def title() -> str:
+    """The report's title."""
+    return tr(
+        "Offset and Excess integration: chapter 3 of García González (2010)",
+        "Integración Offset y Excess: capítulo 3 de García González (2010)",
+    )
 
 
 def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     chapter = Chapter()
     yield (
-        "The chapter does not print its yearly wages and ceilings. The wages of table 3.2 are "
-        "taken as given, and the values below are backed out of the tables. Every other cell is "
-        f"computed from them, and counts as reproduced within {EUROS} euros or {RATE:g}."
+        tr(
+            "The chapter does not print its yearly wages and ceilings. The wages of table 3.2 "
+            "are taken as given, and the values below are backed out of the tables. Every "
+            "other cell is computed from them, and counts as reproduced within {} euros or "
+            "{:g}.",
+            "El capítulo no da los salarios ni las bases máximas de cada año. Se toman los "
+            "salarios de la tabla 3.2, y los valores siguientes se deducen de las tablas. Con "
+            "ellos se calculan las demás casillas, que cuentan como reproducidas si difieren "
+            "en menos de {} euros o de {:g}.",
+            EUROS,
+            RATE,
+        )
     )
-    yield Heading("Inputs")
-    yield Sheet(
-        "inputs",
-        "Backed out of the tables",
-        pd.DataFrame(chapter.inputs, columns=["input", "value", "from"]),
-    )
-    yield Heading("Tables 3.3 to 3.22")
+    yield Heading(tr("Inputs", "Datos de partida"))
+    inputs = pd.DataFrame(chapter.inputs, columns=["input", "value", "from"])
+    shown = inputs.set_axis(tr("Input Value From", "Dato Valor Origen").split(), axis=1)
+    yield Sheet("inputs", tr("Backed out of the tables", "Deducidos de las tablas"), inputs, shown)
+    yield Heading(tr("Tables 3.3 to 3.22", "Tablas 3.3 a 3.22"))
     yield from chapter.comparison().sheets()
     benefit, rate = chapter.printed[13, "unit"][1], chapter.printed[17, "unit"][1]
     yield (
-        "Group 2 is inconsistent between tables 3.13 and 3.17. Its unit benefit of "
-        f"{benefit:,.0f} euros gives a total rate of "
-        f"{(benefit + chapter.public[1]) / chapter.wage[1]:.5f}, but {rate:.5f} is printed, which "
-        "is the rate of the flat benefit."
+        tr(
+            "Group 2 is inconsistent between tables 3.13 and 3.17. Its unit benefit of "
+            "{:,.0f} euros gives a total rate of {:.5f}, but {:.5f} is printed, which is the "
+            "rate of the flat benefit.",
+            "El grupo 2 no es coherente entre las tablas 3.13 y 3.17. Su prestación unitaria "
+            "de {:,.0f} euros da una tasa total de {:.5f}, pero se imprime {:.5f}, que es la "
+            "tasa de la prestación fija.",
+            benefit,
+            (benefit + chapter.public[1]) / chapter.wage[1],
+            rate,
+        )
     )
-    yield Heading("Figures 3.1 to 3.8")
+    yield Heading(tr("Figures 3.1 to 3.8", "Figuras 3.1 a 3.8"))
     yield from _plates(chapter)
 
 
@@ -140,98 +227,159 @@ def _plate(number: int, title: str, panels: Panels, text: str, columns: int = 2)
         for heading, series in panels.items()
         for name, values in series.items()
     }
-    figure = line_chart(f"Figure 3.{number}. {title}", _ACROSS, GROUPS, panels, columns)
+    figure = line_chart(
+        tr("Figure 3.{}. {}", "Figura 3.{}. {}", number, title),
+        tr(
+            "Occupational group (1 is the best paid)", "Grupo profesional (el 1 es el mejor pagado)"
+        ),
+        GROUPS,
+        panels,
+        columns,
+    )
     return Plate(f"figure_3_{number}", figure, pd.DataFrame({"group": GROUPS} | data), text)
 
 
 def _plates(c: Chapter) -> Iterator[Plate]:
+    money, share = (
+        tr("Euros a year", "Euros al año"),
+        tr("Share of the final wage", "Fracción del salario final"),
+    )
     public = c.public / c.wage
     yield _plate(
         1,
-        "Final wages and public pensions",
-        {_MONEY: {"Final wage": c.wage, "Public pension": c.public}},
-        f"The maximum pension binds for {(c.public == c.public[0]).sum()} groups.",
+        tr("Final wages and public pensions", "Salarios finales y pensiones públicas"),
+        {
+            money: {
+                tr("Final wage", "Salario final"): c.wage,
+                tr("Public pension", "Pensión pública"): c.public,
+            }
+        },
+        tr(
+            "The maximum pension binds for {} groups.",
+            "La pensión máxima limita a {} grupos.",
+            (c.public == c.public[0]).sum(),
+        ),
     )
     yield _plate(
         2,
-        "Public replacement rates",
-        {_SHARE: {"": public}},
-        f"The rate is {public[0]:.4f} at the top and {public[-1]:.4f} at the bottom.",
+        tr("Public replacement rates", "Tasas de sustitución públicas"),
+        {share: {"": public}},
+        tr(
+            "The rate is {:.4f} at the top and {:.4f} at the bottom.",
+            "La tasa es {:.4f} en el primer grupo y {:.4f} en el último.",
+            public[0],
+            public[-1],
+        ),
     )
     cases = {
-        3: "p = 100%, against the public pension",
-        4: "p = 100%, against the plan",
-        5: "p = 52.5%, against the public pension",
-        6: "p = 52.5%, against the plan",
+        3: tr("p = 100%, against the public pension", "p = 100 %, sobre la pensión pública"),
+        4: tr("p = 100%, against the plan", "p = 100 %, sobre el plan"),
+        5: tr("p = 52.5%, against the public pension", "p = 52,5 %, sobre la pensión pública"),
+        6: tr("p = 52.5%, against the plan", "p = 52,5 %, sobre el plan"),
     }
     offsets = {
-        t: {f"Offset {q:g}": c.ours[t, f"q_{q}"] for q in OFFSETS}
-        | {"No integration": c.ours[t, "unintegrated_benefit"]}
+        t: {tr("Offset {:g}", "Offset {:g}", q): c.ours[t, f"q_{q}"] for q in OFFSETS}
+        | {tr("No integration", "Sin integración"): c.ours[t, "unintegrated_benefit"]}
         for t in cases
     }
     unpaid = (c.ours[5, "q_1"] == 0).sum()
     yield _plate(
         3,
-        "The plan's benefits under Offset",
-        {f"{cases[t]}|{_MONEY}": s for t, s in offsets.items()},
-        f"With p = 52.5% and a full offset against the public pension, {unpaid} groups get "
-        "nothing.",
+        tr("The plan's benefits under Offset", "Prestaciones del plan con Offset"),
+        {f"{cases[t]}|{money}": s for t, s in offsets.items()},
+        tr(
+            "With p = 52.5% and a full offset against the public pension, {} groups get nothing.",
+            "Con p = 52,5 % y un Offset total sobre la pensión pública, {} grupos no reciben nada.",
+            unpaid,
+        ),
     )
     totals = {
-        f"{cases[t]}|{_MONEY}": {k: v + c.public for k, v in s.items()} | {"Final wage": c.wage}
+        f"{cases[t]}|{money}": {k: v + c.public for k, v in s.items()}
+        | {tr("Final wage", "Salario final"): c.wage}
         for t, s in offsets.items()
     }
     yield _plate(
         4,
-        "Total pensions under Offset",
+        tr("Total pensions under Offset", "Pensiones totales con Offset"),
         totals,
-        "The public pension plus the plan's, beside the final wage.",
+        tr(
+            "The public pension plus the plan's, beside the final wage.",
+            "La pensión pública más la del plan, junto al salario final.",
+        ),
     )
     rates = {
-        f"{cases[t]}|{_SHARE}": {k: c.total_rate(v) for k, v in s.items()} | {"Public only": public}
+        f"{cases[t]}|{share}": {k: c.total_rate(v) for k, v in s.items()}
+        | {tr("Public only", "Solo la pública"): public}
         for t, s in offsets.items()
     }
     yield _plate(
         5,
-        "Total replacement rates under Offset",
+        tr("Total replacement rates under Offset", "Tasas de sustitución totales con Offset"),
         rates,
-        "With p = 100% and a full offset against the public pension, all groups get "
-        f"{c.ours[7, 'q_1'][0]:.4f}.",
+        tr(
+            "With p = 100% and a full offset against the public pension, all groups get {:.4f}.",
+            "Con p = 100 % y un Offset total sobre la pensión pública, todos los grupos "
+            "obtienen {:.4f}.",
+            c.ours[7, "q_1"][0],
+        ),
     )
     names = {
-        11: "Final pay, 35% and 52.5%",
-        12: "Final pay, 52.5% and 70%",
-        13: "Career pay, 35% and 52.5%",
-        14: "Career pay, 52.5% and 70%",
+        11: tr("Final pay, 35% and 52.5%", "Salario final, 35 y 52,5 %"),
+        12: tr("Final pay, 52.5% and 70%", "Salario final, 52,5 y 70 %"),
+        13: tr("Career pay, 35% and 52.5%", "Salario medio, 35 y 52,5 %"),
+        14: tr("Career pay, 52.5% and 70%", "Salario medio, 52,5 y 70 %"),
     }
     excess = {name: c.ours[t, "flat"] for t, name in names.items()} | {
-        "No integration": c.ours[11, "unintegrated_benefit"]
+        tr("No integration", "Sin integración"): c.ours[11, "unintegrated_benefit"]
     }
-    ahead = (c.ours[12, "flat"] > excess["No integration"] + 1).sum()
+    ahead = (c.ours[12, "flat"] > excess[tr("No integration", "Sin integración")] + 1).sum()
     yield _plate(
         6,
-        "The plan's benefits under Excess",
-        {_MONEY: excess},
-        f"{ahead} groups can get more than with no integration.",
+        tr("The plan's benefits under Excess", "Prestaciones del plan con Excess"),
+        {money: excess},
+        tr(
+            "{} groups can get more than with no integration.",
+            "{} grupos pueden recibir más que sin integración.",
+            ahead,
+        ),
     )
     yield _plate(
         7,
-        "Total replacement rates under Excess",
-        {_SHARE: {k: c.total_rate(v) for k, v in excess.items()} | {"Public only": public}},
-        "The two rates apply below and above the integration level.",
+        tr("Total replacement rates under Excess", "Tasas de sustitución totales con Excess"),
+        {
+            share: {k: c.total_rate(v) for k, v in excess.items()}
+            | {tr("Public only", "Solo la pública"): public}
+        },
+        tr(
+            "The two rates apply below and above the integration level.",
+            "Los dos porcentajes se aplican por debajo y por encima del nivel de integración.",
+        ),
     )
     short = {
-        f"{kind}, {formula}|{_SHARE}": {
-            f"{years} years": c.ours.get((t, f"{formula}_{years}"), c.ours[21, "flat"])
+        f"{kind}, {term(formula)}|{share}": {
+            tr("{} years", "{} años", years): c.ours.get(
+                (t, f"{formula}_{years}"), c.ours[21, "flat"]
+            )
             for years in (30, 20, 10)
         }
-        for t, kind in ((21, "Final pay"), (22, "Career pay"))
+        for t, kind in (
+            (21, tr("Final pay", "Salario final")),
+            (22, tr("Career pay", "Salario medio")),
+        )
         for formula in ("flat", "unit")
     }
     yield _plate(
         8,
-        "Total replacement rates with shorter service",
+        tr(
+            "Total replacement rates with shorter service",
+            "Tasas de sustitución totales con menos años de servicio",
+        ),
         short,
-        "A flat final-pay benefit does not depend on service. The career-pay unit rates of "
-        "groups 1 and 2 assume that they were above the ceiling in every year.",
+        tr(
+            "A flat final-pay benefit does not depend on service. The career-pay unit rates "
+            "of groups 1 and 2 assume that they were above the ceiling in every year.",
+            "Una prestación fija sobre el salario final no depende de los años de servicio. "
+            "Las tasas unitarias sobre el salario medio de los grupos 1 y 2 suponen que "
+            "superaron la base máxima todos los años.",
+        ),
     )

@@ -1,10 +1,17 @@
+import re
 import sys
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 
+from experiments.figures.language import speaking
 from experiments.reports import comparison
+from experiments.reports.catalogue import _SOURCES
+from experiments.reports.document import Plate, Sheet
 from experiments.reports.sources import chapter2, chapter3
 
 
@@ -85,3 +92,32 @@ def test_projection(run):
 def test_return(run):
     assert "reproduced" not in set(report(run, "return")["status"])
     assert set(pd.read_csv("results/return/tables/directions.csv")["verdict"]) == {"holds"}
+
+
+@pytest.mark.parametrize(
+    "name", ["chapter2", "chapter3", "plan-cost", "solvency", "notional", "projection", "return"]
+)
+def test_each_report_is_in_spanish_throughout(name, monkeypatch):
+    monkeypatch.setattr(chapter2, "PATHS", 20)
+    monkeypatch.setattr(chapter2, "_base", cache(chapter2._run))
+    source, words = import_module(f"experiments.reports.sources.{_SOURCES[name]}"), []
+    with speaking("es"):
+        for part in (source.title(), *source.parts()):
+            if isinstance(part, Sheet):
+                words += [part.title, part.printed.to_csv()] if part.on_page else []
+            else:
+                words.append(getattr(part, "text", part))
+            if isinstance(part, Plate):
+                words += [text.get_text() for text in part.figure.findobj(Text)]
+    english = re.findall(
+        r"\b(?:the|of|and|is|with|at|by|from|to|in|years?|\w+ing)\b", " ".join(words), re.I
+    )
+    assert english == [] and len(words) > 10
+
+
+def test_spanish_numbers_and_the_command(run):
+    assert run("reproduce --only solvency --lang es").status == 0
+    assert "el índice de España es 0,608" in Path("results/solvency/report.html").read_text(
+        encoding="utf-8"
+    )
+    assert "Leave out --set" in run("reproduce --only solvency --set q=1").err
