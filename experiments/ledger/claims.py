@@ -7,7 +7,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Claim:
-    """`about` is in English and Spanish. `corrected` is shown only if it is verified."""
+    """`about` and `remark` are in English and Spanish. `corrected` is shown once verified."""
 
     key: str
     section: str
@@ -15,6 +15,7 @@ class Claim:
     printed: str
     corrected: str = ""
     definition: bool = False
+    remark: tuple[str, str] = ("", "")  # what is wrong with it
 
 
 def _load() -> tuple[Claim, ...]:
@@ -27,6 +28,7 @@ def _load() -> tuple[Claim, ...]:
             printed=" ".join(entry["printed"].split()),
             corrected=" ".join(entry.get("corrected", "").split()),
             definition=entry.get("definition", False),
+            remark=tuple(entry.get("remark", ("", ""))),
         )
         for section, entries in sections.items()
         for key, entry in entries.items()

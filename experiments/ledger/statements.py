@@ -28,6 +28,7 @@ class Chain:
 
     terms: tuple[sp.Expr, ...]
     signs: tuple[str, ...]
+    written: tuple[str, ...]  # each term's own text
 
     def holds(self, world: World) -> Array:
         values, met = [world.value(term) for term in self.terms], np.ones(DRAWS, dtype=bool)
@@ -70,7 +71,7 @@ class Statement:
 
 def _chain(text: str) -> Chain:
     parts = re.split(r"(<=|>=|=|<|>)", text)
-    return Chain(tuple(map(parse, parts[::2])), tuple(parts[1::2]))
+    return Chain(tuple(map(parse, parts[::2])), tuple(parts[1::2]), tuple(parts[::2]))
 
 
 @cache

@@ -6,8 +6,10 @@ import sympy as sp
 
 from experiments.figures.language import tr
 from experiments.ledger.statements import Chain, read
+from experiments.ledger.written import written_latex
 
 _SIGNS = {"<=": r"\le", ">=": r"\ge"}
+_MARKS = ("f0", "sz", "fz")  # subscripts of two marks, which are not names
 _PAYERS = (("G", "_G"), ("E", "_E"), ("T", ""))
 _STEMS = {
     "RG": r"\bar{R}_G", "RE": r"\bar{R}_E", "RT": r"\bar{R}", "Rlw": r"\bar{R}^{lw}", "sd": "s_d",
@@ -40,18 +42,13 @@ def _name(name: str) -> str:
     text = _STEMS.get(stem) or sp.latex(sp.Symbol(stem))
     for tag in tags[: -1 if ending else None]:
         text = f"({text})" if re.search("[_^]", text) else text
-        text += f"_{{{_name(tag) if len(tag) > 2 else tag}}}"
+        text += f"_{{{tag if tag in _MARKS else _name(tag)}}}"
     return f"{{{text}}}{ending}" if "^" in text else text + ending
 
 
 def chain_latex(chain: Chain) -> str:
     """A chain of relations as LaTeX."""
-    terms = [
-        sp.latex(
-            e, symbol_names={x: f"{{{_name(x.name)}}}" for x in e.free_symbols}, ln_notation=True
-        )
-        for e in chain.terms
-    ]
+    terms = [written_latex(text, _name) for text in chain.written]
     signs = [_SIGNS.get(sign, sign) for sign in chain.signs]
     return " ".join(
         f"{sign} {term}" for sign, term in zip(["", *signs], terms, strict=True)
