@@ -1,6 +1,7 @@
 import json
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -41,3 +42,9 @@ def write(tmp_path):
         return path
 
     return file
+
+
+@pytest.fixture
+def few_offsets(monkeypatch):
+    """The report's bounded sweep at three offsets, one of them mixed, to save time."""
+    monkeypatch.setattr("experiments.reports.chapter4.bounds._OFFSETS", np.array([0.5, 0.7, 1.0]))

@@ -60,6 +60,31 @@ class Sheet:
 
 
 @dataclass(frozen=True)
+class Link:
+    """Text that leads to a figure or a card, by its name."""
+
+    text: str
+    target: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Lines of (what it is, LaTeX)."""
+
+    lines: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A numbered list of (claim, evidence, link to the figure if it is drawn)."""
+
+    items: list[tuple[str, str, Link | None]]
+
+
+@dataclass(frozen=True)
 class Card:
     """A titled box with a verdict, and lines of (label, text, LaTeX)."""
 
@@ -67,9 +92,18 @@ class Card:
     kind: str
     verdict: str
     lines: list[tuple[str, str, list[str]]]
+    name: str
 
 
-Part = Heading | Plate | Omitted | Sheet | Card | str
+@dataclass(frozen=True)
+class Folded:
+    """Cards that are shown on request."""
+
+    summary: str
+    cards: list[Card]
+
+
+Part = Heading | Plate | Omitted | Sheet | Equations | Findings | Folded | str
 
 
 def write_report(
@@ -140,13 +174,15 @@ def _written(part: Part, out: Path) -> Iterator[tuple[str, Any]]:
                 },
             )
     else:
-        yield {Heading: "heading", Card: "card"}.get(type(part), "text"), part
+        yield type(part).__name__.lower(), part
 
 
 def _cell(value: Any, is_maths: bool) -> tuple[Any, bool]:
     """A cell's content, and whether it is a number."""
     if is_maths:
         return _maths(value), False
+    if isinstance(value, Link):
+        return Markup('<a href="#{}">{}</a>').format(value.target, value.text), False
     if isinstance(value, float):
         return "–" if pd.isna(value) else num(value, 5), True
     return value, isinstance(value, int)
@@ -154,4 +190,4 @@ def _cell(value: Any, is_maths: bool) -> tuple[Any, bool]:
 
 def _maths(latex: str) -> Markup:
     """Our own LaTeX as MathML, which browsers show with no script and no download."""
-    return Markup(convert(latex))
+    return Markup(convert(latex.replace(r"\bar", r"\overline")))

@@ -35,7 +35,7 @@ def copies(name):
 @pytest.mark.parametrize(
     "script", [file for name in SAID for file in copies(name)], ids=lambda f: f.stem
 )
-def test_scripts(script, tmp_path, monkeypatch, capsys):
+def test_scripts(script, tmp_path, monkeypatch, capsys, few_offsets):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert SAID[script.stem] in capsys.readouterr().out

@@ -50,7 +50,14 @@ def pensions(study: Study, name: str) -> Plate:
             across,
             tr("Amount a year (mean wages)", "Cuantía anual (salarios medios)"),
         )
-        ax.axvline(under, label=tr("Ceiling, J", "Base máxima, J"), **GUIDE)
+        ax.axvline(
+            under,
+            label=tr(
+                "J, the last worker under the ceiling",
+                "J, el último trabajador bajo la base máxima",
+            ),
+            **GUIDE,
+        )
     s = num(state["public_rate"])
     p = num(state["private_rate"])
     top = num(data["total"].iloc[-1] / wages[-1])

@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 from experiments.ledger.claims import CLAIMS
+from experiments.ledger.typeset import latex_lines
 from experiments.ledger.verdicts import judge, ledger
 from experiments.reports.chapter4 import contents, tables
 from experiments.reports.chapter4.study import Study
-from experiments.reports.document import Omitted, Plate
+from experiments.reports.document import Findings, Omitted, Plate
 from tests.oracles import by_hand, close
 
 ROOT = Path(__file__).parents[3]
@@ -66,7 +67,7 @@ def test_no_solver_uses_a_printed_formula():
     )
 
 
-def test_the_report(run):
+def test_the_report(run, few_offsets):
     assert run("reproduce --lang es --set rho=0.05").status == 0
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert page.count("<figure>") == len(list(Path("results/figures").glob("*.pdf"))) == 15
@@ -85,6 +86,16 @@ def test_the_report(run):
     assert "la regla lineal del capítulo deja de ser óptima" in page
     workers = pd.read_csv("results/figures/figure_4_1.csv")
     assert workers["public"][workers["wage"] > 1.18].round(12).nunique() == 1
+    opening, _, cards = page.partition("<details>")
+    assert (
+        opening.index("El modelo") < opening.index("Cinco resultados") < opening.index("<figure>")
+    )
+    assert opening.count("Véase la figura") == 5 and cards.count('id="claim-') == len(CLAIMS)
+    assert set(re.findall(r'href="#([^"]+)', page)) <= set(re.findall(r'id="([^"]+)', page))
+    assert "Offset se estabiliza en 0,609" in page
+    assert not re.search(r"<mn>\d{12}|<mi>m</mi><mi>u</mi>", cards)
+    summary = pd.read_csv("results/tables/ledger_summary.csv")
+    assert (summary["verdict"][:12] == "difiere").all() and summary["remark"].notna().all()
     assert r"\toprule" in Path("results/tables/cuadro_2.tex").read_text(encoding="utf-8")
 
 
@@ -117,7 +128,23 @@ def test_the_tables_have_the_thesis_order():
         ({"ceiling": 2}, 5, "has no solution here"),
     ],
 )
-def test_sentences_follow_the_values(changes, omitted, said):
+def test_sentences_follow_the_values(changes, omitted, said, few_offsets):
     parts = list(contents.report(changes)[1])
     assert sum(isinstance(part, Omitted) for part in parts) == omitted
     assert said in " ".join(part.text for part in parts if isinstance(part, Plate))
+    (found,) = (part.items for part in parts if isinstance(part, Findings))
+    assert [claim for claim, *_ in found].count("Not found at these values.") == 2 * bool(omitted)
+    assert (found[1][0] == "Debt does not settle.") == (not omitted)
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("Omega_mu = log(2)/2", r"{\Omega_{\mu}}=\frac{\ln(2)}{2}"),
+        ("p = delta - (1-q)*s - c/(2*i)", r"{p}={\delta}-(1-{q}){s}-\frac{{c}}{2{i}}"),
+        ("c = -4 * s/q*(i*(1-q))^2", r"{c}=-4\frac{{s}}{{q}}{[{i}(1-{q})]}^{2}"),
+        ("c < 1.5e-05", r"{c}<1.5\times10^{-5}"),
+    ],
+)
+def test_a_formula_is_set_as_it_is_written(text, latex):
+    assert latex_lines(text)[0].replace(" ", "") == latex
