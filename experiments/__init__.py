@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from experiments.analysis.local import elasticities
     from experiments.analysis.money import pensions_by_worker
     from experiments.analysis.sobol import sobol_indices
+    from experiments.explorer.page import explore
     from experiments.figures.paths import plot_paths
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "elasticities",
+    "explore",
     "pensions_by_worker",
     "plot_paths",
     "plot_sweep",
@@ -29,6 +31,7 @@ __all__ = [
 # Imported on first use, so that `pension-game --help` loads no numerical library.
 _HOMES = {
     "elasticities": "analysis.local",
+    "explore": "explorer.page",
     "pensions_by_worker": "analysis.money",
     "plot_paths": "figures.paths",
     "plot_sweep": "figures.sweeps",

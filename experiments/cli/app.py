@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import calibrate, derive, plan, public, reproduce, sensitivity, solve, sweep
+from experiments.cli import (
+    calibrate,
+    derive,
+    explore,
+    plan,
+    public,
+    reproduce,
+    sensitivity,
+    solve,
+    sweep,
+)
 from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -41,6 +51,7 @@ def _top(
 for command in (
     solve.solve,
     sweep.sweep,
+    explore.explore,
     derive.derive,
     reproduce.reproduce,
     sensitivity.sensitivity,

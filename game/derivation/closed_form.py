@@ -14,15 +14,17 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1
 
 from game.derivation.best_response import closed_form
 from game.derivation.linear_quadratic import Expansion, Quadratic
 from game.model.evaluation import evaluate
-from game.model.expressions import symbol
+from game.model.expressions import TIME, symbol
 
 # The dots keep these apart from the user's names.
 A, G, F, Q, R, K, P, SHIFT, COSTATE = (symbol(f".{n}") for n in (*"AGFQRkPp", "lambda"))
 RATE, STEADY, START, SPEED = (symbol(f".{n}") for n in ("rate", "rest", "start", "speed"))
+PATH = START + SPEED * sp.Piecewise((TIME, sp.Eq(RATE, 0)), (expm1(RATE * TIME) / RATE, True))
 
 
 @dataclass(frozen=True, eq=False)

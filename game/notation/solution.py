@@ -1,7 +1,6 @@
 """The closed form of a linear-quadratic game, shortened for a reader."""
 
 from collections import Counter
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -88,11 +87,11 @@ def _shared_denominator(formulas: list[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
     return {base: _SHARED for base, uses in sums.most_common(1) if uses > 2}
 
 
-def _positive(expression: sp.Expr, values: Mapping[str, Any]) -> sp.Expr:
+def _positive(expression: sp.Expr, values: dict[str, Any]) -> sp.Expr:
     """The same, with each bracket turned so as to be positive at the game's values."""
     if expression.is_Add:
         return sp.Add(*(_positive(term, values) for term in expression.args))
-    factors = []
+    factors: list[sp.Expr] = []
     for factor in sp.Mul.make_args(expression):
         base, power = factor.as_base_exp()
         if base.is_Add and power.is_Integer:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -28,6 +29,7 @@ from game.pension.payroll import read_payroll
 from game.pension.wages import Payroll, payroll_means, uniform_means
 
 SCENARIOS = ("fixed-offset", "planner", "optimal-offset", "myopic")
+_STATES = (State(D, symbols("D0")[0], losses.DEFICIT),)
 _RANGES = {parameter.name: parameter.range for parameter in PARAMETERS}
 _LEAST_PRIVATE = -losses.PRIVATE.xreplace({p: sp.S.Zero, losses.x: sp.S.One})
 
@@ -92,7 +94,7 @@ def pension_game(
         for name in given
         if name in unavailable
     ]
-    floor, ceiling, initial, discount = symbols("Dmin Dmax D0 rho")
+    floor, ceiling, discount = symbols("Dmin Dmax rho")
     bounds: dict[Any, Any] = {D: (floor, ceiling)}
     if bounded:
         bounds |= {s: (0, 1), p: (_LEAST_PRIVATE, None)} | (
@@ -100,7 +102,7 @@ def pension_game(
         )
     return Game(
         name=f"Pension game, {scenario}{', bounded' if bounded else ''}",
-        states=[State(D, initial, losses.DEFICIT)],
+        states=_STATES,
         players=_players(scenario),
         leader="government",
         discount=discount,
@@ -126,6 +128,28 @@ def pension_game(
             scenario=scenario,
         ),
     )
+
+
+def all_scenarios(game: Game) -> dict[str, Game]:
+    """The four scenarios at the game's values; none unless it is the thesis's game as it stands."""
+    notes, found = game.annotations, {}
+    as_built = notes.scenario is not None and game.players == tuple(_players(notes.scenario))
+    if not as_built or game.leader != "government" or game.model.bounds or game.states != _STATES:
+        return {}
+    for scenario in SCENARIOS:
+        values = {"offset": BASELINE["offset"], **game.parameters}
+        outputs = {"offset": q, **game.outputs}
+        if scenario == "optimal-offset":
+            del values["offset"], outputs["offset"]
+        found[scenario] = game.replace(
+            players=_players(scenario),
+            parameters=values,
+            outputs=outputs,
+            annotations=replace(
+                notes, scenario=scenario, requirements=_requirements(scenario, False, values)
+            ),
+        )
+    return found
 
 
 def full_names(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""A game on one offline page, with a slider for each parameter."""
