@@ -5,14 +5,15 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel-check benchmark reference
+.PHONY: run test lint programs wheel-check benchmark reference
 
 run: .venv/.run
 	$(BIN)/pension-game solve
 	$(BIN)/pension-game reproduce --out results
+	$(BIN)/pension-game explore --out results/explorer.html
 
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -22,6 +23,9 @@ lint: .venv/.dev
 
 reference: .venv/.run
 	$(BIN)/python docs/make_reference.py
+
+programs:
+	.ci/install-programs
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-wheel

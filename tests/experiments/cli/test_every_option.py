@@ -88,7 +88,7 @@ OTHER = {
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
 DELIVERY = {"--json", "--out", "--workers", "--scheduler", "--verbose", "--tolerance"}
-UNLIKE = {"reproduce", "examples"}  # their options name files to write or print
+UNLIKE = {"reproduce", "examples", "explore"}  # their options name files to write or print
 
 
 def commands(group, words=()):
