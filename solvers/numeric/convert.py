@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import casadi as ca
@@ -12,6 +12,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from game.errors import InputError
 from game.numbers import Array
+from solvers.numeric.vectorised import Program, vectorised
 
 _UNARY = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf sign"
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
@@ -109,18 +110,50 @@ class MappedFunction:
     """A casadi function, evaluated at one point per row of its arguments with no copying."""
 
     _BLOCK = 8  # rows are padded to a multiple of this, so that few sizes are ever mapped
+    _MANY = 1_000  # from this many rows on, numpy runs the instructions
+    _TILE = 8_192  # that many at a time, which stay in the cache
 
     def __init__(
         self, inputs: Sequence[ca.SX], vectors: Sequence[ca.SX], matrices: Sequence[ca.SX] = ()
     ) -> None:
         self.shapes = [(v.numel(),) for v in vectors] + [m.shape for m in matrices]
         flat = ca.vertcat(*vectors, *(ca.vec(m.T) for m in matrices))
-        self.function = ca.Function("batch", [ca.vertcat(*inputs)], [ca.densify(flat)])
+        self.function = ca.Function(
+            "batch", [ca.vertcat(*inputs)], [ca.densify(flat)], {"cse": True}
+        )
         self.columns = np.cumsum([0, *(v.numel() for v in inputs)]).tolist()
         self.cuts = np.cumsum([0, *(math.prod(shape) for shape in self.shapes)]).tolist()
         self.idle: dict[int, Any] = {}
 
     def __call__(self, *arguments: Array) -> list[Array]:
+        count = len(arguments[0])
+        many = count >= self._MANY and self._program is not None
+        found = self._by_numpy(arguments) if many else self._by_casadi(arguments)
+        return [
+            found[:count, start:stop].reshape(count, *shape)
+            for start, stop, shape in zip(self.cuts, self.cuts[1:], self.shapes, strict=False)
+        ]
+
+    @cached_property
+    def _program(self) -> Program | None:
+        return vectorised(self.function)
+
+    def _by_numpy(self, arguments: Sequence[Array]) -> Array:
+        """An input that is the same in all rows stays one number, and so do its terms."""
+        assert self._program is not None
+        found = np.empty((self.cuts[-1], len(arguments[0])))
+        given = [np.atleast_2d(np.asarray(argument, dtype=float)) for argument in arguments]
+        for start in range(0, found.shape[1], self._TILE):
+            tile, inputs = slice(start, start + self._TILE), list[Any]()
+            for argument in given:
+                rows = (argument[tile] if len(argument) > 1 else argument).T
+                rows = rows if rows.strides[1] == rows.itemsize else rows.copy()
+                same = (rows == rows[:, :1]).all(axis=1)
+                inputs += [row[0] if flat else row for row, flat in zip(rows, same, strict=True)]
+            self._program(inputs, found[:, tile])
+        return found.T
+
+    def _by_casadi(self, arguments: Sequence[Array]) -> Array:
         count = len(arguments[0])
         rows = 1 if count == 1 else -(-max(count, 1) // self._BLOCK) * self._BLOCK
         # Taken out while in use, so that no two threads share a buffer.
@@ -132,10 +165,7 @@ class MappedFunction:
         buffer.set_res(0, found.data)
         run()
         self.idle[rows] = mapped, buffer, run
-        return [
-            found[:count, start:stop].reshape(count, *shape)
-            for start, stop, shape in zip(self.cuts, self.cuts[1:], self.shapes, strict=False)
-        ]
+        return found
 
     def _mapped(self, rows: int) -> tuple[ca.Function, Any, Any]:
         mapped = self.function.map(rows)

@@ -1,4 +1,5 @@
 import casadi as ca
+import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given
@@ -6,7 +7,7 @@ from hypothesis import strategies as st
 
 from game import InputError
 from game.model.expressions import FUNCTIONS, parse, symbol
-from solvers.numeric.convert import column, jacobian, to_casadi
+from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 
 x, y = symbol("x"), symbol("y")
 WRAPPERS = [
@@ -70,3 +71,14 @@ def test_an_unused_branch_leaks_no_nan():
 def test_an_unknown_function_is_refused():
     with pytest.raises(InputError, match="besselj"):
         value_and_slopes(sp.besselj(0, x), (1, 1))
+
+
+@pytest.mark.parametrize("function", [sp.exp, sp.log, sp.Abs, sp.tanh, sp.erf, lambda x: 1 / x**3])
+def test_many_rows_give_what_few_do(function):
+    e = sp.Piecewise((function(x) * sp.Max(x, y), (x > -1) & (y < 3)), (sp.sqrt(y) ** x, True))
+    vector, symbols = column("v", [x, y])
+    value = to_casadi([e], symbols)
+    mapped = MappedFunction([vector[0], vector[1]], [value], [jacobian(value, vector)])
+    rows = np.random.default_rng(0).normal(size=(9_000, 1))
+    for many, few in zip(mapped(rows, [2.0]), mapped(rows[-500:], [2.0]), strict=True):
+        np.testing.assert_allclose(many[-500:], few, rtol=1e-14)
