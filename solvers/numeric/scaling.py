@@ -8,6 +8,7 @@ of two, so converting loses no digit.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -61,13 +62,17 @@ class Scaling:
     @cached_property
     def constants(self) -> dict[str, float]:
         """The part of each player's objective that no choice affects, which `scaled` leaves out."""
-        old, constants = self.coefficients, {}
-        found = iter(evaluate(self._models[1], old.long_run))
-        for player, rho in zip(old.model.players, old.discounts, strict=True):
-            end = old.horizon or math.inf
-            annuity = -math.expm1(-rho * end) / rho if rho else old.horizon or 0.0
-            fading = math.exp(-rho * (old.horizon or 0))
-            constants[player.name] = float(annuity * next(found) + fading * next(found))
+        return {k: float(v) for k, v in self.constants_at(self.coefficients.long_run).items()}
+
+    def constants_at(self, values: dict[str, Any]) -> dict[str, Any]:
+        """`constants` at other values of the parameters, which may be arrays."""
+        model, constants = self.coefficients.model, {}
+        found = iter(evaluate(self._models[1], values))
+        end = 0.0 if model.horizon is None else evaluate([model.horizon], values)[0]
+        for player, rho in zip(model.players, evaluate(model.discounts, values), strict=True):
+            faded = 1.0 if model.horizon is None else -np.expm1(-rho * end)
+            annuity = np.where(rho == 0, end, faded / np.where(rho == 0, 1, rho))
+            constants[player.name] = annuity * next(found) + np.exp(-rho * end) * next(found)
         return constants
 
     @cached_property

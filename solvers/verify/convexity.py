@@ -7,37 +7,46 @@ Coefficients and costates are read at the times that are given. What the rules c
 to a search, whether or not it is true.
 """
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, reduce
+from operator import and_
 from typing import Any
 
+import casadi as ca
 import numpy as np
 import sympy as sp
 
+from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
+from solvers.numeric.transcription import ControlProblem
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import table
-from solvers.verify.maximum_principle import Play, columns
+from solvers.verify.maximum_principle import Play
 
 Variables = tuple[sp.Symbol, ...]
 
 
 def is_convex(play: Play, variables: Variables) -> bool:
     """Whether the role's problem is convex in these variables, the others being data."""
-    problem = play.problem
-    flows = (price * rate for price, rate in zip(play.role.costates, problem.rates, strict=True))
-    equalities = (*problem.equalities, *problem.endings)
-    if any(_degree(e, variables) > 1 for e in equalities):
+    return bool(convex_cells(play.problem, play.role.costates, variables, play.nodes, play.end))
+
+
+def convex_cells(
+    problem: ControlProblem,
+    costates: Variables,
+    variables: Variables,
+    nodes: dict[str, Any],
+    end: dict[str, Any],
+) -> Any:
+    """The same for each cell, given values with a row for each cell and a column for each time."""
+    flows = (price * rate for price, rate in zip(costates, problem.rates, strict=True))
+    if any(_degree(e, variables) > 1 for e in (*problem.equalities, *problem.endings)):
         return False
     floors = {b.variable for b in problem.bounds if not b.upper and b.end.is_nonnegative}
-    running, final = (_Rules(variables, known, floors) for known in (play.nodes, play.end))
-    return (
-        running.convex(sp.Add(problem.loss, *flows, evaluate=False), 1, problem.equalities)
-        and final.convex(problem.terminal, 1)
-        and all(running.convex(bound.slack, -1) for bound in problem.bounds)
-        and all(running.convex(slack, -1) for slack in problem.inequalities)
-    )
+    running, final = (_Rules(variables, known, floors) for known in (nodes, end))
+    slacks = (*(bound.slack for bound in problem.bounds), *problem.inequalities)
+    proved = running.convex(sp.Add(problem.loss, *flows, evaluate=False), 1, problem.equalities)
+    return proved & final.convex(problem.terminal, 1) & running.each(slacks, -1)
 
 
 class _Rules:
@@ -46,55 +55,68 @@ class _Rules:
     def __init__(self, variables: Variables, known: dict[str, Any], floors: set[sp.Symbol]) -> None:
         self.variables, self.known, self.floors = variables, known, floors
 
-    def convex(self, expression: sp.Expr, sign: int, equalities: tuple[sp.Expr, ...] = ()) -> bool:
+    def convex(self, expression: sp.Expr, sign: int, equalities: Sequence[sp.Expr] = ()) -> Any:
         """Whether sign·expression is convex, on the set where the affine `equalities` hold."""
         quadratic, others = _split(expression, self.variables)
-        weights = sign * table(list(others.values()), self.known)
-        for term, weight in zip(others, weights.T, strict=True):
-            noise = tol.CURVATURE * np.abs(weight).max()
+        proved = np.True_
+        for term, weight in zip(others, self._values(others.values()), strict=True):
+            noise = tol.CURVATURE * np.abs(weight).max(axis=-1, keepdims=True)
             for side in (1, -1):
-                if not (side * weight <= noise).all() and not self._term(term, side):
-                    return False
-        return quadratic == 0 or self._quadratic(sign * quadratic, equalities)
+                if not (absent := (side * sign * weight <= noise).all(axis=-1)).all():
+                    proved = proved & (absent | self._term(term, side))
+        if not (quadratic and proved.any()):
+            return proved
+        return proved & self._quadratic(quadratic, sign, tuple(equalities))
 
-    def _quadratic(self, form: sp.Expr, equalities: tuple[sp.Expr, ...]) -> bool:
+    def each(self, expressions: Iterable[sp.Expr], sign: int) -> Any:
+        """`convex`, for all of them."""
+        return reduce(and_, (self.convex(e, sign) for e in expressions), np.True_)
+
+    def _values(self, expressions: Iterable[sp.Expr]) -> list[Array]:
+        """Each with an axis of times, of length 1 if it is constant."""
+        listed = list(expressions)
+        return [np.atleast_1d(value) for value in listed and evaluate(listed, self.known)]
+
+    def _quadratic(self, terms: dict[sp.Expr, sp.Expr], sign: int, equalities: tuple) -> Any:
+        """A sum of squares needs only its weights. Anything else needs its eigenvalues."""
+        if all(term.is_Pow for term in terms):
+            signs = ((sign * weight >= 0).all(axis=-1) for weight in self._values(terms.values()))
+            if (squares := reduce(and_, signs)).all():
+                return squares
+        form = sign * sp.Add(*(weight * term for term, weight in terms.items()))
         data, function = _curvature(form, equalities, self.variables)
-        rows = np.unique(columns(data, self.known), axis=0) if data else np.zeros((1, 0))
-        bends, normals = function(rows)
-        if not np.isfinite(bends.sum() + normals.sum()):
-            return False
+        rows = np.stack(np.broadcast_arrays(np.zeros(1), *self._values(data)), axis=-1)
+        bends, normals = function(rows.reshape(-1, rows.shape[-1])[:, 1:])
+        finite = np.isfinite(bends.sum(axis=(1, 2)) + normals.sum(axis=(1, 2)))
+        bends[~finite], normals[~finite] = 0, 0
         along = np.eye(len(self.variables)) - np.linalg.pinv(normals) @ normals
         least = np.linalg.eigvalsh(along @ bends @ along)[:, 0]
-        return bool((least >= -tol.CURVATURE * np.abs(bends).max(axis=(1, 2))).all())
+        upward = finite & (least >= -tol.CURVATURE * np.abs(bends).max(axis=(1, 2)))
+        return upward.reshape(rows.shape[:-1]).all(axis=-1)
 
-    def _term(self, term: sp.Expr, sign: int) -> bool:
+    def _term(self, term: sp.Expr, sign: int) -> Any:
         """Whether sign·term is convex, for a term that is no sum and has no constant factor."""
-        if isinstance(term, sp.exp | sp.log):
-            bend = 1 if isinstance(term, sp.exp) else -1
-            return sign == bend and self.convex(term.args[0], bend)
-        if isinstance(term, sp.Max | sp.Min):
-            bend = 1 if isinstance(term, sp.Max) else -1
-            return sign == bend and all(self.convex(part, bend) for part in term.args)
+        if isinstance(term, sp.exp | sp.log | sp.Max | sp.Min):
+            bend = 1 if isinstance(term, sp.exp | sp.Max) else -1
+            return sign == bend and self.each(term.args, bend)
         factors = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
         if any(power.has(*self.variables) for _, power in factors) or factors == [(term, 1)]:
             return False
-        bases, powers = [base for base, _ in factors], table([p for _, p in factors], self.known)
+        bases = [base for base, _ in factors]
+        powers = np.array(np.broadcast_arrays(*self._values(power for _, power in factors)))
         affine = all(_degree(base, self.variables) == 1 for base in bases)
-        if len(bases) == 1 and affine and (powers >= 0).all() and not (powers % 2).any():
-            return sign > 0
-        if not all(map(self._positive, bases, powers.T)):
-            return False
+        even = (len(bases) == 1 and affine) & ((powers >= 0) & (powers % 2 == 0)).all(axis=(0, -1))
         # A product of powers of positive terms, as in a Cobb-Douglas function.
-        total, rising = powers.sum(axis=1), (powers > 0).sum(axis=1)
-        if sign > 0 and affine and ((rising == 1) & (total >= 1)).all():
-            return True
-        shaped = (rising == 0) if sign > 0 else (powers >= 0).all(axis=1) & (total <= 1)
-        return bool(shaped.all()) and all(self.convex(base, -1) for base in bases)
+        total, rising = powers.sum(axis=0), (powers > 0).sum(axis=0)
+        steep = (sign > 0 and affine) & ((rising == 1) & (total >= 1)).all(axis=-1)
+        shaped = (rising == 0) if sign > 0 else (powers >= 0).all(axis=0) & (total <= 1)
+        product = steep | (shaped.all(axis=-1) & (shaped.any() and self.each(bases, -1)))
+        return np.where(even, sign > 0, reduce(and_, map(self._positive, bases, powers), product))
 
-    def _positive(self, base: sp.Expr, powers: Array) -> bool:
+    def _positive(self, base: sp.Expr, powers: Array) -> Any:
         """Whether the base stays positive: by a bound, or since its root or pole is a barrier."""
-        barrier = ((powers < 0) | (powers % 1 != 0)).all()
-        return base in self.floors or bool(barrier and (table([base], self.known) >= 0).all())
+        barrier = ((powers < 0) | (powers % 1 != 0)).all(axis=-1)
+        return base in self.floors or barrier & (self._values([base])[0] >= 0).all(axis=-1)
 
 
 @lru_cache(maxsize=20_000)
@@ -112,8 +134,8 @@ def _degree(expression: sp.Expr, variables: Variables) -> float:
 
 
 @lru_cache(maxsize=1024)
-def _split(expression: sp.Expr, variables: Variables) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
-    """The terms of degree 2, and the weight of each other term that is not affine."""
+def _split(expression: sp.Expr, variables: Variables) -> tuple[dict[sp.Expr, sp.Expr], ...]:
+    """The weight of each term of degree 2, and of each other term that is not affine."""
 
     def terms(weight: sp.Expr, part: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         for term in sp.Add.make_args(part):
@@ -123,13 +145,11 @@ def _split(expression: sp.Expr, variables: Variables) -> tuple[sp.Expr, dict[sp.
                     terms(weight * factor, inner) if inner.is_Add else [(weight * factor, inner)]
                 )
 
-    quadratic, others = [], dict[sp.Expr, sp.Expr]()
+    quadratic, others = dict[sp.Expr, sp.Expr](), dict[sp.Expr, sp.Expr]()
     for weight, term in terms(sp.S.One, expression):
-        if _degree(term, variables) == 2:
-            quadratic.append(weight * term)
-        else:
-            others[term] = others.get(term, 0) + weight
-    return sp.Add(*quadratic), others
+        kind = quadratic if _degree(term, variables) == 2 else others
+        kind[term] = kind.get(term, 0) + weight
+    return quadratic, others
 
 
 @lru_cache(maxsize=256)
@@ -141,5 +161,9 @@ def _curvature(
     (point, symbols), (given, inputs) = column("point", variables), column("given", data)
     value, ties = (to_casadi(group, symbols | inputs) for group in ([form], equalities))
     matrices = [jacobian(jacobian(value, point).T, point), jacobian(ties, point)]
-    function = MappedFunction([given, point], [], matrices)
-    return data, lambda rows: function(rows, np.zeros(len(variables)))
+    used = [k for k in range(len(data)) if any(ca.depends_on(m, given[k]) for m in matrices)]
+    others = ca.vertcat(point, *(given[k] for k in range(len(data)) if k not in used))
+    function = MappedFunction(
+        [ca.vertcat(ca.SX(0, 1), *(given[k] for k in used)), others], [], matrices
+    )
+    return tuple(data[k] for k in used), lambda rows: function(rows, np.zeros(others.numel()))

@@ -13,12 +13,13 @@ from itertools import product
 import numpy as np
 
 from game.numbers import Array
+from solvers.numeric.cells import columns, table
 from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.transcription import Instance, Optimum, kept_in_domain, optimise, rough_mesh
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import spread, table
+from solvers.verify.feasibility import spread
 from solvers.verify.instant import best_choices
-from solvers.verify.maximum_principle import Play, columns
+from solvers.verify.maximum_principle import Play
 from solvers.verify.players import PENALTY
 from solvers.verify.verdict import require
 

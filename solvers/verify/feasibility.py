@@ -3,7 +3,6 @@
 All of this is in the user's units, so it checks the scaling too.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from game.model.components import Player
-from game.model.evaluation import evaluate
 from game.numbers import Array
+from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.magnitudes import varying
@@ -24,14 +23,6 @@ BASIS = gauss_basis(13)  # no method's nodes
 _MATTERS, _VANISHED = 3, 30  # times the discount rate: the end of sizes, and of integrals
 _MOST_PANELS, _MOST_SPLITS = 5_000, 30
 _NUDGE = 0.1  # of its size: the move of a variable that measures the spread
-
-
-def table(expressions: Sequence[Any], known: dict[str, Any]) -> Array:
-    """A column for each expression, and a row for each time in `known`."""
-    found = np.empty((len(known["t"]), len(expressions)))
-    for k, column in enumerate(evaluate(expressions, known) if len(expressions) else ()):
-        found[:, k] = column
-    return found
 
 
 def path_sizes(
@@ -46,10 +37,10 @@ def path_sizes(
 
 def spread(loss: sp.Expr, known: dict[str, Any], sizes: dict[str, float]) -> Array:
     """How much a running term changes, at each time, if those variables move by their size."""
-    level, total = table([loss], known)[:, 0], np.zeros(len(known["t"]))
+    level, total = table([loss], known)[..., 0], np.zeros(np.shape(known["t"]))
     for name in sizes.keys() & {x.name for x in loss.free_symbols}:
         up, down = (
-            np.abs(table([loss], known | {name: known[name] + side * sizes[name]})[:, 0] - level)
+            np.abs(table([loss], known | {name: known[name] + side * sizes[name]})[..., 0] - level)
             for side in (_NUDGE, -_NUDGE)
         )
         total += np.nan_to_num(np.fmin(up, down), posinf=0) / _NUDGE

@@ -6,12 +6,13 @@ import numpy as np
 
 from game.model.expressions import TIME
 from game.reformulation.horizon import HORIZON
+from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.numeric.scaling import scale
 from solvers.results.frames import stretched, stretching
 from solvers.results.units import Conversion
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import SampledPath, spread, table
+from solvers.verify.feasibility import SampledPath, spread
 from solvers.verify.judge import Judge
 from solvers.verify.maximum_principle import Play
 from solvers.verify.players import Role, roles

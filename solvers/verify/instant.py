@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.convert import solve_each
+from solvers.numeric.cells import columns, table
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import table
-from solvers.verify.maximum_principle import Play, columns
+from solvers.verify.maximum_principle import Play
 
 _TIMES = 64
 _NEAR = np.linspace(-3, 3, 49)  # moves of a control, in its size
 _FAR = np.geomspace(0.01, 1000, 16)
 _JOINT = 48  # seeded moves of all controls at once
 _WELLS, _ZOOMS = 2, 3
-_REPLY_STEPS = 12
 
 
 @dataclass(frozen=True)
@@ -112,12 +110,11 @@ class _Search:
         """The Hamiltonian of each trial; infinite where it is not admissible."""
         play, (times, count, _) = self.play, trials.shape
         rows = np.repeat(np.arange(times), count)
-        points, ties = trials.reshape(len(rows), -1), len(play.problem.equalities)
-        flows, limits, good = self._replied(points, self.inputs[rows], ties)
+        points = trials.reshape(len(rows), -1)
+        flows, good = play.functions.replied(points, self.inputs[rows])
         known = some_rows(self.known, rows) | {
             x.name: v for x, v in zip(play.variables, points.T, strict=True)
         }
-        good &= (limits[:, ties:] >= -tol.REPLY).all(axis=1)
         good &= (self.signs[rows] * table(play.coefficients.domain, known) >= 0).all(axis=1)
         if self.sides.any():  # a state on its bound may not be pushed past it
             rates = table([state.rate for state in play.coefficients.model.states], known)
@@ -128,19 +125,3 @@ class _Search:
         self.least[lower] = levels.min(axis=1)[lower]
         self.best[lower] = points.reshape(trials.shape)[lower, levels.argmin(axis=1)[lower]]
         return levels
-
-    def _replied(self, points: Array, inputs: Array, ties: int) -> tuple[Array, Array, Array]:
-        """Move the last `ties` controls to the followers' replies, by Newton's method."""
-        flows, limits, _, normals = self.play.functions.running(points, inputs)
-        live, solved = np.arange(len(points) * bool(ties)), np.full(len(points), not ties)
-        for _ in range(_REPLY_STEPS if ties else 0):
-            step = solve_each(normals[:, :ties, -ties:], limits[live, :ties, None])[..., 0]
-            length = (np.abs(step) / (1 + np.abs(points[live, -ties:]))).max(axis=1)
-            solved[live[length < tol.REPLY]] = True
-            points[live[length >= tol.REPLY], -ties:] -= step[length >= tol.REPLY]
-            if not len(live := live[length >= tol.REPLY]):
-                break
-            flows[live], limits[live], _, normals = self.play.functions.running(
-                points[live], inputs[live]
-            )
-        return flows, limits, solved

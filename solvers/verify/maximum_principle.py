@@ -9,6 +9,7 @@ where a bound's μ is positive only while it holds, η likewise for a limit g on
 are the final conditions (Hartl, Sethi and Vickson 1995, direct adjoining).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -17,14 +18,16 @@ import numpy as np
 import sympy as sp
 
 from game.numbers import Array
+from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
+from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 from solvers.numeric.transcription import SMOOTHING, ControlProblem
 from solvers.results.method_result import MethodResult
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import BASIS, spread, table
+from solvers.verify.feasibility import BASIS, spread
 from solvers.verify.players import PENALTY, Role
 
+_REPLY_STEPS = 12
 _VISIBLE = 16  # times the discount rate: what happens later changes no objective
 
 
@@ -54,6 +57,24 @@ class Functions:
             [problem.loss, *problem.rates], [*problem.equalities, *self.limits]
         )
 
+    def replied(self, points: Array, inputs: Array) -> tuple[Array, Array]:
+        """Move the followers' controls in `points` to their replies, by Newton's method.
+
+        Returns (L, f), and where the replies were found and the limits on controls are kept.
+        """
+        ties = len(self.problem.equalities)
+        flows, limits, _, normals = self.running(points, inputs)
+        live, solved = np.arange(len(points) * bool(ties)), np.full(len(points), not ties)
+        for _ in range(_REPLY_STEPS if ties else 0):
+            step = solve_each(normals[:, :ties, -ties:], limits[live, :ties, None])[..., 0]
+            length = (np.abs(step) / (1 + np.abs(points[live, -ties:]))).max(axis=1)
+            solved[live[length < tol.REPLY]] = True
+            points[live[length >= tol.REPLY], -ties:] -= step[length >= tol.REPLY]
+            if not len(live := live[length >= tol.REPLY]):
+                break
+            flows[live], limits[live], _, normals = self.running(points[live], inputs[live])
+        return flows, solved & (limits[:, ties:] >= -tol.REPLY).all(axis=1)
+
     @cached_property
     def fences(self) -> MappedFunction:
         """g, then its Jacobian."""
@@ -69,6 +90,13 @@ class Functions:
 def compiled(problem: ControlProblem) -> Functions:
     """Built once for a problem's equations."""
     return Functions(problem)
+
+
+def as_seen(role: Role, known: dict[str, Any]) -> dict[str, Any]:
+    """`known`, with all that the role's problem names. A costate that the candidate lacks is 0."""
+    names = (x.name for x in (*role.problem.states, *role.problem.inputs, *role.costates))
+    lacking = {name: known.get(name.removesuffix(".planned"), 0.0) for name in names}
+    return lacking | known | {SMOOTHING.name: tol.SHARP}
 
 
 class Play:
@@ -111,11 +139,8 @@ class Play:
         self.spread = self.variation / self.weights.sum()
 
     def at(self, times: Array) -> dict[str, Any]:
-        """Everything by name. A costate that the candidate lacks is 0."""
-        known = self.coefficients.values(times) | self.candidate.variables(times)
-        for x in (*self.problem.states, *self.problem.inputs, *self.role.costates):
-            known.setdefault(x.name, known.get(x.name.removesuffix(".planned"), 0.0))
-        return known | {SMOOTHING.name: tol.SHARP}
+        """Everything by name."""
+        return as_seen(self.role, self.coefficients.values(times) | self.candidate.variables(times))
 
     def until(self, end: float) -> "Play":
         """The same with the window cut short, if a deviation could rejoin the candidate there."""
@@ -151,35 +176,43 @@ class Play:
         return float(self.weights @ table([self.problem.loss], self.nodes)[:, 0] + terminal)
 
 
-def columns(symbols: Any, known: dict[str, Any]) -> Array:
-    """The named values side by side, one row per time."""
-    found = np.empty((len(known["t"]), len(symbols)))
-    for k, x in enumerate(symbols):
-        found[:, k] = known[x.name]
-    return found
+def hamiltonian_slopes(
+    role: Role, known: dict[str, Any], inverse: Callable[[Array], Array] = np.linalg.pinv
+) -> tuple[Array, Array]:
+    """The Hamiltonian's gradient less the pull of the limits, and the terms that cancel in it.
+
+    Each has the states, then the controls, along its last axis. `inverse` is a pseudo-inverse.
+    """
+    (problem, further), n = role.penalised, len(role.problem.states)
+    own, costates = role.problem.states + role.problem.controls, columns(role.costates, known)
+    point = np.concatenate([columns(own, known), np.maximum(table(further, known), 0)], axis=-1)
+    inputs = columns(problem.inputs, known | {PENALTY.name: 0.0})
+    shape, count = point.shape, np.size(known["t"])
+    _, limits, slopes, normals = compiled(problem).running(
+        point.reshape(count, -1), inputs.reshape(count, -1)
+    )
+    terms = np.column_stack([np.ones(count), costates.reshape(count, n)])[..., None] * slopes
+    gradient, size = np.einsum("tkj->tj", terms), np.einsum("tkj->tj", np.abs(terms))
+    inequality = np.arange(limits.shape[1]) >= len(problem.equalities)
+    active = ~inequality | (limits < tol.ACTIVE)
+    signed = inequality & active
+    # Of a follower's slack and multiplier, one that is 0 alone must stay so.
+    if pairs := len(further):
+        signed[:, -2 * pairs :] = np.tile(active[:, -2 * pairs : -pairs] & active[:, -pairs:], 2)
+    used = active.any(axis=0)
+    normals = np.where(active[:, used, None], normals[:, used], 0)
+    prices = np.einsum("tj,tjk->tk", gradient[:, n:], inverse(np.nan_to_num(normals[..., n:])))
+    prices = np.where(signed[:, used], np.maximum(prices, 0), prices)
+    gradient -= np.einsum("tk,tkj->tj", prices, normals)
+    size += np.einsum("tk,tkj->tj", np.abs(prices), np.abs(normals))
+    return gradient.reshape(shape), size.reshape(shape)
 
 
 def principle_errors(play: Play) -> dict[str, float]:
     """The largest error in each part of the maximum principle, under the words for its failure."""
     n, costates = play.functions.states, columns(play.role.costates, play.nodes)
-    problem, further = play.role.penalised
-    point = np.hstack(
-        [columns(play.variables, play.nodes), np.maximum(table(further, play.nodes), 0)]
-    )
-    inputs = columns(problem.inputs, play.nodes | {PENALTY.name: 0.0})
-    _, limits, slopes, normals = compiled(problem).running(point, inputs)
-    terms = np.column_stack([np.ones(len(costates)), costates])[..., None] * slopes
-    gradient, size = terms.sum(axis=1), np.abs(terms).sum(axis=1)
-    inequality = np.arange(limits.shape[1]) >= len(problem.equalities)
-    active = ~inequality | (limits < tol.ACTIVE)
-    signed, normals = inequality & active, np.where(active[..., None], normals, 0)
-    if pairs := len(
-        further
-    ):  # of a follower's slack and multiplier, one that is 0 alone must stay so
-        signed[:, -2 * pairs :] = np.tile(active[:, -2 * pairs : -pairs] & active[:, -pairs:], 2)
-    prices = (gradient[:, None, n:] @ np.linalg.pinv(np.nan_to_num(normals[..., n:])))[:, 0]
-    pull = np.where(signed, np.maximum(prices, 0), prices)[..., None] * normals
-    gradient, size = gradient - pull.sum(axis=1), size + np.abs(pull).sum(axis=1) + play.spread
+    gradient, size = hamiltonian_slopes(play.role, play.nodes)
+    size += play.spread
     slips = np.abs(gradient / size)[:, n:]
     if play.role.myopic:  # a state's bound then limits its controls, at a price that it ignores
         slips[play.on_bounds(play.nodes).any(axis=1)] = 0

@@ -44,3 +44,6 @@ SHARP = 1e-12  # the rounding of the corner in a follower's reply, relative to t
 MISS = 1e-3  # the closest approach to a final value fails, relative to the size
 REACH = 1e-8  # the error in following a state under its extreme controls; relative
 PUSH = 1e-12  # a rate is not 0, relative to its state's size
+
+ALIKE = 30  # among many cells, a variable stays within this factor of the size that they share
+RIDGE = 1e-13  # keeps the normal equations of their multipliers regular; relative

@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 
 from game.errors import SolveError
+from solvers.numeric.scaling import Scaling
 from solvers.results.problem import RoughPath
 from solvers.results.records import Checks
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """An accepted candidate is `global` if a sufficiency theorem holds, and else `local`."""
+    """An accepted candidate is `global` if a sufficiency theorem holds, and else `local`.
+
+    In the units of `scaling` its variables have the size 1.
+    """
 
     optimality: str
     checks: Checks
+    scaling: Scaling
 
 
 class Rejected(SolveError):

@@ -74,7 +74,7 @@ def verify(
         check_horizon(problem.concept, path, judge.tolerance)
         proved.append(False)
     gains = {role.name: 0.0 for role in cast if role.replying}
-    return Verdict("global" if all(proved) else "local", Checks(residuals, gains))
+    return Verdict("global" if all(proved) else "local", Checks(residuals, gains), scaling)
 
 
 def _unmixed(problem: Problem, scaling: Scaling, plays: list[Play]) -> list[Play]:

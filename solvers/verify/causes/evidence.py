@@ -14,6 +14,7 @@ from game.model.components import Player
 from game.model.equations import Bound, Inequality
 from game.model.evaluation import evaluate
 from game.reformulation.horizon import HORIZON
+from solvers.numeric.cells import table
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.scaling import Scaling
 from solvers.numeric.transcription import (
@@ -25,7 +26,6 @@ from solvers.numeric.transcription import (
     rough_mesh,
 )
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import table
 from solvers.verify.maximum_principle import compiled
 from solvers.verify.players import in_command
 

@@ -12,9 +12,9 @@ from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.printing import Notation
 from game.numbers import Array
+from solvers.numeric.cells import table
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import table
 
 _OUTWARD = np.append(0, np.geomspace(1e-4, 1e6, 60))  # in the state's size
 _MOST_CORNERS = 16
