@@ -63,6 +63,9 @@ class CanonicalSystem:
             self.symbols[limit.multiplier] = self._held[k] * self._prices[k]
         self._compile()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return compile_system, (self.conditions,)
+
     def _each(self, pick: Callable[[Regime], Iterable[Any]]) -> list[ca.SX]:
         return [to_casadi(pick(regime), self.symbols) for regime in self.conditions.regimes]
 

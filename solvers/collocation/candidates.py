@@ -1,7 +1,7 @@
 """Collocation's answer: search each formulation that the game's structure calls for, and rank."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -18,6 +18,7 @@ from game.reformulation.trends import families
 from solvers.canonical.system import CanonicalSystem, compile_system
 from solvers.collocation import tolerances as tol
 from solvers.collocation.error_estimate import ErrorEstimate
+from solvers.collocation.many.continuation import can_continue, neighbours
 from solvers.collocation.report.description import check_watched, describe
 from solvers.collocation.report.diagnosis import explain, has_two_wells, settles
 from solvers.collocation.report.growth import with_trends
@@ -45,7 +46,7 @@ def solve_by_collocation(
     A homogeneous game has no isolated steady state, so its trends come first. Mixed, diverging and
     other growing paths are sought if no ordinary path settles, or if the verifier has outdone it.
     """
-    coefficients = _simplified(coefficients, concept)
+    given, coefficients = coefficients, _simplified(coefficients, concept)
     system, model = _system(coefficients, concept), coefficients.model
     plain, settling = Search(), settles(system, coefficients)
     growing, outdone = _Growing(coefficients, concept, options), options.initial_guess is not None
@@ -75,7 +76,9 @@ def solve_by_collocation(
             ranked.append(one)
         elif ranked[alike[0]].result.trends:  # a trend that dies out ends at a steady state
             ranked[alike[0]] = one
-    return _first(ranked)
+    best = ranked[0].path
+    continuable = best.bvp.coefficients is given and not ranked[1:] and can_continue(best)
+    return replace(_first(ranked), neighbours=partial(neighbours, best) if continuable else None)
 
 
 class _Growing:

@@ -12,7 +12,7 @@ from solvers.collocation.arcs import Contact, contacts_of, runs
 from solvers.collocation.prices import lump_prices, prices_and_costates
 from solvers.collocation.trajectory import Trajectory
 from solvers.numeric.convergence import NotConverged
-from solvers.numeric.gauss import chebyshev_rows
+from solvers.numeric.gauss import Basis, chebyshev_rows
 from solvers.numeric.tolerances import SLACK
 from solvers.steady.ray import Ray
 
@@ -22,6 +22,19 @@ _FINE = np.linspace(0, 1, 129)
 @cache
 def _fine_rows(terms: int) -> Array:
     return chebyshev_rows(_FINE, terms)
+
+
+def series_error(series: Array) -> Array:
+    """Each interval's error, from Chebyshev coefficients by interval, term and variable."""
+    last = np.abs(series[..., -1, :]) + np.abs(series[..., -2, :])
+    return np.asarray((last / np.maximum(1, np.abs(series).max(axis=-2))).max(axis=-1))
+
+
+def loss_error(basis: Basis, weighted: Array) -> Array:
+    """The same for the terms of the discounted losses, by interval, node and player."""
+    last = np.abs((basis.fit_control[-2:] / basis.weights) @ weighted).sum(axis=-2)
+    total = np.abs(weighted).sum(axis=(-3, -2))[..., None, :] + tol.LEAST_LOSS
+    return np.asarray((last / total).max(axis=-1))
 
 
 class ErrorEstimate:
@@ -52,18 +65,11 @@ class ErrorEstimate:
         """
         basis, trajectory = self.bvp.basis, self.trajectory
         controls = basis.fit_control @ self.nodes.controls.reshape(self.shape)
-        errors = [
-            (np.abs(series[:, -2:]).sum(axis=1) / np.maximum(1, np.abs(series).max(axis=1))).max(
-                axis=1
-            )
-            for series in (trajectory.z, controls)
-        ]
+        errors = [series_error(trajectory.z), series_error(controls)]
         if isinstance(self.bvp.tail, Ray):
             sizes = self.bvp.sizes(trajectory.node_values.reshape(self.shape))
             errors.append((np.abs(trajectory.z[:, -2:]).sum(axis=1) / sizes).max(axis=1))
-        flows = basis.fit_control @ (self.weighted.reshape(self.shape) / basis.weights[:, None])
-        total = np.abs(self.weighted).sum(axis=0) + tol.LEAST_LOSS
-        return np.max([*errors, (np.abs(flows[:, -2:]).sum(axis=1) / total).max(axis=1)], axis=0)
+        return np.max([*errors, loss_error(basis, self.weighted.reshape(self.shape))], axis=0)
 
     @cached_property
     def beyond(self) -> Points:

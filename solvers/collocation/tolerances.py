@@ -46,3 +46,5 @@ FIRST_BANG = 0.02  # a first guess at the arc beside a singular one, relative to
 SAME_ANCHOR = 0.2  # a rough path ends where it was closed, relative to each state
 NOISY = 0.1  # the stretch beside a rough singular span, relative to the time before or after it
 NO_LEVEL = 1e-11  # a detrended variable is 0 in the long run; absolute
+SMALL_PART = 1e-3  # the least size on an interval of a bundle, relative to the largest plus itself
+TAIL_CONDITION = 1e6  # the eigenvectors of a bundle's tail are fit for use: their condition

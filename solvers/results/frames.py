@@ -62,6 +62,7 @@ class Frame:
             mixtures=[replace(m, start=m.start * time, end=m.end * time) for m in result.mixtures],
             limits=lambda: [self._limit(limit, probes, prices) for limit in result.limits()],
             shadow_prices=prices,
+            neighbours=None,
         )
 
     def _growths(self) -> dict[str, float]:

@@ -109,6 +109,7 @@ def _completed(problem: Problem, result: MethodResult) -> MethodResult:
     return replace(
         result,
         variables=variables,
+        neighbours=None,
         runner_up=lambda: (other := result.runner_up()) and _completed(problem, other),
     )
 

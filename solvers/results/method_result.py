@@ -1,12 +1,33 @@
 """What a method hands back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from game.numbers import Array
 from solvers.results.records import Accuracy, Binding, Candidate, Mixture, Rule, SteadyState, Trend
 from solvers.results.stability import Stability
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Candidates for many cells at once. Every array has a row for each of the `chosen` cells.
+
+    Attributes:
+        edges: Panels on which the paths are smooth, to the horizon or until nothing later counts.
+        variables: States, controls and costates at the given fractions of each panel in turn.
+        steady: States and controls in the long run, as columns; empty with a finite horizon.
+        rate: The real part of the slowest eigenvalue; NaN with a finite horizon.
+        controls: Controls that suit the given states and costates, as starts for a search.
+    """
+
+    chosen: Array
+    edges: Array
+    variables: Callable[[Array], dict[str, Array]]
+    objectives: dict[str, Array]
+    steady: dict[str, Array]
+    rate: Array
+    controls: Callable[[dict[str, Array]], dict[str, Array]]
 
 
 @dataclass(eq=False)
@@ -34,6 +55,8 @@ class MethodResult:
     horizon: float | None = None  # if it was free
     warnings: list[str] = field(default_factory=list)
     warm_start: Any = None  # lets a neighbouring problem start from this one
+    # For arrays of other parameter values, the candidates that continue this one.
+    neighbours: Callable[[Mapping[str, Array]], Iterable[Neighbours]] | None = None
 
     @property
     def steady_state(self) -> Mapping[str, float] | None:

@@ -1,7 +1,8 @@
 """A checked result as plain data, and as JSON."""
 
+import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -137,6 +138,13 @@ class SolutionRecord(Findings):
             }
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The path is held in closures, which plain pickle cannot take."""
+        import cloudpickle
+
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _unpickled, (type(self), cloudpickle.dumps(own))
+
     def _path(self, times: Array) -> dict[str, Array]:
         return self._coefficients.report(self._result.variables(times), times)
 
@@ -150,6 +158,10 @@ class SolutionRecord(Findings):
         if times is None:
             return np.linspace(0, horizon or 100, 101)
         return checked_times(times, horizon)
+
+
+def _unpickled(kind: type[SolutionRecord], data: bytes) -> SolutionRecord:
+    return kind(**pickle.loads(data))
 
 
 def checked_times(times: Any, horizon: float | None) -> Array:

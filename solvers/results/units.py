@@ -1,13 +1,17 @@
 """A method's result, converted between the user's units and the scaled ones."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from game.numbers import Array
 from game.reformulation.relaxation import twin
+from solvers.numeric.cells import Cells
 from solvers.numeric.scaling import Scaling
-from solvers.results.method_result import MethodResult
+from solvers.results.method_result import MethodResult, Neighbours
 from solvers.results.problem import RoughPath
 from solvers.results.records import Binding, Mixture, Rule, Trend
 from solvers.results.stability import Stability
@@ -44,7 +48,7 @@ class Conversion:
         steady_states = [
             replace(
                 state,
-                values=self._times(state.values, 1),
+                values=self.values(state.values, 1),
                 stability=self.stability(state.stability),
                 objectives=state.objectives and objectives(state.objectives),
             )
@@ -62,6 +66,28 @@ class Conversion:
             trends={name: self._trend(name, trend) for name, trend in result.trends.items()},
             shadow_prices=self._shadow_prices(result.shadow_prices),
             runner_up=lambda: (other := result.runner_up()) and self.to_users(other),
+            neighbours=result.neighbours and partial(self._neighbours, result.neighbours),
+        )
+
+    def _neighbours(self, scaled: Any, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
+        for found in scaled(changes):
+            cells = Cells(self.scaling.coefficients, changes)[found.chosen]
+            constants = self.scaling.constants_at(cells.long_run)
+            objectives = {
+                name: value * self.payoffs[name] * self.time + np.ravel(constants[name])
+                for name, value in found.objectives.items()
+            }
+            yield replace(self.neighbours(found, 1), objectives=objectives)
+
+    def neighbours(self, found: Neighbours, way: int) -> Neighbours:
+        """All but their objectives in the user's units, or with `way` -1 in the scaled ones."""
+        return replace(
+            found,
+            edges=found.edges * self.time**way,
+            variables=lambda fractions: self.values(found.variables(fractions), way),
+            steady=self.values(found.steady, way),
+            rate=found.rate / self.time**way,
+            controls=lambda known: self.values(found.controls(self.values(known, -way)), way),
         )
 
     def to_scaled(self, result: MethodResult) -> MethodResult:
@@ -71,19 +97,20 @@ class Conversion:
     def rough(self, path: RoughPath, scaled: bool) -> RoughPath:
         """A rough path in the scaled units, or else in the user's."""
         way = -1 if scaled else 1
-        return RoughPath(path.times * self.time**way, self._times(path.values, way))
+        return RoughPath(path.times * self.time**way, self.values(path.values, way))
 
-    def _times(self, values: Mapping[str, Any], way: int) -> dict[str, Any]:
+    def values(self, values: Mapping[str, Any], way: int) -> dict[str, Any]:
+        """Variables and costates in the user's units, or with `way` -1 in the scaled ones."""
         return {name: value * self.factors.get(name, 1.0) ** way for name, value in values.items()}
 
     def _paths(self, result: MethodResult, way: int) -> MethodResult:
         time = self.time**way
         return replace(
             result,
-            variables=lambda times: self._times(result.variables(times / time), way),
+            variables=lambda times: self.values(result.variables(times / time), way),
             mesh=result.mesh * time,
             probes=result.probes * time,
-            probed=lambda: self._times(result.probed(), way),
+            probed=lambda: self.values(result.probed(), way),
             rules=lambda: {u: self._rule(u, rule, way) for u, rule in result.rules().items()},
         )
 
@@ -92,7 +119,7 @@ class Conversion:
         formula = unit * rule.formula.xreplace({x: x / self.factors[x.name] ** way for x in states})
         if rule.constant is None or rule.slopes is None:
             return Rule(formula, None, None)
-        slopes = {name: unit * slope for name, slope in self._times(rule.slopes, -way).items()}
+        slopes = {name: unit * slope for name, slope in self.values(rule.slopes, -way).items()}
         return Rule(formula, unit * rule.constant, slopes)
 
     def stability(self, stability: Stability) -> Stability:

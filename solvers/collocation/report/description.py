@@ -1,6 +1,7 @@
 """A path that collocation has found, as a method's result."""
 
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -53,13 +54,24 @@ def describe(found: Search, best: ErrorEstimate) -> MethodResult:
         shadow_prices=lambda times: {
             f"{who}: {what}": v for (who, what), v in _prices(trajectory, times).items()
         },
-        unsteerable=cache(partial(beyond_control, system, coefficients)),
+        unsteerable=_once(partial(beyond_control, system, coefficients)),
         switches=list(trajectory.sequence.times),
         mixtures=_mixtures(trajectory),
         trends=_run_down(best, tail) if isinstance(tail, Ray) else {},
         warnings=_warnings(best),
         candidates=[Candidate(ending(tail, coefficients), _objectives(best))],
     )
+
+
+def _once(question: Callable[[], bool | None]) -> Callable[[], bool | None]:
+    """`functools.cache` would keep a solution from being pickled."""
+    answers: list[bool | None] = []
+
+    def ask() -> bool | None:
+        answers[:] = answers or [question()]
+        return answers[0]
+
+    return ask
 
 
 def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:

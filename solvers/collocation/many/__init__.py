@@ -1,0 +1,1 @@
+"""Continue one solved path to many nearby cells at once."""
