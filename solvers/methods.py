@@ -6,7 +6,8 @@ from game.errors import InputError, unknown
 from game.model.concepts import choose_concept
 from game.model.game import Game
 from game.numbers import Array
-from solvers.batch.job import Job, covering
+from solvers.batch.job import Job
+from solvers.batch.variants import covering
 from solvers.collocation.method import Collocation
 from solvers.linear.method import Riccati
 from solvers.numeric.coefficients import Coefficients

@@ -53,7 +53,7 @@ def elasticities(
     rows = [
         k
         for k, name in enumerate(quantities)
-        if job.further.get(name, name) not in ("stable", "admissible", "mixed")
+        if job.further.get(name, name) not in ("stable", "admissible", "mixed", "optimality")
     ]
     closed = None
     if chosen.linear_quadratic and problem.coefficients.discount:

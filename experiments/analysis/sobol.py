@@ -1,6 +1,7 @@
 """Sobol indices: each parameter's share in the variance of a result, over given ranges."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
+from solvers.batch.variants import Seed
 from solvers.methods import plan_job
 from solvers.solve import with_leader
 
@@ -73,7 +75,8 @@ def sobol_indices(
     draws = np.vstack(
         [first, second, *(np.where(np.arange(count) == k, second, first) for k in range(count))]
     )
-    chunk = CHUNKS[job.engine]
+    chunk, middle = CHUNKS[job.engine], (low + high) / 2
+    job = replace(job, seed=Seed(tuple(zip(ends, middle.tolist(), strict=True))))
 
     def cells(k: int) -> dict[str, Array]:
         return dict(zip(ends, draws[k * chunk : (k + 1) * chunk].T, strict=True))
@@ -85,7 +88,7 @@ def sobol_indices(
     whole = joined(job, total, iter(blocks))
     if whole.codes.all():
         raise SolveError(f"No draw has a solution. {whole.statuses[1]}")
-    results = dict(zip(job.names, whole.numbers, strict=True))
+    results = dict(zip(job.names[:-1], whole.numbers[:-1], strict=True))  # all but the optimality
     unstable = results["stable"] == 0
     for name in list(results)[: len(game.reported)]:
         results[name] = np.where(unstable, np.nan, results[name])

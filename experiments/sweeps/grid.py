@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def middle(self) -> tuple[tuple[str, float], ...]:
+        """The parameters' values in a cell near the centre."""
+        return tuple((name, float(axis[len(axis) // 2])) for name, axis in self.axes.items())
+
     def cells(self, start: int, stop: int) -> dict[str, Array]:
         """The parameters' values in a run of cells."""
         positions = np.unravel_index(np.arange(start, min(stop, self.size)), self.shape)
@@ -49,14 +55,18 @@ def check_size(cells: int, limit: int = MAX_CELLS, what: str = "a sweep", remedy
         )
 
 
+def listed_axes(axes: Mapping[str, Any], limit: int = MAX_CELLS) -> dict[str, Any]:
+    """Each parameter's values as something with a length. No more are read than can be refused."""
+    listed = {k: [v] if isinstance(v, str) or not np.iterable(v) else v for k, v in axes.items()}
+    return {
+        k: v if hasattr(v, "__len__") else list(islice(v, limit + 1)) for k, v in listed.items()
+    }
+
+
 def make_grid(axes: Mapping[str, Any]) -> Grid:
     """A grid from lists of numbers."""
-    if not axes:
+    if not (listed := listed_axes(axes)):
         raise InputError("Name a parameter to vary, such as offset=[0, 0.5, 1].")
-    listed: dict[str, Any] = {
-        k: [v] if isinstance(v, str) or not np.iterable(v) else v for k, v in axes.items()
-    }
-    listed = {k: v if hasattr(v, "__len__") else list(v) for k, v in listed.items()}
     check_size(math.prod(map(len, listed.values())))
     return Grid({name: _axis(name, values) for name, values in listed.items()})
 

@@ -1,27 +1,30 @@
 """`sweep`: solve a game over a grid of parameter values."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from experiments.sweeps.checkpoint import Checkpoint, fingerprint
-from experiments.sweeps.grid import Grid, check_size, make_grid
+from experiments.sweeps.grid import Grid, check_size, listed_axes, make_grid
 from experiments.sweeps.workers import solve_chunks
-from game.errors import InputError
+from game.errors import InputError, InputWarning
 from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
 from solvers.batch.block import Block
 from solvers.batch.job import Job
+from solvers.batch.variants import Seed
 from solvers.methods import plan_job
 from solvers.solve import with_leader
 
 MAX_IN_MEMORY = 20_000_000
 MAX_ONE_BY_ONE = 2_000_000
-# Cells per chunk. Warm starts stay inside a chunk, so these must not depend on the machine.
+# Cells per chunk. They are part of a checkpoint's digest, so they never change.
 CHUNKS = {"scalar": 32_768, "batch": 4_096, "single": 128}
 _DISK_SPEED = 2e7  # bytes a second: a chunk that is quicker to solve than to save is not saved
 
@@ -56,7 +59,8 @@ def sweep(
         A row per cell: the varied parameters, the steady state, `rate`, `stable`, `admissible`,
         `objective_<player>` and `status`. A cell that fails has the reason as its status, and empty
         values. `table.attrs["method"]` says which method was used. Then, where the game allows
-        them, come a free `horizon`, `growth_<state>` and whether the policy is `mixed`.
+        them, come a free `horizon`, `growth_<state>` and whether the policy is `mixed`. Last
+        is the `optimality` that `solve` would give.
 
     Example:
         >>> from experiments import sweep
@@ -66,19 +70,13 @@ def sweep(
     """
     for name in axes.keys() & (vary or {}).keys():
         raise InputError(f"{name} is varied twice. Keep one.")
-    plan = plan_sweep(game, {**(vary or {}), **axes}, method, concept, leader)
-    check_size(
-        plan.grid.size,
-        MAX_IN_MEMORY,
-        "a table in memory",
-        ", or the command with --out FILE.parquet",
-    )
-    run = Run(plan, workers, client, checkpoint)
-    table = plan.frame(
-        plan.grid.cells(0, plan.grid.size), joined(plan.job, plan.grid.size, run.blocks())
-    )
-    run.finish()
-    return table
+    listed = listed_axes({**(vary or {}), **axes}, MAX_IN_MEMORY)
+    remedy = ", or the command with --out FILE.parquet"
+    check_size(math.prod(map(len, listed.values())), MAX_IN_MEMORY, "a table in memory", remedy)
+    plan = plan_sweep(game, listed, method, concept, leader)
+    with Run(plan, workers, client, checkpoint) as run:
+        whole = joined(plan.job, plan.grid.size, run.blocks())
+        return plan.frame(plan.grid.cells(0, plan.grid.size), whole)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +92,9 @@ class SweepPlan:
         further = self.job.further
         for name in ("stable", "admissible", *(k for k in further if further[k] == "mixed")):
             results[name] = pd.arrays.BooleanArray(results[name] == 1, np.isnan(results[name]))
+        last = self.job.names[-1]
+        codes = np.nan_to_num(results[last], nan=-1).astype(np.int8)
+        results[last] = pd.Categorical.from_codes(codes, ["local", "global"])
         results["status"] = pd.Categorical.from_codes(block.codes, block.statuses)
         results |= {
             name: results.pop(name) for name in further
@@ -119,9 +120,14 @@ def plan_sweep(
     game = with_leader(game, leader, concept)
     grid = make_grid(game.parameter_names(axes))
     job = plan_job(game, grid.axes, method, concept)
-    if job.engine == "single":
-        check_size(grid.size, MAX_ONE_BY_ONE, "a sweep that is not vectorised")
+    check_cells(job, grid.size)
     return SweepPlan(job, grid)
+
+
+def check_cells(job: Job, cells: int) -> None:
+    """Refuse more cells than the job's engine can take."""
+    if job.engine == "single":
+        check_size(cells, MAX_ONE_BY_ONE, "a sweep that is not vectorised")
 
 
 class Run:
@@ -141,11 +147,15 @@ class Run:
         self.chunk, self.grid, self.order = CHUNKS[plan.job.engine], plan.grid, None
         if plan.job.engine == "single":
             self.grid, self.order = plan.grid.canonical()
+            self.job = replace(plan.job, seed=Seed(self.grid.middle))
         self.store = (
             None
             if checkpoint is None
             else Checkpoint(checkpoint, fingerprint(self.job, self.grid, self.chunk))
         )
+        if self.store is not None and not self.store.claim():
+            self.store, text = None, f"The same sweep is running with the checkpoint {checkpoint}."
+            warnings.warn(f"{text} This one keeps none.", InputWarning, stacklevel=1)
         self.saved = set() if self.store is None else self.store.saved()
 
     def blocks(self) -> Iterator[Block]:
@@ -156,13 +166,36 @@ class Run:
             whole = joined(self.job, self.grid.size, self._chunks())
             yield Block(whole.numbers[:, self.order], whole.codes[self.order], whole.statuses)
 
-    def finish(self) -> None:
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         """Once the table is safe, its chunks are not needed."""
         if self.store is not None:
-            self.store.remove()
+            (self.store.release if failure else self.store.remove)()
 
     def _cells(self, index: int) -> dict[str, Array]:
         return self.grid.cells(index * self.chunk, (index + 1) * self.chunk)
+
+    def _restored(self, saved: Block | None, cells: dict[str, Array]) -> Block:
+        """A saved chunk. The first release saved no optimality, and verified few cells.
+
+        Its cells stand where the game is convex. Any other may be a local optimum, so is redone.
+        """
+        rows = len(self.job.names)
+        if saved is None or len(saved.numbers) == rows:
+            return saved or self.job.solve(cells)
+        block = Block(
+            np.pad(saved.numbers, ((0, rows - len(saved.numbers)), (0, 0))),
+            saved.codes,
+            saved.statuses,
+        )
+        block.numbers[-1] = kept = self.job.convex(cells) & (saved.codes == 0)
+        if kept.all():
+            return block
+        fresh = self.job.solve({name: column[~kept] for name, column in cells.items()})
+        block.numbers[:, ~kept], block.codes[~kept] = fresh.numbers, fresh.codes
+        return Block(block.numbers, block.codes, fresh.statuses)
 
     def _chunks(self) -> Iterator[Block]:
         count = -(-self.grid.size // self.chunk)
@@ -170,9 +203,7 @@ class Run:
         solved = solve_chunks(self.job, self._cells, missing, self.chunk, self.workers, self.client)
         for index in range(count):
             if self.store is not None and index in self.saved:
-                block = self.store.load(index, len(self.job.names)) or self.job.solve(
-                    self._cells(index)
-                )
+                block = self._restored(self.store.load(index), self._cells(index))
             else:
                 block, seconds = next(solved)
                 if self.store is not None and seconds * _DISK_SPEED > block.numbers.nbytes:

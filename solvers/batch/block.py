@@ -33,7 +33,7 @@ class Block:
 
     @classmethod
     def empty(cls, rows: int, cells: int) -> "Block":
-        return cls(np.empty((rows, cells)), np.zeros(cells, dtype=np.int32))
+        return cls(np.zeros((rows, cells)), np.zeros(cells, dtype=np.int32))
 
     def fill(
         self,
@@ -45,10 +45,8 @@ class Block:
         further: Sequence[Any] = (),
     ) -> None:
         stable = np.where(np.isnan(rate), np.nan, rate < 0)
-        for row, value in zip(
-            self.numbers, [*values, rate, stable, admissible, *objectives, *further], strict=True
-        ):
-            row[cells] = value
+        for k, value in enumerate([*values, rate, stable, admissible, *objectives, *further]):
+            self.numbers[k, cells] = value
 
     def fail(self, cells: Any, reason: str) -> None:
         if reason not in self.statuses:

@@ -9,4 +9,3 @@ GAP = 1e-6  # the slow rates are clear of ρ/2 and of the fast ones, relative to
 NEUTRAL = 1e-4  # every rate is clear of 0, relative to the fastest
 CANCELLATION = 1e5  # the largest eigenvector's part, relative to their sum plus SMALL
 SMALL = 1e-3  # below this size that sum counts absolutely
-SAME_CELL = 1e-7  # the verifier has left a cell as it was; relative above 1, absolute below

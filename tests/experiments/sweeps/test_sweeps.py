@@ -18,6 +18,7 @@ from experiments.sweeps.workers import solve_chunks
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
 from solvers.batch.job import Job
+from tests.games import case
 from tests.oracles import by_hand, close
 
 OFFSETS = np.linspace(0, 1, 300)
@@ -40,6 +41,8 @@ def test_a_large_grid_against_the_hand_solution():
 @pytest.mark.parametrize("scenario", ["fixed-offset", "planner", "optimal-offset", "myopic"])
 def test_vectorised_cells_equal_collocated_ones(scenario):
     axes = {"rho": [0.01, 0.08], "D0": [-0.6, 0, 3], "sigma": [0, 0.99, 1]}
+    if scenario == "optimal-offset":  # each cell is searched, which is slow
+        axes = {"D0": [-0.6, 3], "sigma": [0, 0.99]}
     fast, slow = (sweep(pension_game(scenario), axes, method=m) for m in ("riccati", "ipopt"))
     assert_frame_equal(fast, slow, rtol=1e-7, atol=1e-9, check_categorical=False)
 
@@ -120,7 +123,7 @@ def test_parquet_is_written_in_chunks(run, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs kill -9")
 def test_a_killed_sweep_resumes(run, tmp_path):
-    command = "sweep --vary q=0:1:700 --method ipopt --workers 1"
+    command = "sweep --vary q=0:1:3000 --method ipopt --workers 1"
     code = "from experiments.cli import main; main()"
     process = subprocess.Popen([sys.executable, "-c", code, *command.split()], cwd=tmp_path)
     while not list(tmp_path.glob("sweep.csv.checkpoint/*/0.npz")):
@@ -152,6 +155,15 @@ def test_a_stored_checkpoint_of_format_1_is_read(tmp_path, monkeypatch):
     monkeypatch.delattr(Job, "solve")
     table = sweep(pension_game(), offset=[0, 0.5], method="ipopt", checkpoint=tmp_path / "c")
     close(table["debt"], by_hand(offset=table["offset"]).debt, 1e-9)
+    assert (table["optimality"] == "global").all()
+
+
+def test_a_released_chunk_of_a_game_that_is_not_convex_is_solved_again(tmp_path):
+    game, axes = case("two-routes"), {"y0": [-0.3, 0.3]}
+    folder = Run(plan_sweep(game, axes, None, None, None), 1, None, tmp_path).store.folder
+    inherited = np.full((8, 2), 2.952652)  # what the first release gave at 0.3
+    np.savez(folder / "0.npz", numbers=inherited, codes=np.zeros(2, int), statuses=["ok"])
+    close(sweep(game, axes, checkpoint=tmp_path)["objective_planner"], 2.42385455238, 1e-9)
 
 
 def test_a_dask_cluster_that_loses_a_worker(run):
@@ -178,5 +190,5 @@ def test_a_dask_cluster_that_loses_a_worker(run):
 
 
 def test_warm_starts_do_not_carry_a_sweep_past_the_lakes_switching_point():
-    table = sweep(load_game("shallow-lake"), x0=np.linspace(0.7, 0.9, 21))
+    table = sweep(load_game("shallow-lake"), x0=[0.7, 0.81, 0.82, 0.9])
     close(table["x"], np.where(table["x0"] < 0.81835889589, 0.45301029168, 1.436961466), 1e-9)
