@@ -184,9 +184,7 @@ def _heat_map(
         low, high = _limits(values)
         cut = (np.nanmin(values) < low) + 2 * (np.nanmax(values) > high)
         high = max(high, low + 1e-6)
-        mesh = ax.pcolormesh(
-            _edges(x), _edges(y), values, cmap="viridis", vmin=low, vmax=high, rasterized=True
-        )
+        mesh = ax.pcolorfast(_edges(x), _edges(y), values, cmap="viridis", vmin=low, vmax=high)
         figure.colorbar(mesh, ax=ax, extend=("neither", "min", "max", "both")[int(cut)])
     # Each cell's two edges, so that a marked region ends where its cells do.
     corners = [np.repeat(_edges(v), 2)[1:-1] for v in (x, y)]
