@@ -5,7 +5,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint programs wheel-check benchmark reference
+.PHONY: run test test-lowest lint programs wheel-check benchmark reference
 
 run: .venv/.run
 	$(BIN)/pension-game solve
@@ -30,9 +30,19 @@ programs:
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-wheel
 
-benchmark: .venv/.run .peers/.ready
-	$(BIN)/python -m experiments.benchmark --peers .peers/bin/python
+benchmark: .venv/.run .peers/.ready .release
+	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmark --peers .peers/bin/python --release .release
 	$(BIN)/python -m experiments.benchmarks.reliability
+
+# Our own requirements at their lower bounds, in an environment of their own.
+test-lowest:
+	$(PYTHON) -m venv .lowest
+	.lowest/bin/python -m pip install --quiet uv
+	.lowest/bin/uv pip install --quiet --python .lowest --resolution lowest-direct --editable ".[dev]"
+	OMP_NUM_THREADS=1 .lowest/bin/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
+
+.release:
+	git archive --prefix=.release/ 9bc26b2 game solvers experiments | tar -x
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

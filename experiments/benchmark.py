@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from experiments.benchmarks import cases, scaling
+from experiments.benchmarks import cases, release, scaling
 from experiments.cli.terminal import say, show
 from game import pension_game
 
@@ -31,29 +31,25 @@ def _peers(python: str | None, case: dict[str, Any]) -> list[dict[str, Any]]:
         return json.loads(found.read_text())
 
 
-def _cases(quick: bool) -> Iterator[tuple[str, int, cases.Measured]]:
-    """Each case's title, its target ratio, and its measurement."""
-    cells = 20 if quick else 10_000
-    yield "Linear-quadratic sweep", 500, cases.linear_sweep(50 if quick else 1000)
-    for title, target, game in (
-        ("IPOPT sweep", 10, pension_game()),
-        ("Bounded sweep", 5, pension_game(bounded=True, initial_debt=-0.5)),
-        ("Risk-premium sweep", 5, pension_game(risk_premium=0.02, initial_debt=0.8)),
-    ):
-        yield title, target, cases.collocation_sweep(game, cells)
+def _cases(quick: bool) -> Iterator[tuple[str, cases.Measured]]:
+    yield "Linear-quadratic sweep", cases.linear_sweep(50 if quick else 1000)
+    for name, changes in release.GAMES.items():
+        measured = cases.collocation_sweep(pension_game(**changes), 20 if quick else 1024)
+        yield f"IPOPT sweep, {name}", measured
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run every case, and print its table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", metavar="PYTHON", help="the Python of the peers' environment")
+    parser.add_argument("--release", type=Path, help="the source of a release to compare with")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     options = parser.parse_args(arguments)
     say(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     if options.peers is None:
         say("No --peers was given, so there are no ratios.")
     rows: list[tuple[Any, ...]]
-    for title, target, (ours, case) in _cases(options.quick):
+    for title, (ours, case) in _cases(options.quick):
         rows = [
             (
                 row["tool"],
@@ -65,10 +61,20 @@ def main(arguments: list[str] | None = None) -> None:
             for row in (ours, *_peers(options.peers, case))
         ]
         show(
-            f"{title} (target: {target} times faster)",
+            f"{title}, on one core",
             ("tool", "µs per cell", "error", "time / ours", "setting"),
             rows,
         )
+    if options.release is not None:
+        rows = [
+            (k, round(a, 2), round(b, 2), round(a / b, 1))
+            for k, a, b in release.against(options.release)
+        ]
+        show("Against that release, in seconds on one core", ("work", "it", "we", "ratio"), rows)
+    if not options.quick:
+        one, every = (release.sweep_seconds(16_384, k) for k in (1, os.cpu_count() or 1))
+        rows = [(k, round(one[k], 1), round(every[k], 1), round(one[k] / every[k], 1)) for k in one]
+        show("The gain from more cores, in seconds", ("work", "one", "all", "ratio"), rows)
     sizes = (10, 20) if options.quick else (50, 100, 200, 400, 800)
     rows = [(n, round(a / n * 1e6), round(b / n * 1e6)) for n, a, b in scaling.mesh_times(sizes)]
     show("Time against the mesh, in µs per interval", ("intervals", "IPOPT", "Newton"), rows)

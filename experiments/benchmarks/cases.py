@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
-from scipy.optimize import fsolve
+from scipy.optimize import root
 
+from experiments.benchmarks.release import OFFSETS
 from experiments.sweeps.run import sweep
 from game.derivation.best_response import best_response
 from game.derivation.linear_quadratic import quadratic_form
@@ -16,10 +17,11 @@ from game.model.expressions import symbol
 from game.model.game import Game
 from game.numbers import Array
 from game.pension.scenarios import pension_game
+from solvers.collocation.many.bundle import node_times
 from solvers.collocation.method import Collocation
-from solvers.numeric.coefficients import Coefficients
+from solvers.methods import pose
 from solvers.results.method import run_method
-from solvers.results.problem import Options, Problem
+from solvers.results.problem import Options
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")
@@ -44,7 +46,7 @@ def linear_sweep(side: int) -> Measured:
     }
     sweep(game, offset=[0, 1])
     start = time.perf_counter()
-    table = sweep(game, axes)
+    table = sweep(game, axes, workers=1)
     seconds = time.perf_counter() - start
     sample = table.sample(min(2000, len(table)), random_state=0)
     form = quadratic_form(game.model, "open-loop-stackelberg")
@@ -67,14 +69,15 @@ def linear_sweep(side: int) -> Measured:
 
 
 def collocation_sweep(game: Game, cells: int) -> Measured:
-    """Offsets from 0.1 to 0.5 by `ipopt`, starting the workers included. The error is in debt."""
-    sweep(game, offset=[0.1, 0.2], method="ipopt")
+    """Offsets by `ipopt` on one core. The error is in the debt of cells that were continued."""
+    sweep(game, offset=np.linspace(0.1, 0.2, 4), method="ipopt", workers=1)
     start = time.perf_counter()
-    table = sweep(game, offset=np.linspace(0.1, 0.5, cells), method="ipopt")
+    table = sweep(game, offset=np.linspace(*OFFSETS, cells), method="ipopt", workers=1)
     seconds = time.perf_counter() - start
     if (table["status"] != "ok").any():
         raise RuntimeError("A cell of the benchmark failed.")
-    model, values = game.model, np.linspace(0.1, 0.5, 6)
+    # The peers solve neighbouring cells of that grid, as they would in a sweep.
+    model, values = game.model, 0.3 + np.arange(6) * np.ptp(OFFSETS) / 1023
     numbers = {x: game.values()[x.name] for x in model.coefficients if x != _OFFSET}
     reply = best_response(model).branches[0].reply
     rate, loss = (
@@ -94,18 +97,24 @@ def collocation_sweep(game: Game, cells: int) -> Measured:
         "values": values.tolist(),
         "times": _TIMES.tolist(),
     }
-    case |= {"linear": not model.bounds and not game.parameters["risk_premium"]}
-    case["truth"] = [_by_shooting(case, value).tolist() for value in values]
-    warm_start, paths = None, []
-    for value in values:  # as in a sweep
-        problem = Problem(Coefficients(game, {"offset": value}), table.attrs["concept"])
-        result = run_method(Collocation(), problem, Options(warm_start))
-        warm_start = result.warm_start
-        paths.append(result.variables(_TIMES)["debt"])
-    return _row(seconds, np.abs(np.array(paths) - case["truth"]).max(), cells), case
+    case["truth"] = [_by_shooting(case, value, _TIMES).tolist() for value in values]
+    return _row(seconds, _continued_error(game, case), cells), case
 
 
-def _by_shooting(case: dict[str, Any], value: float) -> Array:
+def _continued_error(game: Game, case: dict[str, Any]) -> float:
+    problem, values = pose(game, None), np.linspace(*OFFSETS, 4)
+    neighbours, errors = run_method(Collocation(), problem, Options()).neighbours, []
+    with np.errstate(all="ignore"):
+        for found in neighbours({"offset": values}) if neighbours else ():
+            shares = np.linspace(0.1, 0.9, 5)
+            paths = node_times(found.edges, shares), found.variables(shares)["debt"]
+            for value, times, debt in zip(values[found.chosen], *paths, strict=True):
+                early = times <= _TIMES[-1]
+                errors.append(np.abs(debt[early] - _by_shooting(case, value, times[early])).max())
+    return max(errors)
+
+
+def _by_shooting(case: dict[str, Any], value: float, times: Array) -> Array:
     """The saddle path, integrated backwards from the steady state: no collocation is involved."""
     debt, control, offset = case["symbols"]
     price = sp.Dummy()
@@ -121,7 +130,7 @@ def _by_shooting(case: dict[str, Any], value: float) -> Array:
         return float(z[0] - case["initial"])
 
     arrives.terminal = True  # type: ignore[attr-defined]
-    steady = fsolve(lambda z: flow(0, z), [0.3, -0.01], xtol=1e-12)
+    steady = root(lambda z: flow(0, z), [0.3, -0.01], tol=1e-12).x
     slopes = np.column_stack(
         [(flow(0, steady + h) - flow(0, steady - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
     )
@@ -139,4 +148,4 @@ def _by_shooting(case: dict[str, Any], value: float) -> Array:
         dense_output=True,
         max_step=1,
     )
-    return run.sol(run.t[-1] + _TIMES)[0]
+    return run.sol(run.t[-1] + times)[0]

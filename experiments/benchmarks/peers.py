@@ -121,6 +121,9 @@ def _rockit(case: Case, horizon: float, segments: int, points: int) -> tuple[Sol
     ocp.set_der(debt, rate)
     ocp.add_objective(ocp.integral(1e4 * loss * casadi.exp(-case["discount"] * ocp.t)))
     ocp.subject_to(ocp.at_t0(debt) == case["initial"])
+    if np.isfinite(case["bounds"]).all():
+        ocp.subject_to(case["bounds"][0] <= (control <= case["bounds"][1]))
+    ocp.set_initial(control, 0.9)
     ocp.set_value(value, case["values"][0])
     ocp.solver(
         "ipopt",
@@ -145,8 +148,7 @@ def _rockit(case: Case, horizon: float, segments: int, points: int) -> tuple[Sol
 def collocation_peers(case: Case) -> Iterator[dict[str, Any]]:
     """Each peer at its fastest setting with an error under 1e-6, or else near its least error."""
     settings = {"yapss": (_yapss, [(1, 20), (2, 12), (3, 12), (6, 8), (12, 8), (25, 6), (60, 4)])}
-    if case["linear"]:
-        settings["rockit-meco"] = (_rockit, [(15, 4), (30, 4), (60, 3)])
+    settings["rockit-meco"] = (_rockit, [(15, 4), (30, 4), (60, 3)])
     for name, (build, meshes) in settings.items():
         trials = [
             _timed(
