@@ -1,8 +1,18 @@
 """What people run: sweeps, sensitivity, figures and reports. Scripts are at this top level."""
 
+import sys
 from typing import TYPE_CHECKING
 
-from game.lazy_import import on_first_use
+from experiments.shadowing import step_out_of_shadows
+
+step_out_of_shadows()
+try:
+    from game.lazy_import import on_first_use
+except ImportError as error:
+    hider = getattr(sys.modules.get("game"), "__file__", None) or "A folder named game"
+    raise ImportError(
+        f"{hider} hides the package game of pension-game. Rename it, or work in another folder."
+    ) from error
 
 if TYPE_CHECKING:
     from experiments.analysis.local import elasticities

@@ -1,5 +1,14 @@
 """Numbers from any game: paths, steady states, stability, and the checks on them."""
 
+import sys
+
+try:
+    import game.frozen  # noqa: F401
+except ImportError as error:
+    hider = getattr(sys.modules.get("game"), "__file__", None) or "A folder named game"
+    raise ImportError(
+        f"{hider} hides the package game of pension-game. Rename it, or work in another folder."
+    ) from error
 from solvers.saved import load_solution
 from solvers.solution import Solution
 from solvers.solve import solve

@@ -7,17 +7,22 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from experiments.cli.shared.console import forgiving
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Its status is 0 if solved, 1 for no solution, 2 for bad input, 130 on ^C."""
     gc.set_threshold(100_000)  # or a third of a short run goes on scanning imported modules
     atexit.register(gc.freeze)  # nor need they be scanned on leaving
+    if arguments is None:  # the process is ours, and matplotlib refuses a backend that it lacks
+        os.environ.pop("MPLBACKEND", None)
+    with forgiving():
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+
+
+def _run(given: list[str]) -> int:
     from experiments.cli.app import app
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # an old console may lack Greek letters
-            stream.reconfigure(errors="replace")
-    given = list(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(
@@ -26,9 +31,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return app(given or ["--help"], prog_name="pension-game", standalone_mode=False) or 0
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Exception as error:
         if os.environ.get("PENSION_GAME_DEBUG"):
             raise

@@ -56,7 +56,7 @@ def solve(
         )
     )
     if out is not None:
-        files.check_folder(out)
+        files.check_folder(out, "path.csv", "solution.json", "path.png", "path.pdf")
     solution = solvers.solve(
         game,
         method,

@@ -56,11 +56,16 @@ def sweep(
     texts = request.pairs(vary, "--vary")
     cells = math.prod(request.count_of(values, f"--vary {name}") for name, values in texts.items())
     grid.check_size(cells, *((_MOST_JSON_CELLS, "--json") if as_json else ()))
+    stream.check_destination(cells, out)
     game = request.build_game(options, None if as_json else terminal.say)
+    if cells > run.MAX_ONE_BY_ONE:  # learn the engine from the ends, before any long axis is made
+        ends = {name: request.ends(values, name) for name, values in texts.items()}
+        run.check_cells(
+            run.plan_sweep(game, ends, method, options.concept, options.leader).job, cells
+        )
     axes = {name: request.numbers(values, name, grid.MAX_CELLS) for name, values in texts.items()}
     plan = run.plan_sweep(game, axes, method, options.concept, options.leader)
     request.warn_of(game, axes)
-    stream.check_destination(plan, out)
     rows: list[dict[str, Any]] = []
     with (
         nullcontext() if scheduler is None else connect(scheduler) as client,
@@ -79,7 +84,7 @@ def sweep(
             f"No cell has a solution; {out} gives each reason. "
             f"{summary.statuses.most_common(1)[0][0]}"
         )
-    files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(""))
+    files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(".png"))
     if as_json:
         print(
             files.as_json(
@@ -104,8 +109,8 @@ def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
     terminal.say(f"{job.game.name}: {cells:,} cells, {job.concept}, by {job.method.name}")
     shown = sample.iloc[:: max(1, (len(sample) - 1) // 10)]
     names = [*sample.attrs["varied"], *main_columns(job.game, sample)[:3], "rate"]
-    names += [name for name, key in job.further.items() if key != "mixed" or summary.mixed]
     names += [f"objective_{player.name}" for player in job.game.players]
+    names += [name for name, key in job.further.items() if key != "mixed" or summary.mixed]
     terminal.show_frame(
         "Cells" if len(shown) == cells else "Some cells",
         shown[list(dict.fromkeys(names))].dropna(axis=1, how="all"),

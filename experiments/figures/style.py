@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, ScalarFormatter
 
@@ -43,6 +45,21 @@ _STYLE: Any = {
 }
 
 
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 2}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
+_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    """Our settings over matplotlib's defaults, whatever the user's own are."""
+    defaults = {k: v for k, v in mpl.rcParamsDefault.items() if not k.startswith("backend")}
+    with _ONE_AT_A_TIME, mpl.rc_context(defaults | _STYLE):
+        yield
+
+
 class _Shown(Figure):
     def _repr_png_(self) -> bytes:
         return render(self, "png", dpi=100)
@@ -64,8 +81,9 @@ def drawing(
         (6.5, 9, 10, 11)[columns - 1],
         4.2 if panels == 1 else 0.8 + 2.7 * rows,
     )
-    with mpl.rc_context(_STYLE):
+    with _styled():
         figure = _Shown(figsize=(width, height), layout="constrained")
+        FigureCanvasAgg(figure)
         figure.suptitle(textwrap.fill(title, int(width * 10.5)))
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
         yield figure, axes
@@ -111,13 +129,11 @@ def lines(
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """The figure as a file's contents, the same at each run."""
     buffer = io.BytesIO()
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with _styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # Lay it out once. While a figure has an engine, savefig draws it twice for each file.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(
-            buffer, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
-        )
+        figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING[kind])
     return buffer.getvalue()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -24,23 +25,33 @@ def _unwritable(path: FilePath, error: Exception) -> InputError:
     return InputError(f"Cannot write to {path}: {reason}. Choose another place, or close the file.")
 
 
-def check_folder(folder: FilePath) -> Path:
-    """The folder, if it is writable or could be made. Nothing is left behind."""
+def _rehearse(folder: Path) -> None:
+    """Make the part of the folder that is missing, inside a temporary one."""
+    nearest = next(p for p in (folder, *folder.parents) if os.path.lexists(p))
+    with tempfile.TemporaryDirectory(dir=nearest, prefix=".") as trial:
+        (trial / folder.relative_to(nearest)).mkdir(parents=True, exist_ok=True)
+
+
+def check_folder(folder: FilePath, *files: str) -> Path:
+    """The folder, if it and those files in it could be written. Nothing is left behind."""
     try:
-        nearest = next(
-            p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
-        )
-        tempfile.TemporaryFile(dir=nearest).close()
+        _rehearse(Path(os.path.realpath(folder)))
     except (OSError, ValueError) as error:
         raise _unwritable(folder, error) from None
+    for name in files:
+        check_file(Path(folder) / name)
     return Path(folder)
 
 
 def check_file(path: FilePath) -> Path:
     """The path, if a file could be written there."""
-    check_folder(Path(path).parent)
     if os.path.isdir(path):
-        raise InputError(f"{path} is a folder. Give a file's name.")
+        raise InputError(f"{path} is a folder. Move it, or give another name.")
+    target = Path(os.path.realpath(path))
+    try:
+        _rehearse(target.parent if target.is_file() else target)
+    except (OSError, ValueError) as error:
+        raise _unwritable(path, error) from None
     return Path(path)
 
 
@@ -93,7 +104,7 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
     """
     from experiments.figures.style import render
 
-    stem = str(path).removesuffix(".png").removesuffix(".pdf")
+    stem = re.sub(r"\.(png|pdf)$", "", str(path))
     for kind in ("png", "pdf"):
         with replacing(f"{stem}.{kind}") as draft:
             draft.write_bytes(render(figure, kind))

@@ -42,15 +42,16 @@ def reproduce(
     Returns:
         The path of `report.html`.
     """
-    folder = check_folder(out)
+    if only not in ("chapter4", *_SOURCES):
+        raise unknown("report", only, ["chapter4", *_SOURCES])
+    folder = Path(out) if only == "chapter4" else Path(out, only)
+    check_folder(folder, "report.html", "figures/any.png", "tables/any.csv")
     with speaking(language):
         if only == "chapter4":
             from experiments.reports.chapter4 import contents
 
             return write_report(folder, *contents.report(parameters or {}), progress)
-        if only not in _SOURCES:
-            raise unknown("report", only, ["chapter4", *_SOURCES])
         if parameters:
             raise InputError(f"The report {only} is at its source's values. Leave out --set.")
         source = import_module(f"experiments.reports.sources.{_SOURCES[only]}")
-        return write_report(folder / only, source.title(), source.parts(), progress)
+        return write_report(folder, source.title(), source.parts(), progress)

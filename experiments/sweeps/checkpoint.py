@@ -10,6 +10,7 @@ import shutil
 import zipfile
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
@@ -57,20 +58,33 @@ class Checkpoint:
 
     def __init__(self, folder: FilePath, name: str) -> None:
         self.folder = check_folder(folder) / name
+        self.lock = FileLock(self.folder / "lock", thread_local=False)
+
+    def claim(self) -> bool:
+        """False if a run of the same sweep has it. The system frees the lock of one that dies."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self.lock.acquire(blocking=False)
+        except Timeout:
+            return False
+        except (NotImplementedError, OSError):  # some network file systems have no locks
+            pass
+        return True
+
+    def release(self) -> None:
+        """Give it up. A folder with no chunk is not left behind."""
+        self.lock.release()
+        if not self.saved():
+            self.remove()
 
     def saved(self) -> set[int]:
         return {int(file.stem) for file in self.folder.glob("*.npz") if file.stem.isdecimal()}
 
-    def load(self, index: int, rows: int) -> Block | None:
-        """The chunk; None if its file is gone or damaged.
-
-        One that lacks the last rows holds no growth and no mixture, so they are 0.
-        """
+    def load(self, index: int) -> Block | None:
+        """The chunk; None if its file is gone or damaged."""
         try:
             with open(self.folder / f"{index}.npz", "rb") as file, np.load(file) as data:
-                numbers, codes = data["numbers"], data["codes"]
-                lacking = np.tile(np.where(codes, np.nan, 0.0), (rows - len(numbers), 1))
-                return Block(np.vstack([numbers, lacking]), codes, data["statuses"].tolist())
+                return Block(data["numbers"], data["codes"], data["statuses"].tolist())
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
@@ -79,6 +93,7 @@ class Checkpoint:
             np.savez(draft, numbers=block.numbers, codes=block.codes, statuses=block.statuses)
 
     def remove(self) -> None:
+        self.lock.release()
         shutil.rmtree(self.folder, ignore_errors=True)
         if self.folder.parent.suffix == ".checkpoint":
             with contextlib.suppress(OSError):  # it holds other sweeps' chunks

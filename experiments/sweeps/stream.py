@@ -30,13 +30,14 @@ class Summary:
     sample: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def check_destination(plan: SweepPlan, path: Path) -> None:
+def check_destination(cells: int, path: Path) -> None:
     """Refuse a file that cannot take the sweep, before anything is solved."""
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"{path} must end in .csv or .parquet.")
-    check_file(path)
+    for file in (path, path.with_suffix(".png"), path.with_suffix(".pdf")):
+        check_file(file)
     if path.suffix.lower() == ".csv":
-        check_size(plan.grid.size, MAX_IN_MEMORY, "a CSV file", ", or write FILE.parquet")
+        check_size(cells, MAX_IN_MEMORY, "a CSV file", ", or write FILE.parquet")
     elif find_spec("pyarrow") is None:
         raise InputError('Parquet needs pyarrow. Install the extra: pip install ".[parquet]"')
 
@@ -47,7 +48,7 @@ def write_sweep(
     """Run the sweep into a file, which appears only when it is whole."""
     summary, samples, start = Summary(), [], 0
     scratch = None if run.store is None else run.store.folder
-    with replacing(path, scratch) as draft, _appender(draft, path.suffix.lower()) as append:
+    with run, replacing(path, scratch) as draft, _appender(draft, path.suffix.lower()) as append:
         for block in run.blocks():
             stop = start + len(block.codes)
             table = plan.frame(plan.grid.cells(start, stop), block)
@@ -59,7 +60,6 @@ def write_sweep(
             summary.mixed += int(table["mixed"].sum()) if "mixed" in plan.job.further else 0
             samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
             start = stop
-    run.finish()
     summary.sample = pd.concat(samples)
     return summary
 

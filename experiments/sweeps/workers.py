@@ -3,9 +3,13 @@
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from game.errors import InputError, SolveError
@@ -18,6 +22,8 @@ Timed = tuple[Block, float]  # with the seconds that it took
 
 _START_SECONDS = 2.5  # a process must import the libraries and derive the game
 _CELLS_AHEAD = 500_000
+_RETRIES = 2
+_PATIENCE = 30  # seconds for which a scheduler may have no worker
 
 
 def solve_chunks(
@@ -30,7 +36,7 @@ def solve_chunks(
     if client is not None:
         yield from _on_cluster(job, cells, chunks, client)
         return
-    from joblib import Parallel, cpu_count, delayed
+    from joblib import cpu_count
 
     count, done = workers or cpu_count(), 0
     while done < len(chunks) and (workers is None or count == 1):
@@ -41,12 +47,30 @@ def solve_chunks(
         saving = seconds * (len(chunks) - done) * (1 - 1 / count)
         if done > 1 and saving > _START_SECONDS and seconds > 0.05:
             break
-    left = chunks[done:]
-    # joblib runs ahead of a slow reader without limit, so it gets the chunks in rounds.
-    step = max(2 * count, _CELLS_AHEAD // size)
-    for start in range(0, len(left), step):
-        tasks = (delayed(_solve)(job, cells(k), os.getpid()) for k in left[start : start + step])
-        yield from Parallel(min(count, len(left)), return_as="generator", batch_size=1)(tasks)
+    yield from _in_processes(job, cells, deque(chunks[done:]), size, count)
+
+
+def _in_processes(
+    job: Job, cells: Cells, left: deque[int], size: int, count: int
+) -> Iterator[Timed]:
+    """joblib runs ahead of a slow reader without limit, so it gets the chunks in rounds."""
+    from joblib import Parallel, delayed
+
+    step, deaths = max(2 * count, _CELLS_AHEAD // size), 0
+    while left:
+        tasks = (delayed(_solve)(job, cells(k), os.getpid()) for k in list(islice(left, step)))
+        try:
+            for timed in Parallel(count, return_as="generator", batch_size=1)(tasks):
+                left.popleft()
+                deaths = 0
+                yield timed
+        except BrokenProcessPool:
+            if (deaths := deaths + 1) > _RETRIES:
+                raise SolveError(
+                    f"A worker was killed {deaths} times over the same cells, perhaps for lack of "
+                    "memory. Use fewer workers; the same command resumes the sweep."
+                ) from None
+            warnings.warn("A worker was killed. Its cells are solved again.", stacklevel=1)
 
 
 def _solve(job: Job, cells: dict[str, Array], parent: int | None = None) -> Timed:
@@ -92,7 +116,10 @@ def _on_cluster(job: Job, cells: Cells, chunks: Sequence[int], client: Any) -> I
             room = 8 + 4 * sum(client.nthreads().values())
             while waiting and len(running) < room:
                 running.append(client.submit(_solve, job, cells(waiting.popleft()), pure=False))
-            yield running.popleft().result()
+            yield _result(running[0], client)
+            running.popleft()
+    except SolveError:
+        raise
     except Exception as error:  # Dask has many: lost scheduler, killed worker, missing package
         raise SolveError(
             f"The cluster failed ({type(error).__name__}). Check that every worker has this "
@@ -101,3 +128,19 @@ def _on_cluster(job: Job, cells: Cells, chunks: Sequence[int], client: Any) -> I
     finally:
         for future in running:
             future.release()
+
+
+def _result(future: Any, client: Any) -> Timed:
+    """A cluster that the client manages may be waiting in a queue, so it has all the time."""
+    idle = 0
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=1)
+        idle = 0 if client.nthreads() else idle + 1
+        if idle == 1:
+            warnings.warn("The Dask scheduler has no workers. Waiting for one.", stacklevel=1)
+        if idle >= _PATIENCE and client.cluster is None:
+            raise SolveError(
+                f"The Dask scheduler has had no workers for {idle} s. Start one with dask worker "
+                f"{client.scheduler.address}, and run the sweep again to resume it."
+            )

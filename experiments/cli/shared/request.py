@@ -119,6 +119,11 @@ def numbers(text: str, name: str, limit: int = 1_000_000) -> Array:
     return grid
 
 
+def ends(text: str, name: str) -> Array:
+    """`numbers`, but only the first and last of a range."""
+    return numbers(text.rpartition(":")[0] + ":2" if ":" in text else text, name)
+
+
 def times_from_start(times: Array, game: Game) -> Array:
     """Calendar years as times from 0, if the game's paths give it a calendar."""
     calendar = (times >= _CALENDAR[0]) & (times <= _CALENDAR[1])
