@@ -11,7 +11,7 @@ try:
 except ImportError as error:
     hider = getattr(sys.modules.get("game"), "__file__", None) or "A folder named game"
     raise ImportError(
-        f"{hider} hides the package game of pension-game. Rename it, or work in another folder."
+        f"{hider} hides the package game, which is needed. Rename it, or work elsewhere."
     ) from error
 
 if TYPE_CHECKING:

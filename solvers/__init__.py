@@ -7,7 +7,7 @@ try:
 except ImportError as error:
     hider = getattr(sys.modules.get("game"), "__file__", None) or "A folder named game"
     raise ImportError(
-        f"{hider} hides the package game of pension-game. Rename it, or work in another folder."
+        f"{hider} hides the package game, which is needed. Rename it, or work elsewhere."
     ) from error
 from solvers.saved import load_solution
 from solvers.solution import Solution

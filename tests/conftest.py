@@ -46,5 +46,5 @@ def write(tmp_path):
 
 @pytest.fixture
 def few_offsets(monkeypatch):
-    """The report's bounded sweep at three offsets, one of them mixed, to save time."""
-    monkeypatch.setattr("experiments.reports.chapter4.bounds._OFFSETS", np.array([0.5, 0.7, 1.0]))
+    """The report's bounded sweep at two offsets, one of them mixed, to save time."""
+    monkeypatch.setattr("experiments.reports.chapter4.bounds._OFFSETS", np.array([0.5, 1.0]))

@@ -19,6 +19,7 @@ _TITLE = "Closed-form solution"
 _LETTERS = {cf.SHIFT: "P0", cf.RATE: "rate"} | {
     x: x.name[1:].upper() for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.K, cf.P)
 }
+_TRIED = 3  # groupings of a sum that are factored, which is slow
 _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 
 
@@ -110,11 +111,14 @@ def _compact(expression: sp.Expr) -> sp.Expr:
     for factor in sp.Mul.make_args(lowest_terms(expression)):
         base, power = factor.as_base_exp()
         if base.is_Add and 3 < len(base.args) < 80 and base.is_polynomial():
-            groupings = [
-                sp.collect(base, x, lowest_terms, evaluate=False)
-                for x in sorted(base.free_symbols, key=str)
-            ]
-            best = min(groupings, key=lambda groups: sp.count_ops(list(groups.values())))
-            base = sp.Add(*(key * _compact(part) for key, part in best.items()))
+            symbols = sorted(base.free_symbols, key=str)
+            groupings = [sp.collect(base, x, sp.factor_terms, evaluate=False) for x in symbols]
+            groupings.sort(key=_length)
+            factored = ({k: lowest_terms(v) for k, v in g.items()} for g in groupings[:_TRIED])
+            base = sp.Add(*(k * _compact(part) for k, part in min(factored, key=_length).items()))
         factors.append(base**power)
     return sp.Mul(*factors)
+
+
+def _length(groups: dict[sp.Expr, sp.Expr]) -> int:
+    return int(sp.count_ops(list(groups.values())))

@@ -191,6 +191,15 @@ class ErrorEstimate:
                     found += self._given_switches(own, [c for c in old if c.limit != k])
                     continue
                 unwanted = held & ~best_active_sets(points)[1]
+            elif held.any() and self.bvp.tail is None:
+                # Where a bound has no price, a free arc may rest on it by accident.
+                for first, last in runs(~held & (np.abs(points.margins[:, k]) < tol.RESTS)):
+                    beside = held[max(first - 1, 0)] or held[min(last + 1, len(held) - 1)]
+                    whole = (
+                        arcs[first] + 1 <= arcs[last]
+                        or (arcs == arcs[last]).sum() <= last - first + 2
+                    )
+                    outside[first : last + 1, k] |= beside and whole and last - first > 3
             if not (outside[:, k] | unwanted).any():
                 found += [c for c in own if (c.start, k) not in pulled and (c.end, k) not in pulled]
                 continue

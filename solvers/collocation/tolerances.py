@@ -48,3 +48,4 @@ NOISY = 0.1  # the stretch beside a rough singular span, relative to the time be
 NO_LEVEL = 1e-11  # a detrended variable is 0 in the long run; absolute
 SMALL_PART = 1e-3  # the least size on an interval of a bundle, relative to the largest plus itself
 TAIL_CONDITION = 1e6  # the eigenvectors of a bundle's tail are fit for use: their condition
+RESTS = 1e-11  # a free arc lies on a state's bound throughout; absolute

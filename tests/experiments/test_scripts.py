@@ -7,6 +7,7 @@ import pytest
 from nbclient import NotebookClient
 
 from experiments import benchmark
+from experiments.reports.chapter4 import contents, workers
 
 ROOT = Path(__file__).parents[2]
 
@@ -35,8 +36,10 @@ def copies(name):
 @pytest.mark.parametrize(
     "script", [file for name in SAID for file in copies(name)], ids=lambda f: f.stem
 )
-def test_scripts(script, tmp_path, monkeypatch, capsys, few_offsets):
+def test_scripts(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    # The whole report has its own test.
+    monkeypatch.setattr(contents, "_parts", lambda study: [workers.pensions(study, "figure")])
     runpy.run_path(str(script), run_name="__main__")
     assert SAID[script.stem] in capsys.readouterr().out
     assert {p.suffix for p in Path("results").rglob("*.*")} >= {".csv", ".pdf", ".png"}

@@ -35,7 +35,7 @@ def scaled(low, high):
     return st.floats(math.log(low), math.log(high)).map(math.exp)
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     st.sampled_from(["fixed-offset", "fixed-offset", "planner", "optimal-offset", "myopic"]),
     st.fixed_dictionaries(

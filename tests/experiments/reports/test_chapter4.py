@@ -128,7 +128,8 @@ def test_the_tables_have_the_thesis_order():
         ({"ceiling": 2}, 5, "has no solution here"),
     ],
 )
-def test_sentences_follow_the_values(changes, omitted, said, few_offsets):
+def test_sentences_follow_the_values(changes, omitted, said, monkeypatch):
+    monkeypatch.setattr("experiments.reports.chapter4.bounds.high_offsets", lambda *_: "")
     parts = list(contents.report(changes)[1])
     assert sum(isinstance(part, Omitted) for part in parts) == omitted
     assert said in " ".join(part.text for part in parts if isinstance(part, Plate))

@@ -40,6 +40,7 @@ def book(path, rows, edit=lambda xml: xml):
         "2020 0.25\n2030 0.5\n",
         *(PATH.replace("Tasa", "Relación").encode(page) for page in ("cp850", "mac_roman")),
     ],
+    ids=lambda content: type(content).__name__,  # an archive's bytes hold the time
 )
 def test_containers(write, content):
     path = read_schedule(write("t", content))
