@@ -20,6 +20,7 @@ _LETTERS = {cf.SHIFT: "P0", cf.RATE: "rate"} | {
     x: x.name[1:].upper() for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.K, cf.P)
 }
 _TRIED = 3  # groupings of a sum that are factored, which is slow
+_MOST_OPERATIONS = 280
 _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 
 
@@ -37,11 +38,14 @@ def closed_form_section(game: Game, concept: str, notation: Notation) -> Section
     _name_coefficients(game, x, notation)
     price = problem.agents[0].costates.get(x, sp.S.Zero)
     defined = {name: e for step in closed.steps for name, e in step.items()}
-    short = {k: _compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
+    # sympy's factoring can take minutes on long rules.
+    brief = sp.count_ops(list(closed.choice.values())) <= _MOST_OPERATIONS
+    compact = _compact if brief else sp.together
+    short = {k: compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
     if not problem.myopic:
-        short[cf.K] = _compact(defined[cf.K].xreplace(short))
-    steady = _compact(defined[cf.STEADY].xreplace(short))
-    choice = {u: _compact(e.xreplace({cf.COSTATE: price})) for u, e in closed.choice.items()}
+        short[cf.K] = _compact(defined[cf.K].xreplace(short)) if brief else defined[cf.K]
+    steady = _compact(defined[cf.STEADY].xreplace(short)) if brief else defined[cf.STEADY]
+    choice = {u: compact(e.xreplace({cf.COSTATE: price})) for u, e in closed.choice.items()}
     short, choice = ({k: _positive(e, values) for k, e in part.items()} for part in (short, choice))
     shared = _shared_denominator([*short.values(), *choice.values()])
     path, gap = symbol(".path"), defined[cf.START] - cf.STEADY
