@@ -65,6 +65,7 @@ _SPANISH = {
     "employer_weight": "Peso de la suficiencia para el empresario",
     "debt_scale": "Escala del término de deuda",
     "risk_premium": "Prima de riesgo (por unidad de deuda)",
+    "debt_volatility": "Volatilidad anual de la deuda (salarios medios por trabajador)",
     "debt_ceiling": "Techo de deuda (salarios medios por trabajador)",
     "debt_floor": "Suelo de deuda (salarios medios por trabajador)",
     "population_growth": "Crecimiento de la población (anual)",

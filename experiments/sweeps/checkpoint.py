@@ -26,6 +26,9 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
     """A digest of the equations, the numbers, the method and the cells."""
     game = job.game
     tables = [v for v in game.definitions.values() if isinstance(v, StepTable)]
+    idle = set(game.volatility_parameters) - {x.name for x in game.model.coefficients}
+    idle -= {x.name for e in game.outputs.values() for x in e.free_symbols}
+    parameters = {k: v for k, v in game.parameters.items() if v or k not in idle}
     described = {
         "format": FORMAT,
         "solver": [job.concept, job.method.name, game.leader, chunk],
@@ -34,7 +37,7 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
             [p.name, p.controls, p.loss, p.sign, p.terminal, p.myopic] for p in game.players
         ],
         "time": [game.discount, game.horizon],
-        "tables": [game.parameters, game.bounds, list(game.outputs.items()), game.guess],
+        "tables": [parameters, game.bounds, list(game.outputs.items()), game.guess],
         "definitions": {k: v for k, v in game.definitions.items() if not isinstance(v, StepTable)},
         "paths": {name: [course.years, course.values] for name, course in game.paths.items()},
         "assumptions": [assumption.slack for assumption in game.annotations.assumptions],
@@ -47,6 +50,8 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
                 p.discount,
                 p.weight,
             ]
+    if game.model.noisy:
+        described["volatilities"] = [state.volatility for state in game.states]
     digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())
     for array in (*grid.axes.values(), *(a for t in tables for a in (t.knots, t.values))):
         digest.update(array.astype("<f8").tobytes())

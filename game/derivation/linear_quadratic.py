@@ -63,14 +63,13 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
     """The linear-quadratic form of a game under a concept. Raises `NotQuadratic`."""
     if model.horizon is not None:
         raise NotQuadratic("its horizon is finite")
-    if model.bounds:
-        raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
-    if model.constraints:
-        raise NotQuadratic(f"it has the constraint {model.constraints[0].name}")
+    require_no_limits(model)
+    if model.noisy:
+        raise NotQuadratic("it has shocks")
     if not model.autonomous:
         raise NotQuadratic("it depends on time")
     problem = reduce_game(model, effective_concept(model, concept))
-    if not model.one_discount and problem.concept in ("feedback", "cooperative"):
+    if not model.one_discount and problem.concept == "cooperative":
         raise NotQuadratic("its players discount at different rates")
     if problem.branches[0].equalities:
         raise NotQuadratic("the follower's reply has no closed form")
@@ -83,19 +82,27 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
         return _expand(problem, eliminated)
 
 
+def require_no_limits(model: Model) -> None:
+    """Raises `NotQuadratic` for a bound or a constraint."""
+    if model.bounds:
+        raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
+    if model.constraints:
+        raise NotQuadratic(f"it has the constraint {model.constraints[0].name}")
+
+
 @lru_cache(maxsize=64)
 def effective_concept(model: Model, concept: str) -> str:
     """The concept to reduce a game under: `feedback` where players react to each other's rules."""
-    reacting = concept.startswith("feedback") and not _open_loop_is_feedback(model, concept)
+    reacting = concept.startswith("feedback") and not open_loop_is_feedback(model, concept)
     return "feedback" if reacting else concept
 
 
-def _open_loop_is_feedback(model: Model, concept: str) -> bool:
+def open_loop_is_feedback(model: Model, concept: str) -> bool:
     """True for one player, or a leader whose followers are static: nobody reacts to a rule."""
     if len(model.active) == 1:
         return True
     followers = [player for player in model.active if player.name != model.leader]
-    moving = any(state.rate.has(*p.controls) for p in followers for state in model.states)
+    moving = any(model.reached_by(p.controls) for p in followers)
     static = not moving and not any(strategic_states(model, p) for p in followers)
     return concept.endswith("stackelberg") and static
 
@@ -135,13 +142,13 @@ def _expand(problem: ReducedProblem, eliminated: dict[sp.Symbol, sp.Expr]) -> Qu
         return sp.Add(lowest_terms(static.xreplace(eliminated)), *others)
 
     rates = [
-        _expansion(reduced(e), variables, f"the rate of {x}", 1) for x, e in problem.rates.items()
+        expansion(reduced(e), variables, f"the rate of {x}", 1) for x, e in problem.rates.items()
     ]
     losses = [
-        _expansion(reduced(p.loss), variables, f"the objective of {p.name}", 2)
+        expansion(reduced(p.loss), variables, f"the objective of {p.name}", 2)
         for p in problem.model.players
     ]
-    aims = [_expansion(reduced(d.loss), variables, d.name, 2) for d in problem.agents]
+    aims = [expansion(reduced(d.loss), variables, d.name, 2) for d in problem.agents]
     bends = (
         sp.hessian(problem.agents[0].loss.xreplace(reply), [*eliminated])
         if eliminated
@@ -174,9 +181,10 @@ def _poles(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> tuple[sp.Expr
 
 
 @lru_cache(maxsize=256)
-def _expansion(
+def expansion(
     expression: sp.Expr, variables: tuple[sp.Symbol, ...], what: str, degree: int
 ) -> Expansion:
+    """Raises `NotQuadratic` if the degree is higher."""
     gradient = tuple(partial(expression, x) for x in variables)
     hessian = tuple(tuple(partial(slope, x) for x in variables) for slope in gradient)
     constant = gradient if degree == 1 else [e for row in hessian for e in row]

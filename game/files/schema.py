@@ -22,6 +22,7 @@ class StateTable(Table):
     initial: Value
     rate: Value
     final: Value = None
+    volatility: Value = 0
 
 
 class PlayerTable(Table):

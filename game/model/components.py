@@ -29,20 +29,31 @@ class State:
         initial: Its value at time 0: a number, or an expression in the parameters.
         rate: Its change per unit of time, in the states, controls, parameters and `t`.
         final: The value that it must have at a finite horizon; by default it is free.
+        volatility: σ in dx = rate·dt + σ·dW (Itô), with an independent W for each state. It may
+            depend on all that the rate may.
     """
 
     name: str
     initial: sp.Expr
     rate: sp.Expr
     final: sp.Expr | None
+    volatility: sp.Expr
 
-    def __init__(self, name: object, initial: object, rate: object, final: object = None) -> None:
+    def __init__(
+        self,
+        name: object,
+        initial: object,
+        rate: object,
+        final: object = None,
+        volatility: object = 0,
+    ) -> None:
         assign(
             self,
             name=str(name),
             initial=as_expression(initial, f"states.{name}.initial"),
             rate=as_expression(rate, f"states.{name}.rate"),
             final=optional(final, f"states.{name}.final"),
+            volatility=as_expression(volatility, f"states.{name}.volatility"),
         )
 
     @property

@@ -17,10 +17,11 @@ def choose_concept(model: Model, concept: str | None) -> str:
     """The concept asked for, or the game's default."""
     if concept is not None and concept not in (*CONCEPTS, ONE_PLAYER):
         raise unknown("concept", concept, CONCEPTS)
+    loop = "feedback" if model.noisy else "open-loop"
     if concept is None and model.leader is not None:
-        return "open-loop-stackelberg"
+        return f"{loop}-stackelberg"
     if concept is None:
-        return ONE_PLAYER if len(model.active) == 1 else "open-loop-nash"
+        return ONE_PLAYER if len(model.active) == 1 else f"{loop}-nash"
     if len(model.active) == 1:
         return concept
     if concept == ONE_PLAYER:

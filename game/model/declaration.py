@@ -130,6 +130,12 @@ class Declaration:
         """The expression with each output's name replaced by its formula."""
         return expression.xreplace({symbol(name): e for name, e in self.outputs.items()})
 
+    @property
+    def volatility_parameters(self) -> list[str]:
+        """Those in a volatility. At 0 they may leave the game without shocks."""
+        used = {x.name for s in self.states for x in self.expanded(s.volatility).free_symbols}
+        return [name for name in self.parameters if name in used]
+
     @cached_property
     def model(self) -> Model:
         """The equations, less the terms that are switched off and the infinite bounds."""
@@ -141,6 +147,12 @@ class Declaration:
 
         def used(expression: sp.Expr) -> sp.Expr:
             return self.expanded(expression).xreplace(off)
+
+        def shocks(state: State) -> sp.Expr:
+            zero = [k for k in self.volatility_parameters if self.parameters[k] == 0]
+            volatility = used(state.volatility)
+            calm = volatility.xreplace({symbol(k): sp.S.Zero for k in zero if k not in self.paths})
+            return sp.S.Zero if calm == 0 else volatility
 
         bounds = [
             Bound(symbol(name), used(end), bool(upper))
@@ -165,7 +177,7 @@ class Declaration:
             if typed != 0:
                 players[k], rates[k] = player.with_loss(rest), rates[k] + typed
         model = Model(
-            tuple(replace(state, rate=used(state.rate)) for state in self.states),
+            tuple(replace(s, rate=used(s.rate), volatility=shocks(s)) for s in self.states),
             tuple(players),
             self.discount,
             self.horizon,

@@ -71,10 +71,16 @@ class Model:
         """The expressions that are read at every instant."""
         return (
             *(state.rate for state in self.states),
+            *(state.volatility for state in self.states if state.volatility != 0),
             *(player.loss for player in self.players),
             *(bound.end for bound in self.bounds),
             *(constraint.slack for constraint in self.constraints),
         )
+
+    @cached_property
+    def noisy(self) -> bool:
+        """Whether some state has shocks."""
+        return any(state.volatility != 0 for state in self.states)
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
@@ -164,14 +170,21 @@ class Model:
         """The states that these controls move, at once or through other states."""
         moved = set(controls)
         for _ in self.states:
-            moved |= {s.symbol for s in self.states if s.rate.free_symbols & moved}
+            moved |= {
+                s.symbol
+                for s in self.states
+                if (s.rate.free_symbols | s.volatility.free_symbols) & moved
+            }
         return tuple(x for x in self.state_symbols if x in moved)
 
     def rewritten(self, change: Callable[[sp.Expr], sp.Expr]) -> "Model":
         """A copy with a change made to every rate, objective and limit."""
         return replace(
             self,
-            states=tuple(replace(state, rate=change(state.rate)) for state in self.states),
+            states=tuple(
+                replace(s, rate=change(s.rate), volatility=change(s.volatility))
+                for s in self.states
+            ),
             players=tuple(player.rewritten(change) for player in self.players),
             bounds=tuple(Bound(b.variable, change(b.end), b.upper, b.name) for b in self.bounds),
         )

@@ -108,6 +108,11 @@ def game_html(game: Declaration) -> str:
         return f"${html.escape(code)}$"
 
     items = [maths(r"\frac{d}{dt}", s.symbol, "=", s.rate) for s in game.model.states]
+    items += [
+        f"{maths(s.symbol)} has the volatility {maths(s.volatility)}"
+        for s in game.model.states
+        if s.volatility != 0
+    ]
     for player in game.model.players:
         verb = "minimises" if player.sign > 0 else "maximises"
         controls = ", ".join(maths(u) for u in player.controls) or "nothing"

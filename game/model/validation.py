@@ -49,7 +49,8 @@ def check_names(game: Declaration) -> None:
             if place.startswith("parameters."):
                 advice = f"It must be a number such as 0.5 or 50%, or a formula. {advice}"
             raise InputError(f"{place}: undefined name {quote(name)}. {advice}")
-    used = set().union(*(e.free_symbols for e in game.model.equations))
+    noises = (state.volatility for state in game.states)
+    used = set().union(*(e.free_symbols for e in (*game.model.equations, *noises)))
     for player in game.players:
         for control in set(player.controls) - used:
             raise InputError(
@@ -126,6 +127,7 @@ def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
             raise InputError(f"{place} cannot use an output. Make that a parameter.")
         yield place, expression, constants
     yield from ((f"states.{s.name}.rate", s.rate, everything) for s in game.states)
+    yield from ((f"states.{s.name}.volatility", s.volatility, everything) for s in game.states)
     yield from ((f"outputs.{name}", e, everything) for name, e in game.outputs.items())
     for player in game.players:
         yield player.key, player.loss, everything

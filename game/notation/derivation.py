@@ -22,7 +22,7 @@ _ZERO = ("0", "0")
 def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
     """The derivation as plain text, or as LaTeX."""
     concept = choose_concept(game.model, concept)
-    feedback = concept.startswith("feedback")
+    feedback = concept.startswith("feedback") or game.model.noisy
     problem = reduce_game(game.model, "open-loop-nash" if feedback else concept)
     conditions = optimality_conditions(problem)
     notation = Notation(game, _own_names(game, conditions))
@@ -100,6 +100,15 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
     if defined:
         yield Section("Definitions", "", defined)
     lines: list[Line] = [(_dot(notation.names(s.symbol)), "=", s.rate) for s in model.states]
+    lines += [
+        (
+            _tagged("volatility", r"\mathrm{volatility}", notation.names(s.symbol)[0]),
+            "=",
+            s.volatility,
+        )
+        for s in model.states
+        if s.volatility != 0
+    ]
     lines += [(notation.names(b.variable), "<=" if b.upper else ">=", b.end) for b in model.bounds]
     yield Section("Dynamics" + " and bounds" * bool(model.bounds), "", lines)
     for player in (p for p in model.players if p.constraints):
@@ -211,10 +220,21 @@ def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Sect
     lines: list[Line] = []
     for player in problem.model.active:
         flows = [costate(player.name, x) * rate for x, rate in problem.rates.items()]
+        for state in (s for s in problem.model.states if s.volatility != 0):
+            bend, (text, latex) = sp.Dummy(real=True), notation.names(state.symbol)
+            notation.own[bend] = (
+                f"V2[{player.name}, {text}]",
+                _tagged("", f"{{V_{{{latex}{latex}}}}}", player.name)[1],
+            )
+            flows.append(bend * state.volatility**2 / 2)
         lines.append((_tagged("H", "H", player.name), "=", sp.Add(player.loss, *flows)))
-    order = "the leader first" if concept.endswith("stackelberg") else "all at once"
+    order = {"stackelberg": "the leader first", "cooperative": "or all their weighted sum"}.get(
+        concept.rpartition("-")[2], "all at once"
+    )
     note = (
         f"Each player minimises its H, {order}, where its costates are the gradient of its value "
-        "V, and the discount rate times V equals that minimum. solve gives the rules in numbers."
+        "V. That minimum is the discount rate times V, less V's change with time."
+        + " V2 is the second derivative of V in a state." * problem.model.noisy
+        + " solve gives the rules in numbers."
     )
     return Section("Hamilton-Jacobi-Bellman equations", note, lines)

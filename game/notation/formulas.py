@@ -45,6 +45,8 @@ class _Text(StrPrinter):
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return self.notation.names(expr)[0]
 
+    _print_Dummy = _print_Symbol
+
     def _print_Max(self, expr: sp.Expr) -> str:
         return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"
 

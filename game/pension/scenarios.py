@@ -29,7 +29,7 @@ from game.pension.payroll import read_payroll
 from game.pension.wages import Payroll, payroll_means, uniform_means
 
 SCENARIOS = ("fixed-offset", "planner", "optimal-offset", "myopic")
-_STATES = (State(D, symbols("D0")[0], losses.DEFICIT),)
+_STATES = (State(D, symbols("D0")[0], losses.DEFICIT, volatility=symbols("nu")[0]),)
 _RANGES = {parameter.name: parameter.range for parameter in PARAMETERS}
 _LEAST_PRIVATE = -losses.PRIVATE.xreplace({p: sp.S.Zero, losses.x: sp.S.One})
 

@@ -29,7 +29,8 @@ def covering(game: Game, axes: Mapping[str, Array]) -> Game:
 
 def switched_off(game: Game, name: str, value: float) -> bool:
     """Whether the value removes a term or a bound, which leaves other equations."""
-    return math.isinf(value) or (value == 0 and name in game.annotations.switches)
+    switches = (*game.annotations.switches, *game.volatility_parameters) if value == 0 else ()
+    return math.isinf(value) or name in switches
 
 
 def unchecked(game: Game, changes: Mapping[str, float]) -> Game:

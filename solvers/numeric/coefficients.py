@@ -16,6 +16,7 @@ from game.model.game import Game
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, twin
 
+EXPECTED = ".expected."  # with shocks, a method gives an output's mean under this and its name
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled
 _SETTLED = 1e-7  # an output has reached its limit; relative above 1, absolute below
 _FADED = 20  # times the discount rate: later times weigh nothing
@@ -145,6 +146,7 @@ class Coefficients:
             known[name] = clip(known[name], evaluate([bound.end], known)[0])
         outputs = self.game.outputs
         known |= dict(zip(outputs, evaluate(list(outputs.values()), known), strict=True))
+        known |= {name: known[EXPECTED + name] for name in outputs if EXPECTED + name in known}
         zero = np.zeros(np.shape(times))
         return {name: known[name] + zero for name in self.game.reported}
 
@@ -153,7 +155,8 @@ class Coefficients:
         found = [self.report_level(level, LONG_RUN) for level in self.levels(variables)]
         for known in found:
             outputs = steady_outputs(self.game, self.long_run | known)
-            known |= zip(self.game.outputs, outputs, strict=True)
+            pairs = zip(self.game.outputs, outputs, strict=True)
+            known |= {name: v for name, v in pairs if EXPECTED + name not in variables}
         return _mean(found, variables)
 
     def _depends_on_variables(self, bound: Any) -> bool:

@@ -100,6 +100,8 @@ class _Statements:
         self.rows: list[tuple[Monomial, float]] = []
         for state in model.states:
             self._alike(sp.Add.make_args(state.rate), {state.symbol: 1, TIME: -1})
+            noise = sp.Add.make_args(state.volatility) if state.volatility != 0 else ()
+            self._alike(noise, {state.symbol: 1, TIME: -sp.S.Half}, _ARGUMENT)
             given = [e for e in (state.initial, state.final) if e is not None]
             self._alike(given, {state.symbol: 1}, _GIVEN)
         for bound in model.bounds:

@@ -64,11 +64,11 @@ class Scaling:
         """The part of each player's objective that no choice affects, which `scaled` leaves out."""
         return {k: float(v) for k, v in self.constants_at(self.coefficients.long_run).items()}
 
-    def constants_at(self, values: dict[str, Any]) -> dict[str, Any]:
-        """`constants` at other values of the parameters, which may be arrays."""
+    def constants_at(self, values: dict[str, Any], since: Any = 0.0) -> dict[str, Any]:
+        """`constants` at other values of the parameters, or from a later time; arrays will do."""
         model, constants = self.coefficients.model, {}
         found = iter(evaluate(self._models[1], values))
-        end = 0.0 if model.horizon is None else evaluate([model.horizon], values)[0]
+        end = 0.0 if model.horizon is None else evaluate([model.horizon], values)[0] - since
         for player, rho in zip(model.players, evaluate(model.discounts, values), strict=True):
             faded = 1.0 if model.horizon is None else -np.expm1(-rho * end)
             annuity = np.where(rho == 0, end, faded / np.where(rho == 0, 1, rho))
@@ -168,7 +168,7 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
     for state in model.states:
         unit = _unit(state.name)
         parts = over(state.initial, unit), over(state.rate, unit / time), over(state.final, unit)
-        states.append(State(state.name, *parts))
+        states.append(State(state.name, *parts, over(state.volatility, unit / sp.sqrt(time))))
     players, constants = [], []
     for player in model.players:
         unit, aim = _payoff_unit(player.name), "minimize" if player.sign > 0 else "maximize"

@@ -21,6 +21,7 @@ AWKWARD = Game(
 GAMES = {name: lambda name=name: load_game(name) for name in list_examples()} | {
     "myopic": lambda: pension_game("myopic"),
     "bounded": lambda: pension_game("optimal-offset", bounded=True),
+    "shocks": lambda: pension_game(debt_volatility=0.03),
     "awkward": lambda: AWKWARD,
 }
 
@@ -29,11 +30,11 @@ GAMES = {name: lambda name=name: load_game(name) for name in list_examples()} | 
 def test_every_example_is_fit_to_read(name):
     game = GAMES[name]()
     text, latex = derive(game), derive(game, latex=True)
-    assert "Optimality conditions" in text and re.search(
+    assert re.search("Optimality conditions|Hamilton", text) and re.search(
         r"symbol +(name +)?(value +)?meaning", text
     )
     assert max(map(len, (text + "\n" + latex).splitlines())) <= 120
-    assert not re.search(r"Piecewise|Heaviside|sign\(|<\w+>|True", text + latex)
+    assert not re.search(r"Piecewise|Dummy|Heaviside|sign\(|<\w+>|True", text + latex)
 
 
 def test_the_latex_compiles_alone_and_inside_a_document(tmp_path):
