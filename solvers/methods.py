@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from game.derivation.linear_quadratic import open_loop_is_feedback
 from game.errors import InputError, unknown
 from game.model.concepts import choose_concept
 from game.model.game import Game
@@ -23,7 +24,17 @@ METHODS: list[Method] = [
 
 def pose(game: Game, concept: str | None) -> Problem:
     """The game under that concept, or under its default one."""
-    return Problem(Coefficients(game), choose_concept(game.model, concept))
+    model, concept = game.model, choose_concept(game.model, concept)
+    if (
+        model.noisy
+        and concept.startswith("open-loop")
+        and not open_loop_is_feedback(model, concept)
+    ):
+        raise InputError(
+            f"With shocks, players react to the states, and {concept} does not let them. Use the "
+            f"concept {concept.replace('open-loop', 'feedback')}."
+        )
+    return Problem(Coefficients(game), concept)
 
 
 def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:
@@ -32,7 +43,7 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     if name is not None and name not in names:
         raise unknown("method", name, names)
     reasons = {}
-    for method in sorted(METHODS, key=lambda method: many and not method.linear_quadratic):
+    for method in sorted(METHODS, key=lambda method: many and not method.has_form(problem)):
         if name in (None, method.name):
             if (reason := method.unsuited(problem)) is None:
                 return method
@@ -41,7 +52,10 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     others = [m.name for m in METHODS if m.name not in reasons and m.unsuited(problem) is None]
     if others:
         raise InputError(f"{causes}. Use the method {' or '.join(others)}.")
-    raise InputError(f"{problem.concept} cannot be solved here: {causes}. Use another concept.")
+    remedy = (
+        "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
+    )
+    raise InputError(f"{problem.concept} cannot be solved here: {causes}. {remedy}.")
 
 
 def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:

@@ -63,6 +63,11 @@ class _Mixture(BaseModel):
     shares: tuple[float, float]
 
 
+class _Moments(BaseModel):
+    mean: float
+    sd: End
+
+
 class _Rule(BaseModel):
     formula: str
     constant: float | None
@@ -100,6 +105,7 @@ class _File(BaseModel):
     inputs: tuple[TableInput, ...] = ()
     horizon: FiniteFloat | None = None
     trends: dict[str, records.Trend] = {}
+    stationary: dict[str, _Moments] | None = None
     switches: tuple[float, ...] = ()
     mixtures: list[_Mixture] = []
     levels: dict[str, Columns] = {}
@@ -148,6 +154,8 @@ def read_fields(data: Mapping[str, Any]) -> dict[str, Any]:
         "limits": tuple(records.Binding(**dict(limit)) for limit in file.limits),
         "rules": {name: records.Rule(**dict(rule)) for name, rule in file.rules.items()},
         "candidates": tuple(records.Candidate(**dict(c)) for c in file.candidates),
+        "stationary": {k: records.Moments(**dict(v)) for k, v in (file.stationary or {}).items()}
+        or None,
         "mixtures": tuple(records.Mixture(**dict(mixture)) for mixture in file.mixtures),
     }
 

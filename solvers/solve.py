@@ -39,7 +39,7 @@ def solve(
     Args:
         game: The game, with its parameter values.
         method: `ipopt` (the default) for open-loop paths of any game, or `riccati` for exact
-            rules of a linear-quadratic one. Feedback concepts take `riccati`.
+            rules of a linear-quadratic one. Feedback concepts and shocks take `riccati`.
         concept: `open-loop-stackelberg` (the default with a leader), `open-loop-nash` (the
             default without), `feedback-stackelberg`, `feedback-nash` or `cooperative`.
         leader: The player who leads, in place of the game's own.
@@ -91,6 +91,7 @@ def solve(
             switches=tuple(map(float, result.switches)),
             mixtures=tuple(result.mixtures),
             trends=result.trends,
+            stationary=result.stationary,
             warnings=tuple(_warnings(problem, result)),
             _coefficients=coefficients,
             _result=result,
@@ -188,6 +189,14 @@ def _warnings(problem: Problem, result: MethodResult) -> list[str]:
         notes.append(
             f"The steady state is unstable: paths leave it at the rate {stability.rate:.4g}."
         )
+    if coefficients.model.noisy:
+        notes.append("With shocks, the path, steady state and objectives are expected values.")
+        shown = coefficients.report(result.probed(), result.probes)
+        if unknown := [name for name in game.outputs if np.isnan(shown[name]).any()]:
+            notes.append(
+                f"The mean of {', '.join(unknown)} is left empty where it could not be computed "
+                "exactly. Estimate it with simulate."
+            )
     if problem.concept != "cooperative" and any(player.weight != 1 for player in game.players):
         notes.append(
             "The players' weights are not used: they count only under the concept cooperative."

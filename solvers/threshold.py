@@ -83,7 +83,7 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
     from solvers.steady.search import steady_states_of
 
     method = choose_method(problem, None, many=True)
-    found = [] if method.linear_quadratic else steady_states_of(problem)
+    found = [] if method.has_form(problem) else steady_states_of(problem)
     if len(found) != 1:
         try:
             result = find_candidate(method, problem, Options())

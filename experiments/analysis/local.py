@@ -56,7 +56,7 @@ def elasticities(
         if job.further.get(name, name) not in ("stable", "admissible", "mixed", "optimality")
     ]
     closed = None
-    if chosen.linear_quadratic and problem.coefficients.discount:
+    if chosen.has_form(problem) and problem.coefficients.discount:
         closed = solve_in_symbols(quadratic_form(game.model, problem.concept))
     exact = None if closed is None else exact_derivatives(game, closed, names)
     parts = []

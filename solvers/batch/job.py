@@ -9,6 +9,7 @@ import numpy as np
 
 from game.derivation.closed_form import solve_in_symbols
 from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
+from game.model.concepts import ONE_PLAYER
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.game import Game
@@ -25,6 +26,9 @@ from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.numeric.scaling import scale
 from solvers.results.method import Method
+from solvers.results.problem import Problem
+
+_OPEN_LOOP = ("open-loop-stackelberg", "open-loop-nash", "cooperative", ONE_PLAYER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +46,10 @@ class Job:
     audited: bool = True
     seed: Seed | None = None
 
-    @property
+    @cached_property
     def form(self) -> Quadratic | None:
         """The linear-quadratic form, if that is what the method solves."""
-        exact = self.method.linear_quadratic
+        exact = self.method.has_form(Problem(Coefficients(self.game), self.concept))
         return quadratic_form(self.game.model, self.concept) if exact else None
 
     @cached_property
@@ -61,7 +65,11 @@ class Job:
     def further(self) -> dict[str, str]:
         """The rows that come last, each with what it holds. Only some games need some of them."""
         game, model, keys = self.game, self.game.model, ["horizon"] * self.game.free_horizon
-        if not self.method.linear_quadratic and not _is_quadratic(model, self.concept):
+        if (
+            self.concept in _OPEN_LOOP
+            and not model.noisy
+            and not _is_quadratic(model, self.concept)
+        ):
             unbounded = replace(model, bounds=())
             if model.horizon is None and not _is_quadratic(unbounded, self.concept):
                 exact = families(model, game.values(), self.concept == "cooperative", exact=True)

@@ -11,6 +11,8 @@ class Collocation(Method):
     name = "ipopt"
 
     def unsuited(self, problem: Problem) -> str | None:
+        if problem.coefficients.model.noisy:
+            return "takes no shocks"
         return "finds open-loop paths only" if problem.concept.startswith("feedback") else None
 
     def solve(self, problem: Problem, options: Options) -> MethodResult:

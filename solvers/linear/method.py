@@ -1,6 +1,7 @@
 """The method `riccati`."""
 
-from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
+from game.derivation.linear_quadratic import NotQuadratic, effective_concept, quadratic_form
+from game.derivation.stagewise import stagewise_form
 from solvers.linear.result import solve_by_riccati
 from solvers.results.method import Method
 from solvers.results.method_result import MethodResult
@@ -8,21 +9,44 @@ from solvers.results.problem import Options, Problem
 
 
 class Riccati(Method):
-    """Exact rules of a linear-quadratic game, open-loop or feedback."""
+    """Exact rules of a linear-quadratic game. Those that change with time are integrated."""
 
     name = "riccati"
-    linear_quadratic = True
 
-    def unsuited(self, problem: Problem) -> str | None:
-        need = "needs a linear-quadratic game with an infinite horizon and no bounds, but"
+    def has_form(self, problem: Problem) -> bool:
+        return self._unsteady(problem) is None
+
+    def _unsteady(self, problem: Problem) -> str | None:
+        """Why algebraic Riccati equations will not do."""
         if problem.game.paths:
-            return f"{need} {next(iter(problem.game.paths))} follows a path"
+            return f"{next(iter(problem.game.paths))} follows a path"
         try:
             quadratic_form(problem.coefficients.model, problem.concept)
         except NotQuadratic as reason:
-            return f"{need} {reason}"
+            return str(reason)
+        return None
+
+    def unsuited(self, problem: Problem) -> str | None:
+        if (unsteady := self._unsteady(problem)) is None:
+            return None
+        try:
+            stagewise_form(problem.coefficients.model, problem.concept)
+        except NotQuadratic as reason:
+            if "commit to paths" in str(reason):
+                return f"needs a stationary linear-quadratic game for this concept, but {unsteady}"
+            return f"needs a linear-quadratic game with no limits, but {reason}"
         return None
 
     def solve(self, problem: Problem, options: Options) -> MethodResult:
-        form = quadratic_form(problem.coefficients.model, problem.concept)
-        return solve_by_riccati(problem.coefficients, form, problem.concept)
+        coefficients, model, concept = (
+            problem.coefficients,
+            problem.coefficients.model,
+            problem.concept,
+        )
+        if self.has_form(problem):
+            return solve_by_riccati(coefficients, quadratic_form(model, concept), concept)
+        from solvers.linear.expected import describe
+        from solvers.linear.stagewise import RiccatiFlow
+
+        flow = RiccatiFlow(coefficients, stagewise_form(model, concept), concept)
+        return describe(flow, shared=effective_concept(model, concept) == "feedback")

@@ -1,5 +1,6 @@
 """The Riccati equations' answer: find the linear law, check it, and describe it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -74,6 +75,10 @@ def solve_by_riccati(
             8,
         ),
     )
+    alone = len(form.problem.agents) == 1 and not form.problem.promises
+    by_rules = form.stagewise or (
+        alone and not (form.problem.response and form.problem.response.known_costates)
+    )
     return MethodResult(
         variables=lambda times: variables(law.motion.at(times)),
         objectives=objectives,
@@ -86,7 +91,20 @@ def solve_by_riccati(
         residuals=lambda: {"riccati": float(law.residual)},
         rules=partial(_rules, coefficients, form, law),
         warnings=warnings,
+        policy=partial(_policy, coefficients, form, law) if by_rules else None,
     )
+
+
+def _policy(
+    coefficients: Coefficients, form: Quadratic, law: Law, states: Array, times: Array
+) -> tuple[Array, Array]:
+    """A loss to come is that of the same law from another start."""
+    known, losses = _variables(coefficients, form, law, states - law.start), []
+    for start in states:
+        later = replace(law, start=start)
+        at = coefficients.long_run | dict(zip(map(str, form.variables), later.first, strict=True))
+        losses.append(later.integrals(coefficients.discounts, *matrices(form.losses, at)))
+    return np.column_stack([known[u.name] for u in coefficients.model.controls]), np.array(losses)
 
 
 def _law(
@@ -95,7 +113,7 @@ def _law(
     problem = form.problem
     names = [agent.name for agent in problem.agents]
     if form.stagewise:
-        from solvers.linear.feedback import Stage, feedback_law
+        from solvers.linear.feedback import NOT_UNIQUE, Stage, feedback_law
 
         leader = (
             names.index(coefficients.model.leader or "")
@@ -104,11 +122,7 @@ def _law(
         )
         stage = Stage(names, form.owners, leader, [not p.myopic for p in coefficients.model.active])
         law = feedback_law(forms, coefficients.initial, stage)
-        note = (
-            "A feedback equilibrium need not be unique. This is the linear one that ever longer "
-            "finite horizons approach."
-        )
-        return law, [note]
+        return law, [NOT_UNIQUE]
     if len(names) == 1 and not problem.myopic:
         return optimal_law(forms, coefficients.initial, names[0]), []
     priced = [[problem.states.index(x) for x in agent.costates] for agent in problem.agents]

@@ -12,3 +12,7 @@ FLOW = 1e-7  # the error in following that value as the horizon grows; relative
 FLOW_FLOOR = 1e-12  # the same near 0, relative to the losses' coefficients
 SETTLED = 1e-4  # its change over the horizon so far, relative to itself
 ROOT = 1e-15  # the last step to its limit; relative
+EXACT_FLOW = 1e-12  # the error in following values and moments through time; relative
+EXACT_FLOOR = 1e-15  # the same near 0, relative to their start and the losses' coefficients
+ESCAPED = 1e14  # a value has no finite limit, relative to the same
+EXPECTATION = 1e-7  # two quadratures of an output agree; relative above 1, absolute below

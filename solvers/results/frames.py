@@ -63,6 +63,7 @@ class Frame:
             limits=lambda: [self._limit(limit, probes, prices) for limit in result.limits()],
             shadow_prices=prices,
             neighbours=None,
+            policy=None,
         )
 
     def _growths(self) -> dict[str, float]:

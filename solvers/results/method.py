@@ -30,12 +30,16 @@ class Method(ABC):
 
     Attributes:
         name: What users pass as `method`.
-        linear_quadratic: It gives the exact solution of the game's linear-quadratic form. Sweeps
-            then prefer it, and may solve all cells at once from that form.
     """
 
     name: str
-    linear_quadratic = False
+
+    def has_form(self, problem: Problem) -> bool:
+        """Whether it gives the exact solution of the game's stationary linear-quadratic form.
+
+        Sweeps then prefer it, and may solve all cells at once from that form.
+        """
+        return False
 
     @abstractmethod
     def unsuited(self, problem: Problem) -> str | None:
@@ -90,8 +94,10 @@ def _run_stretched(
 
 
 def _run(method: Method, problem: Problem, options: Options) -> MethodResult:
-    check_follower(problem)
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
+        if problem.coefficients.model.noisy:  # the open-loop derivation does not apply
+            return method.solve(problem, options)
+        check_follower(problem)
         return _completed(problem, method.solve(problem, options))
 
 

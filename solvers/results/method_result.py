@@ -5,8 +5,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from game.numbers import Array
-from solvers.results.records import Accuracy, Binding, Candidate, Mixture, Rule, SteadyState, Trend
+from solvers.results.records import (
+    Accuracy,
+    Binding,
+    Candidate,
+    Mixture,
+    Moments,
+    Rule,
+    SteadyState,
+    Trend,
+)
 from solvers.results.stability import Stability
+
+# From rows of states and their times to rows of controls, and of each player's loss to come.
+Policy = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +66,8 @@ class MethodResult:
     trends: dict[str, Trend] = field(default_factory=dict)
     horizon: float | None = None  # if it was free
     warnings: list[str] = field(default_factory=list)
+    policy: Policy | None = None
+    stationary: dict[str, Moments] | None = None
     warm_start: Any = None  # lets a neighbouring problem start from this one
     # For arrays of other parameter values, the candidates that continue this one.
     neighbours: Callable[[Mapping[str, Array]], Iterable[Neighbours]] | None = None

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
+from game.model.evaluation import evaluate
 from solvers.results.stability import Stability
 
 
@@ -87,6 +89,10 @@ class Rule:
     constant: float | None
     slopes: Mapping[str, float] | None
 
+    def __call__(self, **states: Any) -> Any:
+        """The control at those values of the states, which may be arrays."""
+        return evaluate([self.formula], states)[0]
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -108,3 +114,11 @@ class Checks:
 
     residuals: Mapping[str, float]
     deviation_gains: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A state's `mean` and standard deviation `sd` in the long run. The latter may be infinite."""
+
+    mean: float
+    sd: float

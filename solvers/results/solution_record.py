@@ -20,6 +20,7 @@ from solvers.results.records import (
     Candidate,
     Checks,
     Mixture,
+    Moments,
     Rule,
     SteadyState,
     Trend,
@@ -52,6 +53,7 @@ class Findings:
     switches: tuple[float, ...]
     mixtures: tuple[Mixture, ...]
     trends: Mapping[str, Trend]
+    stationary: Mapping[str, Moments] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,6 +113,8 @@ class SolutionRecord(Findings):
                 "horizon": self.horizon,
                 "steady_state": self.steady_state,
                 "trends": {name: asdict(trend) for name, trend in self.trends.items()},
+                "stationary": self.stationary
+                and {k: asdict(v) for k, v in self.stationary.items()},
                 "stability": self.stability and _stability(self.stability),
                 "objectives": self.objectives,
                 "path": {"time": moments} | path,

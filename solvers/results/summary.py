@@ -57,6 +57,9 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
         for p in game.players
     ]
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
+    if solution.stationary:
+        moments = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
+        yield Listing("The long-run distribution", ("", "mean", "standard deviation"), moments)
     if trends := solution.trends:
         courses = [(name, _course(trend)) for name, trend in trends.items()]
         yield Listing("In the long run", ("", "tends to"), courses)

@@ -11,9 +11,9 @@ from game.numbers import Array
 from game.reformulation.relaxation import twin
 from solvers.numeric.cells import Cells
 from solvers.numeric.scaling import Scaling
-from solvers.results.method_result import MethodResult, Neighbours
+from solvers.results.method_result import MethodResult, Neighbours, Policy
 from solvers.results.problem import RoughPath
-from solvers.results.records import Binding, Mixture, Rule, Trend
+from solvers.results.records import Binding, Mixture, Moments, Rule, Trend
 from solvers.results.stability import Stability
 
 
@@ -66,8 +66,25 @@ class Conversion:
             trends={name: self._trend(name, trend) for name, trend in result.trends.items()},
             shadow_prices=self._shadow_prices(result.shadow_prices),
             runner_up=lambda: (other := result.runner_up()) and self.to_users(other),
+            policy=result.policy and partial(self._policy, result.policy),
+            stationary=result.stationary
+            and {
+                name: Moments(long.mean * self.factors[name], long.sd * self.factors[name])
+                for name, long in result.stationary.items()
+            },
             neighbours=result.neighbours and partial(self._neighbours, result.neighbours),
         )
+
+    def _policy(self, scaled: Policy, states: Array, times: Array) -> tuple[Array, Array]:
+        model, given = self.model, self.scaling.coefficients
+        units = np.array([self.factors[x.name] for x in model.variables])
+        controls, losses = scaled(states / units[: len(model.states)], times / self.time)
+        constants = self.scaling.constants_at(given.long_run, times)
+        own = [
+            loss * self.payoffs[p.name] * self.time + p.sign * constants[p.name]
+            for p, loss in zip(model.players, losses.T, strict=True)
+        ]
+        return controls * units[len(model.states) :], np.column_stack(own)
 
     def _neighbours(self, scaled: Any, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
         for found in scaled(changes):

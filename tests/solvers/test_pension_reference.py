@@ -178,7 +178,7 @@ def test_warnings_give_the_year(method):
 
 
 def test_riccati_refuses_what_is_not_linear_quadratic():
-    for changes in ({"bounded": True}, {"phi": 0.02}, {"paths": {"c": {0: 0.1, 9: 0.2}}}):
+    for changes in ({"bounded": True}, {"phi": 0.02}):
         with pytest.raises(InputError, match="ipopt"):
             solve(pension_game(**changes), "riccati")
 

@@ -1,0 +1,48 @@
+"""Seeded paths of the declared game under given rules."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.cells import table
+from solvers.numeric.coefficients import Coefficients
+from solvers.results.method_result import Policy
+
+
+def at_states(
+    coefficients: Coefficients, states: Array, controls: Array, times: Array
+) -> dict[str, Any]:
+    """Coefficients, and rows of states and controls, by name."""
+    names = (x.name for x in coefficients.model.variables)
+    return coefficients.values(times) | dict(
+        zip(names, np.hstack([states, controls]).T, strict=True)
+    )
+
+
+def walk(
+    coefficients: Coefficients, policy: Policy, times: Array, paths: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    """All paths at each of the rising times from 0, which are also the steps.
+
+    The drift takes Heun's step, so with additive shocks the bias is of second order. Otherwise it
+    is of first.
+    """
+    model, random = coefficients.model, np.random.default_rng(seed)
+    rates, noises = [s.rate for s in model.states], [s.volatility for s in model.states]
+
+    def at(states: Array, time: float) -> dict[str, Any]:
+        now = np.full(paths, time)
+        return at_states(coefficients, states, policy(states, now)[0], now)
+
+    states = np.tile(coefficients.initial, (paths, 1))
+    yield (known := at(states, times[0]))
+    for before, after in pairwise(times):
+        drift, step = table(rates, known), after - before
+        shocked = states + table(noises, known) * np.sqrt(step) * random.standard_normal(
+            states.shape
+        )
+        states = shocked + step * (drift + table(rates, at(shocked + step * drift, after))) / 2
+        yield (known := at(states, after))
