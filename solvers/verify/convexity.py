@@ -43,13 +43,13 @@ def convex_cells(
     if any(_degree(e, variables) > 1 for e in (*problem.equalities, *problem.endings)):
         return False
     floors = {b.variable for b in problem.bounds if not b.upper and b.end.is_nonnegative}
-    running, final = (_Rules(variables, known, floors) for known in (nodes, end))
+    running, final = (Rules(variables, known, floors) for known in (nodes, end))
     slacks = (*(bound.slack for bound in problem.bounds), *problem.inequalities)
     proved = running.convex(sp.Add(problem.loss, *flows, evaluate=False), 1, problem.equalities)
     return proved & final.convex(problem.terminal, 1) & running.each(slacks, -1)
 
 
-class _Rules:
+class Rules:
     """`known` holds the candidate's values. `floors` are the variables that are never negative."""
 
     def __init__(self, variables: Variables, known: dict[str, Any], floors: set[sp.Symbol]) -> None:

@@ -47,3 +47,6 @@ PUSH = 1e-12  # a rate is not 0, relative to its state's size
 
 ALIKE = 30  # among many cells, a variable stays within this factor of the size that they share
 RIDGE = 1e-13  # keeps the normal equations of their multipliers regular; relative
+
+STANDARD_ERRORS = 6  # how far a simulated mean may be from its claim
+SIMULATED = 1e-4  # and beyond that and the steps' bias, relative to the value or the size

@@ -52,6 +52,13 @@ def verify(
         if (other := twin(u).name) in sizes:
             sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
     scaling = scale(coefficients, natural_sizes(coefficients, sizes), problem.concept)
+    changing = problem.concept.startswith("feedback") and not candidate.rules()
+    if candidate.policy is not None and (coefficients.model.noisy or changing):
+        from solvers.verify.rules.verifier import verify_rules
+
+        best, errors = verify_rules(problem, candidate, candidate.policy, sizes, natural, loose)
+        return Verdict("global" if best else "local", Checks(residuals | errors, {}), scaling)
+    require(not coefficients.model.noisy, "with shocks it needs rules, and it has none")
     scaled = Conversion(scaling).to_scaled(candidate)
     rules = scaled.rules() if problem.concept.startswith("feedback") else {}
     cast = roles(

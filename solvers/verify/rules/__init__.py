@@ -1,0 +1,1 @@
+"""The verifier, for rules that change with time or meet shocks."""

@@ -1,0 +1,119 @@
+"""Judge a candidate by its rules and values: their equations, and play under those rules."""
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.cells import columns, table
+from solvers.numeric.coefficients import Coefficients
+from solvers.results.method_result import MethodResult, Policy
+from solvers.results.problem import Problem
+from solvers.results.simulation import at_states, walk
+from solvers.verify import tolerances as tol
+from solvers.verify.convexity import Rules
+from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives
+from solvers.verify.rules.equations import Instants
+from solvers.verify.verdict import require
+
+_POINTS, _TICK = 12, 1e-3
+_PATHS, _STEPS = 1_000, 60
+
+
+def verify_rules(
+    problem: Problem,
+    candidate: MethodResult,
+    policy: Policy,
+    sizes: dict[str, float],
+    natural: dict[str, float],
+    loose: float,
+) -> tuple[bool, dict[str, float]]:
+    """Whether the rules are proved best, and the errors. Raises `Rejected`."""
+    coefficients, model = problem.coefficients, problem.coefficients.model
+    size, mesh = (
+        np.array([max(sizes[x.name], natural[x.name]) for x in model.variables]),
+        candidate.mesh,
+    )
+    random, n = np.random.default_rng(0), len(model.states)
+    panels = np.linspace(0, len(mesh) - 2, _POINTS).astype(int)
+    times = mesh[panels] + np.diff(mesh)[panels] * random.uniform(0.1, 0.9, _POINTS)
+    states = coefficients.initial + size[:n] * random.standard_normal((_POINTS, n))
+    instants = Instants(coefficients, policy, states, times, size, _TICK * np.diff(mesh).min())
+    tolerance = max(tol.CONDITIONS, loose)
+    errors = {"hjb": instants.check_values(tolerance)}
+    errors["best_reply"] = instants.check_replies(problem.concept, tolerance)
+    _check_ends(coefficients, candidate, policy, instants)
+    if model.noisy:
+        _check_by_simulation(coefficients, candidate, policy, size[:n])
+    else:
+        path = SampledPath(coefficients, candidate, sizes)
+        errors["feasibility"] = check_feasible(path, max(tol.FEASIBLE, loose))
+        optimisers = {player.name for player in model.active if not player.myopic}
+        errors["objectives"] = check_objectives(path, optimisers, max(tol.OBJECTIVE, loose))
+    return model.horizon is not None or _convex(coefficients), errors
+
+
+def _check_ends(
+    coefficients: Coefficients, candidate: MethodResult, policy: Policy, instants: Instants
+) -> None:
+    """The values start at the objectives, and end at the terminal terms."""
+    model, finite = coefficients.model, instants.finite
+    room = tol.OBJECTIVE * np.ptp(instants.values, axis=0) + tol.ROUNDING * np.abs(
+        instants.values
+    ).max(axis=0)
+    first = policy(coefficients.initial[None], np.zeros(1))[1][0]
+    claimed = [player.sign * candidate.objectives[player.name] for player in model.players]
+    require(
+        ((first == claimed) | (np.abs(first - claimed) <= room)).all(),
+        "an objective is not its value",
+    )
+    if coefficients.horizon is not None:
+        end = np.full(len(instants.times), coefficients.horizon)
+        controls, last = policy(instants.states, end)
+        terminal = table(
+            [p.sign * p.terminal for p in model.players],
+            at_states(coefficients, instants.states, controls, end),
+        )
+        require(
+            (np.abs(last - terminal) <= room)[:, finite].all(), "a value misses its terminal term"
+        )
+
+
+def _check_by_simulation(
+    coefficients: Coefficients, candidate: MethodResult, policy: Policy, sizes: Array
+) -> None:
+    """Losses so far plus the value left, and the states, against their claimed means."""
+    model, stability = coefficients.model, candidate.stability
+    pace = max(map(abs, stability.eigenvalues)) if stability else 0
+    end = min(
+        coefficients.horizon or np.inf,
+        2 / max(pace, coefficients.discount, 1e-300),
+        candidate.mesh[2],
+    )
+    start = policy(coefficients.initial[None], np.zeros(1))[1][0]
+    wanted = np.append(
+        start, columns(model.state_symbols, candidate.variables(np.array([end])) | {"t": [end]})
+    )
+    found = []
+    for steps in (_STEPS // 2, _STEPS):
+        times = np.linspace(0, end, steps + 1)
+        walked = list(walk(coefficients, policy, times, _PATHS, steps))
+        fading, states = (
+            np.exp(-np.outer(times, coefficients.discounts)),
+            columns(model.state_symbols, walked[-1]),
+        )
+        flows = np.array([table([p.loss for p in model.players], known) for known in walked])
+        losses = np.trapezoid(flows * fading[:, None], times, axis=0)
+        found.append(np.hstack([losses + fading[-1] * policy(states, walked[-1]["t"])[1], states]))
+    rough, fine = (values.mean(axis=0) for values in found)
+    room = tol.STANDARD_ERRORS * found[1].std(axis=0) / np.sqrt(_PATHS) + np.abs(fine - rough)
+    room += tol.SIMULATED * np.append(np.abs(start), sizes)
+    require(
+        ((np.abs(fine - wanted) <= room) | ~np.isfinite(wanted)).all(),
+        "simulated play does not give its values and expected states",
+    )
+
+
+def _convex(coefficients: Coefficients) -> bool:
+    """Then no deviation gains by letting the states run away."""
+    model, known = coefficients.model, coefficients.values(coefficients.sample_times())
+    rules = Rules(model.variables, known | {x.name: np.nan for x in model.variables}, set())
+    return all(bool(rules.convex(player.loss, 1)) for player in model.active)
