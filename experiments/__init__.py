@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from experiments.analysis.sobol import sobol_indices
     from experiments.explorer.page import explore
     from experiments.figures.paths import plot_paths
+    from experiments.figures.rules import plot_fans, plot_rules
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
     from experiments.reports.catalogue import reproduce
@@ -29,7 +30,9 @@ __all__ = [
     "elasticities",
     "explore",
     "pensions_by_worker",
+    "plot_fans",
     "plot_paths",
+    "plot_rules",
     "plot_sweep",
     "reproduce",
     "save_figure",
@@ -43,7 +46,9 @@ _HOMES = {
     "elasticities": "analysis.local",
     "explore": "explorer.page",
     "pensions_by_worker": "analysis.money",
+    "plot_fans": "figures.rules",
     "plot_paths": "figures.paths",
+    "plot_rules": "figures.rules",
     "plot_sweep": "figures.sweeps",
     "reproduce": "reports.catalogue",
     "save_figure": "output.files",

@@ -1,6 +1,6 @@
 """`Solution`: a checked result, readable at any time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from game.numbers import Array
 from solvers.results.solution_record import SolutionRecord
 from solvers.results.summary import solution_html
+from solvers.uncertainty import Passage, passage, policy_table, simulated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,8 @@ class Solution(SolutionRecord):
         mixtures: The spans on which a control alternates ever faster between two levels. The
             path then holds averages over time.
         trends: With no steady state, what each state and control tends to.
+        stationary: With shocks, each state's long-run `mean` and `sd`; None if there are none.
+            `path`, `steady_state` and `objectives` then hold expected values.
     """
 
     @cached_property
@@ -74,6 +77,25 @@ class Solution(SolutionRecord):
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player: limit`: the current gain per unit of time from a unit more room."""
         return self._table(self._result.shadow_prices, times)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether it says what to do at every state, as `policy` and `simulate` need."""
+        return self._result.policy is not None
+
+    def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
+        """The controls, and each player's `value_<name>` from then on, at any states and time."""
+        return policy_table(self._coefficients, self._result, states, time)
+
+    def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":
+        """Seeded random paths under the rules: the columns of `at`, by `path` and `time`."""
+        return simulated(self._coefficients, self._result, self._times(times), paths, seed)
+
+    def passage(
+        self, state: str, level: float, by: float, paths: int = 20_000, seed: int = 0
+    ) -> Passage:
+        """The `probability` that a state reaches a level by a time, and its `standard_error`."""
+        return passage(self._coefficients, self._result, state, level, by, paths, seed)
 
     def _table(self, columns: Callable[[Array], dict[str, Array]], times: Any) -> "pd.DataFrame":
         import pandas as pd

@@ -65,8 +65,7 @@ def solve(
         tolerance=None if tolerance is None else as_number(tolerance, "--tolerance"),
         verbose=verbose,
     )
-    if out is not None:
-        _write(solution, moments, out)
+    written = [] if out is None else _write(solution, moments, out)
     if as_json:
         print(files.as_json(solution.to_dict(moments)))
         return
@@ -77,10 +76,10 @@ def solve(
     for warning in solution.warnings:
         terminal.say(f"Warning: {warning}")
     if out is not None:
-        terminal.say(f"Wrote path.csv, solution.json, path.png and path.pdf to {out}")
+        terminal.say(f"Wrote {', '.join(written[:-1])} and {written[-1]} to {out}")
 
 
-def _write(solution: "Solution", times: Any, out: Path) -> None:
+def _write(solution: "Solution", times: Any, out: Path) -> list[str]:
     from experiments.figures.paths import plot_paths
     from experiments.output import files
 
@@ -91,6 +90,20 @@ def _write(solution: "Solution", times: Any, out: Path) -> None:
     files.save_figure(figure, out / "path")
     files.save_table(path, out / "path.csv")
     files.save_text(files.as_json(solution.to_dict(times)) + "\n", out / "solution.json")
+    written, noisy = (
+        ["path.csv", "solution.json", "path.png", "path.pdf"],
+        solution.game.model.noisy,
+    )
+    if solution.has_rules and (noisy or solution.concept.startswith("feedback")):
+        from experiments.figures.rules import plot_fans, plot_rules, rule_table
+
+        files.save_table(rule_table(solution), out / "rules.csv")
+        files.save_figure(plot_rules(solution), out / "rules")
+        written += ["rules.csv", "rules.png", "rules.pdf"]
+        if noisy:
+            files.save_figure(plot_fans(solution, until=path.index.max()), out / "fans")
+            written += ["fans.png", "fans.pdf"]
+    return written
 
 
 def examples(

@@ -19,6 +19,7 @@ SAID = {
     "fiscal_rules": "Swedish-style brake",
     "chapter4": "report.html",
     "pension_investment": "Premium 0.005",
+    "uncertainty": "0.0377",
     "retirement_age": "0.52 years before the legal age",
 }
 
@@ -66,7 +67,7 @@ def test_notebooks(file, tmp_path):
     assert {"text/html", "image/png"} <= shown
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/games.md", "docs/sweeps.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/games.md", "docs/sweeps.md", "docs/shocks.md"])
 def test_the_python_in_the_docs_runs(page, tmp_path):
     blocks = re.findall(
         r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL

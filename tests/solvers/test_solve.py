@@ -122,7 +122,9 @@ def test_verbose_keeps_standard_output_clean(run):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_inside_ipopt():
-    code = "import sys; from experiments.cli import main; sys.exit(main())"
+    # A job that was started in the background inherits a deaf ear for this signal.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    code += "import sys; from experiments.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", code, "solve", "shallow-lake", "--verbose"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
@@ -131,4 +133,4 @@ def test_ctrl_c_inside_ipopt():
         next(line for line in lines if line.startswith("  12 "))
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in "".join(lines)
-        assert (process.wait(), process.stdout.read()) == (130, "")
+        assert (process.wait(), process.stdout.read().strip()) == (130, "")

@@ -1,0 +1,81 @@
+"""Rules and values against the states, and what shocks do to a path."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.figures.language import label, tr
+from experiments.figures.style import GUIDE, drawing
+from solvers.solution import Solution
+
+_MOST_PANELS = 9
+_POINTS = 41
+
+
+def rule_table(solution: Solution) -> pd.DataFrame:
+    """Each state in turn over the span that matters, with the others at their first values."""
+    path, names, parts = solution.path, [state.name for state in solution.game.states], []
+    for name in names:
+        long = (solution.stationary or {}).get(name)
+        low, high = path[name].min(), path[name].max()
+        reach = max((high - low) / 2, 3 * long.sd if long and np.isfinite(long.sd) else 0)
+        reach = reach or abs(high) or 1
+        states = dict(path[names].iloc[0]) | {name: np.linspace(low - reach, high + reach, _POINTS)}
+        parts.append(solution.policy(states))
+    return pd.concat(parts, keys=names, names=["varied", None]).droplevel(1)
+
+
+def plot_rules(solution: Solution) -> Figure:
+    """Draw each control and each player's value at time 0, against each state.
+
+    Args:
+        solution: One that `has_rules`. The other states stay at their first values.
+
+    Returns:
+        The figure.
+    """
+    game, table = solution.game, rule_table(solution)
+    values = {f"value_{p.name}": label(game, f"objective_{p.name}") for p in game.players}
+    shown = {name: label(game, name) for name in game.variables[len(game.states) :]} | values
+    shown = {name: words for name, words in shown.items() if np.isfinite(table[name]).any()}
+    panels = [(state.name, name) for state in game.states for name in shown][:_MOST_PANELS]
+    title = f"{game.name}: " + tr("rules and values", "reglas y valores")
+    with drawing(title, len(panels)) as (figure, axes):
+        for ax, (state, name) in zip(axes, panels, strict=True):
+            ax.plot(table.loc[state, state], table.loc[state, name])
+            ax.axvline(solution.path[state].iloc[0], label=tr("Start", "Inicio"), **GUIDE)
+            ax.set(xlabel=label(game, state), ylabel=shown[name])
+    return figure
+
+
+def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) -> Figure:
+    """Draw the bands of 2,000 random paths for each state and control, and where the states end.
+
+    Args:
+        solution: One that `has_rules`.
+        until: The last time; by default the horizon, or 100.
+        seed: The seed of the shocks.
+
+    Returns:
+        The figure. The last panels show each state's distribution at the last time.
+    """
+    game, times = solution.game, np.linspace(0, until or solution.horizon or 100, 101)
+    runs, mean = solution.simulate(times, 2000, seed), solution.at(times)
+    names, states = game.variables[: _MOST_PANELS - 3], [state.name for state in game.states[:3]]
+    bands, years = runs.groupby("time").quantile([0.05, 0.25, 0.75, 0.95]), game.start_year + times
+    unit = tr("Year", "Año") if game.annotations.time_unit == "year" else tr("Time", "Tiempo")
+    title = f"{game.name}: " + tr("paths under shocks", "trayectorias con perturbaciones")
+    with drawing(title, len(names) + len(states)) as (figure, axes):
+        for ax, name in zip(axes, names, strict=False):
+            ends = bands[name].unstack()
+            for share, colour in ((0.9, "#C6DDF0"), (0.5, "#7FB4DA")):
+                low, high = (ends[round(0.5 + side * share / 2, 2)] for side in (-1, 1))
+                words = tr("{:.0%} of paths", "{:.0%} de las trayectorias", share)
+                ax.fill_between(years, low, high, color=colour, linewidth=0, label=words)
+            ax.plot(years, mean[name], label=tr("Expected value", "Valor esperado"))
+            ax.set(xlabel=unit, ylabel=label(game, name))
+        for ax, name in zip(axes[len(names) :], states, strict=True):
+            ax.hist(runs[name].xs(times[-1], level="time"), 40, density=True, color="#7FB4DA")
+            density = tr("Density at {:g}", "Densidad en {:g}", years[-1])
+            ax.set(xlabel=label(game, name), ylabel=density)
+    return figure
