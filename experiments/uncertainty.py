@@ -3,15 +3,14 @@
 Run: python -m experiments.uncertainty
 """
 
-import numpy as np
 import pandas as pd
 
 from experiments import plot_fans, save_figure, save_table, sweep
 from game import load_game, pension_game
 from solvers import solve
 
-VOLATILITIES = [0.01, 0.03, 0.1]  # of debt, in mean wages per worker over a year
-OFFSETS = np.linspace(0.55, 0.7, 7)
+VOLATILITIES = [0.03, 0.1]  # of debt, in mean wages per worker over a year
+OFFSETS = [0.57, 0.59, 0.61, 0.63]
 LEVEL, YEARS = 0.3, 30
 OUT = "results/uncertainty"
 

@@ -12,8 +12,8 @@ from game.numbers import Array, Range, as_number
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import MethodResult, Policy
-from solvers.results.simulation import at_states, walk
 from solvers.results.solution_record import checked_times
+from solvers.simulation import at_states, walk
 
 if TYPE_CHECKING:
     import pandas as pd

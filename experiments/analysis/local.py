@@ -46,6 +46,8 @@ def elasticities(
     chosen = choose_method(problem, method, many=True)
     solve(game, chosen.name, concept=concept)  # for its checks and its messages
     names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
+    # A volatility of 0 has no first-order effect.
+    names = [name for name in names if name not in game.idle_volatilities]
     if not names:
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
     job = Job(game, problem.concept, chosen)

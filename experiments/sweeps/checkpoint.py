@@ -26,9 +26,7 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
     """A digest of the equations, the numbers, the method and the cells."""
     game = job.game
     tables = [v for v in game.definitions.values() if isinstance(v, StepTable)]
-    idle = set(game.volatility_parameters) - {x.name for x in game.model.coefficients}
-    idle -= {x.name for e in game.outputs.values() for x in e.free_symbols}
-    parameters = {k: v for k, v in game.parameters.items() if v or k not in idle}
+    parameters = {k: v for k, v in game.parameters.items() if k not in game.idle_volatilities}
     described = {
         "format": FORMAT,
         "solver": [job.concept, job.method.name, game.leader, chunk],

@@ -136,6 +136,16 @@ class Declaration:
         used = {x.name for s in self.states for x in self.expanded(s.volatility).free_symbols}
         return [name for name in self.parameters if name in used]
 
+    @property
+    def idle_volatilities(self) -> list[str]:
+        """Those of them that are 0, and so are in no equation or output."""
+        used = {
+            *self.model.coefficients,
+            *(x for e in self.outputs.values() for x in e.free_symbols),
+        }
+        zero = (name for name in self.volatility_parameters if self.parameters[name] == 0)
+        return [name for name in zero if symbol(name) not in used]
+
     @cached_property
     def model(self) -> Model:
         """The equations, less the terms that are switched off and the infinite bounds."""

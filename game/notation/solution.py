@@ -20,7 +20,7 @@ _LETTERS = {cf.SHIFT: "P0", cf.RATE: "rate"} | {
     x: x.name[1:].upper() for x in (cf.A, cf.G, cf.F, cf.Q, cf.R, cf.K, cf.P)
 }
 _TRIED = 3  # groupings of a sum that are factored, which is slow
-_MOST_OPERATIONS = 280
+_LONGEST, _LONGEST_FACTORED = 3_000, 280  # operations in the rules
 _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 
 
@@ -32,6 +32,8 @@ def closed_form_section(game: Game, concept: str, notation: Notation) -> Section
         closed = cf.solve_in_symbols(quadratic_form(game.model, concept))
         if closed is None:
             raise NotQuadratic("it has several states, or several players who look ahead")
+        if (length := sp.count_ops(list(closed.choice.values()))) > _LONGEST:
+            raise NotQuadratic("its formulas would fill many pages")
     except NotQuadratic as reason:
         return Section(_TITLE, f"None is derived for this game: {reason}. solve gives numbers.")
     x, problem, values = closed.state, reduce_game(game.model, concept), game.values()
@@ -39,7 +41,7 @@ def closed_form_section(game: Game, concept: str, notation: Notation) -> Section
     price = problem.agents[0].costates.get(x, sp.S.Zero)
     defined = {name: e for step in closed.steps for name, e in step.items()}
     # sympy's factoring can take minutes on long rules.
-    brief = sp.count_ops(list(closed.choice.values())) <= _MOST_OPERATIONS
+    brief = length <= _LONGEST_FACTORED
     compact = _compact if brief else sp.together
     short = {k: compact(defined[k]) for k in (cf.A, cf.G, cf.F, cf.Q, cf.R) if k in defined}
     if not problem.myopic:

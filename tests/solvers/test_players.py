@@ -62,7 +62,7 @@ def test_riccati_agrees_at_own_discount_rates(concept):
     close([*one.objectives.values()], [*other.objectives.values()], 1e-9)
     close(one.path, other.path, 1e-8)
     with pytest.raises(InputError, match="discount at different rates"):
-        solve(game, concept="feedback-nash")
+        solve(game, "riccati", concept="cooperative")
 
 
 def test_a_coalition_with_two_discount_rates():

@@ -1,6 +1,7 @@
 """Boado-Penas et al. (2007), chapter 3: notional accounts for Spain."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from game.actuarial.public.notional import divisor, notional_accounts, transitio
 _KEYS = ["retirement_age", "sex", "design"]
 
 
+@cache
 def simulated() -> pd.DataFrame:
     """Our results for the printed designs and ages."""
     return pd.concat(

@@ -12,7 +12,7 @@ from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method_result import Policy
-from solvers.results.simulation import at_states
+from solvers.simulation import at_states
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import require
 

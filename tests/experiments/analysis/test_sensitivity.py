@@ -65,3 +65,7 @@ def test_the_command_states_how_unstable_draws_are_treated(run):
     assert (scales["debt"], scales["rate"], scales["stable"]) == ("rank", "value", "value")
     assert 0.1 < sobol["unstable_share"] < 0.9 and "middle rank" in sobol["treatment"]
     assert {"tornado.png", "sobol.pdf", "derivatives.csv"} <= {p.name for p in Path("o").iterdir()}
+
+
+def test_a_volatility_of_0_is_left_out():
+    assert "debt_volatility" not in set(elasticities(pension_game())["parameter"])

@@ -100,7 +100,8 @@ def test_the_report(run, few_offsets):
 
 
 def test_the_tables_have_the_thesis_order():
-    first, third = (tables.cuadro(Study({}), k).data for k in (1, 3))
+    study = Study({})
+    first, third = (tables.cuadro(study, k).data for k in (1, 3))
     short = {"myopic": "s", "fixed-offset": "x", "optimal-offset": "I", "planner": "f", " ": ""}
     orders = pd.concat([first, third])["order"].replace(short, regex=True)
     assert orders.tolist() == [

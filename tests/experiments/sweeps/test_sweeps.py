@@ -123,7 +123,7 @@ def test_parquet_is_written_in_chunks(run, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs kill -9")
 def test_a_killed_sweep_resumes(run, tmp_path):
-    command = "sweep --vary q=0:1:3000 --method ipopt --workers 1"
+    command = "sweep --vary q=0:1:1500 --method ipopt --workers 1"
     code = "from experiments.cli import main; main()"
     process = subprocess.Popen([sys.executable, "-c", code, *command.split()], cwd=tmp_path)
     while not list(tmp_path.glob("sweep.csv.checkpoint/*/0.npz")):

@@ -76,3 +76,7 @@ def test_a_coefficient_takes_no_name_of_the_game():
         "the_owner #1", minimize="u^2 + G*A^2"
     )
     assert "A' = Ac A - Gc lambda + F" in derive(game)
+
+
+def test_a_closed_form_of_many_pages_is_not_printed():
+    assert "would fill many pages" in derive(pension_game("myopic").replace(leader="employer"))

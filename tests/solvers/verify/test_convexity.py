@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from game import Player, load_game, pension_game
 from game.model.expressions import parse, symbol
 from solvers import solve
-from solvers.verify.convexity import _Rules
+from solvers.verify.convexity import Rules
 from tests.games import one_state
 
 X, Y = symbol("x"), symbol("y")
@@ -17,7 +17,7 @@ X, Y = symbol("x"), symbol("y")
 
 def proved(text):
     known = {"x": np.ones(1), "y": np.ones(1), "t": np.zeros(1)}
-    return _Rules((X, Y), known, set()).convex(parse(text), 1)
+    return Rules((X, Y), known, set()).convex(parse(text), 1)
 
 
 @pytest.mark.parametrize(
