@@ -82,7 +82,7 @@ class Comparison:
         yield (
             tr("Entries: ", "Cifras por estado: ")
             + "; ".join(
-                tr("{:,} {}", "{:,} {}", count, term(status)) for status, count in counts.items()
+                tr("{:,} {}", "{1}, {0:,}", count, term(status)) for status, count in counts.items()
             )
             + tr(". Each is in tables/comparison.csv.", ". Todas están en tables/comparison.csv.")
         )

@@ -21,6 +21,10 @@ _LATEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "[": "{[}",
     "−": "$-$",
     "\n": " ",
+    "→": r"$\to$",
+    "⁻": "$^-$",
+    **{sign: f"$_{k}$" for k, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{sign: f"$^{k}$" for k, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
 }
 _ACCENTED = {"wbar": r"\bar{w}", "Dmax": r"D_{\max}", "Dmin": r"D_{\min}"}
 

@@ -6,6 +6,7 @@ import sympy as sp
 
 from game import Game, Player, State, list_examples, load_game, pension_game
 from game.model.expressions import parse
+from game.model.printing import escape_latex
 from game.notation.derivation import derive
 from tests.oracles import by_hand, close
 from tests.programs import program
@@ -80,3 +81,7 @@ def test_a_coefficient_takes_no_name_of_the_game():
 
 def test_a_closed_form_of_many_pages_is_not_printed():
     assert "would fill many pages" in derive(pension_game("myopic").replace(leader="employer"))
+
+
+def test_raised_and_lowered_digits_are_written_for_pdflatex():
+    assert escape_latex("α₂ → 10⁻⁵") == r"$\alpha$$_2$ $\to$ 10$^-$$^5$"
