@@ -9,7 +9,7 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import Policy
+from solvers.results.method_result import Domain, Policy
 
 
 def at_states(
@@ -23,18 +23,25 @@ def at_states(
 
 
 def walk(
-    coefficients: Coefficients, policy: Policy, times: Array, paths: int, seed: int
+    coefficients: Coefficients,
+    policy: Policy,
+    domain: Domain | None,
+    times: Array,
+    paths: int,
+    seed: int,
 ) -> Iterator[dict[str, Any]]:
     """All paths at each of the rising times from 0, which are also the steps.
 
     The drift takes Heun's step, so with additive shocks the bias is of second order. Otherwise it
-    is of first.
+    is of first. A step that would leave the policy's domain ends on its edge.
     """
     model, random = coefficients.model, np.random.default_rng(seed)
     rates, noises = [s.rate for s in model.states], [s.volatility for s in model.states]
 
+    box = (domain.low, domain.high) if domain else (-np.inf, np.inf)
+
     def at(states: Array, time: float) -> dict[str, Any]:
-        now = np.full(paths, time)
+        now, states = np.full(paths, time), np.clip(states, *box)
         return at_states(coefficients, states, policy(states, now)[0], now)
 
     states = np.tile(coefficients.initial, (paths, 1))
@@ -44,5 +51,6 @@ def walk(
         shocked = states + table(noises, known) * np.sqrt(step) * random.standard_normal(
             states.shape
         )
-        states = shocked + step * (drift + table(rates, at(shocked + step * drift, after))) / 2
+        later = table(rates, at(shocked + step * drift, after))
+        states = np.clip(shocked + step * (drift + later) / 2, *box)
         yield (known := at(states, after))

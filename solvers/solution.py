@@ -84,7 +84,10 @@ class Solution(SolutionRecord):
         return self._result.policy is not None
 
     def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
-        """The controls, and each player's `value_<name>` from then on, at any states and time."""
+        """The controls, and each player's `value_<name>` from then on, at any states and time.
+
+        They are NaN at states where the rules were not shown to be accurate.
+        """
         return policy_table(self._coefficients, self._result, states, time)
 
     def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":

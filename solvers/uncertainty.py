@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_VALUES = 20_000_000  # paths times reported times
 _MOST_STEPS = 100_000
+_NUDGE = 0.01  # of a state, in a difference of its motion
 _STEPS = 400  # the fewest that a simulation takes
 _STEP = 0.05  # the longest, relative to the time in which the fastest motion folds
 
@@ -35,8 +36,8 @@ class Passage:
 def _policy(result: MethodResult) -> Policy:
     if result.policy is None:
         raise InputError(
-            "This solution is a path, and has no rules for other states. Solve a linear-quadratic "
-            "game by the method riccati, under a feedback concept if it has several players."
+            "This solution is a path, and has no rules for other states. Solve it by the method "
+            "riccati or hjb, under a feedback concept if it has several players."
         )
     return result.policy
 
@@ -60,6 +61,9 @@ def policy_table(
     times, *points = (values.ravel() for values in given)
     with np.errstate(all="ignore"):
         controls, losses = _policy(result)(np.column_stack(points), times)
+        if result.domain is not None:
+            unknown_there = ~result.domain.covers(np.column_stack(points))
+            controls[unknown_there], losses[unknown_there] = np.nan, np.nan
     found = [("time", times), *zip(names, points, strict=True)]
     found += zip(map(str, model.controls), controls.T, strict=True)
     found += [(f"value_{p.name}", p.sign * v) for p, v in zip(model.players, losses.T, strict=True)]
@@ -77,7 +81,7 @@ def simulated(
     with np.errstate(all="ignore"):
         walked = zip(
             np.isin(steps, times),
-            walk(coefficients, _policy(result), steps, paths, seed),
+            walk(coefficients, _policy(result), result.domain, steps, paths, seed),
             strict=True,
         )
         rows = [coefficients.report(known, known["t"]) for wanted, known in walked if wanted]
@@ -112,7 +116,7 @@ def passage(
     )
     short, before = np.full(paths, abs(side)), None
     with np.errstate(all="ignore"):
-        for known in walk(coefficients, _policy(result), steps, paths, seed):
+        for known in walk(coefficients, _policy(result), result.domain, steps, paths, seed):
             gap = np.maximum(side * (edge - known[state]), 0)
             if before is not None:
                 was, variance = before[0], before[1] * (known["t"] - before[2])
@@ -148,7 +152,12 @@ def _pace(coefficients: Coefficients, policy: Policy, states: Array, times: Arra
             ]
         )
 
-    moves = np.diag(np.where(coefficients.initial == 0, 1, np.abs(coefficients.initial)))
-    slopes = np.stack([(motion(states + move) - motion(states)) / move.sum() for move in moves], -1)
+    moves = _NUDGE * np.diag(np.where(coefficients.initial == 0, 1, np.abs(coefficients.initial)))
+    level = motion(states)
+    up, down = (
+        np.stack([(motion(states + move) - level) / move.sum() for move in side * moves], -1)
+        for side in (1, -1)
+    )
+    slopes = np.nan_to_num(np.where(np.abs(down) < np.nan_to_num(np.abs(up), nan=np.inf), down, up))
     drift, noise = np.abs(np.linalg.eigvals(slopes)).max(axis=(1, 2))
     return float(drift + noise**2 / _STEP)

@@ -22,6 +22,15 @@ Policy = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
+class Domain:
+    """A policy can be read from `low` to `high`. It is accurate at the rows that it `covers`."""
+
+    low: Array
+    high: Array
+    covers: Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
 class Neighbours:
     """Candidates for many cells at once. Every array has a row for each of the `chosen` cells.
 
@@ -67,6 +76,7 @@ class MethodResult:
     horizon: float | None = None  # if it was free
     warnings: list[str] = field(default_factory=list)
     policy: Policy | None = None
+    domain: Domain | None = None  # None if the policy holds at every state
     stationary: dict[str, Moments] | None = None
     warm_start: Any = None  # lets a neighbouring problem start from this one
     # For arrays of other parameter values, the candidates that continue this one.

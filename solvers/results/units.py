@@ -11,7 +11,7 @@ from game.numbers import Array
 from game.reformulation.relaxation import twin
 from solvers.numeric.cells import Cells
 from solvers.numeric.scaling import Scaling
-from solvers.results.method_result import MethodResult, Neighbours, Policy
+from solvers.results.method_result import Domain, MethodResult, Neighbours, Policy
 from solvers.results.problem import RoughPath
 from solvers.results.records import Binding, Mixture, Moments, Rule, Trend
 from solvers.results.stability import Stability
@@ -67,6 +67,7 @@ class Conversion:
             shadow_prices=self._shadow_prices(result.shadow_prices),
             runner_up=lambda: (other := result.runner_up()) and self.to_users(other),
             policy=result.policy and partial(self._policy, result.policy),
+            domain=result.domain and self._domain(result.domain),
             stationary=result.stationary
             and {
                 name: Moments(long.mean * self.factors[name], long.sd * self.factors[name])
@@ -85,6 +86,10 @@ class Conversion:
             for p, loss in zip(model.players, losses.T, strict=True)
         ]
         return controls * units[len(model.states) :], np.column_stack(own)
+
+    def _domain(self, scaled: Domain) -> Domain:
+        units = np.array([self.factors[state.name] for state in self.model.states])
+        return Domain(scaled.low * units, scaled.high * units, lambda x: scaled.covers(x / units))
 
     def _neighbours(self, scaled: Any, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
         for found in scaled(changes):

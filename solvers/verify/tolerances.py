@@ -50,3 +50,4 @@ RIDGE = 1e-13  # keeps the normal equations of their multipliers regular; relati
 
 STANDARD_ERRORS = 6  # how far a simulated mean may be from its claim
 SIMULATED = 1e-4  # and beyond that and the steps' bias, relative to the value or the size
+SUMMED = 1e-13  # the rounding of a Hamiltonian or a slack, relative to its terms

@@ -53,7 +53,7 @@ def verify(
             sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
     scaling = scale(coefficients, natural_sizes(coefficients, sizes), problem.concept)
     changing = problem.concept.startswith("feedback") and not candidate.rules()
-    if candidate.policy is not None and (coefficients.model.noisy or changing):
+    if candidate.policy is not None and (coefficients.model.noisy or changing or candidate.domain):
         from solvers.verify.rules.verifier import verify_rules
 
         best, errors = verify_rules(problem, candidate, candidate.policy, sizes, natural, loose)

@@ -4,19 +4,22 @@ Derivatives are differences of the candidate's own values, at points that no met
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
+from game.model.equations import Model
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import Policy
+from solvers.results.method_result import Domain, Policy
 from solvers.simulation import at_states
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import require
 
-_MOVE = 0.1  # of a variable's size, in a difference; exact for a quadratic
+_STEPS = 4.0 ** -np.arange(12)  # of a state's size, in differences
 
 
 class Instants:
@@ -26,86 +29,84 @@ class Instants:
         self,
         coefficients: Coefficients,
         policy: Policy,
+        domain: Domain | None,
         states: Array,
         times: Array,
         sizes: Array,
         tick: float,
     ) -> None:
         self.coefficients, self.model, n = coefficients, coefficients.model, states.shape[1]
-        self.states, self.times, self.sizes = states, times, sizes
+        self.states, self.times, self.sizes, self.exact = states, times, sizes, domain is None
         self.controls, self.values = policy(states, times)
         self.finite = np.asarray(np.isfinite(self.values).all(axis=0))
-        steps = _MOVE * sizes[:n]
-        up, down = (
-            np.stack([policy(states + side * step, times)[1] for step in np.diag(steps)], 2)
-            for side in (1, -1)
-        )
-        self.slopes = np.nan_to_num((up - down) / (2 * steps))
-        self.bends = np.nan_to_num((up + down - 2 * self.values[..., None]) / steps**2)
+
+        def moved(moves: Array) -> Array:
+            points = (states + moves[..., None, :]).reshape(-1, n)
+            found = policy(points, np.resize(times, len(points)))[1]
+            if domain is not None:
+                found[((points <= domain.low) | (points >= domain.high)).any(axis=1)] = np.nan
+            return found.reshape(*moves.shape[:-1], *self.values.shape)
+
+        jets = np.stack([_derivatives(moved, move) for move in np.diag(sizes[:n])], axis=-1)
+        self.slopes, self.bends = np.where(self.finite[:, None], jets, 0)
         later = [policy(states, times + k * tick)[1] for k in (-2, -1, 1, 2)]
         self.change = np.tensordot([1, -8, 8, -1], later, 1) / (12 * tick)
 
-    def terms(self, controls: Array) -> Array:
-        """By row and player: the running loss, then the value's rise with each drift and shock."""
-        model, known = self.model, at_states(self.coefficients, self.states, controls, self.times)
-        drifts = self.slopes * table([s.rate for s in model.states], known)[:, None]
-        shocks = self.bends * table([s.volatility for s in model.states], known)[:, None] ** 2 / 2
-        return np.dstack([table([p.loss for p in model.players], known), drifts, shocks])
+    def known(self, controls: Array) -> dict[str, Any]:
+        """Coefficients and variables by name. The controls' rows may repeat the points'."""
+        states = np.resize(self.states, (len(controls), self.states.shape[1]))
+        return at_states(self.coefficients, states, controls, np.resize(self.times, len(controls)))
+
+    def terms(self, controls: Array, *by: sp.Symbol) -> Array:
+        """By row and player: the running loss, then the value's rise with each drift and shock.
+
+        They are differentiated `by` those controls.
+        """
+        known, shape = self.known(controls), (len(controls), *self.slopes.shape[1:])
+        losses, rates, variances = (table(own, known) for own in _expressions(self.model, by))
+        drifts = np.resize(self.slopes, shape) * rates[:, None]
+        return np.dstack([losses, drifts, np.resize(self.bends, shape) * variances[:, None] / 2])
 
     def check_values(self, tolerance: float) -> float:
-        """ρV = ∂V/∂t + L + the expected rise of V, for each player. Returns the error."""
+        """ρV = ∂V/∂t + L + the expected rise of V, for each player. Returns the error.
+
+        That is the largest over the points. For rules that are approximate, it is the mean.
+        """
         terms, flow = self.terms(self.controls), self.coefficients.discounts * self.values
         errors = np.abs(terms.sum(axis=2) + self.change - flow)
         spread = np.ptp(terms, axis=0).sum(axis=1) + np.ptp(flow, axis=0)
         errors /= (
             spread + tol.ROUNDING / tolerance * np.abs(flow).max(axis=0) + np.finfo(float).tiny
         )
-        for player, error, finite in zip(
-            self.model.players, errors.max(axis=0), self.finite, strict=True
-        ):
+        worst = errors.max(axis=0) if self.exact else errors.mean(axis=0)
+        for player, error, finite in zip(self.model.players, worst, self.finite, strict=True):
             require(
                 error <= tolerance or not finite, f"the value of {player.name} misses its equation"
             )
-        return float(errors[:, self.finite].max(initial=0))
+        return float(worst[self.finite].max(initial=0))
 
-    def check_replies(self, concept: str, tolerance: float) -> float:
-        """Each rule minimises its owner's Hamiltonian; a leader's, after the followers' replies."""
-        model, worst = self.model, 0.0
-        groups = [model.players] if concept == "cooperative" else [(p,) for p in model.active]
-        slopes, bends = zip(
-            *(self._expanded(partial(self._hamiltonian, g)) for g in groups), strict=True
-        )
-        owned = [np.array([model.controls.index(u) for p in g for u in p.controls]) for g in groups]
-        for k, (group, own) in enumerate(zip(groups, owned, strict=True)):
-            moves = np.tile(np.eye(len(model.controls))[:, own], (len(self.times), 1, 1))
-            if concept.endswith("stackelberg") and group[0].name == model.leader and groups[1:]:
-                others = [j for j in range(len(groups)) if j != k]
-                theirs = np.concatenate([owned[j] for j in others])
-                rows = np.hstack([bends[j][:, owned[j]] for j in others])
-                moves[:, theirs] = -np.linalg.solve(rows[..., theirs], rows[..., own])
-            bend = moves.swapaxes(1, 2) @ bends[k] @ moves
-            name = " and ".join(player.name for player in group)
-            require(
-                np.isfinite(bend).all() and np.linalg.eigvalsh(bend).min() > 0,
-                f"the choice of {name} is no minimum",
-            )
-            error = np.abs(np.linalg.solve(bend, moves.swapaxes(1, 2) @ slopes[k][..., None])).max()
-            require(error <= tolerance, f"the rule of {name} is not its best reply")
-            worst = max(worst, float(error))
-        return worst
 
-    def _hamiltonian(self, group: tuple, controls: Array) -> Array:
-        terms, total = self.terms(controls), np.zeros(len(self.times))
-        for player in group:
-            own = terms[:, self.model.players.index(player), : 1 if player.myopic else None]
-            total += own.sum(axis=1) * (self.coefficients.number(player.weight) if group[1:] else 1)
-        return total
+def _derivatives(values: Callable[[Array], Array], move: Array) -> tuple[Array, Array]:
+    """The slopes and bends along a move, by row and player.
 
-    def _expanded(self, function: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """Its gradient and Hessian in the controls, each in its own size."""
-        steps, level = np.diag(self.sizes[self.states.shape[1] :]), function(self.controls)
-        up, down = (
-            np.array([function(self.controls + side * step) for step in steps]) for side in (1, -1)
-        )
-        both = np.array([[function(self.controls + a + b) for b in steps] for a in steps])
-        return (up - down).T / 2, (both - up[:, None] - up + level).transpose(2, 0, 1)
+    Each is the difference of fourth order that agrees best with that for the next longer step.
+    """
+    steps = _STEPS[:, None, None]
+    found = values(np.multiply.outer(np.outer([-2, -1, 0, 1, 2], _STEPS), move))
+    noise, best = np.finfo(float).eps * np.abs(found[2]), []
+    for order, weights in ((1, [1, -8, 0, 8, -1]), (2, [-1, 16, -30, 16, -1])):
+        guesses = np.tensordot(weights, found - found[2], 1) / (12 * steps**order)
+        doubts = np.abs(np.diff(guesses, axis=0)) + (noise / steps**order)[1:]
+        pick = np.nan_to_num(doubts, nan=np.inf).argmin(axis=0)[None]
+        best.append(np.take_along_axis(guesses[1:], pick, 0)[0] / move.sum() ** order)
+    return best[0], best[1]
+
+
+@lru_cache(maxsize=256)
+def _expressions(model: Model, by: tuple[sp.Symbol, ...]) -> list[list[sp.Expr]]:
+    groups = (
+        [p.loss for p in model.players],
+        *zip(*((s.rate, s.volatility**2) for s in model.states), strict=True),
+    )
+    kinks = (sp.DiracDelta, lambda *_: sp.S.Zero)
+    return [[e.diff(*by).replace(*kinks) if by else e for e in group] for group in groups]

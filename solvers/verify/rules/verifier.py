@@ -12,9 +12,11 @@ from solvers.verify import tolerances as tol
 from solvers.verify.convexity import Rules
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives
 from solvers.verify.rules.equations import Instants
+from solvers.verify.rules.replies import check_replies
 from solvers.verify.verdict import require
 
-_POINTS, _TICK = 12, 1e-3
+_POINTS, _TICK = 24, 1e-3
+_MATTERS = 3  # times 1/ρ: points are drawn about the path until then
 _PATHS, _STEPS = 1_000, 60
 
 
@@ -32,14 +34,14 @@ def verify_rules(
         np.array([max(sizes[x.name], natural[x.name]) for x in model.variables]),
         candidate.mesh,
     )
-    random, n = np.random.default_rng(0), len(model.states)
-    panels = np.linspace(0, len(mesh) - 2, _POINTS).astype(int)
-    times = mesh[panels] + np.diff(mesh)[panels] * random.uniform(0.1, 0.9, _POINTS)
-    states = coefficients.initial + size[:n] * random.standard_normal((_POINTS, n))
-    instants = Instants(coefficients, policy, states, times, size, _TICK * np.diff(mesh).min())
+    n = len(model.states)
+    states, times = _points(coefficients, candidate, size[:n])
+    instants = Instants(
+        coefficients, policy, candidate.domain, states, times, size, _TICK * np.diff(mesh).min()
+    )
     tolerance = max(tol.CONDITIONS, loose)
     errors = {"hjb": instants.check_values(tolerance)}
-    errors["best_reply"] = instants.check_replies(problem.concept, tolerance)
+    errors["best_reply"] = check_replies(instants, problem.concept, tolerance)
     _check_ends(coefficients, candidate, policy, instants)
     if model.noisy:
         _check_by_simulation(coefficients, candidate, policy, size[:n])
@@ -48,7 +50,29 @@ def verify_rules(
         errors["feasibility"] = check_feasible(path, max(tol.FEASIBLE, loose))
         optimisers = {player.name for player in model.active if not player.myopic}
         errors["objectives"] = check_objectives(path, optimisers, max(tol.OBJECTIVE, loose))
-    return model.horizon is not None or _convex(coefficients), errors
+    return candidate.domain is None and (model.horizon is not None or _convex(coefficients)), errors
+
+
+def _points(
+    coefficients: Coefficients, candidate: MethodResult, sizes: Array
+) -> tuple[Array, Array]:
+    """Seeded states about the path, near and far, where the rules claim to hold; and times."""
+    random, mesh, domain = np.random.default_rng(0), candidate.mesh, candidate.domain
+    count = (
+        len(mesh) - 1
+        if coefficients.horizon
+        else np.sum(mesh[:-1] * coefficients.discount <= _MATTERS)
+    )
+    panels = np.linspace(0, count - 1, _POINTS).astype(int)
+    times = mesh[panels] + np.diff(mesh)[panels] * random.uniform(0.1, 0.9, _POINTS)
+    centres = columns(coefficients.model.state_symbols, candidate.variables(times) | {"t": times})
+    states = np.full_like(centres, np.nan)
+    for reach in np.geomspace(1, 1e-3, 40):
+        trial = centres + reach * sizes * random.standard_normal(centres.shape)
+        taken = np.isnan(states[:, 0]) & (domain.covers(trial) if domain else True)
+        states[taken] = trial[taken]
+    require(np.isfinite(states).all(), "its rules are not known about its path")
+    return states, times
 
 
 def _check_ends(
@@ -95,7 +119,7 @@ def _check_by_simulation(
     found = []
     for steps in (_STEPS // 2, _STEPS):
         times = np.linspace(0, end, steps + 1)
-        walked = list(walk(coefficients, policy, times, _PATHS, steps))
+        walked = list(walk(coefficients, policy, candidate.domain, times, _PATHS, steps))
         fading, states = (
             np.exp(-np.outer(times, coefficients.discounts)),
             columns(model.state_symbols, walked[-1]),

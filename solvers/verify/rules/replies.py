@@ -1,0 +1,124 @@
+"""Whether each rule is its owner's best at the instant: a search of its controls' whole range."""
+
+import numpy as np
+import sympy as sp
+
+from game.model.components import Player
+from game.numbers import Array
+from solvers.numeric.cells import table
+from solvers.verify import tolerances as tol
+from solvers.verify.rules.equations import Instants
+from solvers.verify.verdict import require
+
+_NUDGE = 0.1  # of a control's size: the move that measures the Hamiltonian's spread
+_LENGTHS = np.concatenate([[_NUDGE], 2.0 ** np.arange(-20, 5), np.arange(1, 24) / 12])
+_OBLIQUE = 4  # directions beside the controls' own
+_MOST_ROUNDS = 200
+Group = tuple[Player, ...]
+
+
+def check_replies(instants: Instants, concept: str, tolerance: float) -> float:
+    """Nobody gains by other controls; a leader's are followed by new replies. Returns the error.
+
+    That is the root of the gain over the spread, which for a smooth Hamiltonian is the control's.
+    """
+    model, worst = instants.model, 0.0
+    for limit in (limit for player in model.active for limit in model.limits_of(player)):
+        slack, room = _slack(instants, limit.slack, instants.controls)
+        require((slack >= -tol.FEASIBLE * room).all(), f"a rule breaks {limit.name}")
+    for group in [model.players] if concept == "cooperative" else [(p,) for p in model.active]:
+        leads = concept.endswith("stackelberg") and group[0].name == model.leader
+        followers = tuple(p for p in model.active if leads and p not in group)
+        trials = _replied(instants, followers, _kept(instants, group, _moved(instants, group)))
+        terms = _terms(instants, group, trials).reshape(
+            len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)
+        )
+        costs = terms.sum(axis=-1)
+        rises, name = costs[1:] - costs[0], " and ".join(player.name for player in group)
+        require(np.isfinite(costs[0]).all(), f"the rule of {name} is undefined")
+        spread = np.nan_to_num(np.abs(rises[:2])).max(axis=0).mean(axis=0) / _NUDGE**2
+        rounding = tol.SUMMED * np.abs(terms[0, 0]).sum(axis=-1)
+        gain = np.maximum(-np.nan_to_num(rises).min(axis=(0, 1)) - rounding, 0)
+        error = np.sqrt(gain / (spread + np.finfo(float).tiny)).max()
+        require(error <= tolerance, f"the rule of {name} is not its best reply")
+        worst = max(worst, float(error))
+    return worst
+
+
+def _owned(instants: Instants, group: Group) -> Array:
+    """1 for each control of the group's."""
+    return np.array([any(u in p.controls for p in group) for u in instants.model.controls]) * 1.0
+
+
+def _sizes(instants: Instants) -> Array:
+    return instants.sizes[len(instants.model.states) :]
+
+
+def _moved(instants: Instants, group: Group) -> Array:
+    """Rows of controls by length, direction and point. The first length is 0."""
+    owned = _owned(instants, group)
+    oblique = np.random.default_rng(0).uniform(-1, 1, (_OBLIQUE * (owned.sum() > 1), len(owned)))
+    directions = np.vstack([np.diag(owned)[owned > 0], oblique * owned]) * _sizes(instants)
+    moves = np.multiply.outer(np.append(0, np.outer(_LENGTHS, [1, -1])), directions)
+    return np.asarray((instants.controls + moves[:, :, None]).reshape(-1, len(owned)))
+
+
+def _slack(instants: Instants, slack: sp.Expr, controls: Array) -> tuple[Array, Array]:
+    """A limit's slack, and how much the controls' sizes change it."""
+    found = table([slack, *map(slack.diff, instants.model.controls)], instants.known(controls))
+    return found[:, 0], np.abs(found[:, 1:]) @ _sizes(instants)
+
+
+def _kept(instants: Instants, group: Group, controls: Array) -> Array:
+    """The group's controls brought within its limits; NaN where that fails or passes a pole."""
+    model, weights = instants.model, _owned(instants, group) * _sizes(instants) ** 2
+    slacks = [limit.slack for player in group for limit in model.limits_of(player)]
+    for slack in slacks * (4 if any(p.constraints for p in group) or slacks[2:] else 1):
+        found = table([slack, *map(slack.diff, model.controls)], instants.known(controls))
+        back = found[:, 1:] * weights / (found[:, 1:] ** 2 @ weights)[:, None]
+        controls = controls - np.where(found[:, :1] < 0, found[:, :1] * back, 0)
+    poles = [base for base in instants.coefficients.domain if base.has(*model.controls)]
+    sides = np.resize(table(poles, instants.known(instants.controls)), (len(controls), len(poles)))
+    good = (table(poles, instants.known(controls)) * sides >= 0).all(axis=1)
+    for slack in slacks:
+        value, room = _slack(instants, slack, controls)
+        good &= value >= -tol.SUMMED * room
+    return np.where(good[:, None], controls, np.nan)
+
+
+def _replied(instants: Instants, followers: Group, controls: Array) -> Array:
+    """With the followers' replies, by Newton steps in each control in turn; else NaN."""
+    places = [(p, u, instants.model.controls.index(u)) for p in followers for u in p.controls]
+    moving, alive = np.zeros(len(controls), dtype=bool), np.isfinite(controls).all(axis=1)
+    sizes, shares = _sizes(instants), np.ones(len(controls))
+    for _ in range(_MOST_ROUNDS):
+        moving[:] = False
+        for player, u, k in places:
+            slope, bend = (
+                _terms(instants, (player,), controls, *[u] * n).sum(axis=1) for n in (1, 2)
+            )
+            trial, scale = controls.copy(), np.abs(controls[:, k]) + sizes[k]
+            trial[:, k] -= shares * np.clip(
+                np.where(slope == 0, 0, slope / np.abs(bend)), -scale, scale
+            )
+            trial = _kept(instants, (player,), trial)
+            good = np.isfinite(_terms(instants, (player,), trial, u).sum(axis=1))
+            moving |= ~good | (np.abs(trial[:, k] - controls[:, k]) > shares * tol.SHARP * scale)
+            controls, shares = (
+                np.where(good[:, None], trial, controls),
+                np.where(good, np.minimum(1, 2 * shares), shares / 4),
+            )
+            alive &= (shares > tol.SHARP) & (scale < tol.FAR * sizes[k])
+        if not (moving & alive).any():
+            break
+    return np.where((alive & ~moving)[:, None], controls, np.nan)
+
+
+def _terms(instants: Instants, group: Group, controls: Array, *by: sp.Symbol) -> Array:
+    """Those of the group's Hamiltonian, by row."""
+    terms, total = instants.terms(controls, *by), np.zeros(1)
+    for player in group:
+        own = terms[:, instants.model.players.index(player)]
+        own[:, 1:] *= not player.myopic
+        total = total + own * (instants.coefficients.number(player.weight) if group[1:] else 1)
+    return np.asarray(total)
