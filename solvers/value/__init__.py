@@ -1,0 +1,1 @@
+"""Value functions of nonlinear games: feedback equilibria, and shocks."""
