@@ -1,0 +1,1 @@
+"""Where the states go under given rules: a path, or a distribution."""
