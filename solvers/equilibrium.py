@@ -48,6 +48,8 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
         except (NotFound, Rejected) as failure:
             from solvers.verify.causes.evidence import name_the_cause
 
+            if coefficients.model.noisy:  # the evidence is from paths with no shocks
+                raise SolveError(str(failure)) from None
             log.info("%s Looking for the cause.", failure)
             if coefficients.model.free_horizon:
                 coefficients = stretched(coefficients, sizes.time)

@@ -14,11 +14,13 @@ from solvers.linear.method import Riccati
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method import Method
 from solvers.results.problem import Problem
+from solvers.value.method import ValueFunctions
 
 # In order of preference.
 METHODS: list[Method] = [
     Collocation(),
     Riccati(),
+    ValueFunctions(),
 ]
 
 

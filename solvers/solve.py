@@ -38,13 +38,15 @@ def solve(
 
     Args:
         game: The game, with its parameter values.
-        method: `ipopt` (the default) for open-loop paths of any game, or `riccati` for exact
-            rules of a linear-quadratic one. Feedback concepts and shocks take `riccati`.
+        method: `ipopt` for open-loop paths of any game, `riccati` for exact rules of a
+            linear-quadratic one, or `hjb` for rules of any game of one or two states. By default,
+            the first of these that suits.
         concept: `open-loop-stackelberg` (the default with a leader), `open-loop-nash` (the
             default without), `feedback-stackelberg`, `feedback-nash` or `cooperative`.
         leader: The player who leads, in place of the game's own.
         tolerance: The error to aim for in states and controls, relative to each one's size, from
-            1e-13 to 1e-3. By default 1e-10, or 1e-7 where rounding allows no better.
+            1e-13 to 1e-3. By default 1e-10, or 1e-7 where rounding allows no better; for `hjb`
+            on grids 1e-8, or 1e-5 where a grid allows no better.
         verbose: Write the attempts, the meshes and IPOPT's log to standard error.
 
     Returns:

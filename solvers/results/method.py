@@ -30,9 +30,11 @@ class Method(ABC):
 
     Attributes:
         name: What users pass as `method`.
+        open_loop: Whether, with no shocks, it builds on the open-loop derivation of the game.
     """
 
     name: str
+    open_loop = True
 
     def has_form(self, problem: Problem) -> bool:
         """Whether it gives the exact solution of the game's stationary linear-quadratic form.
@@ -95,7 +97,7 @@ def _run_stretched(
 
 def _run(method: Method, problem: Problem, options: Options) -> MethodResult:
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        if problem.coefficients.model.noisy:  # the open-loop derivation does not apply
+        if problem.coefficients.model.noisy or not method.open_loop:
             return method.solve(problem, options)
         check_follower(problem)
         return _completed(problem, method.solve(problem, options))

@@ -146,9 +146,10 @@ def remarks(solution: SolutionRecord) -> Iterator[str]:
     accuracy, checks = solution.accuracy, solution.checks
     parts = [f"residual {max(checks.residuals.values()):.0e}"]
     if accuracy.mesh_error or accuracy.horizon_error:
+        cut = "cut-off" if "cut_off" in checks.residuals else "horizon"
         parts += [
             f"mesh error {accuracy.mesh_error:.0e}",
-            f"horizon error {accuracy.horizon_error:.0e}",
+            f"{cut} error {accuracy.horizon_error:.0e}",
         ]
     yield "Checks: " + ", ".join(parts)
     yield _OPTIMALITY[solution.optimality]

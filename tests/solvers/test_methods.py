@@ -47,4 +47,4 @@ def test_an_unsuited_method_gives_its_reason_and_names_one_that_suits():
     with pytest.raises(InputError, match=r"toy plays only the pension game\. Use the method ipopt"):
         solve(load_game("growth"), "toy")
     with pytest.raises(InputError, match=r"open-loop paths only.*linear-quadratic.*toy plays"):
-        solve(load_game("growth"), concept="feedback-nash")
+        solve(load_game("bryson-denham"), concept="feedback-nash")

@@ -131,7 +131,11 @@ NOISY_DEBT = NOISY_DEBT.replace(states=[replace(NOISY_DEBT.states[0], volatility
             "Use the concept feedback-nash",
         ),
         (lambda: solve(NOISY_DEBT, "ipopt"), InputError, "takes no shocks"),
-        (lambda: solve(regulator("x^2", discount=1)), InputError, "volatility of x is not linear"),
+        (
+            lambda: solve(regulator("x^2", discount=1), "riccati"),
+            InputError,
+            "volatility of x is not linear",
+        ),
         (lambda: solve(regulator(0.1)), SolveError, "not finite with no discounting"),
         (
             lambda: solve(regulator("3*u + 3*x", "x + u/9", discount=0.1)),
