@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from experiments.benchmarks import cases, release, scaling
+from experiments.benchmarks import cases, release, scaling, upwind
 from experiments.cli.terminal import say, show
 from game import pension_game
 
@@ -78,6 +78,15 @@ def main(arguments: list[str] | None = None) -> None:
     sizes = (10, 20) if options.quick else (50, 100, 200, 400, 800)
     rows = [(n, round(a / n * 1e6), round(b / n * 1e6)) for n, a, b in scaling.mesh_times(sizes)]
     show("Time against the mesh, in µs per interval", ("intervals", "IPOPT", "Newton"), rows)
+    rows = [
+        (sigma, scheme, f"{seconds:.3f}", f"{error:.0e}", round(ratio, 1))
+        for sigma, scheme, seconds, error, ratio in upwind.against_upwind(
+            *((1e-2, 1) if options.quick else (1e-6, 2))
+        )
+    ]
+    show(
+        "Value functions, on one core", ("volatility", "scheme", "seconds", "error", "speed"), rows
+    )
     states = 4 if options.quick else 20
     rows = [
         (concept, round(seconds, 1), f"{gap:.0e}")
