@@ -19,7 +19,7 @@ SAID = {
     "fiscal_rules": "Swedish-style brake",
     "chapter4": "report.html",
     "pension_investment": "Premium 0.005",
-    "uncertainty": "0.0377",
+    "uncertainty": "0.0373",
     "retirement_age": "0.52 years before the legal age",
 }
 
