@@ -1,11 +1,14 @@
 # Each target sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
+# Whole scripts, notebooks, reports and pages, as users run them.
+EXAMPLES := tests/experiments/test_scripts.py tests/experiments/reports tests/experiments/explorer
 
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-lowest lint programs wheel-check benchmark reference
+.PHONY: run test test-examples test-lowest lint programs wheel-check benchmark reference
 
 run: .venv/.run
 	$(BIN)/pension-game solve
@@ -13,7 +16,10 @@ run: .venv/.run
 	$(BIN)/pension-game explore --out results/explorer.html
 
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) $(addprefix --ignore=,$(EXAMPLES))
+
+test-examples: .venv/.dev
+	$(PYTEST) $(EXAMPLES)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
