@@ -215,10 +215,10 @@ def test_unbounded_problems_are_refused(method):
         solve(one_state("u", Player("a", "u", "u^2 - 5*x^2")), method)
 
 
-def test_feedback_is_refused_beyond_linear_quadratic_games():
+def test_riccati_is_refused_beyond_linear_quadratic_games():
     for name in ("growth", "bryson-denham"):
         with pytest.raises(InputError, match="linear-quadratic"):
-            solve(load_game(name), concept="feedback-nash")
+            solve(load_game(name), "riccati", concept="feedback-nash")
 
 
 def test_an_unsteerable_costate_that_algebra_does_not_reveal():
