@@ -80,10 +80,13 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
     Once a complex pair has crossed, no path reaches it. Then it is that of the steady state
     nearest to the last one `followed`.
     """
-    from solvers.steady.search import steady_states_of
+    from solvers.steady.search import steady_values
 
     method = choose_method(problem, None, many=True)
-    found = [] if method.has_form(problem) else steady_states_of(problem)
+    found = [
+        (np.array([values[state.name] for state in problem.game.states]), stability)
+        for values, stability in ([] if method.has_form(problem) else steady_values(problem))
+    ]
     if len(found) != 1:
         try:
             result = find_candidate(method, problem, Options())

@@ -100,21 +100,22 @@ def find_steady_states(
     return sorted(steady_states, key=lambda steady: steady.point.z[0, 0])
 
 
-def steady_states_of(problem: Problem) -> list[tuple[Array, Stability]]:
-    """The states, in the user's units, and the stability of each open-loop steady state."""
+def steady_values(problem: Problem) -> list[tuple[dict[str, float], Stability]]:
+    """Each open-loop steady state's variables and costates, in the user's units, and stability."""
     scaling = scale(problem.coefficients, natural_sizes(problem.coefficients), problem.concept)
-    given, conversion = scaling.scaled, Conversion(scaling)
+    given, conversion, found = scaling.scaled, Conversion(scaling), []
     system = compile_system(optimality_conditions(reduce_game(given.model, problem.concept)))
-    units = np.array([scaling.units.variables[state.name] for state in given.model.states])
+    names = [x.name for x in (*system.conditions.differential, *given.model.controls)]
     with np.errstate(all="ignore"):
-        return [
-            (
-                units * steady.point.z[0, : len(units)],
-                conversion.stability(steady.reported_stability(given)),
+        for steady in (own for own in find_steady_states(system, given) if own.rival is None):
+            values = dict(zip(names, np.append(steady.point.z, steady.point.controls), strict=True))
+            found.append(
+                (
+                    conversion.values(values, 1),
+                    conversion.stability(steady.reported_stability(given)),
+                )
             )
-            for steady in find_steady_states(system, given)
-            if steady.rival is None
-        ]
+    return found
 
 
 def _reached(

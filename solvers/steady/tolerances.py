@@ -14,3 +14,13 @@ ON_RAY = 1e-6  # the last step to it, in logarithms
 STEADY_RAY = 0.05  # the change of its growth rates there, relative to the fastest
 FLAT = 1e-6  # the least weight of an equation on a line of steady states, relative to the largest
 RANK = 1e-8  # a direction runs along such a line: its singular value, relative to the largest
+
+# Continuation. A coordinate's scale is its magnitude plus SCALE_FLOOR; a parameter's is its range.
+SCALE_FLOOR = 0.05
+CORRECTED = 1e-10  # the last Newton step to a curve, relative to the scale
+LOCATED = 1e-13  # the bracket round a special point, relative to the step that holds it
+SHORTEST = 1e-9  # step along a curve, relative to the scale
+SAME_POINT = 1e-5  # two points of a curve are one; the same
+RUN_OFF = 1e8  # a curve ends at an unknown this large, in the game's scaled units
+SMOOTH_CYCLE = 1e-8  # the last Fourier coefficients of a cycle, relative to its size
+AT_REST = 1e-7  # a declared rate at a steady state, relative to its terms and its state's pace

@@ -1,0 +1,1 @@
+"""Steady states, their special points and cycles, as parameters move."""
