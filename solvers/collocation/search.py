@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -85,7 +86,8 @@ def search(
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
     for tail in [*converging, *(run_down_tails(system, coefficients) if rays else ())]:
         log.info("To end %s:", ending(tail, coefficients))
-        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ())))
+        ways = _ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ()))
+        found.attempt(islice(ways, 1 if options.hasty and not isinstance(tail, Ray) else None))
         if offered is not None:
             found.attempt(_from_offer(replace(bvp, tail=tail), offered))
     return found

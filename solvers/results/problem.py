@@ -44,8 +44,10 @@ class Options:
         warm_start: That of the same method's result for a neighbouring problem.
         initial_guess: A path that may lead to a better candidate than the method's own starts.
         tolerance: The error to aim for, relative to each variable's unit; by default the method's.
+        hasty: Try only the likeliest start for each ending, as a survey of many states must.
     """
 
     warm_start: Any = None
     initial_guess: RoughPath | None = None
     tolerance: float | None = None
+    hasty: bool = False

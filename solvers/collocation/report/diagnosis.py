@@ -98,6 +98,8 @@ def explain(
             "maximised), so "
             "they have no single best value. Check its sign, or add a quadratic cost on each."
         )
+    if cause := _cycling(coefficients, steady_states):
+        return SolveError(cause)
     kinds = ", ".join(sorted({s.stability.kind for s in steady_states if s.rival is None}))
     if failures:
         tried = f"{len(failures)} starting paths failed, the first as {failures[0]}"
@@ -306,3 +308,20 @@ def beyond_control(system: CanonicalSystem, coefficients: Coefficients) -> bool 
         if np.isfinite(matrix).all():
             ranks.append(np.linalg.matrix_rank(matrix, rtol=tol.RANK))
     return bool(ranks) and max(ranks) < system.states
+
+
+def _cycling(
+    coefficients: Coefficients, steady_states: Sequence[CanonicalSteadyState]
+) -> str | None:
+    from solvers.steady.continuation.cycles import cycle_about
+
+    for orbit in filter(None, (cycle_about(s) for s in steady_states if s.rival is None)):
+        x, values = coefficients.model.state_symbols[0], orbit.points.z[:, 0]
+        low, high = (in_users_units(coefficients, x, pick(values)) for pick in (np.min, np.max))
+        return (
+            "The steady state is an unstable focus, and paths that meet the optimality "
+            "conditions tend to a limit cycle of period "
+            f"{in_users_units(coefficients, 't', orbit.period):.5g}, with {x} between {low:.2g} "
+            f"and {high:.2g}. Set a finite horizon, or follow the cycle with branches."
+        )
+    return None
