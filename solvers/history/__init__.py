@@ -1,0 +1,1 @@
+"""Where history decides: branches of steady states, Skiba points and phase portraits."""
