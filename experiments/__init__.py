@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from experiments.analysis.money import pensions_by_worker
     from experiments.analysis.sobol import sobol_indices
     from experiments.explorer.page import explore
+    from experiments.figures.branches import plot_branches
     from experiments.figures.paths import plot_paths
+    from experiments.figures.phase import plot_phase
     from experiments.figures.rules import plot_fans, plot_rules
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
@@ -30,8 +32,10 @@ __all__ = [
     "elasticities",
     "explore",
     "pensions_by_worker",
+    "plot_branches",
     "plot_fans",
     "plot_paths",
+    "plot_phase",
     "plot_rules",
     "plot_sweep",
     "reproduce",
@@ -46,6 +50,8 @@ _HOMES = {
     "elasticities": "analysis.local",
     "explore": "explorer.page",
     "pensions_by_worker": "analysis.money",
+    "plot_branches": "figures.branches",
+    "plot_phase": "figures.phase",
     "plot_fans": "figures.rules",
     "plot_paths": "figures.paths",
     "plot_rules": "figures.rules",

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import (
+    branches,
     calibrate,
     derive,
     explore,
@@ -51,6 +52,7 @@ def _top(
 for command in (
     solve.solve,
     sweep.sweep,
+    branches.branches,
     explore.explore,
     derive.derive,
     reproduce.reproduce,

@@ -103,6 +103,12 @@ def _write(solution: "Solution", times: Any, out: Path) -> list[str]:
         if noisy:
             files.save_figure(plot_fans(solution, until=path.index.max()), out / "fans")
             written += ["fans.png", "fans.pdf"]
+    if len(solution.game.states) == 1:
+        from experiments.figures.phase import draw_phase, phase_table
+
+        files.save_table(curves := phase_table(solution), out / "phase.csv")
+        files.save_figure(draw_phase(solution, curves), out / "phase")
+        written += ["phase.csv", "phase.png", "phase.pdf"]
     return written
 
 

@@ -34,6 +34,7 @@ MODES = [
     f"solve {GAME} --wages pay.csv",
     "solve --path Psi=path.csv --set c=0.5",
     "sweep --vary offset=0.2,0.3 --set c=0.4",
+    "branches --vary offset=0.2:0.3 --set c=0.4",
     "derive --scenario myopic",
     "sensitivity --set c=0.4",
     "calibrate --wages pay.csv",
