@@ -20,6 +20,7 @@ SAID = {
     "chapter4": "report.html",
     "pension_investment": "Premium 0.005",
     "uncertainty": "0.0373",
+    "debt_trap": "debt above 2.4008",
     "retirement_age": "0.52 years before the legal age",
 }
 
@@ -67,7 +68,9 @@ def test_notebooks(file, tmp_path):
     assert {"text/html", "image/png"} <= shown
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/games.md", "docs/sweeps.md", "docs/shocks.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/games.md", "docs/sweeps.md", "docs/shocks.md", "docs/branches.md"]
+)
 def test_the_python_in_the_docs_runs(page, tmp_path):
     blocks = re.findall(
         r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
