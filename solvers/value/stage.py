@@ -7,8 +7,10 @@ controls, then a multiplier for each constraint and for each state that has a wa
 values' slopes and then their bends, by player and state.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -62,6 +64,7 @@ class Stage:
         self, model: Model, concept: str, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]
     ) -> None:
         self.model, self.agents, self.walled = model, agents_of(model, concept), walled
+        self._arguments = model, concept, walled, barriers
         limits = [(a, b) for a in self.agents for p in a.players for b in model.limits_of(p)]
         self.boxes = [(a, b) for a, b in limits if is_box(b, a, self.agents)]
         self.kept = [pair for pair in limits if pair not in self.boxes]
@@ -102,8 +105,11 @@ class Stage:
         self.prices = MappedFunction(inputs, [self._shadow_prices()])
         self.leading = len(self._top)
 
-    def _cast(self, expressions: object) -> ca.SX:
-        return to_casadi(expressions, self._symbols)  # type: ignore[arg-type]
+    def __reduce__(self) -> tuple[Any, ...]:
+        return compile_stage, self._arguments
+
+    def _cast(self, expressions: Iterable[Any]) -> ca.SX:
+        return to_casadi(expressions, self._symbols)
 
     def _places(self, agent: Agent) -> list[int]:
         return [self.model.controls.index(u) for u in agent.controls]

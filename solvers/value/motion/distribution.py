@@ -85,7 +85,8 @@ class _Run:
         self.times, self.means, self.scales, lost = map(
             np.array, zip(*self._march(aim), strict=True)
         )
-        self.lost = np.maximum.accumulate(lost)
+        self.lost, self.slopes = np.maximum.accumulate(lost), self._slopes()
+        del self._instant, self._solver  # factorisations are large, and cannot be pickled
         first = self._functions(self.arena.coefficients.initial[None], 0.0)[0]
         self.means[0] = np.nan_to_num([first[name][0] for name in self.names])
         cuts = np.searchsorted(self.times, np.unique([0, *self.arena.coefficients.knots, np.inf]))
@@ -182,7 +183,7 @@ class _Run:
         slip = solve(_ERROR @ slopes)
         return mass / mass.sum(), slip - slip.sum() * mass
 
-    def slopes(self) -> Array:
+    def _slopes(self) -> Array:
         """The mean of the drift's derivatives, at the last time."""
         drift, grid = self._instant(self.rules.settled)[1], self.grid
         return np.asarray(
@@ -229,5 +230,5 @@ def _course(run: _Run, doubts: Array) -> Course:
                 "computed accurately."
             )
     return Course(
-        variables, mesh, error, last, run.slopes(), stationary=stationary, warnings=warnings
+        variables, mesh, error, last, run.slopes, stationary=stationary, warnings=warnings
     )

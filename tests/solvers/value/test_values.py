@@ -1,14 +1,18 @@
 """The method `hjb`, against closed forms, other methods and quadrature."""
 
+import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.integrate import cumulative_trapezoid, quad
 
 from experiments import sweep
 from game import Game, InputError, SolveError, State, load_game, pension_game
-from solvers import solve
+from solvers import load_solution, solve
 from solvers.methods import choose_method, pose
 from solvers.results.method import run_method
 from solvers.results.problem import Options
@@ -242,3 +246,45 @@ def test_a_rule_that_is_best_only_nearby_or_out_of_bounds_is_caught(loss, bounds
     result = run_method(choose_method(near, None), near, Options())
     with pytest.raises(Rejected, match=said), np.errstate(all="ignore"):
         verify(pose(near.game.replace(bounds={"u": bounds}), None), result)
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(st.floats(0.1, 1), st.floats(0.02, 0.3), st.floats(0, 0.4), st.sampled_from([1e-3, 1, 1e6]))
+def test_any_fish_war_in_any_units(b, rho, sigma, unit):
+    """c = (ρ + b)x, and log x is an Ornstein-Uhlenbeck process."""
+    rate, numbers = "x*(2 - b*log(x/unit)) - c - d", {"b": b, "unit": unit, "sigma": sigma + 0.05}
+    solution = solve(
+        shocked(rate, "sigma*x", *LOGS, initial=unit, discount=rho, parameters=numbers)
+    )
+    close(solution.path["c"][0] / unit, rho + b, 1e-9)
+    log_mean = (2 - 2 * (rho + b) - (sigma + 0.05) ** 2 / 4) / b
+    close(np.log(solution.stationary["x"].mean / unit), log_mean, 1e-5)
+
+
+def test_a_heavy_tail_leaves_the_sd_empty():
+    """The density falls as x^-2.8, so the mean is 2.5 and the variance is infinite."""
+    solution = solve(shocked("u - 0.4*x", "x", gains("u", "0.45*x - u^4/4")), "hjb")
+    close(solution.stationary["x"].mean, 2.5, 1e-4)
+    assert np.isnan(solution.stationary["x"].sd)
+    assert any("sd of x is left empty" in warning for warning in solution.warnings)
+
+
+def test_an_error_that_no_grid_reaches_is_refused():
+    with pytest.raises(SolveError, match="finest grid leaves an error"):
+        solve(
+            shocked("u", 0.3, loses("u", "x^2 + u^2"), bounds={"u": (-0.5, 0.5)}), tolerance=1e-13
+        )
+
+
+def test_a_rule_that_chatters_is_refused(monkeypatch):
+    monkeypatch.setattr("solvers.value.motion.path._MOST_EVALUATIONS", 1000)
+    with pytest.raises(SolveError, match="jumps back and forth"):
+        solve(load_game("fishery"), "hjb")
+
+
+@pytest.mark.parametrize("game", [load_game("hotelling"), case("fish-war-noisy", "shocks")])
+def test_a_solution_is_saved_and_pickled_whole(game, tmp_path):
+    solution = solve(game, "hjb")
+    (file := tmp_path / "solution.json").write_text(json.dumps(solution.to_dict()))
+    assert load_solution(file).objectives == solution.objectives
+    assert pickle.loads(pickle.dumps(solution)).policy({"x": 3}).equals(solution.policy({"x": 3}))
