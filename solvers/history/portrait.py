@@ -78,6 +78,7 @@ def portrait_of(problem: Problem, result: MethodResult | None = None) -> Portrai
     for path in (_sampled(one.result, found.price, agent.sign) for one in basins.paths):
         inside = (path[name] >= probes[0] - room) & (path[name] <= probes[-1] + room)
         found.manifolds.append({key: values[inside] for key, values in path.items()})
+    found.manifolds += [_signed(piece, found.price, agent.sign) for piece in basins.pieces]
     if found.price and found.manifolds:
         found.flow = _flow(problem, starts, found, probes)
     return found

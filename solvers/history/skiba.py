@@ -4,94 +4,100 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import brentq
 
+from game.errors import GameError
+from game.numbers import Array
+from solvers.equilibrium import find_equilibrium
 from solvers.history import tolerances as tol
+from solvers.history.manifolds import Manifold
 from solvers.history.records import SkibaPoint
 from solvers.history.starts import Path, Starts
-from solvers.verify.verdict import Rejected
-from solvers.verify.verifier import verify
+from solvers.methods import choose_method
+from solvers.results.problem import Options
 
-_MOST_STEPS = 40
+_ASIDE = 0.02  # of the way to the next probe: a start next to a steady state
 
 
 @dataclass
 class Basins:
-    """The search between the `probes`. `paths` are the best from each and from Skiba points."""
+    """The search between the `probes`. `paths` are the best from each, and `pieces` join them."""
 
     starts: Starts
     probes: list[float]
     unstable: list[float]
     paths: list[Path] = field(default_factory=list)
+    pieces: list[dict[str, Array]] = field(default_factory=list)
     skiba: list[SkibaPoint] = field(default_factory=list)
     thresholds: list[float] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.name, self.span = self.starts.given.game.states[0].name, float(np.ptp(self.probes))
-        solved = [(x, found[0]) for x in self.probes if (found := self._from(x))]
-        self.paths += [path for _, path in solved]
-        for (low, left), (high, right) in pairwise(solved if self.starts.alone else ()):
-            self._part(low, high, left.end, right.end)
+        self.paths += [found[0] for x in self.probes if (found := self._from(x))]
+        lines = any(p.result.stability and p.result.stability.rate == 0 for p in self.paths)
+        for left, right in pairwise(self.paths[:] if self.starts.alone and not lines else ()):
+            if not self._same(left.end, right.end):
+                self._part(left, right)
 
     def _from(self, x: float) -> list[Path]:
         return self.starts.paths(self.starts.problem({self.name: x}, {}))
 
-    def _same(self, end: float, other: float) -> bool:
-        return end == other or abs(end - other) <= tol.SAME_END * self.span
+    def _same(self, x: float, other: float) -> bool:
+        return x == other or abs(x - other) <= tol.SAME_END * self.span
 
-    def _part(self, low: float, high: float, left: float, right: float) -> None:
-        """Bisect until both long runs can be reached, then equate their values by Newton's method.
+    def _moving(self, path: Path, towards: float) -> Path | None:
+        """A path to the same long run that comes from that side: this, or one from near its end."""
+        x = path.first(self.name)
+        if not self._same(x, path.end) and (x - path.end) * (towards - x) > 0:
+            return path
+        found = self._from(path.end + _ASIDE * (towards - path.end))
+        near = [own for own in found if self._same(own.end, path.end)][:1]
+        self.paths += near
+        return near[0] if near else None
 
-        The slope of each value is its costate.
-        """
-        if self._same(left, right) or any(
-            abs(p.result.stability.rate) == 0 for p in self.paths if p.result.stability
-        ):
-            return
-        x, (price,) = (low + high) / 2, self.starts.reduced.agents[0].costates.values() or (None,)
-        for _ in range(_MOST_STEPS):
-            if not (found := self._from(x)):
-                break
-            one, other = (
-                next((p for p in found if self._same(p.end, end)), None) for end in (left, right)
-            )
-            if found[0] not in (one, other):  # a third long run lies between them
-                self._part(low, x, left, found[0].end)
-                self._part(x, high, found[0].end, right)
+    def _part(self, left: Path, right: Path) -> None:
+        """Where the two manifolds overlap, their losses cross at a Skiba point."""
+        low, high = left.first(self.name), right.first(self.name)
+        paths = self._moving(left, high), self._moving(right, low)
+        if paths[0] is not None and paths[1] is not None:
+            below, above = Manifold(paths[0], high), Manifold(paths[1], low)
+            first, last = max(above.reach, below.start), min(below.reach, above.start)
+
+            def gap(x: float) -> float:
+                return below.loss(x) - above.loss(x)
+
+            if met := [x for x in self.unstable if self._same(x, first) and self._same(x, last)]:
+                self.thresholds.append(met[0])
+                self.pieces += [below.sampled(below.reach), above.sampled(above.reach)]
                 return
-            low, high = (x, high) if found[0] is one else (low, x)
-            step = np.inf
-            if one and other:
-                step = (one.loss - other.loss) / (one.first(str(price)) - other.first(str(price)))
-                if abs(step) <= tol.INDIFFERENT * self.span:
-                    return self._accept(x, one, other)
-            elif high - low <= tol.THRESHOLD * self.span:
-                near = [u for u in self.unstable if low - (high - low) <= u <= high + (high - low)]
-                if near:
-                    return self.thresholds.append(near[0])
-            x = x - step if low < x - step < high else (low + high) / 2
+            if first < last and gap(first) < 0 < gap(last):
+                x = float(brentq(gap, first, last, xtol=tol.MANIFOLD * self.span))
+                if self._confirmed(
+                    x, below.loss(x), np.ptp([below.loss(low), below.loss(x), above.loss(high)])
+                ):
+                    self._accept(x, (below, above), (left.end, right.end))
+                    return
         self.warnings.append(
-            f"The long run changes between {self.name} = {low:.6g} and {high:.6g}, but the point "
-            "could not be solved for."
+            f"The long run changes between {self.name} = {low:.4g} and {high:.4g}, but no point "
+            "was found that passes its checks."
         )
 
-    def _accept(self, x: float, *paths: Path) -> None:
+    def _confirmed(self, x: float, loss: float, spread: float) -> bool:
+        """Whether the verified solution from that state has the same loss."""
+        problem = self.starts.problem({self.name: x}, {})
         try:
-            for path in paths:
-                verify(path.problem, path.result)
-        except Rejected:
-            self.warnings.append(
-                f"Two paths from {self.name} = {x:.6g} are equally good, but one fails its checks."
-            )
-            return
-        low, high = sorted(paths, key=lambda path: path.end)
-        controls = [
-            {u.name: p.first(u.name) for u in p.problem.coefficients.model.controls}
-            for p in (low, high)
-        ]
-        objective = self.starts.reduced.agents[0].sign * low.loss
-        ends = {self.name: low.end}, {self.name: high.end}
-        self.skiba.append(
-            SkibaPoint({self.name: float(x)}, objective, (controls[0], controls[1]), ends)
-        )
-        self.paths += paths
+            result = find_equilibrium(choose_method(problem, None), problem, Options())[0]
+        except GameError:
+            return False
+        return abs(self.starts.loss(problem, result) - loss) <= tol.CONFIRMED * spread
+
+    def _accept(
+        self, x: float, sides: tuple[Manifold, Manifold], ends: tuple[float, float]
+    ) -> None:
+        controls = self.starts.given.model.controls
+        below, above = ({u.name: side.variables(x)[u.name] for u in controls} for side in sides)
+        objective = self.starts.reduced.agents[0].sign * sides[0].loss(x)
+        long_run = {self.name: ends[0]}, {self.name: ends[1]}
+        self.skiba.append(SkibaPoint({self.name: x}, objective, (below, above), long_run))
+        self.pieces += [side.sampled(x) for side in sides]

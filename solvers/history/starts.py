@@ -106,21 +106,25 @@ class Starts:
 
     def paths(self, problem: Problem) -> list[Path]:
         """The candidates, best first. They are not verified."""
-        players, state, found = problem.game.players, problem.game.states[0].name, list[Path]()
-        for hasty in (True, False):
+        state, found = problem.game.states[0].name, list[Path]()
+        for options in (Options(hasty=True), Options()):
             with suppress(GameError):
-                options = Options(hasty=hasty)
                 result: MethodResult | None = run_method(
                     choose_method(problem, None), problem, options
                 )
                 while result is not None:
-                    pairs = zip(self._weights(problem), players, strict=True)
-                    loss = sum(w * p.sign * result.objectives[p.name] for w, p in pairs if w)
-                    found.append(Path(problem, result, loss, _long_run(result, state)))
+                    found.append(
+                        Path(problem, result, self.loss(problem, result), _long_run(result, state))
+                    )
                     result = result.runner_up()
             if found:
                 break
         return found
+
+    def loss(self, problem: Problem, result: MethodResult) -> float:
+        """What ranks a result: the lone agent's loss, or the Nash players' total."""
+        pairs = zip(self._weights(problem), problem.game.players, strict=True)
+        return float(sum(w * p.sign * result.objectives[p.name] for w, p in pairs if w))
 
     def staying(self, problem: Problem, variables: Mapping[str, float]) -> float:
         """The loss from keeping the states and controls as they are for ever."""

@@ -10,6 +10,7 @@ from experiments import plot_phase
 from game import InputError, SolveError, load_game, pension_game
 from solvers import branches, solve
 from solvers.history import skiba
+from solvers.history.portrait import portrait
 from solvers.steady.continuation.family import Family
 from solvers.verify.verdict import Rejected
 from tests.games import case, gains, loses, many_states, one_state
@@ -145,9 +146,9 @@ def test_a_skiba_point_whose_path_fails_its_checks_is_withheld(monkeypatch):
     def reject(*_):
         raise Rejected("planted")
 
-    monkeypatch.setattr(skiba, "verify", reject)
+    monkeypatch.setattr(skiba, "find_equilibrium", reject)
     diagram = branches(case("skiba-growth", "branches"), {"A": (0.49, 0.5)})
-    assert not diagram.skiba and "fails its checks" in diagram.warnings[0]
+    assert not diagram.skiba and "passes its checks" in diagram.warnings[0]
 
 
 def test_solve_names_the_cycle():
@@ -192,3 +193,27 @@ def test_an_empty_mine_is_one_branch_though_two_bounds_hold_it():
 def test_steady_states_that_are_not_isolated_give_no_branch():
     with pytest.raises(SolveError, match="They form lines"):
         branches(load_game("permanent-income"), {"y": (1, 2)})
+
+
+def test_the_skiba_point_of_two_equal_wells_lies_between_them():
+    game = one_state("u", loses("u", "(x^2 - m)^2 + u^2"), initial=0.5, parameters={"m": 1})
+    (point,) = branches(game, {"m": (0.9, 1)}).skiba
+    close([point.state["x"], point.controls[0]["u"] + point.controls[1]["u"]], [0, 0], 1e-8)
+    assert point.controls[0]["u"] < -0.5
+
+
+def test_an_impatient_agent_has_a_threshold_and_no_skiba_point():
+    """The middle steady state is a node if ρ² > 8m."""
+    game = one_state("u", loses("u", "(x^2 - m)^2 + u^2"), discount=4, parameters={"m": 1})
+    found = portrait(solve(game))
+    assert found.thresholds == pytest.approx([0], abs=1e-9) and not found.skiba
+
+
+def test_a_skiba_point_is_where_solve_changes_its_ending():
+    """With log utility, several paths run capital down, and only the outermost counts."""
+    rate = "A*x^2/(1 + x^2) - 0.05*x - c"
+    more = {"discount": 0.15, "parameters": {"A": 0.5, "x0": 0.5}, "bounds": {"x": (0, None)}}
+    game = one_state(rate, gains("c", "log(c)"), initial="x0", **more)
+    (point,) = branches(game, {"A": (0.499, 0.5)}).skiba
+    assert solve(game.with_parameters(x0=point.state["x"] - 0.002)).steady_state is None
+    assert solve(game.with_parameters(x0=point.state["x"] + 0.002)).steady_state["x"] > 1
