@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from game.errors import InputError, InputWarning, quote, suggestion
-from game.files.toml import BACKSLASH, parse_toml
 from game.model.annotations import Annotations
 from game.model.components import Player, State
 from game.model.equations import FREE
@@ -17,6 +16,7 @@ from game.numbers import as_number
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import full_names, pension_game
 from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
+from game.toml_text import BACKSLASH, parse_toml
 
 if TYPE_CHECKING:
     from game.files.schema import GameFile, PathTable, ScenarioFile
