@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-PACKAGES = ("game", "solvers", "experiments", "game.actuarial")
+PACKAGES = ("game", "solvers", "experiments", "game.actuarial", "game.actuarial.economy")
 PAGE = Path(__file__).with_name("reference.md")
 
 

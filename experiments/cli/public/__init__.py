@@ -2,7 +2,7 @@
 
 import typer
 
-from experiments.cli.public import projections, sheets, workers
+from experiments.cli.public import economy, projections, sheets, workers
 from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     projections.population,
     projections.ledger,
     projections.decompose,
+    economy.economy,
 ):
     add_command(app, command)
 add_command(app, workers.worker_return, "return")

@@ -67,6 +67,7 @@ MODES = [
     "public population bare.csv --years 3",
     "public ledger accounts.csv --fund 20",
     "public decompose parts.csv",
+    "public economy",
     "public return --entry-ages 30",
 ]
 OTHER = {
