@@ -68,6 +68,9 @@ def test_solve_writes_its_files(run, write):
         "path.csv",
         "path.pdf",
         "path.png",
+        "phase.csv",
+        "phase.pdf",
+        "phase.png",
         "solution.json",
     ]
     table, saved = pd.read_csv("o/path.csv"), json.loads(Path("o/solution.json").read_text())

@@ -44,7 +44,8 @@ def funded(extra, income=0):
         (funded("payout^2"), "keeps debt and fund in hand.* 0.03"),
         (funded("-log(payout)", 0.2), "value of fund to employer falls at 0.01"),
         (funded("payout^2 - fund"), "employer is unbounded.* 0.03.* 0.02"),
-        (case("harvest-cycles", gamma=400), r"and no cause: no steady state can be approached"),
+        (case("harvest-cycles", gamma=400), "tend to a limit cycle"),
+        (case("harvest-cycles", gamma=4000), "and no cause: no steady state can be approached"),
     ],
 )
 def test_causes(game, cause):
