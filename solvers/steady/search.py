@@ -47,8 +47,7 @@ class CanonicalSteadyState:
     @cached_property
     def stability(self) -> Stability:
         system = self.point.system
-        pinned = zip(system.limits, self.active_set[1:], strict=True)
-        held = sum(len(limit.chain) for limit, binds in pinned if binds)
+        held = pinned_directions(system, self.active_set)
         return classify(np.linalg.eigvals(self.point.jacobian[0]), system.states, held)
 
     def reported_stability(self, coefficients: Coefficients) -> Stability:
@@ -64,6 +63,12 @@ class CanonicalSteadyState:
             nearest = int(np.abs(np.array(values) - rate).argmin())
             values = values[:nearest] + values[nearest + 1 :]
         return Stability(values[: len(stability.eigenvalues) - count], values, singular=True)
+
+
+def pinned_directions(system: CanonicalSystem, active_set: ActiveSet) -> int:
+    """How many directions the bounds on states hold still. Each leaves an eigenvalue of 0."""
+    limits = zip(system.limits, active_set[1:], strict=True)
+    return sum(len(limit.chain) for limit, binds in limits if binds)
 
 
 def find_steady_states(

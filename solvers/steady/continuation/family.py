@@ -17,6 +17,7 @@ from solvers.numeric.scaling import scale
 from solvers.results.problem import Problem
 from solvers.results.units import Conversion
 from solvers.steady import tolerances as tol
+from solvers.steady.search import pinned_directions
 
 _NUDGE = 1e-6  # of a range, in the slope of a coefficient that is a formula in the parameter
 LIMIT = "it meets "
@@ -107,9 +108,5 @@ def admissible(points: Points, active_set: ActiveSet) -> dict[Hashable, float]:
 def speeds(point: Points, active_set: ActiveSet) -> Array:
     """The eigenvalues by rising real part, without the zeros of directions that a bound pins."""
     matrix = np.nan_to_num(point.jacobian[0], posinf=0, neginf=0)
-    held = sum(
-        len(limit.chain)
-        for limit, binds in zip(point.system.limits, active_set[1:], strict=True)
-        if binds
-    )
+    held = pinned_directions(point.system, active_set)
     return np.sort_complex(sorted(np.linalg.eigvals(matrix), key=abs)[held:])
