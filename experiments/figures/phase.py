@@ -25,7 +25,7 @@ def phase_table(source: Solution | Diagram) -> pd.DataFrame:
     parts = [("stable manifold", path) for path in found.manifolds]
     parts += [("path", found.path)] if found.path else []
     parts += _nullclines(found, state)
-    for values, _, stable in found.steady:
+    for values, stable in found.steady:
         parts.append(
             (
                 f"{'stable' if stable else 'unstable'} steady state",

@@ -30,7 +30,7 @@ class Portrait:
 
     Attributes:
         manifolds: The best paths from across the window, which lie on the stable manifolds.
-        steady: Each steady state, with its kind in words and whether it is stable.
+        steady: Each steady state, and whether it is stable.
         flow: On a mesh of the state and the costate: both, and the rate of each.
     """
 
@@ -38,7 +38,7 @@ class Portrait:
     path: dict[str, Array] | None = None
     price: str | None = None
     manifolds: list[dict[str, Array]] = field(default_factory=list)
-    steady: list[tuple[dict[str, float], str, bool]] = field(default_factory=list)
+    steady: list[tuple[dict[str, float], bool]] = field(default_factory=list)
     flow: Array | None = None
     skiba: list[SkibaPoint] = field(default_factory=list)
     thresholds: list[float] = field(default_factory=list)
@@ -66,9 +66,7 @@ def portrait_of(problem: Problem, result: MethodResult | None = None) -> Portrai
     found.price = next(map(str, agent.costates.values()), None) if starts.alone else None
     found.path = _sampled(result, found.price, agent.sign) if result else None
     for values, stability in steady:
-        found.steady.append(
-            (_signed(values, found.price, agent.sign), stability.kind, stability.stable)
-        )
+        found.steady.append((_signed(values, found.price, agent.sign), stability.stable))
     probes = _probes(
         starts, [values[name] for values, _ in steady], [v[name] for v, s in steady if s.stable]
     )
@@ -126,8 +124,7 @@ def _flow(problem: Problem, starts: Starts, found: Portrait, probes: list[float]
     }
     shown = known[price][known[name] >= probes[0] + (probes[-1] - probes[0]) / 100]
     low, high = (
-        pick([*shown, *(values[price] for values, _, _ in found.steady)])
-        for pick in (np.min, np.max)
+        pick([*shown, *(values[price] for values, _ in found.steady)]) for pick in (np.min, np.max)
     )
     room = (high - low) / 5 or abs(high) / 2 or 1
     span = (

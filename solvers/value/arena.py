@@ -39,7 +39,7 @@ class Arena:
     """
 
     def __init__(self, coefficients: Coefficients, concept: str) -> None:
-        self.coefficients, self.concept, model = coefficients, concept, coefficients.model
+        self.coefficients, model = coefficients, coefficients.model
         self.model, sizes = model, natural_sizes(coefficients)
         self.n, self.m, self.players = len(model.states), len(model.controls), len(model.players)
         self.sizes = np.array([sizes.variables[u.name] for u in model.controls])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -36,8 +36,8 @@ class Node:
 class Run:
     """A branch, and the reason for each of its two ends."""
 
-    nodes: list[Node] = field(default_factory=list)
-    endings: tuple[str, str] = (CLOSED, CLOSED)
+    nodes: list[Node]
+    endings: tuple[str, str]
 
 
 class Slice:

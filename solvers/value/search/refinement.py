@@ -20,7 +20,8 @@ from solvers.value.search.visits import first_mass, visits
 # With one state, and with two:
 _SPACING = (0.1, 0.2)
 _FINER = (0.5, 0.7)
-_MOST_UNKNOWNS = (20_000, 20_000)  # a quarter of these if the rules change with time
+
+_MOST_UNKNOWNS = 20_000  # a quarter of these if the rules change with time
 _MARGIN = 0.6  # e-folds
 _HOPELESS = 0.1  # an error that no grid of two states will mend
 _FOCUS_FROM = 30  # times the aim: a smaller error is left to even refinement
@@ -108,7 +109,7 @@ def _refined(rules: Rules, aim: float) -> tuple[_Comparison, float]:
     A difference is the coarser grid's error. The finer one's is less, as it was the time before.
     """
     arena, k = rules.arena, rules.arena.n - 1
-    most, fine, gain = _MOST_UNKNOWNS[k] / (4 if rules.settled else 1), None, 1.0
+    most, fine, gain = _MOST_UNKNOWNS / (4 if rules.settled else 1), None, 1.0
     while fine is None or fine.error / gain > aim:
         grids = [rules.grid]
         if fine and gain < gain_of(_FINER[k] ** -3, _FINER[k]) and fine.error > _FOCUS_FROM * aim:
