@@ -20,6 +20,11 @@ from game.numbers import Array
 POLICIES = ("cover", "extra-payments")
 
 
+def net_deposit(balance: Array, drawn: Array, held: Array | float, share: float) -> Array:
+    """A `share` of a surplus goes into the fund. In a deficit it pays `drawn`, if it can."""
+    return np.where(balance >= 0, share * balance, -np.minimum(drawn, held))
+
+
 def system_ledger(
     contributions: Any,
     pensions: Any,
@@ -56,12 +61,10 @@ def system_ledger(
     within(SHARE, deposit_share=deposit_share)
     one_of("policy", policy, POLICIES)
     balance = paid_in + state + other - paid_out - costs
-    wanted = np.where(
-        balance >= 0, deposit_share * balance, balance if policy == "cover" else -paid_out * 2 / 14
-    )
+    drawn = -balance if policy == "cover" else paid_out * 2 / 14
     funds, debts, deposits = [fund], [debt], []
-    for surplus, deposit in zip(balance, wanted, strict=True):
-        deposits.append(max(deposit, -(1 + interest) * funds[-1]))
+    for surplus, wanted in zip(balance, drawn, strict=True):
+        deposits.append(net_deposit(surplus, wanted, (1 + interest) * funds[-1], deposit_share))
         funds.append((1 + interest) * funds[-1] + deposits[-1])
         debts.append((1 + interest) * debts[-1] - (surplus - deposits[-1]))
     discount = (1 + interest) ** -np.arange(1.0, len(balance) + 1)

@@ -3,14 +3,31 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from game.actuarial.checks import POSITIVE, RATE, SHARE, floats, within
 from game.errors import SolveError
 from game.numbers import Array
 
 FLOOR, MARGIN = 0.0025, 0.005  # the least rise, and the most over inflation
-_REACH = 5  # years on each side of the moving means
+REACH = 5  # years on each side of the moving means
 _FIXED_POINT = 1e-13  # the last change in a yearly rise; absolute
+
+
+def legal_rise(
+    affordable: Array, log_ratio: Array, inflation: Array, speed: float | Array
+) -> tuple[Array, Array]:
+    """Eq. 13 before its limits and within them. Years are along the last axis.
+
+    `affordable` is the growth of revenue less the drift of spending.
+    """
+    raw = _centred(affordable) + speed * np.expm1(_centred(log_ratio))
+    return raw, np.maximum(FLOOR, np.minimum(inflation + MARGIN, raw))
+
+
+def _centred(series: Array) -> Array:
+    padded = series.take(np.arange(-REACH, series.shape[-1] + REACH), axis=-1, mode="clip")
+    return np.asarray(sliding_window_view(padded, 2 * REACH + 1, axis=-1).mean(axis=-1))
 
 
 def revaluation_index(
@@ -32,18 +49,11 @@ def revaluation_index(
     within(RATE, revenue_growth=income, spending_drift=drift, inflation=prices)
     within(POSITIVE, opening_ratio=opening_ratio)
     within(SHARE, speed=speed)
-
-    def centred(series: Array) -> Array:
-        return np.convolve(np.pad(series, _REACH, "edge"), np.ones(2 * _REACH + 1), "valid") / (
-            2 * _REACH + 1
-        )
-
     for step in (0.5, 0.1, 0.02):
         rise = np.full(len(income), FLOOR)
         for _ in range(int(1000 / step)):
             log_ratio = np.log(opening_ratio) + np.cumsum(income - drift - rise)
-            raw = centred(income - drift) + speed * np.expm1(centred(log_ratio))
-            ruled = np.maximum(FLOOR, np.minimum(prices + MARGIN, raw))
+            raw, ruled = legal_rise(income - drift, log_ratio, prices, speed)
             if np.abs(ruled - rise).max() < _FIXED_POINT:
                 return {
                     "revaluation": ruled,

@@ -30,6 +30,16 @@ class RuleSet:
     late_bonus: float = 0.02
     sustainability: bool = False
 
+    def age_factor(self, age: Array) -> Array:
+        """Eq. 9: the penalty for retiring early, or the bonus for retiring late."""
+        late = age - self.normal_age
+        return 1 + np.where(late < 0, self.early_penalty, self.late_bonus) * late
+
+    def career_factor(self, years: Array) -> Array:
+        """Eq. 10: 0 below the shortest career that gives a pension."""
+        careers, shares = np.transpose(self.scale)
+        return np.asarray(np.interp(years, careers, shares, left=0.0))
+
 
 _REFORMED = RuleSet(67, 63, 25, ((15, 0.5), (37, 1.0)))
 RULES = {
@@ -165,9 +175,8 @@ def first_pension(
         raise InputError("Give the sustainability factor with 2013-reform, and only with it.")
     if not minimum <= maximum:
         raise InputError("The minimum pension is above the maximum. Correct one of them.")
-    by_age = 1 + np.where(age < law.normal_age, penalty, bonus) * (age - law.normal_age)
-    careers, shares = np.transpose(law.scale)
-    by_career = np.interp(years, careers, shares, left=0.0)
+    by_age = replace(law, early_penalty=penalty, late_bonus=bonus).age_factor(age)
+    by_career = law.career_factor(years)
     formula = amount * by_age * by_career * (sustainability or 1)
     paid = np.where(by_career > 0, np.clip(formula, minimum, maximum), 0.0)
     return {
