@@ -68,7 +68,7 @@ def load_life_table(
         The yearly rates by age.
     """
     name = str(source)
-    published = isinstance(source, int) or name.upper() in SOCIETY_IDS or name.isdecimal()
+    published = isinstance(source, int) or _is_published(name)
     if sex is not None:
         one_of("sex", sex, ("men", "women"))
     if column is not None and (published or name in _STAND_INS):
@@ -82,6 +82,15 @@ def load_life_table(
     if published:
         return _from_society(SOCIETY_IDS.get(name.upper()) or int(name))
     return _from_file(name, column, sex, {"sheet": sheet, "decimal": decimal, "where": where})
+
+
+def is_named_table(name: str) -> bool:
+    """Whether `load_life_table` takes the name for something other than a file."""
+    return name in _STAND_INS or _is_published(name)
+
+
+def _is_published(name: str) -> bool:
+    return name.upper() in SOCIETY_IDS or name.isdecimal()
 
 
 def _function(heading: str) -> str | None:

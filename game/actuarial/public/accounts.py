@@ -64,8 +64,9 @@ def system_ledger(
     drawn = -balance if policy == "cover" else paid_out * 2 / 14
     funds, debts, deposits = [fund], [debt], []
     for surplus, wanted in zip(balance, drawn, strict=True):
-        deposits.append(net_deposit(surplus, wanted, (1 + interest) * funds[-1], deposit_share))
-        funds.append((1 + interest) * funds[-1] + deposits[-1])
+        held = (1 + interest) * funds[-1]
+        deposits.append(float(net_deposit(surplus, wanted, held, deposit_share)))
+        funds.append(held + deposits[-1])
         debts.append((1 + interest) * debts[-1] - (surplus - deposits[-1]))
     discount = (1 + interest) ** -np.arange(1.0, len(balance) + 1)
     agree(
