@@ -1,0 +1,1 @@
+"""An economy's file, as checked fundamentals."""
