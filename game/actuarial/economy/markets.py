@@ -1,80 +1,136 @@
-"""What firms pay and households choose at given capital. Amounts are divided by productivity.
+"""The economy's totals and accounts, and the equations that an equilibrium meets.
 
-All of it is analytic in capital, so a complex step gives exact derivatives.
+Amounts are for each adult, and divided by productivity. Years are along the last axis, and a series
+is taken to stay at its end values. So one year on its own is a steady state.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from game.actuarial.economy.inputs import Fundamentals
+from game.actuarial.economy.firms import prices
+from game.actuarial.economy.fundamentals import Fundamentals
+from game.actuarial.economy.households.incomes import Terms
+from game.actuarial.public.accounts import net_deposit
+from game.actuarial.public.revaluation import REACH as INDEX_REACH
+from game.actuarial.public.revaluation import legal_rise
 from game.numbers import Array
 
+# `capital` per unit of labour, `efficiency` per worker, `labour` per adult and the real
+# `revaluation` since last year are logarithms. The `fund` is at the year's end, over output.
+TERMS = (
+    "capital",
+    "efficiency",
+    "labour",
+    "income_tax",
+    "contribution_rate",
+    "revaluation",
+    "fund",
+)
+RATES = {"income_tax": "an income tax", "contribution_rate": "a contribution rate"}  # below 100%
+REACH = INDEX_REACH + 1  # a year's equations read no year that is further away
+# Each total that the equations read: what is added up, and over whom.
+TOTALS = {
+    "assets": ("assets", "people"),
+    "bequests": ("assets", "dead"),
+    "labour": ("labour", "people"),
+    "workers": ("workers", "people"),
+    "bases": ("bases", "people"),
+    "pensions": ("pensions", "people"),
+    "top_ups": ("top_ups", "people"),
+}
+ALL_TOTALS = TOTALS | {
+    "consumption": ("consumption", "people"),
+    "brought": ("assets", "migrants"),
+    "career": ("workers", "ages"),
+}
 
-def prices(economy: Fundamentals, capital: Array) -> tuple[Array, Array]:
-    """The interest rate and the wage, at that capital for each unit of labour."""
-    share = economy.capital_share
-    return share * capital ** (share - 1) - economy.depreciation, (1 - share) * capital**share
+
+def preset(economy: Fundamentals, years: Array) -> dict[str, Array]:
+    """The terms where they are not unknown."""
+    rate = np.nan_to_num(economy.given("contribution_rate", years))
+    return {name: np.zeros(len(years)) for name in TERMS} | {"contribution_rate": rate}
 
 
-@dataclass(frozen=True, eq=False)
-class Lives:
-    """Plans by cohort and age. `assets` are a survivor's at the start of the year."""
+def heads(economy: Fundamentals, years: Array) -> dict[str, Array]:
+    """By year and age: the `people`, the `dead` who leave an estate, and the net `migrants`."""
+    people, last = economy.given("people", years), years - 1
+    aged = np.roll(economy.given("people", last) / economy.given("expansion", last)[:, None], 1, -1)
+    aged[:, 0] = 0
+    survivors = aged * np.roll(economy.given("survival", last), 1, -1)
+    return {
+        "people": people,
+        "dead": (aged - survivors) * (not economy.annuities),
+        "migrants": (people - survivors) * (economy.ages > 0),
+        "ages": np.ones(people.shape),
+    }
 
-    interest: Array
-    income: Array
-    consumption: Array
-    assets: Array
+
+def shifted(series: Array, years: int) -> Array:
+    """The series that many years later."""
+    return series.take(np.arange(series.shape[-1]) + years, axis=-1, mode="clip")
 
 
-def plan(economy: Fundamentals, capital: Array, ahead: Array, wealth: Array) -> Lives:
-    """The best plans, given the capital in each year of life, along the last axis.
+def accounts(economy: Fundamentals, years: Array, terms: Terms, totals: Terms) -> dict[str, Array]:
+    """Sánchez (2017), eqs. 15 to 19. `lent` is what the state pays abroad, for debt and fund."""
+    interest, wage, product = prices(economy, capital := np.exp(terms["capital"]))
+    output, contributions = product * totals["labour"], terms["contribution_rate"] * totals["bases"]
+    trend = economy.given("growth", years - 1) * economy.given("expansion", years - 1)
+    last_output = shifted(output, -1) / trend
+    opening = (shifted(terms["fund"], -1) + economy.given("endowment", years)) * last_output
+    held = (1 + economy.fund_interest) * opening
+    owed = (1 + economy.debt_interest) * economy.given("debt", years - 1) * last_output
+    balance = contributions + totals["top_ups"] - totals["pensions"]
+    closing = held + net_deposit(balance, -balance, held, economy.deposit_share)
+    return {
+        "interest": interest,
+        "wage": wage,
+        "output": output,
+        "capital": capital * totals["labour"],
+        "output_growth": output / last_output - 1,
+        "contributions": contributions,
+        "balance": balance,
+        "fund": economy.given("fund_kept", years) * closing,
+        "lent": owed - held + (terms["fund"] - economy.given("debt", years)) * output,
+        "public_consumption": economy.given("public_consumption", years) * output,
+        "taxable": (wage + interest * capital) * totals["labour"]
+        - contributions
+        + totals["pensions"],
+    }
 
-    `ahead` marks the ages that are still to come. Each cohort starts those with its `wealth`.
-    """
-    (interest, wage), growth = prices(economy, capital), 1 + economy.productivity_growth
-    pension = economy.replacement * economy.labour / (economy.people @ economy.working)
-    income = wage * np.where(
-        economy.working, (1 - economy.contribution_rate) * economy.efficiency, pension
+
+def gaps(economy: Fundamentals, years: Array, terms: Terms, totals: Terms) -> Array:
+    """How far each unknown's equation is from holding, along the last axis but one."""
+    books = accounts(economy, years, terms, totals)
+    output, balance = books["output"], books["balance"]
+    needs = books["public_consumption"] + books["lent"] + totals["pensions"]
+    needs = needs - books["contributions"] - totals["bequests"]
+    rate = economy.given("contribution_rate", years)
+    found = {
+        "capital": totals["assets"] / books["capital"] - 1,
+        "efficiency": terms["efficiency"] - np.log(totals["labour"] / totals["workers"]),
+        "labour": terms["labour"] - np.log(totals["labour"]),
+        "income_tax": (terms["income_tax"] * books["taxable"] - needs) / output,
+        "contribution_rate": np.where(
+            np.isnan(rate), balance / output, terms["contribution_rate"] - rate
+        ),
+        "revaluation": terms["revaluation"] - lawful_rise(economy, years, terms, totals, books),
+        "fund": terms["fund"] - books["fund"] / output,
+    }
+    return np.stack([found[name] for name in economy.unknowns], axis=-2)
+
+
+def lawful_rise(
+    economy: Fundamentals, years: Array, terms: Terms, totals: Terms, books: Terms
+) -> Array:
+    """The real rise that the law gives: none, that of mean earnings, or the index (eq. 13)."""
+    earnings = np.log(books["wage"]) + terms["efficiency"]
+    wages = earnings - shifted(earnings, -1) + np.log(economy.given("growth", years - 1))
+    inflation, speed = (
+        np.log1p(economy.given("inflation", years)),
+        economy.given("index_speed", years),
     )
-    first = ahead & ~np.pad(ahead, [(0, 0)] * (ahead.ndim - 1) + [(1, 0)])[..., :-1]
-    later, reached = ahead & ~first, np.roll(economy.survival, 1)
-    worth = np.cumprod(np.where(later, reached * growth / (1 + interest), 1), axis=-1) * ahead
-    rises = (economy.patience * (1 + interest)) ** (1 / economy.risk_aversion) / growth
-    shape = np.cumprod(np.where(later, rises, 1), axis=-1)
-    means = (first * (1 + interest)).sum(axis=-1) * wealth + (worth * income).sum(axis=-1)
-    consumption = shape * (means / (worth * shape).sum(axis=-1))[..., None]
-    needed = np.cumsum((worth * (consumption - income))[..., ::-1], axis=-1)[..., ::-1]
-    assets = np.where(ahead, needed / np.where(ahead, worth, 1) / (1 + interest), 0)
-    return Lives(interest, income, consumption, assets)
-
-
-def steady_lives(economy: Fundamentals, capital: Array) -> Lives:
-    """An entrant's plan at each constant capital."""
-    ages = np.ones(len(economy.survival))
-    return plan(economy, np.multiply.outer(capital, ages), ages > 0, np.zeros(1))
-
-
-class Cohorts:
-    """All who live in the years 0 to `horizon`, from the oldest. Those at year 0 hold `wealth`."""
-
-    def __init__(self, economy: Fundamentals, horizon: int, wealth: Array) -> None:
-        self.economy, self.horizon, span = economy, horizon, len(wealth)
-        self.entries = np.arange(1 - span, horizon + 1)
-        self.years = self.entries[:, None] + np.arange(span)
-        self.ahead, self.wealth = self.years >= 0, np.pad(wealth[::-1], (0, horizon))
-
-    def lives(self, capital: Array) -> Lives:
-        """From capital by year, along the last axis. After the horizon it stays as it is."""
-        return plan(
-            self.economy,
-            capital[..., np.clip(self.years, 0, self.horizon)],
-            self.ahead,
-            self.wealth,
-        )
-
-    def by_year(self, values: Array) -> Array:
-        """The sum over the living in each year, for each unit of labour."""
-        ages = np.arange(self.years.shape[1])
-        rows = np.arange(self.horizon + 1)[:, None] - ages + ages[-1]
-        return np.asarray(values[..., rows, ages] @ self.economy.people / self.economy.labour)
+    ratio = np.log1p(books["balance"] / totals["pensions"])
+    affordable = ratio - shifted(ratio, -1) + terms["revaluation"] + inflation
+    index = legal_rise(affordable, ratio, inflation, speed)[1] - inflation
+    return np.where(
+        economy.given("by_index", years), index, economy.given("by_wages", years) * wages
+    )
