@@ -1,40 +1,109 @@
 """A reform in an economy of overlapping generations."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.figures.style import GUIDE, drawing, lines
+from experiments.figures.language import term, tr
+from experiments.figures.style import COLOURS, DASHES, GUIDE, drawing, lines
 from game.actuarial.economy import Reform
 
-_OVER_TIME = {
-    "interest_rate": "Interest rate",
-    "wage": "Wage (per efficient unit)",
-    "capital_output": "Capital over output",
-}
+_LIFETIMES = 1.5  # shown, after the reform begins
+_OVERVIEW = (
+    "pension_spending", "pension_balance", "retirement_age", "interest_rate", "wage",
+    "capital_output", "welfare", "consumption", "assets",
+)  # fmt: skip
+
+
+def _label(name: str) -> str:
+    """A label with a per cent sign is drawn in per cent."""
+    output, trend = (
+        tr("(% of output)", "(% del PIB)"),
+        tr("(over productivity)", "(entre productividad)"),
+    )
+    return {
+        "pension_spending": tr("Pensions {}", "Pensiones {}", output),
+        "pension_balance": tr("System's balance {}", "Saldo del sistema {}", output),
+        "reserve_fund": tr("Reserve fund {}", "Fondo de reserva {}", output),
+        "saving_rate": tr("Saving {}", "Ahorro {}", output),
+        "contribution_rate": tr("Contribution rate (%)", "Tipo de cotización (%)"),
+        "income_tax": tr("Income tax (%)", "Impuesto sobre la renta (%)"),
+        "benefit_ratio": tr(
+            "Mean pension (% of mean earnings)", "Pensión media (% del salario medio)"
+        ),
+        "revaluation": tr("Real rise of pensions (%)", "Subida real de las pensiones (%)"),
+        "interest_rate": tr("Interest rate (%)", "Tipo de interés (%)"),
+        "wage": tr("Wage (per efficient unit)", "Salario (por unidad eficiente)"),
+        "capital_output": tr("Capital over output", "Capital entre PIB"),
+        "retirement_age": tr("Mean retirement age", "Edad media de jubilación"),
+        "retired": tr("Retired (%)", "Jubilados (%)"),
+        "consumption": tr("Consumption {}", "Consumo {}", trend),
+        "income": tr("Net income {}", "Renta neta {}", trend),
+        "assets": tr("Assets {}", "Activos {}", trend),
+    }[name]
 
 
 def welfare_table(reform: Reform) -> pd.DataFrame:
-    """Each cohort's gain by its year of entry, which is negative for those alive at the reform."""
-    aged = reform.welfare["aged"]
-    gains = {min(aged) - age: gain for age, gain in aged.items()} | reform.welfare["entering"]
-    return pd.DataFrame(sorted(gains.items()), columns=["entry_year", "gain"])
+    """Each cohort's gain by its year of entry, and each type's if there are several."""
+    types, start = reform.welfare["by_education"], int(reform.path["year"][0])
+    columns = {"gain": reform.welfare} | {
+        f"gain_{k}": v for k, v in types.items() if len(types) > 1
+    }
+    table = {
+        name: {start + min(own["aged"]) - age: gain for age, gain in own["aged"].items()}
+        | own["entering"]
+        for name, own in columns.items()
+    }
+    return pd.DataFrame(table).sort_index().rename_axis("entry_year").reset_index()
 
 
 def plot_reform(reform: Reform) -> Figure:
-    """Draw prices over time, welfare by cohort, and a life in each steady state."""
-    ages, welfare = reform.profiles["age"], welfare_table(reform)
-    shown = max(3 * len(ages) // 2, 10)
-    with drawing("A pension reform in year 0", 6) as (figure, axes):
-        for ax, (name, words) in zip(axes, _OVER_TIME.items(), strict=False):
-            ax.plot(reform.path["year"][:shown], reform.path[name][:shown], color="k")
-            ax.set(xlabel="Year", ylabel=words)
-        early = welfare[welfare["entry_year"] < shown]
-        axes[3].axhline(0, **GUIDE)
-        axes[3].plot(early["entry_year"], 100 * early["gain"], color="k")
-        axes[3].set(xlabel="Year of entry", ylabel="Gain (% of remaining consumption)")
-        for ax, name in zip(axes[4:], ("consumption", "assets"), strict=True):
-            series = {
-                f"Steady state {k}": reform.profiles[f"{name}_{k}"] for k in ("before", "after")
-            }
-            lines(ax, ages, series, "Age", f"{name.capitalize()} (over productivity)")
+    """Draw the system and prices over time, welfare by cohort, and a life in the long run."""
+    balances = np.abs(reform.path["pension_balance"]).max() < 1e-9
+    names = ["contribution_rate" if balances and k == "pension_balance" else k for k in _OVERVIEW]
+    return plot_panels(reform, f"A pension reform from year {reform.reform_year}", names)
+
+
+def plot_panels(reform: Reform, title: str, names: Sequence[str]) -> Figure:
+    """A panel for each series of the path, each profile, or `welfare`."""
+    years, ages = reform.path["year"], reform.profiles["age"]
+    shown = years < reform.reform_year + max(_LIFETIMES * len(ages), 10)
+    policies = tr("With the reform", "Con la reforma"), tr("With no reform", "Sin reforma")
+    with drawing(title, len(names)) as (figure, axes):
+        for ax, name in zip(axes, names, strict=True):
+            if name == "welfare":
+                _draw_welfare(ax, welfare_table(reform), years[shown][-1])
+                continue
+            if name in reform.path:
+                x, across = years[shown], tr("Year", "Año")
+                values = [path[name][shown] for path in (reform.path, reform.baseline["path"])]
+            else:
+                kept = _retiring(reform) if name == "retired" else slice(None)
+                x, across = ages[kept], tr("Age, in the long run", "Edad, a largo plazo")
+                values = [reform.profiles[f"{name}_{k}"][kept] for k in ("after", "baseline")]
+            scaled = np.round(np.array(values) * (100 if "%" in _label(name) else 1), 9)
+            lines(ax, x, dict(zip(policies, scaled, strict=True)), across, _label(name))
+            ax.locator_params(axis="x", integer=True, nbins=6)
     return figure
+
+
+def _retiring(reform: Reform) -> slice:
+    retired = reform.profiles["retired_after"] + reform.profiles["retired_baseline"]
+    return slice(max((retired > 1e-9).argmax() - 1, 0), (retired > 2 - 1e-9).argmax() + 1)
+
+
+def _draw_welfare(ax: Axes, table: pd.DataFrame, until: int) -> None:
+    gains = 100 * table.set_index("entry_year").loc[:until]
+    ax.axhline(0, **GUIDE)
+    for k, name in enumerate(gains.columns[1:]):
+        colour, dashes = COLOURS[2 + k % 4], DASHES[(k + 2) % len(DASHES)]
+        words = term(name.removeprefix("gain_").replace("_", " ").strip()).capitalize()
+        ax.plot(gains[name], label=words, linewidth=1.2, color=colour, linestyle=dashes)
+    ax.plot(gains["gain"], "k-", label=tr("Whole cohort", "Toda la cohorte") * (gains.shape[1] > 1))
+    ax.set(
+        xlabel=tr("Year of entry", "Año de entrada"),
+        ylabel=tr("Gain (% of remaining consumption)", "Ganancia (% del consumo restante)"),
+    )

@@ -40,6 +40,9 @@ _TERMS = {
     "hidden asset": "activo oculto", "max_contribution_base": "base máxima",
     "min_contribution_base": "base mínima", "max_retirement_pension": "pensión máxima",
     "min_retirement_pension": "pensión mínima", "min_survivor_pension": "viudedad mínima",
+    "primary": "primaria", "lower secondary": "secundaria básica", "tertiary": "superior",
+    "upper secondary": "secundaria superior", "printed": "impreso", "fitted": "ajustado",
+    "stand-in": "sustituto",
 }  # fmt: skip
 _SHARE = "(fracción del salario)"
 _SPANISH = {

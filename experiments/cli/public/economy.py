@@ -3,72 +3,115 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
+from experiments.cli.shared import invocation
 from experiments.cli.shared.options import Json, Out
 
 if TYPE_CHECKING:
     from game.actuarial.economy import Reform
 
-_NAMES = ("path", "welfare", "profiles")
+_FILES = (
+    "economy.json", "economy.png", "economy.pdf", "path.csv", "baseline.csv", "welfare.csv",
+    "profiles.csv", "economy-scenario.toml",
+)  # fmt: skip
+_LATER = (0, 10, 30)  # years after the reform begins
+_NIL = 1e-9  # a series, or a change in one, that is only rounding
 
 
 def economy(
     file: Annotated[
-        str | None,
-        Argument(metavar="[FILE]", help="An economy in TOML; by default a textbook one."),
-    ] = None,
+        str,
+        Argument(metavar="[FILE]", help="An economy in TOML, or the example textbook or spain."),
+    ] = "textbook",
+    show: Annotated[bool, Option("--show", help="Print the file, to start your own from.")] = False,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
     """What a pension reform does to saving, prices and each generation, in equilibrium.
 
     \b
-    Example:
+    Examples:
       pension-game public economy --out results/economy
+      pension-game public economy spain --show > my-economy.toml
     """
     from experiments.cli import terminal
     from experiments.output import files
     from game.actuarial.economy import solve_economy
+    from game.actuarial.economy.reading.inputs import EXAMPLES, locate
+    from game.errors import InputError
+    from game.tables.record import recorded
 
-    if out is not None:
-        files.check_folder(out, "economy.json", "economy.png", *(f"{name}.csv" for name in _NAMES))
-    with terminal.progress("Solving the transition", None) as advance:
-        reform = solve_economy(file, progress=advance)
-    if out is not None:
-        _write(reform, out)
-    if as_json:
-        print(files.as_json(reform.to_dict()))
+    invocation.refuse("--json --out", show, "--show only prints the file")
+    if show:
+        if locate(file) not in EXAMPLES.values():
+            raise InputError(f"--show prints an example. Give {' or '.join(EXAMPLES)}.")
+        print(locate(file).read_text(encoding="utf-8"), end="")
         return
-    path, welfare, years = reform.path, reform.welfare, (0, 1, 10, 30)
-    terminal.say(f"{file or 'The textbook economy'}: a reform in year 0")
-    rows = [
-        (k, v, *(float(path[k][t]) for t in years), reform.after[k])
-        for k, v in reform.before.items()
-    ]
-    terminal.show(
-        "Prices and pensions", ("", "before", *(f"year {t}" for t in years), "after"), rows
-    )
-    ages = list(welfare["aged"])
-    gains = [(f"aged {age}", welfare["aged"][age]) for age in ages[: 0 : -max(1, len(ages) // 6)]]
-    gains += [(f"entering in year {t}", welfare["entering"][t]) for t in (0, 10, 30)]
-    gains += [("in the long run", welfare["long_run"])]
-    terminal.show("Gains, as shares of remaining consumption", ("cohort", "gain"), gains)
-    terminal.say("\nChecks: " + ", ".join(f"{k} {v:.0e}" for k, v in reform.checks.items()))
     if out is not None:
+        files.check_folder(out, *_FILES)
+    with terminal.progress("Newton steps", None) as advance:
+        reform = solve_economy(file, progress=advance)
+    data = files.as_json(reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()]})
+    if out is not None:
+        from experiments.output.economy import write_reform
+
+        read = {Path(name).resolve() for name in (file, *(table.file for table in recorded()))}
+        for name in (name for name in _FILES if (out / name).resolve() in read):
+            raise InputError(f"--out would write over the input {name}. Choose another folder.")
+        write_reform(reform, data, out)
+    if as_json:
+        print(data)
+        return
+    for table in recorded():
+        terminal.say(str(table))
+    terminal.say(f"{file}: a reform from year {reform.reform_year}")
+    _show_paths(reform)
+    _show_gains(reform)
+    terminal.say("\nChecks: " + ", ".join(f"{k} {v:.0e}" for k, v in reform.checks.items()))
+    if locate(file) == EXAMPLES["spain"]:
         terminal.say(
-            f"Wrote economy.json, .png and .pdf, path.csv, welfare.csv and profiles.csv to {out}"
+            "Note: many inputs are stand-ins, so this is not the equilibrium of Sánchez (2017)."
         )
+    if out is not None:
+        terminal.say(f"Wrote to {out}: {', '.join(_FILES)}")
 
 
-def _write(reform: "Reform", out: Path) -> None:
-    import pandas as pd
+def _show_paths(reform: "Reform") -> None:
+    """The course with no reform too, if it moves. Series that stay at 0 are left out."""
+    from experiments.cli import terminal
 
-    from experiments.figures.economy import plot_reform, welfare_table
-    from experiments.output import files
+    before, years = reform.before, reform.path["year"].tolist()
+    shown = [years.index(year) for k in _LATER if (year := reform.reform_year + k) in years]
+    courses = {"With the reform": vars(reform)}
+    if any(abs(reform.baseline["path"][k] - level).max() > _NIL for k, level in before.items()):
+        courses["With no reform"] = reform.baseline
+    for title, course in courses.items():
+        rows = [
+            (name, level, *course["path"][name][shown].tolist(), course["after"][name])
+            for name, level in before.items()
+            if abs(level) + abs(course["path"][name]).max() > _NIL
+        ]
+        terminal.show(title, ("", "before", *(f"year {years[t]}" for t in shown), "after"), rows)
 
-    tables = pd.DataFrame(reform.path), welfare_table(reform), pd.DataFrame(reform.profiles)
-    files.save_figure(plot_reform(reform), out / "economy")
-    for name, table in zip(_NAMES, tables, strict=True):
-        files.save_table(table, out / f"{name}.csv")
-    files.save_text(files.as_json(reform.to_dict()) + "\n", out / "economy.json")
+
+def _show_gains(reform: "Reform") -> None:
+    from experiments.cli import terminal
+
+    types, start = reform.welfare["by_education"], reform.path["year"][0]
+    columns = [("gain", reform.welfare), *(types.items() if len(types) > 1 else ())]
+    ages = list(reform.welfare["aged"])
+    entries = [
+        t for later in _LATER if (t := reform.reform_year + later) in reform.welfare["entering"]
+    ]
+    rows = [
+        (f"aged {age} in year {start}", *(own["aged"][age] for _, own in columns))
+        for age in ages[: 0 : -max(1, len(ages) // 6)]
+    ]
+    rows += [
+        (f"entering in year {t}", *(own["entering"][t] for _, own in columns)) for t in entries
+    ]
+    rows += [("in the long run", *(own["long_run"] for _, own in columns))]
+    terminal.show(
+        "Gains, as shares of remaining consumption", ("cohort", *(k for k, _ in columns)), rows
+    )
