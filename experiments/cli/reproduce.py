@@ -13,8 +13,8 @@ def reproduce(
         text(
             "--only",
             "NAME",
-            "Another source: chapter2, chapter3, plan-cost, solvency, notional, projection or "
-            "return.",
+            "Another source: chapter2, chapter3, plan-cost, solvency, notional, projection, "
+            "economy or return.",
         ),
     ] = "chapter4",
     changes: Changes = None,

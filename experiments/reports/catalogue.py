@@ -17,6 +17,7 @@ _SOURCES = {
     "solvency": "solvency",
     "notional": "notional",
     "projection": "projection",
+    "economy": "economy",
     "return": "worker_return",
 }
 
@@ -34,7 +35,7 @@ def reproduce(
     Args:
         out: The folder for the report, `figures/` and `tables/`. Another source gets a subfolder.
         only: `chapter4`, `chapter2`, `chapter3`, `plan-cost`, `solvency`, `notional`,
-            `projection` or `return`.
+            `projection`, `economy` or `return`.
         parameters: For chapter 4, changes to the baseline.
         language: `en` or `es`.
         progress: Called with 1 after each step.

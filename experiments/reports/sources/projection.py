@@ -106,8 +106,8 @@ def comparison() -> Comparison:
     compared.out_of_reach(
         tr("Tables 9 to 11 and the equilibrium", "Tablas 9 a 11 y el equilibrio"),
         tr(
-            "the general-equilibrium model is not built",
-            "el modelo de equilibrio general no está construido",
+            "the calibration is printed only in part; see the report economy",
+            "la calibración solo se imprime en parte; véase el informe economy",
         ),
     )
     return compared

@@ -100,7 +100,11 @@ def test_return(run):
 def test_each_report_is_in_spanish_throughout(name, monkeypatch):
     monkeypatch.setattr(chapter2, "PATHS", 20)
     monkeypatch.setattr(chapter2, "_base", cache(chapter2._run))
-    source, words = import_module(f"experiments.reports.sources.{_SOURCES[name]}"), []
+    assert english_in(import_module(f"experiments.reports.sources.{_SOURCES[name]}")) == []
+
+
+def english_in(source):
+    words = []
     with speaking("es"):
         for part in (source.title(), *source.parts()):
             if isinstance(part, Sheet):
@@ -109,10 +113,10 @@ def test_each_report_is_in_spanish_throughout(name, monkeypatch):
                 words.append(getattr(part, "text", part))
             if isinstance(part, Plate):
                 words += [text.get_text() for text in part.figure.findobj(Text)]
-    english = re.findall(
+    assert len(words) > 10
+    return re.findall(
         r"\b(?:the|of|and|is|with|at|by|from|to|in|years?|\w+ing)\b", " ".join(words), re.I
     )
-    assert english == [] and len(words) > 10
 
 
 def test_spanish_numbers_and_the_command(run):
