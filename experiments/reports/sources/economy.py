@@ -47,6 +47,11 @@ def parts() -> Iterator[Part]:
     yield Heading(tr("The equilibrium", "El equilibrio"))
     yield from _plates(reform)
     yield Heading(tr("Inputs", "Datos de partida"))
+    yield tr(
+        "The population of 2000 to 2015 is from {}.",
+        "La población de 2000 a 2015 procede de {}.",
+        "UN World Population Prospects 2024 (CC BY 3.0 IGO)",
+    )
     yield _inputs()
 
 
