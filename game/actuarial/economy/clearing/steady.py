@@ -101,6 +101,8 @@ def _balanced(cohorts: Cohorts, start: Array) -> tuple[Array, Array]:
     def size(gap: Array) -> Array:
         return np.asarray(np.linalg.norm(gap[:, 1:], axis=1))
 
+    # The index has no effect on pensions that are all at their floor.
+    damped = np.diag([name == "revaluation" for name in cohorts.economy.unknowns[1:]])
     unknowns, gap, stuck = start.copy(), gaps(start), np.zeros(len(start), dtype=bool)
     for _ in range(_MOST_STEPS):
         if not len(rows := np.flatnonzero((size(gap) > _BALANCED) & ~stuck)):
@@ -109,8 +111,7 @@ def _balanced(cohorts: Cohorts, start: Array) -> tuple[Array, Array]:
         slopes = np.nan_to_num(
             (moved - gap[rows, None])[..., 1:].swapaxes(1, 2) / _STEP, posinf=0, neginf=0
         )
-        # Damped, since the index has no effect on pensions that are all at their floor.
-        slopes += np.minimum(size(gap[rows]), 1)[:, None, None] * np.eye(len(slopes[0]))
+        slopes += np.minimum(size(gap[rows]), 1)[:, None, None] * damped
         step = np.pad((np.linalg.pinv(slopes) @ gap[rows, 1:, None])[..., 0], ((0, 0), (1, 0)))
         for halvings in range(_MOST_HALVINGS):
             trial = unknowns[rows] - step / 2**halvings

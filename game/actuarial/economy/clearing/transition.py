@@ -16,6 +16,7 @@ from game.numbers import Array
 _CLEARED = 1e-12  # the largest gap, relative to capital or output
 _ROUNDING = 1e-10  # below this, a gap that will not shrink is left to the audit
 _STEP, _MOST_STEPS, _MOST_HALVINGS = 1e-7, 30, 15
+_QUICK = 0.1  # while each step leaves less than this share of the gaps, the same factors serve
 _LONGEST = 0.5  # of a step in any unknown; far too much capital leaves a gap with no slope
 _LINEAR, _MOST_PRODUCTS = 1e-2, 15
 _EQUATIONS = {
@@ -40,15 +41,18 @@ class Newton:
     def solve(self, course: Course, unknowns: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """The terms and totals, from a guess at the unknowns."""
         gap, terms, totals = course.at(unknowns)
+        last = np.float64(0)
         for _ in range(_MOST_STEPS):
             if not np.abs(gap).max() > _CLEARED:
                 break
             if is_fresh := self.jacobian is None:
                 self.jacobian = Jacobian(course, terms, next(self.refinements))
-            step = _step(course, unknowns, gap, self.jacobian.inverse(course, terms, totals))
+            if is_fresh or np.linalg.norm(gap) > _QUICK * last:
+                inverse = self.jacobian.inverse(course, terms, totals)
+            step, last = _step(course, unknowns, gap, inverse), np.linalg.norm(gap)
             for halvings in range(_MOST_HALVINGS):
                 new, *reached = course.at(trial := unknowns - step / 2**halvings)
-                if improved := np.linalg.norm(new) < np.linalg.norm(gap):
+                if improved := np.linalg.norm(new) < last:
                     unknowns, gap, (terms, totals) = trial, new, reached
                     break
             if not improved and (is_fresh or np.abs(gap).max() <= _ROUNDING):
