@@ -130,6 +130,11 @@ def _diagram(
     warnings = [
         _unfinished(what, end) for what, end in ends if not end.finished
     ] + portrait.warnings
+    if along.cut_short:
+        warnings.append(
+            f"There are more branches than the {len(along.runs)} that were followed. Narrow the "
+            "range, or bound the states."
+        )
     if not (single and words.starts.alone):
         warnings.append(
             "Skiba points are sought only with one state, and one agent who ranks the paths."

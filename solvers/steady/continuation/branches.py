@@ -46,6 +46,7 @@ class Slice:
     def __init__(self, family: Family, free: int, places: Array, levels: int) -> None:
         self.family, self.free, self.places = family, free, places
         self.levels, self.runs, self.lines = np.linspace(0, 1, levels), list[Run](), 0
+        self.cut_short = False
 
     def whole(self, y: Array) -> Array:
         return np.append(
@@ -129,7 +130,10 @@ class Slice:
                     yield found
 
     def _add(self, y: Array, active_set: ActiveSet) -> None:
-        if len(self.runs) >= _MOST_BRANCHES or self._known(y, active_set):
+        if self._known(y, active_set):
+            return
+        if len(self.runs) >= _MOST_BRANCHES:
+            self.cut_short = True
             return
         tangent = self.curve(active_set).tangents(y)[-1]
         tangent *= np.sign(tangent[-1]) or 1

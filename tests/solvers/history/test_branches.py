@@ -43,6 +43,12 @@ def test_a_branch_point_is_no_fold(rate):
     assert len(diagram.branches) == 2 and not diagram.folds
 
 
+def test_branches_that_are_not_followed_get_a_warning(monkeypatch):
+    monkeypatch.setattr("solvers.steady.continuation.branches._MOST_BRANCHES", 1)
+    diagram = branches(normal_form("m*x - x^2"), {"m": (0.5, 1)})
+    assert len(diagram.branches) == 1 and "more branches than the 1" in " ".join(diagram.warnings)
+
+
 def test_a_closed_branch_that_joins_no_other():
     diagram = branches(normal_form("1 - m^2 - (x - 2)^2", 2.5, m=0), {"m": (-2, 2.1)})
     close([fold.value for fold in diagram.folds], [-1, 1], 1e-10)
