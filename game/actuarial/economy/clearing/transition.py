@@ -41,7 +41,7 @@ class Newton:
     def solve(self, course: Course, unknowns: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """The terms and totals, from a guess at the unknowns."""
         gap, terms, totals = course.at(unknowns)
-        last = np.float64(0)
+        last = 0.0
         for _ in range(_MOST_STEPS):
             if not np.abs(gap).max() > _CLEARED:
                 break
@@ -49,7 +49,7 @@ class Newton:
                 self.jacobian = Jacobian(course, terms, next(self.refinements))
             if is_fresh or np.linalg.norm(gap) > _QUICK * last:
                 inverse = self.jacobian.inverse(course, terms, totals)
-            step, last = _step(course, unknowns, gap, inverse), np.linalg.norm(gap)
+            step, last = _step(course, unknowns, gap, inverse), float(np.linalg.norm(gap))
             for halvings in range(_MOST_HALVINGS):
                 new, *reached = course.at(trial := unknowns - step / 2**halvings)
                 if improved := np.linalg.norm(new) < last:
