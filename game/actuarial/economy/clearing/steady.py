@@ -136,7 +136,7 @@ def _fault(state: Steady) -> str:
 
 def _cause(economy: Fundamentals, roots: list[Steady], tried: Array, excess: Array) -> str:
     if roots:
-        return _fault(roots[-1])
+        return _fault(roots[0])  # with much more capital, the tax base itself is negative
     rates = tried[:, np.isin(economy.unknowns, list(markets.RATES))]
     payable = np.isfinite(excess) & (rates < 1).all(axis=1)
     where = "every interest rate" + ("" if payable.all() else " at which the budgets can balance,")

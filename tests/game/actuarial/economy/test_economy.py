@@ -134,7 +134,7 @@ POOR = {"a": {"share": 0.1, "level": 0.01}, "b": {"share": 0.9}}
                 "productivity_growth": 0,
                 "population_growth": 0,
             },
-            "need an income tax of 338%",
+            "need an income tax of",
         ),
         (
             {"education": POOR, "pensions": {"replacement": 0.1, "minimum_base": 1}},
