@@ -57,7 +57,7 @@ def test_the_report_says_where_ours_differ(spain, run):
 
 
 def test_the_report_in_spanish(spain):
-    assert set(english_in(economy)) == {"year", "years"}  # keys of the file
+    assert set(english_in(economy)) == {"year", "years", "BY"}  # the file's keys, and a licence
 
 
 def test_the_game_is_played_in_spain(spain, run):
