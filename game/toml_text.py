@@ -3,9 +3,11 @@
 import re
 import tomllib
 import warnings
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from game.errors import InputError, InputWarning, quote
+from game.errors import InputError, InputWarning, quote, suggestion
 from game.numbers import question_thousands
 from game.tables.text import FilePath, decode, marked_encoding
 
@@ -17,6 +19,21 @@ BACKSLASH = (
 _TOKENS = re.compile(
     r"""(\"\"\".*?\"\"\"|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[\w-]+""", re.DOTALL
 )
+
+
+def locate_toml(source: FilePath, examples: Mapping[str, Path]) -> Path:
+    """The file of that name, or else the example of that name."""
+    path = Path(source)
+    try:
+        if path.is_file() or path.suffix or len(path.parts) != 1:
+            return path
+    except OSError:
+        return path
+    if path.name not in examples:
+        raise InputError(
+            f"{source} is neither a file nor an example. {suggestion(path.name, examples)}"
+        )
+    return examples[path.name]
 
 
 def parse_toml(content: bytes, path: FilePath) -> dict[str, Any]:

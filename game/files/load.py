@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from game.errors import InputError, InputWarning, quote, suggestion
+from game.errors import InputError, InputWarning, quote
 from game.model.annotations import Annotations
 from game.model.components import Player, State
 from game.model.equations import FREE
@@ -16,7 +16,7 @@ from game.numbers import as_number
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import full_names, pension_game
 from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
-from game.toml_text import BACKSLASH, parse_toml
+from game.toml_text import BACKSLASH, locate_toml, parse_toml
 
 if TYPE_CHECKING:
     from game.files.schema import GameFile, PathTable, ScenarioFile
@@ -37,17 +37,7 @@ def list_examples() -> dict[str, str]:
 
 def locate(source: FilePath) -> Path:
     """The file of that name, or else the example of that name."""
-    path, examples = Path(source), list_examples()
-    try:
-        if path.is_file() or path.suffix or len(path.parts) != 1:
-            return path
-    except OSError:
-        return path
-    if path.name not in examples:
-        raise InputError(
-            f"{source} is neither a file nor an example. {suggestion(path.name, examples)}"
-        )
-    return EXAMPLES / f"{path.name}.toml"
+    return locate_toml(source, {name: EXAMPLES / f"{name}.toml" for name in list_examples()})
 
 
 def load_game(source: FilePath, /, **changes: Any) -> Game:

@@ -38,15 +38,17 @@ def economy(
     from experiments.cli import terminal
     from experiments.output import files
     from game.actuarial.economy import solve_economy
-    from game.actuarial.economy.reading.inputs import EXAMPLES, locate
+    from game.actuarial.economy.reading.inputs import EXAMPLES
     from game.errors import InputError
     from game.tables.record import recorded
+    from game.toml_text import locate_toml
 
     invocation.refuse("--json --out", show, "--show only prints the file")
+    source = locate_toml(file, EXAMPLES)
     if show:
-        if locate(file) not in EXAMPLES.values():
+        if source not in EXAMPLES.values():
             raise InputError(f"--show prints an example. Give {' or '.join(EXAMPLES)}.")
-        print(locate(file).read_text(encoding="utf-8"), end="")
+        print(source.read_text(encoding="utf-8"), end="")
         return
     if out is not None:
         files.check_folder(out, *_FILES)
@@ -69,7 +71,7 @@ def economy(
     _show_paths(reform)
     _show_gains(reform)
     terminal.say("\nChecks: " + ", ".join(f"{k} {v:.0e}" for k, v in reform.checks.items()))
-    if locate(file) == EXAMPLES["spain"]:
+    if source == EXAMPLES["spain"]:
         terminal.say(
             "Note: many inputs are stand-ins, so this is not the equilibrium of Sánchez (2017)."
         )

@@ -12,10 +12,10 @@ from game.actuarial.economy.fundamentals import Education, Fundamentals, Leisure
 from game.actuarial.economy.reading.demography import GROWTH, read_demography
 from game.actuarial.economy.reading.keys import Keys, as_table
 from game.actuarial.economy.reading.laws import Careers, Law, changeover, read_law
-from game.errors import InputError, suggestion
+from game.errors import InputError
 from game.numbers import Array, Range
-from game.tables.text import FilePath, read_bytes
-from game.toml_text import parse_toml
+from game.tables.text import read_bytes
+from game.toml_text import locate_toml, parse_toml
 
 EXAMPLES = {
     name: Path(__file__).parents[1] / "examples" / f"{name}.toml" for name in ("textbook", "spain")
@@ -30,18 +30,6 @@ _KEYS = (
 _WINDING_UP = 40  # the years over which a fund is paid out to the budget
 _PROFILE = ("linear", "quadratic")
 _CHOICE = ("latest_age", "leisure_mean", "leisure_sd", "leisure_growth")
-
-
-def locate(source: FilePath) -> Path:
-    """The file of that name, or else the example."""
-    path = Path(source)
-    if (os.path.exists(path) and not os.path.isdir(path)) or path.suffix or len(path.parts) != 1:
-        return path
-    if path.name not in EXAMPLES:
-        raise InputError(
-            f"{source} is neither a file nor an example. {suggestion(path.name, EXAMPLES)}"
-        )
-    return EXAMPLES[path.name]
 
 
 def read_economy(source: Any) -> Policies:
@@ -79,7 +67,7 @@ def read_economy(source: Any) -> Policies:
 def _opened(source: Any) -> Keys:
     folder = Path()
     if isinstance(source, str | os.PathLike):
-        path = locate(source)
+        path = locate_toml(source, EXAMPLES)
         source, folder = parse_toml(read_bytes(path, _MOST_BYTES), path), path.parent
     top = Keys(as_table(source, "The economy"), folder=folder).only(_KEYS)
     return replace(top, start=top.whole("start_year", 0, 2500, 0))
