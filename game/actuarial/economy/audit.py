@@ -24,9 +24,10 @@ def audit(found: Transitions) -> dict[str, float]:
         excess = _goods(course.economy, course.years, solved.terms, solved.totals)[course.inner]
         errors += [{"goods": np.abs(excess[: found.years]).max()}]
         errors += [households(c, course.lives(c, solved.terms)) for c in course.blocks]
-        for state in (course.before, course.after):
-            excess = _goods(state.cohorts.economy, state.cohorts.entries, state.terms, state.totals)
-            errors += [{"goods": abs(excess.item())}, households(state.cohorts, state.lives)]
+    old, new = found.baseline.course, found.reformed.course
+    for state in dict.fromkeys([old.before, old.after, new.after]):
+        excess = _goods(state.cohorts.economy, state.cohorts.entries, state.terms, state.totals)
+        errors += [{"goods": abs(excess.item())}, households(state.cohorts, state.lives)]
     return largest(errors) | {"horizon": found.moved}
 
 
@@ -53,16 +54,12 @@ def households(cohorts: Cohorts, lives: Lives) -> dict[str, float]:
             f"{economy.start_year + max(entry, 0)} have more debt or dues than income to come, and "
             "cannot repay. Try a smaller reform."
         )
-    assets = lives.assets(lives.consumption - lives.incomes.net[:, :, None])[chosen]
+    assets = lives.planned_assets()[chosen]
     years, interest, scale = cohorts.years[row], lives.interest[row], np.abs(income).mean()
-    growth, survival = (
-        economy.given("growth", years),
-        economy.given("survival", years, economy.ages),
-    )
-    insured, later = (
-        survival if economy.annuities else 1 + 0 * survival,
-        np.pad(assets[:, 1:], ((0, 0), (0, 1))),
-    )
+    growth = economy.given("growth", years)
+    survival = economy.given("survival", years, economy.ages)
+    insured = survival if economy.annuities else np.ones_like(survival)
+    later = np.pad(assets[:, 1:], ((0, 0), (0, 1)))
     flows = (1 + interest) * assets + income - spent - growth * insured * later
     wealth = np.broadcast_to(cohorts.wealth[..., None], chosen.shape)[chosen]
     opening = assets[np.arange(len(row)), cohorts.first[row]] - wealth

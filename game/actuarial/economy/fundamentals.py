@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -79,7 +80,7 @@ class Fundamentals:
         """The economy that stays as in the first row or the last."""
         return replace(self, schedules={k: rows[[row]] for k, rows in self.schedules.items()})
 
-    @property
+    @cached_property
     def last_change(self) -> int:
         """The year from which all that is given stays as it is; -1 if nothing ever moves."""
         moving = [
@@ -88,7 +89,7 @@ class Fundamentals:
         ]
         return int(np.flatnonzero(np.any(moving, axis=0)).max(initial=-1))
 
-    @property
+    @cached_property
     def unknowns(self) -> list[str]:
         """The series that markets and budgets must settle. The others are given, or 0."""
         given = self.schedules

@@ -55,11 +55,8 @@ class Reform:
 
 def as_reform(found: Transitions, checks: dict[str, float], reform_year: int) -> Reform:
     """The result that is returned."""
-    old, new, path = (
-        found.baseline.course,
-        found.reformed.course,
-        _path(found.reformed, found.years),
-    )
+    old, new = found.baseline.course, found.reformed.course
+    path = _path(found.reformed, found.years)
     return Reform(
         before=_levels(new.before),
         after=_levels(new.after),

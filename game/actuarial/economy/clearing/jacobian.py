@@ -47,12 +47,10 @@ class Jacobian:
             )
         year, row, column, lag = np.ix_(*map(range, slopes.shape))
         columns, side = (year + lag - reach) * count + column, (reach + 1) * count - 1
-        band = np.zeros(
-            (3 * side + 1, horizon * count + 2), order="F"
-        )  # two spare columns, for other years
-        band[
-            2 * side + year * count + row - columns, (columns + 1).clip(0, horizon * count + 1)
-        ] = slopes
+        # LAPACK's band storage. A spare column at each end takes the years outside the horizon.
+        band = np.zeros((3 * side + 1, horizon * count + 2), order="F")
+        diagonals = 2 * side + year * count + row - columns
+        band[diagonals, (columns + 1).clip(0, horizon * count + 1)] = slopes
         factors, pivots, _ = dgbtrf(band[:, 1:-1], side, side, overwrite_ab=True)
         return lambda gap: (
             dgbtrs(factors, side, side, gap.T.ravel(), pivots)[0].reshape(-1, count).T

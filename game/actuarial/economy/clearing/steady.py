@@ -32,9 +32,8 @@ class Steady:
     @property
     def legacy(self) -> Legacy:
         """What this state hands to a transition."""
-        lives = self.lives
-        wealth = lives.assets(lives.consumption - lives.incomes.net[:, :, None])[0, :, 0]
-        return Legacy(Tastes(lives.tastes.low[0, :, 0], lives.tastes.high[0, :, 0]), wealth)
+        tastes, wealth = self.lives.tastes, self.lives.planned_assets()[0, :, 0]
+        return Legacy(Tastes(tastes.low[0, :, 0], tastes.high[0, :, 0]), wealth)
 
 
 def steady_state(economy: Fundamentals, when: str) -> Steady:

@@ -40,6 +40,10 @@ class Lives:
     interest: Array
     worth: Array
 
+    def planned_assets(self) -> Array:
+        """Those of each plan."""
+        return self.assets(self.consumption - self.incomes.net[:, :, None])
+
     def assets(self, spending: Array) -> Array:
         """A survivor's, at the start of each age, to pay for that spending beyond income."""
         shape = (len(self.worth), *[1] * (spending.ndim - 2), -1)
@@ -58,9 +62,8 @@ class Cohorts:
         self.ahead, self.first = self.years >= 0, (-entries).clip(0)
         growth = economy.given("growth", self.years)
         survival = economy.given("survival", self.years, ages)
-        self.carry = growth * (
-            survival if economy.annuities else 1
-        )  # the cost of next year's assets
+        # The cost of next year's assets.
+        self.carry = growth * (survival if economy.annuities else 1)
         self.weights = compounded(
             economy.patience * survival * growth ** (1 - economy.risk_aversion)
         )
@@ -71,18 +74,14 @@ class Cohorts:
             ~self.working & (self.years[:, None] > 0) & (not economy.borrowing_in_retirement)
         )
         self.allowed = lawful(economy, self.years)[:, None, None]
-        self.among, self.wealth = (
-            Tastes(np.array([-np.inf]), np.array([np.inf])),
-            np.zeros((1, 1, 1)),
-        )
+        self.among = Tastes(np.array([-np.inf]), np.array([np.inf]))
+        self.wealth = np.zeros((1, 1, 1))
         if legacy is not None:
             to_come = (retirement >= self.first[:, None])[:, None]
             stays = np.eye(len(retirement), dtype=bool)
             self.allowed = np.where(to_come[..., None], self.allowed & to_come[:, None], stays)
-            self.among, self.wealth = (
-                legacy.tastes,
-                np.moveaxis(legacy.wealth[..., self.first], -1, 0),
-            )
+            self.among = legacy.tastes
+            self.wealth = np.moveaxis(legacy.wealth[..., self.first], -1, 0)
 
     def lives(self, terms: Terms) -> Lives:
         """From the terms by cohort and age. A lone cohort may be given many sets of them."""
