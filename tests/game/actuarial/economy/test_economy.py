@@ -39,6 +39,13 @@ def test_two_periods_follow_the_closed_form():
     close(found, [-0.1155172414, 0.0161052612, 0.0798964919, 0.0879620394], 1e-9)
 
 
+def test_each_newton_step_is_reported():
+    steps, idle = [], []
+    solve_economy(DIAMOND, progress=steps.append)
+    solve_economy(DIAMOND | {"reform": {}}, progress=idle.append)
+    assert set(steps) == {1} and len(steps) > 1 and not idle
+
+
 def test_a_reform_that_changes_nothing_leaves_the_path_flat():
     reform = solve_economy(SHORT | {"reform": {"pensions": SHORT["pensions"]}})
     close(reform.path["interest_rate"], reform.before["interest_rate"], 1e-12)
