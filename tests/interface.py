@@ -1,8 +1,12 @@
-"""The public interface as plain data. `stored/interface-1.json` is this at release 9bc26b2."""
+"""The public interface as plain data. `stored/interface-N.json` is this at release N."""
 
 import dataclasses
 import inspect
+import io
+import json
+from contextlib import redirect_stdout
 from importlib import import_module
+from pathlib import Path
 
 import typer.main
 
@@ -10,10 +14,28 @@ SCRIPTS_IMPORT = {
     "experiments.ageing": ["OLD_AGE_RATIO"],
     "experiments.analysis.rules": ["Moment", "follow_rule"],
     "experiments.benchmarks.cases": ["collocation_sweep", "linear_sweep"],
+    "experiments.benchmarks.release": ["GAMES", "against", "sweep_seconds"],
     "experiments.benchmarks.scaling": ["large_game_times", "mesh_times"],
+    "experiments.benchmarks.upwind": ["against_upwind"],
     "experiments.cli.terminal": ["say", "show"],
     "experiments.figures.charts": ["line_chart"],
 }
+
+
+STORED = Path(__file__).parent / "stored"
+COMMANDS = (
+    "solve pulsing",
+    "solve ak-growth",
+    "solve shallow-lake",
+    "solve --set debt_volatility=0.01 --concept feedback-stackelberg",
+    "branches shallow-lake --vary b=0.7:0.75",
+    "sweep --vary offset=0,1",
+    "sensitivity",
+    "calibrate --accounts spain-2005",
+    "plan annuity",
+    "public pension --base 20000",
+    "public economy",
+)
 
 
 def arguments(function):
@@ -36,7 +58,8 @@ def described(thing):
         return {}
     if not inspect.isclass(thing):
         return {"arguments": arguments(thing)}
-    members = {field.name: {} for field in dataclasses.fields(thing)}
+    fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+    members = {field.name: {} for field in fields}
     members |= {k: described(v) for k, v in inspect.getmembers(thing) if not k.startswith("_")}
     made_by_users = not any(name.startswith("_") for name in members)
     return {
@@ -56,19 +79,48 @@ def keys(data):
     return {key: keys(value) for key, value in data.items()} if isinstance(data, dict) else {}
 
 
+def attributes(value):
+    """The public attributes of a result, and of the records inside it."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return attributes(value[0]) if value else {}
+    if not type(value).__module__.startswith("solvers"):
+        return {}
+    return {name: attributes(getattr(value, name)) for name in dir(value) if name[0] != "_"}
+
+
+def printed(command):
+    from experiments.cli import main
+
+    with redirect_stdout(io.StringIO()) as output:
+        assert main([*command.split(), "--json"]) == 0
+    return keys(json.loads(output.getvalue()))
+
+
 def interface():
+    """It runs a sweep, which leaves its table in the working folder."""
     from experiments.cli.app import app
     from game import load_game, pension_game
-    from solvers import solve
+    from solvers import branches, load_solution, solve
 
-    packages = ("game", "game.actuarial", "solvers", "experiments")
+    packages = ("game", "game.actuarial", "game.actuarial.economy", "solvers", "experiments")
     names = {name: import_module(name).__all__ for name in packages} | SCRIPTS_IMPORT
     solutions = {
         "bounded": solve(pension_game(debt_ceiling=0.05)),
         "riccati": solve(pension_game(), "riccati"),
         "feedback": solve(load_game("carbon-tax"), concept="feedback-nash"),
     }
+    results = solutions | {
+        "lake": solve(load_game("shallow-lake")),
+        "mixed": solve(load_game("pulsing")),
+        "saved": load_solution(STORED / "solutions-1/ceiling.json"),
+        "passage": solutions["riccati"].passage("debt", 1, by=1, paths=2),
+        "diagram": branches(load_game("shallow-lake"), {"b": (0.7, 0.75)}),
+    }
     return {
+        "attributes": {name: attributes(result) for name, result in results.items()},
+        "printed": {command: printed(command) for command in COMMANDS},
         "names": {
             f"{module}.{name}": described(getattr(import_module(module), name))
             for module, listed in names.items()

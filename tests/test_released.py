@@ -1,11 +1,8 @@
 """Programs written against a released version keep working."""
 
 import json
-from pathlib import Path
 
-from tests.interface import interface
-
-RELEASED = json.loads((Path(__file__).parent / "stored/interface-1.json").read_text())
+from tests.interface import STORED, interface
 
 
 def broken(old, new, place=""):
@@ -19,8 +16,12 @@ def broken(old, new, place=""):
     ]
 
 
-def test_names_signatures_flags_and_json_keys():
-    assert broken(RELEASED, interface()) == []
+def test_names_signatures_flags_and_json_keys(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    today = interface()
+    for release in (1, 2):
+        released = json.loads((STORED / f"interface-{release}.json").read_text(encoding="utf-8"))
+        assert broken(released, today) == []
 
 
 def test_a_break_would_show():

@@ -26,8 +26,9 @@ SAID = {
 
 
 def copies(name):
-    """The script as users copied it from the release, and today's if its code differs."""
-    files = [ROOT / folder / f"{name}.py" for folder in ("experiments", "tests/stored/scripts-1")]
+    """The script as users copied it from each release, and today's, where their code differs."""
+    folders = [ROOT / "experiments", *sorted(ROOT.glob("tests/stored/scripts-*"))]
+    files = [folder / f"{name}.py" for folder in folders]
     return {
         re.sub(r'(?s) *""".*?"""\n', "", f.read_text(encoding="utf-8")): f
         for f in files

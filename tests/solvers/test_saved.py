@@ -24,6 +24,20 @@ def test_released_files_open_whole(file, tmp_path):
     save_table(saved.costates, tmp_path / "costates.csv")
 
 
+@pytest.mark.parametrize(
+    "file", sorted(STORED.with_name("solutions-2").iterdir()), ids=lambda file: file.stem
+)
+def test_files_of_the_second_release_open_whole(file):
+    data = json.loads(file.read_text(encoding="utf-8"))
+    saved = load_solution(file)
+    assert saved.to_dict() == data
+    assert saved.objectives == data["objectives"]
+    assert saved.optimality == data["optimality"]
+    assert saved.path.reset_index().to_dict("list") == data["path"]
+    assert len(saved.mixtures) == len(data["mixtures"])
+    assert set(saved.rules or ()) == set(data["rules"] or ())
+
+
 def test_a_released_file_keeps_its_meaning():
     ceiling, ageing = (load_solution(STORED / f"{name}.json") for name in ("ceiling", "ageing"))
     assert ceiling.limits[0].end == math.inf and ceiling.at(100)["debt"].item() == pytest.approx(

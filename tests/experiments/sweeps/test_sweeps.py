@@ -158,6 +158,15 @@ def test_a_stored_checkpoint_of_format_1_is_read(tmp_path, monkeypatch):
     assert (table["optimality"] == "global").all()
 
 
+def test_a_checkpoint_of_the_second_release_is_read(tmp_path, monkeypatch):
+    stored = Path(__file__).parents[2] / "stored"
+    shutil.copytree(stored / "checkpoint-2", tmp_path / "c")
+    monkeypatch.delattr(Job, "solve")
+    table = sweep(load_game(stored / "game-2.toml"), {"κ": [0.1, 0.25]}, checkpoint=tmp_path / "c")
+    # The speed is sqrt(4κ) up to its limit of 0.8, and the cost is 2κ + speed²/2 until x = 1.
+    close(table["objective_a"], [0.4**0.5, 0.82 / 0.8], 1e-9)
+
+
 def test_a_released_chunk_of_a_game_that_is_not_convex_is_solved_again(tmp_path):
     game, axes = case("two-routes"), {"y0": [-0.3, 0.3]}
     folder = Run(plan_sweep(game, axes, None, None, None), 1, None, tmp_path).store.folder

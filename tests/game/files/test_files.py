@@ -86,3 +86,17 @@ def test_stored_files_of_format_1_open_whole():
     )
     assert (game.label("x"), list(game.outputs), len(game.model.bounds)) == ("Stock", ["total"], 2)
     assert solve(game).at(2)["y"].item() == pytest.approx(1)
+
+
+def test_stored_files_of_the_second_release_open_whole():
+    scenario = load_game(STORED / "scenario-2.toml")
+    assert scenario.parameters["debt_volatility"] == 0.01
+    assert scenario.paths["dependency_ratio"].values == (0.2, 0.4)
+    assert [table.where for table in scenario.inputs] == [
+        {"region": ["north"]},
+        {"region": ["south"]},
+    ]
+    # The best speed would be 1, so the limit of 0.8 binds all the way.
+    solution = solve(load_game(STORED / "game-2.toml"))
+    assert solution.horizon == pytest.approx(1 / 0.8)
+    assert solution.objectives["a"] == pytest.approx((0.5 + 0.8**2 / 2) / 0.8)
