@@ -16,8 +16,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # nor need they be scanned on leaving
     if arguments is None:  # the process is ours, and matplotlib refuses a backend that it lacks
         os.environ.pop("MPLBACKEND", None)
-    with forgiving():
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+    with forgiving() as output:
+        status = _run(list(sys.argv[1:] if arguments is None else arguments))
+        output.flush()
+        if output.failure is None:
+            return status
+        print(
+            f"Error: Cannot write to standard output: {output.failure.strerror}. What was printed "
+            "is not whole. Send it to another place.",
+            file=sys.stderr,
+        )
+        return status or 2
 
 
 def _run(given: list[str]) -> int:

@@ -10,7 +10,7 @@ import shutil
 import zipfile
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
@@ -61,13 +61,16 @@ class Checkpoint:
 
     def __init__(self, folder: FilePath, name: str) -> None:
         self.folder = check_folder(folder) / name
-        self.lock = FileLock(self.folder / "lock", thread_local=False)
+        # A "soft" lock is only a marker file. It outlives a run that dies, and no other host can
+        # tell that it has. So where the system has no locks, the sweep runs without one.
+        self.lock = FileLock(self.folder / "lock", thread_local=False, fallback_to_soft=False)
 
     def claim(self) -> bool:
         """False if a run of the same sweep has it. The system frees the lock of one that dies."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            self.lock.acquire(blocking=False)
+            if not isinstance(self.lock, SoftFileLock):
+                self.lock.acquire(blocking=False)
         except Timeout:
             return False
         except (NotImplementedError, OSError):  # some network file systems have no locks

@@ -84,9 +84,14 @@ def _solve(job: Job, cells: dict[str, Array], parent: int | None = None) -> Time
 def _end_with(parent: int) -> None:
     """A worker whose parent was killed would otherwise stay for minutes."""
 
+    import psutil
+
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # os.getppid() would not do: on Windows it goes on giving the id of a dead parent.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

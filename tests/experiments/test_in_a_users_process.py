@@ -1,8 +1,9 @@
 """Pickles, pipes, consoles, threads, workers and folders."""
 
+import errno
+import io
 import os
 import pickle
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -10,9 +11,11 @@ from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
+import psutil
 import pytest
 
 from experiments import plot_paths, sweep
+from experiments.cli import main
 from experiments.figures.style import render
 from experiments.sweeps import workers
 from experiments.sweeps.run import Run, plan_sweep
@@ -59,6 +62,54 @@ def test_a_closed_pipe_is_no_failure_and_the_files_are_written(tmp_path):
     done = python("-c", MAIN, *words, cwd=tmp_path, stdout=writer, MPLBACKEND="no such backend")
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"") and (tmp_path / "out/path.png").exists()
+
+
+@pytest.mark.parametrize(("code", "status"), [(errno.EINVAL, 0), (errno.ENOSPC, 2)])
+def test_a_closed_pipe_on_windows_and_a_full_disk(code, status, monkeypatch, capsys):
+    class Failing(io.StringIO):
+        def write(self, text):
+            raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(sys, "stdout", Failing())
+    assert main(["examples"]) == status
+    assert ("Cannot write to standard output" in capsys.readouterr().err) == bool(status)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_gives_one_line():
+    with open("/dev/full", "wb") as full:
+        done = python("-c", MAIN, "examples", stdout=full)
+    assert done.returncode == 2
+    assert done.stderr.count(b"\n") == 1 and b"No space left" in done.stderr
+
+
+def test_a_worker_ends_with_a_parent_whose_id_stays():
+    """As on Windows, os.getppid() never changes here."""
+    code = (
+        "import os, sys, time; from experiments.sweeps.workers import _end_with;"
+        "parent = int(sys.argv[1]); os.getppid = lambda: parent;"
+        "_end_with(parent); print(flush=True); time.sleep(60)"
+    )
+    parent = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    command = [sys.executable, "-c", code, str(parent.pid)]
+    with parent, subprocess.Popen(command, stdout=subprocess.PIPE) as worker:
+        worker.stdout.readline()
+        with pytest.raises(subprocess.TimeoutExpired):
+            worker.wait(0.2)
+        parent.kill()
+        assert worker.wait(30) == 1
+
+
+def test_without_flock_a_dead_runs_lock_does_not_stop_a_sweep(tmp_path, monkeypatch):
+    def missing(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", missing)
+    plan = plan_sweep(pension_game(), {"q": [0, 0.5]}, "ipopt", None, None)
+    dead = Run(plan, 1, None, tmp_path)
+    list(dead.blocks())
+    (dead.store.folder / "lock").write_text("4242\nanother-host\n")
+    assert Run(plan, 1, None, tmp_path).saved == {0}
 
 
 def test_greek_is_spelt_out_on_an_old_console():
@@ -130,14 +181,13 @@ def test_the_same_sweep_twice_does_not_share_a_checkpoint(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs kill -9")
 @pytest.mark.parametrize("lives", [1, 99])
 def test_a_killed_worker_costs_a_retry(tmp_path, monkeypatch, lives):
     class Mortal:
         def solve(self, cells):
             if cells == 1 and len(deaths := list(tmp_path.iterdir())) < lives:
                 (tmp_path / str(len(deaths))).touch()
-                os.kill(os.getpid(), signal.SIGKILL)
+                psutil.Process().kill()
             return Block.empty(1, cells)
 
     monkeypatch.setattr(workers, "_RETRIES", 1)

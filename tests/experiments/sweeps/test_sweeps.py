@@ -1,6 +1,5 @@
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -121,7 +121,6 @@ def test_parquet_is_written_in_chunks(run, monkeypatch):
     )
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs kill -9")
 def test_a_killed_sweep_resumes(run, tmp_path):
     command = "sweep --vary q=0:1:1500 --method ipopt --workers 1"
     code = "from experiments.cli import main; main()"
@@ -129,7 +128,7 @@ def test_a_killed_sweep_resumes(run, tmp_path):
     while not list(tmp_path.glob("sweep.csv.checkpoint/*/0.npz")):
         assert process.poll() is None
         time.sleep(0.01)
-    process.send_signal(signal.SIGKILL)
+    process.kill()
     process.wait()
     assert not Path("sweep.csv").exists()
     assert "Resuming" not in run("sweep --vary q=0:1:3 --method ipopt").err
@@ -190,7 +189,7 @@ def test_a_dask_cluster_that_loses_a_worker(run):
 
         def lose_one(_):
             if victims:
-                os.kill(victims.pop(), signal.SIGKILL)
+                psutil.Process(victims.pop()).kill()
 
         found = joined(plan.job, 1000, Run(plan, None, client, None, lose_one).blocks())
         assert run(f"sweep --vary q=0:1:5 --scheduler {cluster.scheduler_address}").status == 0
