@@ -1,12 +1,17 @@
 """The command `branches`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from experiments.cli.shared.options import GameOptions, Json, Out, text, with_options
 
 if TYPE_CHECKING:
+    from experiments.output.file_set import FileSet
     from solvers.history.records import Diagram
+
+_ALWAYS = ("branches.json", "branches.csv", "branches.png", "branches.pdf")
+_CYCLES = ("cycles.csv",)
+_REGIONS = ("regions.csv", "regions.png", "regions.pdf")
+_PHASE = ("phase.csv", "phase.png", "phase.pdf")
 
 
 @with_options(GameOptions)
@@ -29,14 +34,19 @@ def branches(
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from experiments.output import files
+    from experiments.output.file_set import FileSet
     from game.errors import InputError
 
     texts = request.pairs(vary, "--vary")
     if len(texts) > 2 or any(ends.count(":") != 1 for ends in texts.values()):
         raise InputError("--vary takes NAME=LOW:HIGH, once or twice. The steps are chosen for you.")
     game = request.build_game(options, None if as_json else terminal.say)
+    outputs = None
     if out is not None:
-        files.check_folder(out, "branches.csv", "branches.json", "branches.png", "branches.pdf")
+        outputs = FileSet(out, "branches", (*_ALWAYS, *_CYCLES, *_REGIONS, *_PHASE))
+        outputs.check((*_ALWAYS, *_CYCLES))
+        outputs.check(_REGIONS if len(texts) == 2 else ())
+        outputs.check(_PHASE if len(game.states) == 1 else ())
     with terminal.progress("Following branches", None) as advance:
         diagram = solvers.branches(
             game,
@@ -45,37 +55,32 @@ def branches(
             leader=options.leader,
             progress=advance,
         )
-    written = [] if out is None else _write(diagram, out)
+    if outputs is not None:
+        _write(diagram, outputs)
     if as_json:
         print(files.as_json(diagram.to_dict()))
         return
     _report(diagram)
-    if written:
-        terminal.say(f"Wrote {', '.join(written[:-1])} and {written[-1]} to {out}")
+    if outputs is not None:
+        terminal.say(outputs.receipt())
 
 
-def _write(diagram: "Diagram", out: Path) -> list[str]:
+def _write(diagram: "Diagram", outputs: "FileSet") -> None:
     from experiments.figures import branches, phase
-    from experiments.output import files
 
-    tables, figures = {"branches": diagram.table}, {"branches": branches.plot_branches(diagram)}
+    outputs.add_json("branches", diagram.to_dict())
+    outputs.add_table("branches", diagram.table)
+    outputs.add_figure("branches", branches.plot_branches(diagram))
     if any(hopf.cycles for hopf in diagram.hopf):
-        tables["cycles"] = branches.cycle_table(diagram)
+        outputs.add_table("cycles", branches.cycle_table(diagram))
     if len(diagram.ranges) == 2:
-        tables["regions"], figures["regions"] = (
-            branches.curve_table(diagram),
-            branches.plot_regions(diagram),
-        )
+        outputs.add_table("regions", branches.curve_table(diagram))
+        outputs.add_figure("regions", branches.plot_regions(diagram))
     if len(diagram.game.states) == 1:
-        tables["phase"] = phase.phase_table(diagram)
-        figures["phase"] = phase.draw_phase(diagram, tables["phase"])
-    for name, figure in figures.items():
-        files.save_figure(figure, out / name)
-    for name, table in tables.items():
-        files.save_table(table, out / f"{name}.csv")
-    files.save_text(files.as_json(diagram.to_dict()) + "\n", out / "branches.json")
-    drawn = (f"{name}.{kind}" for name in figures for kind in ("png", "pdf"))
-    return ["branches.json", *(f"{name}.csv" for name in tables), *drawn]
+        curves = phase.phase_table(diagram)
+        outputs.add_table("phase", curves)
+        outputs.add_figure("phase", phase.draw_phase(diagram, curves))
+    outputs.write()
 
 
 def _report(diagram: "Diagram") -> None:

@@ -69,8 +69,8 @@ def calibrate(
     refuse("--working-age --retirement-age", not population, "there is no --population")
     refuse("--year", not (accounts or population), "there are no --accounts, and no --population")
     refuse("--force", out is None, "there is no --out")
-    if out is not None and files.check_file(out).exists() and not force:
-        raise InputError(f"{out} exists. Choose another name, or add --force.")
+    if out is not None:
+        files.check_file(out)
     scenario = Calibration(year, invocation.reading(sheet, decimal, where))
     with request.flags(column="--wage-column", count="--count-column"):
         if accounts:
@@ -82,6 +82,11 @@ def calibrate(
         if population:
             scenario.add_population(population, working_age, retirement_age)
     inputs = invocation.tables_read(scenario.reading)
+    if out is not None:  # only now is it known that --force would not be refused for an input
+        if files.named_format(out) not in (None, "toml", "txt"):
+            raise InputError(f"A scenario file is TOML, and {out} is not. End its name in .toml.")
+        if out.exists() and not force:
+            raise InputError(f"{out} exists. Choose another name, or add --force.")
     game, written = scenario.game(), scenario.text()
     request.warn_of(game)
     for record in () if as_json else inputs:

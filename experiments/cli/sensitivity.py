@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
     from game.model.game import Game
 
+_LOCAL = ("sensitivity.json", "derivatives.csv", "tornado.png", "tornado.pdf")
+_SOBOL = ("sobol.csv", "sobol.png", "sobol.pdf")
+
 
 @with_options(GameOptions)
 def sensitivity(
@@ -45,13 +48,16 @@ def sensitivity(
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from experiments.output import files
+    from experiments.output.file_set import FileSet
 
     refuse("--samples --seed", not ranges, "they are for the Sobol indices of --range")
     game = request.build_game(options, None if as_json else terminal.say)
     request.warn_of(game)
     ends = {name: pair.split(":") for name, pair in request.pairs(ranges, "--range").items()}
+    outputs = None
     if out is not None:
-        files.check_folder(out)
+        outputs = FileSet(out, "sensitivity", _LOCAL + _SOBOL)
+        outputs.check(_LOCAL + _SOBOL if ends else _LOCAL)
     how: dict[str, Any] = {"method": method, "concept": options.concept, "leader": options.leader}
     sobol = None
     if ends:
@@ -63,15 +69,16 @@ def sensitivity(
     data = {"format": 1, "parameters": game.parameters, "derivatives": local.to_dict("records")}
     data["sobol"] = None if sobol is None else sobol.attrs | {"indices": sobol.to_dict("records")}
     data["inputs"] = [record.to_dict() for record in game.inputs]
-    if out is not None:
+    if outputs is not None:
         from experiments.figures.sensitivity import plot_sobol, plot_tornado
 
-        files.save_text(files.as_json(data) + "\n", out / "sensitivity.json")
-        files.save_table(local, out / "derivatives.csv")
-        files.save_figure(plot_tornado(game, local), out / "tornado")
+        outputs.add_json("sensitivity", data)
+        outputs.add_table("derivatives", local)
+        outputs.add_figure("tornado", plot_tornado(game, local))
         if sobol is not None:
-            files.save_table(sobol, out / "sobol.csv")
-            files.save_figure(plot_sobol(game, sobol), out / "sobol")
+            outputs.add_table("sobol", sobol)
+            outputs.add_figure("sobol", plot_sobol(game, sobol))
+        outputs.write()
     if as_json:
         print(files.as_json(data))
         return

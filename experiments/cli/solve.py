@@ -1,6 +1,5 @@
 """The commands `solve` and `examples`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -8,7 +7,14 @@ from typer import Option
 from experiments.cli.shared.options import GameOptions, Json, Method, Out, text, with_options
 
 if TYPE_CHECKING:
+    from experiments.output.file_set import FileSet
+    from game.model.game import Game
     from solvers.solution import Solution
+
+_ALWAYS = ("path.csv", "solution.json", "path.png", "path.pdf")
+_RULES = ("rules.csv", "rules.png", "rules.pdf")
+_FANS = ("fans.png", "fans.pdf")
+_PHASE = ("phase.csv", "phase.png", "phase.pdf")
 
 
 @with_options(GameOptions)
@@ -41,6 +47,7 @@ def solve(
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from experiments.output import files
+    from experiments.output.file_set import FileSet
     from game.numbers import as_number
     from solvers.numeric.coefficients import Coefficients
     from solvers.results import summary
@@ -55,8 +62,10 @@ def solve(
             None if game.free_horizon else Coefficients(game).horizon,
         )
     )
+    outputs = None
     if out is not None:
-        files.check_folder(out, "path.csv", "solution.json", "path.png", "path.pdf")
+        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE))
+        outputs.check(_file_names(game, options.concept))
     solution = solvers.solve(
         game,
         method,
@@ -65,7 +74,8 @@ def solve(
         tolerance=None if tolerance is None else as_number(tolerance, "--tolerance"),
         verbose=verbose,
     )
-    written = [] if out is None else _write(solution, moments, out)
+    if outputs is not None:
+        _write(solution, moments, outputs)
     if as_json:
         print(files.as_json(solution.to_dict(moments)))
         return
@@ -75,41 +85,48 @@ def solve(
     terminal.say("\n" + "\n".join(summary.remarks(solution)))
     for warning in solution.warnings:
         terminal.say(f"Warning: {warning}")
-    if out is not None:
-        terminal.say(f"Wrote {', '.join(written[:-1])} and {written[-1]} to {out}")
+    if outputs is not None:
+        terminal.say(outputs.receipt())
 
 
-def _write(solution: "Solution", times: Any, out: Path) -> list[str]:
+def _shows_rules(game: "Game", concept: str | None) -> bool:
+    return game.model.noisy or str(concept).startswith("feedback")
+
+
+def _file_names(game: "Game", concept: str | None) -> list[str]:
+    """What a solution of this game will be written as."""
+    names = list(_ALWAYS)
+    if _shows_rules(game, concept):
+        names += _RULES
+    if game.model.noisy:
+        names += _FANS
+    if len(game.states) == 1:
+        names += _PHASE
+    return names
+
+
+def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
     from experiments.figures.paths import plot_paths
-    from experiments.output import files
+    from experiments.figures.phase import draw_phase, phase_table
+    from experiments.figures.rules import plot_fans, plot_rules, rule_table
 
+    game = solution.game
     path = solution.at(times)
-    if solution.game.paths and "year" not in path:
-        path.insert(0, "year", solution.game.start_year + path.index)
-    figure = plot_paths(solution, until=path.index.max())
-    files.save_figure(figure, out / "path")
-    files.save_table(path, out / "path.csv")
-    files.save_text(files.as_json(solution.to_dict(times)) + "\n", out / "solution.json")
-    written, noisy = (
-        ["path.csv", "solution.json", "path.png", "path.pdf"],
-        solution.game.model.noisy,
-    )
-    if solution.has_rules and (noisy or solution.concept.startswith("feedback")):
-        from experiments.figures.rules import plot_fans, plot_rules, rule_table
-
-        files.save_table(rule_table(solution), out / "rules.csv")
-        files.save_figure(plot_rules(solution), out / "rules")
-        written += ["rules.csv", "rules.png", "rules.pdf"]
-        if noisy:
-            files.save_figure(plot_fans(solution, until=path.index.max()), out / "fans")
-            written += ["fans.png", "fans.pdf"]
-    if len(solution.game.states) == 1:
-        from experiments.figures.phase import draw_phase, phase_table
-
-        files.save_table(curves := phase_table(solution), out / "phase.csv")
-        files.save_figure(draw_phase(solution, curves), out / "phase")
-        written += ["phase.csv", "phase.png", "phase.pdf"]
-    return written
+    if game.paths and "year" not in path:
+        path.insert(0, "year", game.start_year + path.index)
+    outputs.add_table("path", path)
+    outputs.add_json("solution", solution.to_dict(times))
+    outputs.add_figure("path", plot_paths(solution, until=path.index.max()))
+    if solution.has_rules and _shows_rules(game, solution.concept):
+        outputs.add_table("rules", rule_table(solution))
+        outputs.add_figure("rules", plot_rules(solution))
+        if game.model.noisy:
+            outputs.add_figure("fans", plot_fans(solution, until=path.index.max()))
+    if len(game.states) == 1:
+        curves = phase_table(solution)
+        outputs.add_table("phase", curves)
+        outputs.add_figure("phase", draw_phase(solution, curves))
+    outputs.write()
 
 
 def examples(

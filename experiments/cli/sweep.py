@@ -46,7 +46,6 @@ def sweep(
 
     from experiments.cli import terminal
     from experiments.cli.shared import request
-    from experiments.figures.sweeps import plot_sweep
     from experiments.output import files
     from experiments.sweeps import grid, run, stream
     from experiments.sweeps.workers import connect
@@ -84,7 +83,6 @@ def sweep(
             f"No cell has a solution; {out} gives each reason. "
             f"{summary.statuses.most_common(1)[0][0]}"
         )
-    files.save_figure(plot_sweep(game, summary.sample), out.with_suffix(".png"))
     if as_json:
         print(
             files.as_json(

@@ -210,3 +210,11 @@ def _heat_map(
         ax.plot(
             [], [], "-", color=COLOURS[1], label=tr("Stability boundary", "Frontera de estabilidad")
         )
+
+
+def plot_failed_sweep(game: Game) -> Figure:
+    """A notice in place of the figure of a sweep in which no cell has a solution."""
+    with drawing(game.name, 1) as (figure, (ax,)):
+        ax.set_axis_off()
+        ax.text(0.5, 0.5, "No cell has a solution.\nThe table gives each reason.", ha="center")
+    return figure

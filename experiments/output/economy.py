@@ -2,25 +2,39 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from experiments.figures.economy import plot_reform, welfare_table
-from experiments.output import files
+from experiments.output.file_set import FileSet
 from game.actuarial.economy import Reform
 
 _DIGITS = 6  # of a path in the scenario file
+_FILES = (
+    "economy.json", "economy.png", "economy.pdf", "path.csv", "baseline.csv", "welfare.csv",
+    "profiles.csv", "economy-scenario.toml",
+)  # fmt: skip
 
 
-def write_reform(reform: Reform, as_json: str, out: Path) -> None:
-    """The figure, the tables, the JSON and the scenario file."""
-    tables = {"path": reform.path, "baseline": reform.baseline["path"], "profiles": reform.profiles}
-    files.save_figure(plot_reform(reform), out / "economy")
-    for name, table in (tables | {"welfare": welfare_table(reform)}).items():
-        files.save_table(pd.DataFrame(table), out / f"{name}.csv")
-    files.save_text(scenario_file(reform), out / "economy-scenario.toml")
-    files.save_text(as_json + "\n", out / "economy.json")
+def economy_files(out: Path) -> FileSet:
+    """The set of files that `write_reform` fills, once it is known that they can be written."""
+    outputs = FileSet(out, "economy", _FILES)
+    outputs.check(_FILES)
+    return outputs
+
+
+def write_reform(reform: Reform, data: dict[str, Any], outputs: FileSet) -> None:
+    """The JSON, the figure, the tables and the scenario file."""
+    outputs.add_json("economy", data)
+    outputs.add_figure("economy", plot_reform(reform))
+    outputs.add_table("path", pd.DataFrame(reform.path))
+    outputs.add_table("baseline", pd.DataFrame(reform.baseline["path"]))
+    outputs.add_table("welfare", pd.DataFrame(welfare_table(reform)))
+    outputs.add_table("profiles", pd.DataFrame(reform.profiles))
+    outputs.add_text("economy-scenario.toml", scenario_file(reform))
+    outputs.write()
 
 
 def scenario_file(reform: Reform) -> str:

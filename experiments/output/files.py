@@ -5,11 +5,12 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from experiments.output.inputs import plan_output
 from experiments.output.spreadsheet import as_csv
 from game.errors import InputError
 from game.numbers import strict_json
@@ -18,6 +19,22 @@ from game.tables.text import FilePath
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+FIGURE_KINDS = ("png", "pdf")
+
+# Suffixes that promise a format. Any other ending, as in `offset_0.5`, is only part of a name.
+_OTHER_IMAGES = "svg svgz eps ps pgf tikz emf wmf jpg jpeg gif tif tiff bmp webp avif".split()  # noqa: SIM905
+_OTHER_FORMATS = """
+    csv txt toml png pdf tsv tab xls xlsx xlsm xlsb ods fods numbers parquet pq feather arrow orc
+    avro h5 hdf hdf5 nc npy npz pkl pickle dta sav sas7bdat xpt rds rda rdata mat gdx db sqlite
+    json jsonl yaml yml xml htm html md tex rtf doc docx odt pptx gz bz2 xz zst zip tar 7z
+""".split()  # noqa: SIM905
+
+
+def named_format(path: FilePath) -> str | None:
+    """The format that a file's suffix promises, such as `xlsx`."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    return suffix if suffix in (*_OTHER_IMAGES, *_OTHER_FORMATS) else None
 
 
 def _unwritable(path: FilePath, error: Exception) -> InputError:
@@ -44,7 +61,8 @@ def check_folder(folder: FilePath, *files: str) -> Path:
 
 
 def check_file(path: FilePath) -> Path:
-    """The path, if a file could be written there."""
+    """The path, if a file could be written there, and it is no input of the running command."""
+    plan_output(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Move it, or give another name.")
     target = Path(os.path.realpath(path))
@@ -56,20 +74,71 @@ def check_file(path: FilePath) -> Path:
 
 
 @contextmanager
-def replacing(path: FilePath, scratch: Path | None = None) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` if the block ends well."""
+def drafting(path: FilePath, scratch: Path | None = None) -> Iterator[Path]:
+    """A temporary file, in `scratch` or beside `path`, that is gone when the block ends."""
+    plan_output(path)
     target = Path(os.path.realpath(path))
-    draft = (scratch or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
+    draft = _hidden_name(scratch or target.parent, target)
     try:
         for folder in (target.parent, draft.parent):
             folder.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def _hidden_name(folder: Path, target: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}{target.suffix}"
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` if the block ends well."""
+    with drafting(path) as draft:
+        yield draft
+        os.replace(draft, os.path.realpath(path))
+
+
+def replace_together(contents: Mapping[Path, bytes | Path], stale: Sequence[Path] = ()) -> None:
+    """Write all these files and remove the `stale` ones, or else leave everything as it was.
+
+    Each content is the file's bytes, or a finished draft of it.
+    """
+    with ExitStack() as cleanup:
+        drafts = {}
+        for path, content in contents.items():
+            if isinstance(content, Path):
+                drafts[path] = content
+            else:
+                drafts[path] = cleanup.enter_context(drafting(path))
+                drafts[path].write_bytes(content)
+        _swap_in(drafts | dict.fromkeys(stale))
+
+
+def _swap_in(drafts: Mapping[Path, Path | None]) -> None:
+    """Old files are set aside, and not deleted, until every new one is in its place."""
+    set_aside = []
+    with ExitStack() as undo:
+        for path, draft in drafts.items():
+            target = Path(os.path.realpath(path))
+            try:
+                if target.is_file():
+                    old = _hidden_name(target.parent, target)
+                    os.replace(target, old)
+                    undo.callback(os.replace, old, target)
+                    set_aside.append(old)
+                if draft is not None:
+                    os.replace(draft, target)
+                    undo.callback(target.unlink)
+            except OSError as error:
+                raise _unwritable(path, error) from None
+        undo.pop_all()
+    for old in set_aside:
+        with suppress(OSError):  # the new files are whole
+            old.unlink()
 
 
 def save_text(text: str, path: FilePath) -> None:
@@ -83,28 +152,50 @@ def as_json(data: Any) -> str:
     return json.dumps(strict_json(data), allow_nan=False)
 
 
+def table_bytes(table: "pd.DataFrame") -> bytes:
+    """A table as CSV. A named index becomes its first columns."""
+    return as_csv(table.reset_index() if any(table.index.names) else table)
+
+
+def figure_files(figure: "Figure", stem: FilePath) -> dict[Path, bytes]:
+    """The name and the contents of each of a figure's files."""
+    from experiments.figures.style import render
+
+    return {Path(f"{stem}.{kind}"): render(figure, kind) for kind in FIGURE_KINDS}
+
+
 def save_table(table: "pd.DataFrame", path: FilePath) -> None:
     """Write a table as CSV, whole or not at all.
 
     Args:
         table: The table. A named index becomes its first columns.
         path: The file's name. Missing folders are made.
+
+    Raises:
+        InputError: The name promises another format, such as `.xlsx`, or cannot be written.
     """
-    flat = table.reset_index() if any(table.index.names) else table
+    if (promised := named_format(path)) not in (None, "csv", "txt"):
+        raise InputError(
+            f"save_table writes CSV, and {path} names the format {promised}. End the name in .csv, "
+            "which spreadsheets and statistics programs open."
+        )
     with replacing(path) as draft:
-        draft.write_bytes(as_csv(flat))
+        draft.write_bytes(table_bytes(table))
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:
-    """Write a figure as both PNG and PDF, each whole or not at all.
+    """Write a figure as both PNG and PDF, or neither.
 
     Args:
         figure: A matplotlib figure.
         path: The files' name, which needs no suffix. Missing folders are made.
-    """
-    from experiments.figures.style import render
 
-    stem = re.sub(r"\.(png|pdf)$", "", str(path))
-    for kind in ("png", "pdf"):
-        with replacing(f"{stem}.{kind}") as draft:
-            draft.write_bytes(render(figure, kind))
+    Raises:
+        InputError: The name promises another kind of image, such as `.svg`, or cannot be written.
+    """
+    if (promised := named_format(path)) in _OTHER_IMAGES:
+        raise InputError(
+            f"save_figure writes PNG and PDF, and {path} names the format {promised}. "
+            "Leave the suffix out, or use the figure's own savefig."
+        )
+    replace_together(figure_files(figure, re.sub(r"\.(png|pdf)$", "", str(path))))

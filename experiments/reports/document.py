@@ -15,7 +15,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from experiments.figures.language import num, tr
-from experiments.output.files import save_figure, save_table, save_text
+from experiments.output.file_set import FileSet
 from experiments.output.latex import latex_table
 
 _LIBRARIES = ("pension-game", "casadi", "sympy", "numpy", "scipy", "pandas", "matplotlib")
@@ -114,9 +114,12 @@ def write_report(
     for part in parts:
         made.append(part)
         progress(1)
+    omitted = [part.name for part in made if isinstance(part, Omitted)]
+    family = [f"figures/{name}.{kind}" for name in omitted for kind in ("png", "pdf", "csv")]
+    outputs = FileSet(out, "reproduce", family)
     shown: list[tuple[str, Any]] = []
     for part in made:
-        shown += _written(part, out)
+        shown += _added(part, outputs)
         progress(1)
     versions = ", ".join(
         [f"Python {python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
@@ -125,17 +128,18 @@ def write_report(
     page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
         title=title, parts=shown, language=tr("en", "es"), versions=versions, tr=tr, maths=_maths
     )
-    save_text(page, out / "report.html")
+    outputs.add_text("report.html", page)
+    outputs.write()
     return out / "report.html"
 
 
-def _written(part: Part, out: Path) -> Iterator[tuple[str, Any]]:
-    """Save a part's files, and give what the page shows of it."""
+def _added(part: Part, outputs: FileSet) -> Iterator[tuple[str, Any]]:
+    """Add a part's files to the set, and give what the page shows of it."""
     if isinstance(part, Plate):
-        stem = out / "figures" / part.name
-        save_figure(part.figure, stem)
-        save_table(part.data, f"{stem}.csv")
-        image = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
+        stem = f"figures/{part.name}"
+        outputs.add_figure(stem, part.figure)
+        outputs.add_table(stem, part.data)
+        image = base64.b64encode(outputs.contents[f"{stem}.png"]).decode()
         yield (
             "plate",
             {
@@ -146,19 +150,17 @@ def _written(part: Part, out: Path) -> Iterator[tuple[str, Any]]:
             },
         )
     elif isinstance(part, Omitted):
-        for suffix in ("png", "pdf", "csv"):
-            (out / "figures" / f"{part.name}.{suffix}").unlink(missing_ok=True)
         yield (
             "text",
             tr(f"The figure {part.name} is not drawn. ", f"La figura {part.name} no se dibuja. ")
             + part.reason,
         )
     elif isinstance(part, Sheet):
-        save_table(part.data, out / "tables" / f"{part.name}.csv")
+        outputs.add_table(f"tables/{part.name}", part.data)
         printed = part.data if part.printed is None else part.printed
         if part.on_page and len(printed) <= _MOST_ROWS:
-            save_text(
-                latex_table(printed, part.title, part.maths), out / "tables" / f"{part.name}.tex"
+            outputs.add_text(
+                f"tables/{part.name}.tex", latex_table(printed, part.title, part.maths)
             )
             rows = [
                 [_cell(v, k in part.maths) for k, v in row.items()]

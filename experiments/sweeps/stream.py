@@ -1,7 +1,7 @@
 """Write a sweep to a file as it runs, keeping only counts and a sample for its figure."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.output.files import check_file, replacing
+from experiments.figures.sweeps import plot_failed_sweep, plot_sweep
+from experiments.output.files import check_file, drafting, figure_files, replace_together
 from experiments.output.spreadsheet import as_csv
 from experiments.sweeps.grid import check_size
 from experiments.sweeps.run import MAX_IN_MEMORY, Run, SweepPlan
@@ -45,23 +46,43 @@ def check_destination(cells: int, path: Path) -> None:
 def write_sweep(
     plan: SweepPlan, run: Run, path: Path, each: Callable[[pd.DataFrame], None] = lambda _: None
 ) -> Summary:
-    """Run the sweep into a file, which appears only when it is whole."""
-    summary, samples, start = Summary(), [], 0
+    """Run the sweep into a file. It and its figure appear together, when they are whole."""
     scratch = None if run.store is None else run.store.folder
-    with run, replacing(path, scratch) as draft, _appender(draft, path.suffix.lower()) as append:
-        for block in run.blocks():
-            stop = start + len(block.codes)
-            table = plan.frame(plan.grid.cells(start, stop), block)
-            append(table)
-            each(table)
-            summary.statuses += Counter(table["status"].value_counts().to_dict())
-            summary.unstable += int((~table["stable"]).sum())
-            summary.inadmissible += int((~table["admissible"]).sum())
-            summary.mixed += int(table["mixed"].sum()) if "mixed" in plan.job.further else 0
-            samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
-            start = stop
+    with run, drafting(path, scratch) as draft:
+        with _appender(draft, path.suffix.lower()) as append:
+            summary = _stream(plan, run, (append, each))
+        replace_together({path: draft} | _figure(plan, summary, path.with_suffix("")))
+    return summary
+
+
+def _stream(
+    plan: SweepPlan, run: Run, readers: Sequence[Callable[[pd.DataFrame], object]]
+) -> Summary:
+    """Hand each part of the table to the readers as it is solved."""
+    summary = Summary()
+    samples = []
+    start = 0
+    for block in run.blocks():
+        stop = start + len(block.codes)
+        table = plan.frame(plan.grid.cells(start, stop), block)
+        for read in readers:
+            read(table)
+        summary.statuses += Counter(table["status"].value_counts().to_dict())
+        summary.unstable += int((~table["stable"]).sum())
+        summary.inadmissible += int((~table["admissible"]).sum())
+        summary.mixed += int(table["mixed"].sum()) if "mixed" in plan.job.further else 0
+        samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
+        start = stop
     summary.sample = pd.concat(samples)
     return summary
+
+
+def _figure(plan: SweepPlan, summary: Summary, stem: Path) -> dict[Path, bytes]:
+    """With no solved cell there is no figure, but an older one must not pass for this table's."""
+    if summary.statuses["ok"]:
+        return figure_files(plot_sweep(plan.job.game, summary.sample), stem)
+    notice = figure_files(plot_failed_sweep(plan.job.game), stem)
+    return {path: content for path, content in notice.items() if path.exists()}
 
 
 def _drawn(shape: tuple[int, ...], start: int, stop: int) -> np.ndarray:

@@ -3,6 +3,9 @@
 import codecs
 import os
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from game.errors import InputError
@@ -19,6 +22,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WATCHER: ContextVar[Callable[[FilePath], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching_reads(watcher: Callable[[FilePath], None]) -> Iterator[None]:
+    """Tell `watcher` of each user's file that is about to be read inside the block."""
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
 
 
 def example_or_file(name: FilePath, folder: Path | None = None) -> FilePath:
@@ -40,6 +54,8 @@ def printable(line: str) -> str:
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """The file's contents. One over `limit` bytes is refused before it is read."""
+    if watcher := _WATCHER.get():
+        watcher(path)
     try:
         if Path(path).stat().st_size <= limit:
             with open(path, "rb") as file:

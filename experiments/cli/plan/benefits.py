@@ -10,6 +10,7 @@ from experiments.cli.shared.command_output import (
     Inflation,
     WageGrowth,
     chart,
+    delivers,
     money,
     number,
     table,
@@ -17,7 +18,7 @@ from experiments.cli.shared.command_output import (
     yearly_rate,
 )
 from experiments.cli.shared.invocation import refuse
-from experiments.cli.shared.options import Changes, text, with_options
+from experiments.cli.shared.options import Changes, text
 
 if TYPE_CHECKING:
     from game.actuarial import Calculation
@@ -28,7 +29,7 @@ WageColumn = Annotated[str | None, text("--wage-column", "NAME", "The column of 
 CountColumn = Annotated[str | None, text("--count-column", "NAME", "The column of workers.")]
 
 
-@with_options(CommandOutput)
+@delivers("integration")
 def integrate(
     output: CommandOutput,
     wages: Annotated[str, table("Final wages (try thesis-wages), or histories with --series.")],
@@ -113,10 +114,10 @@ def integrate(
             inflation=inflation,
         )
         notes.append(f"Earlier wages are assumed: they grew by {wage_growth:.2%} a year.")
-    _deliver(output, "integration", f"Integration by the method {method}", result, notes)
+    _deliver(output, f"Integration by the method {method}", result, notes)
 
 
-@with_options(CommandOutput)
+@delivers("euros")
 def euros(
     output: CommandOutput,
     wages: Payrolls,
@@ -154,7 +155,7 @@ def euros(
     solution = solve(game)
     result = pensions_by_worker(solution, payroll, time)
     when = "the steady state" if time is None else f"year {game.start_year + time:g}"
-    _deliver(output, "euros", f"{game.name}: pensions in {when}", result, list(solution.warnings))
+    _deliver(output, f"{game.name}: pensions in {when}", result, list(solution.warnings))
 
 
 def _payroll(
@@ -169,9 +170,7 @@ def _payroll(
         )
 
 
-def _deliver(
-    output: CommandOutput, name: str, title: str, result: "Calculation", notes: list[str]
-) -> None:
+def _deliver(output: CommandOutput, title: str, result: "Calculation", notes: list[str]) -> None:
     rows = result.table
     kinds = {"pension": "Pension (money a year)", "replacement": "Replacement rate (share of wage)"}
     panels = {
@@ -181,4 +180,4 @@ def _deliver(
     figure = chart(title, "Final wage (money a year)", rows["wage"], panels)
     hidden = ("public_replacement", "private_replacement", "count")
     shown = {k: v for k, v in rows.items() if k not in hidden}
-    output.deliver(name, title, result, figure, notes, shown)
+    output.deliver(title, result, figure, notes, shown)

@@ -14,6 +14,7 @@ from experiments.cli.shared.command_output import (
     Service,
     WageGrowth,
     chart,
+    delivers,
     money,
     number,
     stand_ins,
@@ -21,7 +22,7 @@ from experiments.cli.shared.command_output import (
     yearly_rate,
 )
 from experiments.cli.shared.invocation import refuse
-from experiments.cli.shared.options import text, with_options
+from experiments.cli.shared.options import text
 
 _METHODS = {
     "traditional": "Traditional Unit Credit",
@@ -31,7 +32,7 @@ _METHODS = {
 _RESULTS = {"normal_cost": "Normal cost (money a year)", "liability": "Accrued liability (money)"}
 
 
-@with_options(CommandOutput)
+@delivers("annuity")
 def annuity(
     output: CommandOutput,
     life_table: Life = "stand-in",
@@ -59,10 +60,10 @@ def annuity(
         life, age, start_age=start_age, interest=interest, growth=growth, payments=payments
     )
     title = f"{life.name} at age {age}, at {interest:.2%}"
-    output.deliver("annuity", title, result, notes=stand_ins(life_table=life))
+    output.deliver(title, result, notes=stand_ins(life_table=life))
 
 
-@with_options(CommandOutput)
+@delivers("funding")
 def funding(
     output: CommandOutput,
     census: Annotated[
@@ -126,7 +127,7 @@ def funding(
         result.table, " of all members of each age" if census else " over a career"
     )
     title = "Funding by Traditional and Projected (puc) Unit Credit, and Entry Age Normal (ean)"
-    output.deliver("funding", title, result, figure, notes, shown)
+    output.deliver(title, result, figure, notes, shown)
 
 
 def _cost_chart(rows: Mapping[str, Any], whose: str) -> Any:

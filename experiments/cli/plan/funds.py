@@ -11,16 +11,17 @@ from experiments.cli.shared.command_output import (
     Service,
     Years,
     chart,
+    delivers,
     money,
     number,
     stand_ins,
 )
-from experiments.cli.shared.options import Changes, text, with_options
+from experiments.cli.shared.options import Changes, text
 
 _SHOWN = ("year", "fund_p05", "fund_median", "fund_p95", "liability_median", "contribution_median")
 
 
-@with_options(CommandOutput)
+@delivers("fund")
 def fund(
     output: CommandOutput,
     liability: Annotated[float, money("--liability", "The accrued liability, AL.")],
@@ -76,11 +77,11 @@ def fund(
     )
     shown = {k: v[:: max(1, years // 10)] for k, v in rows.items()}
     output.deliver(
-        "fund", "The fund of a stationary plan", Calculation(summary, rows), figure, notes, shown
+        "The fund of a stationary plan", Calculation(summary, rows), figure, notes, shown
     )
 
 
-@with_options(CommandOutput)
+@delivers("simulation")
 def simulate(
     output: CommandOutput,
     manager: Annotated[str, text("--manager", "NAME", "myopic or cycle-aware.")] = "myopic",
@@ -134,6 +135,4 @@ def simulate(
         by_quantity.setdefault(quantity, {})[kind] = values
     shown = {name: result.table[name][:: max(1, years // 10)] for name in _SHOWN}
     title = f"A plan with a {manager} manager"
-    output.deliver(
-        "simulation", title, result, lambda: plan_fans(by_quantity, manager), notes, shown
-    )
+    output.deliver(title, result, lambda: plan_fans(by_quantity, manager), notes, shown)

@@ -1,6 +1,5 @@
 """The command `public economy`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -11,10 +10,6 @@ from experiments.cli.shared.options import Json, Out
 if TYPE_CHECKING:
     from game.actuarial.economy import Reform
 
-_FILES = (
-    "economy.json", "economy.png", "economy.pdf", "path.csv", "baseline.csv", "welfare.csv",
-    "profiles.csv", "economy-scenario.toml",
-)  # fmt: skip
 _LATER = (0, 10, 30)  # years after the reform begins
 _NIL = 1e-9  # a series, or a change in one, that is only rounding
 
@@ -50,20 +45,20 @@ def economy(
             raise InputError(f"--show prints an example. Give {' or '.join(EXAMPLES)}.")
         print(source.read_text(encoding="utf-8"), end="")
         return
+    outputs = None
     if out is not None:
-        files.check_folder(out, *_FILES)
+        from experiments.output.economy import economy_files
+
+        outputs = economy_files(out)
     with terminal.progress("Newton steps", None) as advance:
         reform = solve_economy(file, progress=advance)
-    data = files.as_json(reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()]})
-    if out is not None:
+    data = reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()]}
+    if outputs is not None:
         from experiments.output.economy import write_reform
 
-        read = {Path(name).resolve() for name in (file, *(table.file for table in recorded()))}
-        for name in (name for name in _FILES if (out / name).resolve() in read):
-            raise InputError(f"--out would write over the input {name}. Choose another folder.")
-        write_reform(reform, data, out)
+        write_reform(reform, data, outputs)
     if as_json:
-        print(data)
+        print(files.as_json(data))
         return
     for table in recorded():
         terminal.say(str(table))
@@ -75,8 +70,8 @@ def economy(
         terminal.say(
             "Note: many inputs are stand-ins, so this is not the equilibrium of Sánchez (2017)."
         )
-    if out is not None:
-        terminal.say(f"Wrote to {out}: {', '.join(_FILES)}")
+    if outputs is not None:
+        terminal.say(outputs.receipt())
 
 
 def _show_paths(reform: "Reform") -> None:

@@ -11,6 +11,7 @@ from experiments.cli.shared.command_output import (
     RetirementAge,
     Years,
     chart,
+    delivers,
     money,
     number,
     stand_ins,
@@ -18,10 +19,10 @@ from experiments.cli.shared.command_output import (
     whole,
 )
 from experiments.cli.shared.invocation import refuse
-from experiments.cli.shared.options import text, with_options
+from experiments.cli.shared.options import text
 
 
-@with_options(CommandOutput)
+@delivers("sustainability")
 def sustainability(
     output: CommandOutput,
     series: Annotated[str, table("year and expectancy at 67, from 2012 on.")],
@@ -42,10 +43,10 @@ def sustainability(
     title, rows = "The sustainability factor", result.table
     panels = {"Factor on the first pension": {"": rows["factor"]}}
     figure = chart(title, "Year of retirement", rows["year"], panels)
-    output.deliver("sustainability", title, result, figure, [HISTORICAL])
+    output.deliver(title, result, figure, [HISTORICAL])
 
 
-@with_options(CommandOutput)
+@delivers("revaluation")
 def revaluation(
     output: CommandOutput,
     series: Annotated[
@@ -75,10 +76,10 @@ def revaluation(
         "Revenue over spending": {"": rows["revenue_over_spending"]},
     }
     figure = chart(title, "Year", rows["year"], panels)
-    output.deliver("revaluation", title, result, figure, [HISTORICAL])
+    output.deliver(title, result, figure, [HISTORICAL])
 
 
-@with_options(CommandOutput)
+@delivers("population")
 def population(
     output: CommandOutput,
     profile: Annotated[
@@ -122,10 +123,10 @@ def population(
     refuse("--life-table", "life_table" not in result.summary, "the profile gives survival")
     notes = stand_ins(life_table=life) if "life_table" in result.summary else []
     figure = chart(title, "Year", rows["year"], panels)
-    output.deliver("population", title, Calculation(table=rows), figure, notes)
+    output.deliver(title, Calculation(table=rows), figure, notes)
 
 
-@with_options(CommandOutput)
+@delivers("ledger")
 def ledger(
     output: CommandOutput,
     accounts: Annotated[
@@ -164,10 +165,10 @@ def ledger(
         "Balance (money a year)": {"Balance": rows["balance"]},
         "At the year's end (money)": {"Fund": rows["fund"], "Debt": rows["debt"]},
     }
-    output.deliver("ledger", title, result, chart(title, "Year", rows["year"], panels))
+    output.deliver(title, result, chart(title, "Year", rows["year"], panels))
 
 
-@with_options(CommandOutput)
+@delivers("decomposition")
 def decompose(
     output: CommandOutput,
     series: Annotated[
@@ -196,4 +197,4 @@ def decompose(
     }
     panels = {"Change since the first year (log points)": lines}
     figure = chart("What drives pension spending", "Year", result.table["year"], panels)
-    output.deliver("decomposition", "What drives spending", result, figure)
+    output.deliver("What drives spending", result, figure)

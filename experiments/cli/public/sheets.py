@@ -14,19 +14,19 @@ from experiments.cli.shared.command_output import (
     Service,
     Years,
     chart,
+    delivers,
     money,
     number,
     stand_ins,
     table,
     yearly_rate,
 )
-from experiments.cli.shared.options import with_options
 
 Growth = Annotated[float, yearly_rate("--growth", "The real growth of the wage bill.")]
 Replacement = Annotated[float, number("--replacement", "The pension as a share of the wage.")]
 
 
-@with_options(CommandOutput)
+@delivers("solvency")
 def solvency(
     output: CommandOutput,
     accounts: Annotated[
@@ -49,10 +49,10 @@ def solvency(
     rows = result.table
     lines = {"Solvency ratio": rows["solvency_ratio"], "Funding degree": rows["funding_degree"]}
     figure = chart("Solvency", "Year", rows["year"], {"Assets over liabilities": lines})
-    output.deliver("solvency", "The balance sheet", result, figure)
+    output.deliver("The balance sheet", result, figure)
 
 
-@with_options(CommandOutput)
+@delivers("liabilities")
 def liabilities(
     output: CommandOutput,
     profile: Annotated[
@@ -93,10 +93,10 @@ def liabilities(
         **output.reading,
     )
     title = "The balance sheet from age profiles"
-    output.deliver("liabilities", title, result, notes=stand_ins(life_table=life))
+    output.deliver(title, result, notes=stand_ins(life_table=life))
 
 
-@with_options(CommandOutput)
+@delivers("steady_state")
 def steady_state(
     output: CommandOutput,
     life_table: Life = "stand-in",
@@ -124,12 +124,10 @@ def steady_state(
         interest=interest,
     )
     notes = ["Money is in one entrant's yearly wage.", *stand_ins(life_table=life)]
-    output.deliver(
-        "steady_state", "A balanced scheme in its steady state", Calculation(summary), notes=notes
-    )
+    output.deliver("A balanced scheme in its steady state", Calculation(summary), notes=notes)
 
 
-@with_options(CommandOutput)
+@delivers("hidden_asset")
 def hidden_asset(
     output: CommandOutput,
     growth: Annotated[float, number("--growth", "Growth over a generation.")],
@@ -146,10 +144,10 @@ def hidden_asset(
     from game import actuarial
 
     summary = actuarial.hidden_asset(replacement, funded, growth, interest)
-    output.deliver("hidden_asset", "The hidden asset", actuarial.Calculation(summary))
+    output.deliver("The hidden asset", actuarial.Calculation(summary))
 
 
-@with_options(CommandOutput)
+@delivers("balance")
 def balance(
     output: CommandOutput,
     contribution_rate: ContributionRate,
@@ -186,10 +184,10 @@ def balance(
     panels = {"Fund (first year's wage bills)": {"": rows["fund"]}}
     figure = chart("The fund if nothing changes", "Year", rows["year"], panels)
     shown = {name: column[::15] for name, column in rows.items()}
-    output.deliver("balance", f"The {years}-year balance", result, figure, shown=shown)
+    output.deliver(f"The {years}-year balance", result, figure, shown=shown)
 
 
-@with_options(CommandOutput)
+@delivers("brake")
 def brake(
     output: CommandOutput, series: Annotated[str, table("year, wage_index, solvency_ratio.")]
 ) -> None:
@@ -205,4 +203,4 @@ def brake(
     rows = result.table
     panels = {"Index": {"Wages": rows["wage_index"], "Credited": rows["credited_index"]}}
     figure = chart("The balancing rule", "Year", rows["year"], panels)
-    output.deliver("brake", "Sweden's balancing rule", result, figure)
+    output.deliver("Sweden's balancing rule", result, figure)

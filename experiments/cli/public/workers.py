@@ -16,6 +16,7 @@ from experiments.cli.shared.command_output import (
     Seed,
     Women,
     chart,
+    delivers,
     money,
     number,
     stand_ins,
@@ -23,10 +24,10 @@ from experiments.cli.shared.command_output import (
     yearly_rate,
 )
 from experiments.cli.shared.invocation import refuse, was_typed
-from experiments.cli.shared.options import text, with_options
+from experiments.cli.shared.options import text
 
 
-@with_options(CommandOutput)
+@delivers("notional")
 def notional(
     output: CommandOutput,
     retirement_age: RetirementAge = 65,
@@ -91,7 +92,6 @@ def notional(
     ]
     shown = rows.drop(columns=["mean_variance", "certain_pension"]).round(4)
     output.deliver(
-        "notional",
         f"Notional accounts, retiring at {retirement_age}",
         Calculation({"paths": paths, "seed": seed}, dict(rows)),
         lambda: risk_chart(rows),
@@ -100,7 +100,7 @@ def notional(
     )
 
 
-@with_options(CommandOutput)
+@delivers("transition")
 def transition(
     output: CommandOutput,
     notional_pension: Annotated[
@@ -122,10 +122,10 @@ def transition(
     result = notional_transition(notional_pension, old_pension, start=start, step=step)
     panels = {"First pension (money a year)": {"": result.table["pension"]}}
     figure = chart("The transition", "Year of retirement", result.table["year"], panels)
-    output.deliver("transition", "The transition to notional accounts", result, figure)
+    output.deliver("The transition to notional accounts", result, figure)
 
 
-@with_options(CommandOutput)
+@delivers("pension")
 def pension(
     output: CommandOutput,
     base: Annotated[float | None, money("--base", "The regulatory base.")] = None,
@@ -197,14 +197,13 @@ def pension(
         )
     summary = {"retirement_age": age, "contribution_years": years}
     output.deliver(
-        "pension",
         f"The first pension under {rules}",
         Calculation({k: v.item() for k, v in found.items()} | summary),
         notes=notes,
     )
 
 
-@with_options(CommandOutput)
+@delivers("return")
 def worker_return(
     output: CommandOutput,
     men: Men = "stand-in-men",
@@ -258,7 +257,6 @@ def worker_return(
     )
     notes = ["The rules are those of 2001, and not current law.", *stand_ins(**tables)]
     output.deliver(
-        "return",
         "A worker's real return, by entry age",
         Calculation(table=dict(rows)),
         lambda: return_chart(rows),

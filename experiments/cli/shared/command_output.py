@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from typer import Argument, Option
 
 from experiments.cli.shared import invocation
-from experiments.cli.shared.options import Decimal, Json, Out, Sheet, Where, text
+from experiments.cli.shared.options import Decimal, Json, Out, Sheet, Where, text, with_options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +80,8 @@ Seed = Annotated[int, whole("--seed", "The seed of the draws.")]
 class CommandOutput:
     """Reads a command's tables and delivers its result."""
 
+    stem: ClassVar[str]  # of the files that --out writes
+
     as_json: Json = False
     out: Out = None
     sheet: Sheet = None
@@ -90,7 +92,11 @@ class CommandOutput:
         if self.out is not None:
             from experiments.output.files import check_folder
 
-            check_folder(self.out)
+            check_folder(self.out, *self._file_names)
+
+    @property
+    def _file_names(self) -> list[str]:
+        return [f"{self.stem}.{kind}" for kind in ("csv", "json", "png", "pdf")]
 
     @property
     def reading(self) -> "Reading":
@@ -113,7 +119,6 @@ class CommandOutput:
 
     def deliver(
         self,
-        name: str,
         title: str,
         result: "Calculation",
         figure: Callable[[], "Figure"] | None = None,
@@ -125,25 +130,27 @@ class CommandOutput:
 
         from experiments.cli import terminal
         from experiments.output import files
+        from experiments.output.file_set import FileSet
 
         inputs = invocation.tables_read(self.reading)
         summary, rows = result.summary, result.table or None
         frame = pd.DataFrame(rows)
-        if self.as_json or self.out is not None:
-            columns = {name: column.to_numpy() for name, column in frame.items()}
-            data = files.as_json(
-                {"format": 1, "summary": summary, "table": columns, "notes": notes}
-                | {"inputs": [record.to_dict() for record in inputs]}
-            )
+        data = {
+            "format": 1,
+            "summary": summary,
+            "table": {name: column.to_numpy() for name, column in frame.items()},
+            "notes": notes,
+            "inputs": [record.to_dict() for record in inputs],
+        }
         if self.out is not None:
+            outputs = FileSet(self.out, self.stem, self._file_names)
+            outputs.add_table(self.stem, pd.DataFrame([summary]) if rows is None else frame)
+            outputs.add_json(self.stem, data)
             if figure is not None:
-                files.save_figure(figure(), self.out / name)
-            files.save_table(
-                pd.DataFrame([summary]) if rows is None else frame, self.out / f"{name}.csv"
-            )
-            files.save_text(data + "\n", self.out / f"{name}.json")
+                outputs.add_figure(self.stem, figure())
+            outputs.write()
         if self.as_json:
-            print(data)
+            print(files.as_json(data))
             return
         for record in inputs:
             terminal.say(str(record))
@@ -157,9 +164,12 @@ class CommandOutput:
         for note in notes:
             terminal.say(f"Note: {note}")
         if self.out is not None:
-            terminal.say(
-                f"Wrote {self.out / name}.csv and .json" + (", .png and .pdf" if figure else "")
-            )
+            terminal.say(outputs.receipt())
+
+
+def delivers(stem: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of `CommandOutput`, and name the files that it writes."""
+    return with_options(type("CommandOutput", (CommandOutput,), {"stem": stem}))
 
 
 def stand_ins(**tables: "LifeTable") -> list[str]:

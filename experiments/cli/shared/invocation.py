@@ -20,13 +20,14 @@ def add_command(app: Typer, command: Callable[..., None], name: str | None = Non
 
     @wraps(command)
     def run(context: Context, **given: Any) -> None:
+        from experiments.output.inputs import protecting_inputs
         from game.tables.record import record_inputs
 
         sources = {
             p.opts[0]: context.get_parameter_source(p.name or "") for p in context.command.params
         }
         _TYPED.set(frozenset(k for k, v in sources.items() if v and v.name == "COMMANDLINE"))
-        with record_inputs():
+        with record_inputs(), protecting_inputs():
             command(**given)
 
     first = inspect.Parameter(

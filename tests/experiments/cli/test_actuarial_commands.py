@@ -125,7 +125,7 @@ def test_commands(run, command, key, expected):
         ("public return --entry-ages 60", "entry_age"),
         ("reproduce --only chapter5", "chapter"),
         ("calibrate", "at least one"),
-        ("calibrate --accounts spain-2005 --out census.csv", "--force"),
+        ("calibrate --accounts spain-2005 --out census.csv", "is TOML"),
     ],
 )
 def test_refusals(run, command, cause):

@@ -65,6 +65,7 @@ def test_solve_writes_its_files(run, write):
     )
     assert "year 2030" in result.out and "debt >= debt_floor" in result.out
     assert sorted(p.name for p in Path("o").iterdir()) == [
+        ".pension-game-solve.sha256",
         "path.csv",
         "path.pdf",
         "path.png",

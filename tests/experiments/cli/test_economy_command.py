@@ -37,7 +37,7 @@ def test_the_game_is_played_inside_the_economy(run):
     close(game.paths["contribution_rate"].values, 0.45 * path["dependency_ratio"][0], 1e-6)
     assert (
         run("solve here/economy-scenario.toml").status == 0
-        and len(list(Path("here").iterdir())) == 8
+        and len(list(Path("here").glob("[!.]*"))) == 8
     )
 
 
@@ -45,7 +45,7 @@ def test_it_writes_over_no_input_and_shows_only_examples(run):
     mine = Path(short(run))
     mine.write_text(mine.read_text().replace("life.csv", "path.csv"))
     Path("mine/life.csv").rename("mine/path.csv")
-    assert "write over the input path.csv" in run(f"public economy {mine} --out mine").err
+    assert "path.csv would replace an input" in run(f"public economy {mine} --out mine").err
     assert "Give textbook or spain" in run(f"public economy {mine} --show").err
     assert "only prints the file" in run("public economy --show --json").err
     assert "Did you mean 'spain'" in run("public economy spian").err
