@@ -176,6 +176,14 @@ class Optimum:
     objective: float
 
 
+class Unfinished(NotConverged):
+    """IPOPT ran out of iterations on a `path` that is feasible, though not yet optimal."""
+
+    def __init__(self, message: str, path: Optimum) -> None:
+        super().__init__(message)
+        self.path = path
+
+
 def optimise(
     problem: ControlProblem, instance: Instance, start: Callable[[Array], tuple[Array, Array]]
 ) -> Optimum:
@@ -216,14 +224,6 @@ def optimise(
     said = sys.stderr if verbose else io.StringIO()  # standard output may be JSON
     with interruptible(), redirect_stdout(said), redirect_stderr(said):
         found = solver(x0=guess, p=_flat(numbers), lbx=lower, ubx=upper, lbg=lower_g, ubg=upper_g)
-    stats = solver.stats()
-    # A step that is lost in rounding ends a run that has arrived.
-    arrived = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
-    if not (
-        stats["success"] or (arrived and stats["iterations"]["inf_pr"][-1] < tol.IPOPT_ACCEPTABLE)
-    ):
-        status = stats["return_status"].replace("_", " ").lower()
-        raise NotConverged(f"IPOPT stopped with '{status}'")
     unknowns, multipliers = found["x"].full().ravel(), found["lam_g"].full().ravel()
     nodes = unknowns[len(mesh) * n :].reshape(len(times), -1)
     lengths = np.repeat(np.diff(mesh), basis.degree)
@@ -232,9 +232,26 @@ def optimise(
         * (lengths / (scale * weights))[:, None]
     )
     mesh_states = unknowns[: len(mesh) * n].reshape(len(mesh), n)
-    return Optimum(
+    path = Optimum(
         times, nodes[:, :n], nodes[:, n:], costates, mesh_states, float(found["f"]) / scale
     )
+    _require_success(solver.stats(), path)
+    return path
+
+
+def _require_success(stats: dict[str, Any], path: Optimum) -> None:
+    if stats["success"]:
+        return
+    status = stats["return_status"]
+    message = f"IPOPT stopped with '{status.replace('_', ' ').lower()}'"
+    if status == "Search_Direction_Becomes_Too_Small":  # a step is lost in rounding on arrival
+        if stats["iterations"]["inf_pr"][-1] < tol.IPOPT_ACCEPTABLE:
+            return
+    elif status == "Maximum_Iterations_Exceeded":
+        size = np.abs(path.states).max(initial=1)
+        if stats["iterations"]["inf_pr"][-1] < tol.IPOPT_ACCEPTABLE * size:
+            raise Unfinished(message, path)
+    raise NotConverged(message)
 
 
 def _flat(parts: list[Any]) -> Array:

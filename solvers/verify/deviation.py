@@ -15,7 +15,14 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
 from solvers.numeric.convergence import NotConverged, log
-from solvers.numeric.transcription import Instance, Optimum, kept_in_domain, optimise, rough_mesh
+from solvers.numeric.transcription import (
+    Instance,
+    Optimum,
+    Unfinished,
+    kept_in_domain,
+    optimise,
+    rough_mesh,
+)
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import spread
 from solvers.verify.instant import best_choices
@@ -28,6 +35,7 @@ Start = Callable[[Array], tuple[Array, Array]]
 _COARSE, _COARSE_DEGREE, _FINE_DEGREE = 24, 4, 6
 _COARSE_WINDOW = 9  # times the discount rate: IPOPT is slow on what weighs less
 _HORIZONS = (1 / 16, 1 / 3, 3, 16)  # times a free horizon
+_FAR = 100  # times a state's natural size: a gain may begin only where the highest powers rule
 _MOST_REFINED = 2  # of the coarse paths, best first
 _NUDGE = 0.01  # of the size: off the candidate, at which IPOPT would stop even if it is a saddle
 
@@ -149,6 +157,16 @@ class _Search:
             for level in (1, 3) if count == 1 else (2,):
                 yield self._toward(level * way * reach, lasting=True)
             yield self._toward(way, lasting=False)
+            if self._has_room(_FAR * way * reach):
+                yield self._toward(_FAR * way * reach, lasting=True)
+
+    def _has_room(self, target: Array) -> bool:
+        """Whether the bounds let some state, and some control, go well beyond the nearer starts."""
+        play, own = self.play, np.flatnonzero(self.declared)
+        floor, ceiling = self.problem.limits(play.variables, self._inputs(play.times[:1], 0))[:, 0]
+        reached = np.clip(target, floor[own], ceiling[own])
+        widths = (ceiling - floor)[self.states :]
+        return bool((reached / target > 3 / _FAR).any() and (widths > 3).any())
 
     def _lasting(self, factor: float, times: Array) -> tuple[Array, Array]:
         states, controls = self.candidate(times)
@@ -157,6 +175,8 @@ class _Search:
     def _toward(self, target: Array, lasting: bool) -> Start:
         play, own = self.play, np.flatnonzero(self.declared)
         floor, ceiling = self.problem.limits(play.variables, self._inputs(play.times[:1], 0))[:, 0]
+
+        stride = max(10, np.abs(target).max())  # the longest step of a control
 
         def moved(times: Array) -> Array:
             states, phase = self.candidate(times)[0], times[:, None] / self.pace
@@ -180,7 +200,7 @@ class _Search:
                 )
                 change = np.nan_to_num((steer @ (slope - flows[:, 1:])[:, own, None])[..., 0])
                 room = 0.9 * (np.array([floor, ceiling])[:, None, n:] - point[:, n:])
-                point[:, n:] += np.clip(np.clip(change, -10, 10), *room)
+                point[:, n:] += np.clip(np.clip(change, -stride, stride), *room)
             return states, point[:, n:]
 
         return start
@@ -199,7 +219,11 @@ class _Search:
         return columns(self.problem.inputs, self.play.at(times) | penalty)
 
     def attempt(self, start: Start, level: int) -> Optimum | None:
-        """IPOPT's optimum on the coarse, fine or finest mesh; None if it does not finish."""
+        """IPOPT's optimum on the coarse, fine or finest mesh; None if it does not finish.
+
+        A path need not be optimal to outdo the candidate. IPOPT cannot finish where the gain has
+        no limit, so a feasible path on which it was stopped counts too, if it gains.
+        """
         play, n = self.play, self.states
         closing, last = None, None
         if not play.closed:
@@ -239,6 +263,10 @@ class _Search:
 
         try:
             found = optimise(self.problem, instance, with_prices)
+        except Unfinished as stopped:
+            found = stopped.path
+            if not play.value - found.objective > tol.PROMISING * play.variation:
+                return None
         except NotConverged:
             return None
         return replace(found, controls=found.controls[:, : len(play.problem.controls)])

@@ -1,12 +1,14 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from experiments.benchmarks.reliability import verdict
-from game import load_game
+from game import SolveError, load_game
 from solvers import solve
-from tests.games import case
+from tests.games import case, gains, one_state
 from tests.units import in_other_units
 
 GAMES = {
@@ -65,3 +67,27 @@ def test_prices_rates_and_times_follow_the_units(name, method):
 @pytest.mark.parametrize("seed", [*range(8), 98])
 def test_one_state_problems_agree_with_a_dynamic_program(seed):
     assert verdict(seed) == "right"
+
+
+def habit(top, complement, cubic):
+    """Consuming nothing is a local optimum. Far from it, a habit may pay without limit."""
+    payoff = f"4*c - 4*c^2 - 0.9*x - 0.09*x^2 + {complement}*c*x + {cubic}*x^3"
+    return one_state(
+        "c - 0.12*x", gains("c", payoff), initial=0.8, discount=0.05, bounds={"c": (0, top)}
+    )
+
+
+@settings(max_examples=8)
+@given(
+    complement=st.floats(1.0, 1.6),
+    cubic=st.sampled_from([0, 1e-5]),
+    top=st.sampled_from([3, 10, 100]),
+)
+def test_removing_a_bound_never_makes_the_answer_worse(complement, cubic, top):
+    bounded = solve(habit(top, complement, cubic)).objectives["p"]
+    try:
+        free = solve(habit(np.inf, complement, cubic)).objectives["p"]
+    except SolveError as refusal:
+        assert re.search("unbounded|without limit", str(refusal))
+    else:
+        assert free >= bounded - 1e-7 * abs(bounded)
