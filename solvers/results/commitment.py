@@ -9,18 +9,23 @@ from game.errors import GameError
 from game.model.expressions import TIME, as_expression
 from game.model.game import Game
 from game.model.schedule import Schedule
+from game.numbers import Array
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
 from solvers.results.method import Method, run_method
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
 
+_LATEST = 0.95  # of the path: so near its end, little is left to plan
+_QUANTILES = (0.2, 0.8)  # of the path's nodes
+_COMPARED = 25  # times at which two plans are compared
+
 
 def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -> bool | None:
     """True if the leader's prices of its promises stay at 0. None under other concepts.
 
     The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
-    them all, it is asked to choose again from a later state.
+    them all, it is asked to choose again from several later states.
     """
     if not problem.concept.endswith("stackelberg"):
         return None
@@ -36,24 +41,55 @@ def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -
         )
 
     states = [state.name for state in model.states]
-    promised = worth([f"{player.name}.{name}" for player in model.active for name in states])
-    if promised <= tol.FREE_PROMISE * worth(states):
+    promises = [f"{player.name}.{name}" for player in model.active for name in states]
+    if worth(promises) <= tol.FREE_PROMISE * worth(states):
         return True
     if result.unsteerable() is False:
         return False
-    early = (result.probes > 0) & (result.probes <= result.mesh[-1] / 4)
-    moment = float(np.median(result.probes[early]))
-    planned = {name: v[0] for name, v in result.variables(np.array([moment])).items()}
-    try:
-        later = _from(problem.game, moment, planned)
-        again = run_method(method, Problem(Coefficients(later), problem.concept), Options())
-    except GameError:
-        return None
-    chosen = again.variables(np.zeros(1))
-    return all(
-        abs(chosen[u.name][0] - planned[u.name]) <= tol.SAME_PLAN * np.abs(values[u.name]).max()
-        for u in model.controls
-    )
+    prices = [values[key] for name in promises if (key := f"{model.leader}.{name}") in values]
+    known = True
+    for moment in _moments(result, prices):
+        try:
+            if not _keeps_to_plan(method, problem, result, moment):
+                return False
+        except GameError:
+            known = False
+    return True if known else None
+
+
+def _moments(result: MethodResult, prices: list[Array]) -> list[float]:
+    """When to plan again: in every arc, across the path, and where each promise is dearest.
+
+    A promise that costs nothing early on may matter later, as when a follower leaves its bound.
+    """
+    end = result.mesh[-1]
+    edges = np.array([0, *(time for time in result.switches if 0 < time < end), end])
+    arcs = (edges[:-1] + edges[1:]) / 2
+    inside = (result.probes > 0) & (result.probes <= _LATEST * end)
+    times = result.probes[inside]
+    dearest = [times[np.abs(price[inside]).argmax()] for price in prices]
+    spread = np.quantile(times, _QUANTILES)
+    return list(dict.fromkeys(map(float, [*dearest, *arcs, *spread])))
+
+
+def _keeps_to_plan(method: Method, problem: Problem, result: MethodResult, moment: float) -> bool:
+    """Whether a plan made at that moment starts with the same controls, and keeps the states."""
+    model = problem.coefficients.model
+    reached = {name: v[0] for name, v in result.variables(np.array([moment])).items()}
+    later = Problem(Coefficients(_from(problem.game, moment, reached)), problem.concept)
+    again = run_method(method, later, Options())
+
+    waits = np.linspace(0, min(result.mesh[-1] - moment, again.mesh[-1]), _COMPARED)
+    old = result.variables(moment + waits)
+    new = again.variables(waits)
+    whole = result.variables(result.probes)
+    for x in model.variables:
+        gaps = np.abs(new[x.name] - old[x.name])
+        # A control may jump, and then differs for an instant. A state would show a lasting change.
+        gap = gaps[0] if x in model.controls else gaps.max()
+        if not gap <= tol.SAME_PLAN * np.abs(whole[x.name]).max():
+            return False
+    return True
 
 
 def _from(game: Game, moment: float, states: dict[str, float]) -> Game:
