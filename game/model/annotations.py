@@ -16,6 +16,7 @@ class Requirement:
     condition: sp.Basic
     message: str
     bad_input: bool = True
+    on_start: bool = False  # it concerns only the initial states
 
 
 @dataclass(frozen=True)

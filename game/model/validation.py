@@ -222,10 +222,11 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
                         f"{state.name} {word} outside its bound {bound.name}. "
                         f"Change {value if value.is_Symbol else 'that value'} or the bound."
                     )
-                    found.append(Requirement(slack >= 0, message))
+                    found.append(Requirement(slack >= 0, message, on_start=word == "starts"))
     start = {TIME: sp.S.Zero} | {state.symbol: state.initial for state in game.states}
     for constraint in game.model.constraints:
         if not constraint.slack.has(*game.model.controls):
             message = f"The initial state breaks {constraint.name}. Change one of them."
-            found.append(Requirement(constraint.slack.xreplace(start) >= 0, message))
+            holds = constraint.slack.xreplace(start) >= 0
+            found.append(Requirement(holds, message, on_start=True))
     return found

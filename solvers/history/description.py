@@ -8,6 +8,7 @@ import sympy as sp
 from scipy.signal import resample
 
 from game.errors import SolveError
+from game.model.validation import requirements
 from solvers.canonical.active_sets import binding
 from solvers.history.records import (
     Boundary,
@@ -42,6 +43,7 @@ class Description:
             family.names[0],
         )
         self.starts = Starts(family.problem)
+        self.refused: dict[str, list[float]] = {}  # by reason, the values that `solve` refuses
 
     def _at(self, node: Node) -> tuple[dict[str, float], dict[str, float], dict[str, float]]:
         """The parameters, states and controls, which must make the declared rates 0."""
@@ -78,6 +80,14 @@ class Description:
         """False for a branch that lies wholly beyond a 0 which a state can never pass."""
         return any(self.starts.room(self._at(node)[1]) >= 0 for node in run.nodes)
 
+    def _solvable(self, parameters: dict[str, float]) -> bool:
+        """Whether the game has a solution at these values, from a start at the steady state."""
+        for requirement, met in requirements(self.family.problem.game, parameters):
+            if not (met or requirement.on_start):
+                self.refused.setdefault(requirement.message, []).append(parameters[self.name])
+                return False
+        return True
+
     def branch(self, run: Run) -> Branch:
         """A special point shares the verdict on staying with a neighbour."""
         family, places, stabilities = self.family, list(map(self._at, run.nodes)), []
@@ -86,10 +96,14 @@ class Description:
             own = family.coefficients(node.y[-family.count :])
             stabilities.append(family.conversion.stability(steady.reported_stability(own)))
         plain = [k for k, own in enumerate(stabilities) if own.rate != 0] or [0]
-        verdicts = judged(
-            [stabilities[k].kind for k in plain],
-            lambda j: stays(self.starts, *places[plain[j]], stabilities[plain[j]]),
-        )
+        solvable = [self._solvable(parameters) for parameters, _, _ in places]
+
+        def judge(j: int) -> bool | None:
+            k = plain[j]
+            return stays(self.starts, *places[k], stabilities[k]) if solvable[k] else None
+
+        verdicts = judged([(stabilities[k].kind, solvable[k]) for k in plain], judge)
+        shared = np.minimum(np.searchsorted(plain, range(len(places))), len(plain) - 1)
         points = (
             BranchPoint(
                 parameters[self.name],
@@ -98,7 +112,7 @@ class Description:
                 own.system_eigenvalues,
                 own.kind,
                 own.stable,
-                verdicts[min(int(np.searchsorted(plain, k)), len(plain) - 1)],
+                verdicts[shared[k]] if solvable[k] else None,
                 tuple(dict.fromkeys(b.name for _, b in binding(family.system, node.active_set))),
             )
             for k, (node, (parameters, states, controls), own) in enumerate(

@@ -130,6 +130,11 @@ def _diagram(
     warnings = [
         _unfinished(what, end) for what, end in ends if not end.finished
     ] + portrait.warnings
+    for reason, values in words.refused.items():
+        warnings.append(
+            f"No point is called optimal for {name} from {min(values):.6g} to {max(values):.6g}, "
+            f"where the game has no solution: {reason}"
+        )
     if along.cut_short:
         warnings.append(
             f"There are more branches than the {len(along.runs)} that were followed. Narrow the "

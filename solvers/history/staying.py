@@ -26,6 +26,8 @@ def stays(
     if not (paths := starts.paths(problem)):
         return None
     resting = starts.staying(problem, {**states, **controls})
+    if not np.isfinite(resting):  # with no discounting, staying has no finite value to compare
+        return None
     sizes = natural_sizes(problem.coefficients)
     scale = abs(resting) + sizes.time * min(sizes.payoffs.values())
     return bool(resting <= paths[0].loss + tol.BETTER * scale)
