@@ -39,12 +39,14 @@ class _SteadyState(BaseModel):
     binding: tuple[str, ...]
     objectives: Numbers | None
     chosen: bool
+    standing: str | None = None
 
 
 class _Candidate(BaseModel):
     ending: str
     objectives: Numbers
     chosen: bool
+    standing: str | None = None
 
 
 class _Binding(BaseModel):
@@ -168,6 +170,7 @@ def _steady_state(state: _SteadyState, file: _File, signed: Any) -> records.Stea
         state.binding,
         state.objectives and worth,
         state.chosen,
+        state.standing,
     )
 
 

@@ -1,5 +1,6 @@
 """Collocation's answer: search each formulation that the game's structure calls for, and rank."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -27,6 +28,7 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import log
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options
+from solvers.results.records import Candidate, SteadyState
 from solvers.steady.balanced import BalancedGrowth, balanced_growth
 
 _MOST_FAMILIES = 8
@@ -68,7 +70,7 @@ def solve_by_collocation(
     if not (found := _described(plain) + others):
         raise explain(system, coefficients, plain.steady_states, plain.failures + growing.failures)
     weights, ranked = _weights(system, coefficients), list[_Found]()
-    for one in sorted(found, key=lambda one: _loss(one.result, weights)):
+    for one in sorted(found, key=lambda one: _loss(one.result.objectives, weights)):
         alike = [
             k for k, other in enumerate(ranked) if _same(one.result, other.result, coefficients)
         ]
@@ -78,7 +80,8 @@ def solve_by_collocation(
             ranked[alike[0]] = one
     best = ranked[0].path
     continuable = best.bvp.coefficients is given and not ranked[1:] and can_continue(best)
-    return replace(_first(ranked), neighbours=partial(neighbours, best) if continuable else None)
+    result = _Ranking(ranked, weights).result(0)
+    return replace(result, neighbours=partial(neighbours, best) if continuable else None)
 
 
 class _Growing:
@@ -180,8 +183,8 @@ def _weights(system: CanonicalSystem, coefficients: Coefficients) -> Array:
     )
 
 
-def _loss(result: MethodResult, weights: Array) -> float:
-    return float(sum(w * v for w, v in zip(weights, result.objectives.values(), strict=True) if w))
+def _loss(objectives: Mapping[str, float], weights: Array) -> float:
+    return float(sum(w * v for w, v in zip(weights, objectives.values(), strict=True) if w))
 
 
 def _same(one: MethodResult, other: MethodResult, coefficients: Coefficients) -> bool:
@@ -198,19 +201,69 @@ def _same(one: MethodResult, other: MethodResult, coefficients: Coefficients) ->
     return all(gap <= tol.SAME_PATH for gap in gaps)
 
 
-def _first(ranked: list[_Found]) -> MethodResult:
-    """The first result, which lists the others and can give way to the next."""
-    best, warnings = ranked[0], []
-    check_watched(best.path)
-    if ranked[1:]:
-        nash = best.path.bvp.system.problem.agents[1:]
-        rule = "has the least total loss" if nash else "is the best"
-        warnings.append(f"{len(ranked)} paths meet the optimality conditions; this one {rule}.")
-    listed = [replace(one.result.candidates[0], chosen=one is best) for one in ranked]
-    return replace(
-        best.result,
-        warnings=best.result.warnings + warnings,
-        candidates=listed if ranked[1:] else [],
-        runner_up=lambda: _first(ranked[1:]) if ranked[1:] else None,
-        warm_start=[one.path.trajectory for one in ranked],
-    )
+@dataclass(frozen=True)
+class _Ranking:
+    """The paths, best first. One is offered only when the verifier has rejected all before it."""
+
+    ranked: list[_Found]
+    weights: Array
+
+    def result(self, place: int) -> MethodResult:
+        """The path at that place, which lists the others and can give way to the next."""
+        best = self.ranked[place]
+        check_watched(best.path)
+        result = replace(
+            best.result,
+            runner_up=lambda: self.result(place + 1) if self.ranked[place + 1 :] else None,
+            warm_start=[one.path.trajectory for one in self.ranked[place:]],
+            candidates=[],
+        )
+        listed = [
+            replace(one.result.candidates[0], chosen=k == place, standing=self._standing(k, place))
+            for k, one in enumerate(self.ranked)
+        ]
+        steady_states = [self._with_standing(state, listed) for state in result.steady_states]
+        result = replace(result, steady_states=steady_states)
+        if len(listed) == 1:
+            return result
+        warning = f"{len(listed)} paths meet the optimality conditions; {self._choice(place)}."
+        return replace(result, candidates=listed, warnings=[*result.warnings, warning])
+
+    @property
+    def _nash(self) -> bool:
+        return len(self.ranked[0].path.bvp.system.problem.agents) > 1
+
+    def _ties(self, k: int, place: int) -> bool:
+        own, best = (_loss(self.ranked[j].result.objectives, self.weights) for j in (k, place))
+        return abs(own - best) <= tol.SAME_LOSS * (1 + abs(best))
+
+    def _standing(self, k: int, place: int) -> str:
+        if k == place:
+            return "chosen"
+        if k < place:
+            return "no equilibrium"
+        if self._nash:
+            return "not checked"
+        return "as good" if self._ties(k, place) else "worse"
+
+    def _with_standing(self, state: SteadyState, listed: list[Candidate]) -> SteadyState:
+        """A steady state takes the standing of the path with its objectives."""
+        if state.chosen:
+            return replace(state, standing="chosen")
+        if state.objectives is None:
+            return state
+        own = np.array(list(state.objectives.values()))
+        others = [path for path in listed if not path.chosen] or listed
+        nearest = min(others, key=lambda path: np.abs(own - list(path.objectives.values())).max())
+        return replace(state, standing="as good" if nearest.chosen else nearest.standing)
+
+    def _choice(self, place: int) -> str:
+        """Why the path at that place is the one returned."""
+        ties = sum(self._ties(k, place) for k in range(place + 1, len(self.ranked)))
+        rejected = f"{place} {'is' if place == 1 else 'are'} no equilibrium, and of the rest "
+        merit = "the least total loss" if self._nash else "the best objective"
+        if ties:
+            choice = f"{ties + 1} tie for {merit}, and this one is an arbitrary choice among them"
+        else:
+            choice = f"this one has {merit}" if self._nash else "this one is the best"
+        return rejected + choice if place else choice

@@ -16,7 +16,7 @@ class SteadyState:
     """One steady state of the optimality system.
 
     `objectives` are those of the path that was found to it, if any. The result's own steady
-    state is `chosen`.
+    state is `chosen`. `standing` is that path's, as for a `Candidate`; None if none was found.
     """
 
     values: Mapping[str, float]
@@ -24,15 +24,22 @@ class SteadyState:
     binding: tuple[str, ...] = ()
     objectives: Mapping[str, float] | None = None
     chosen: bool = False
+    standing: str | None = None
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One path that meets the optimality conditions: how it ends, in words, and its worth."""
+    """One path that meets the optimality conditions: how it ends, in words, and its worth.
+
+    Its `standing` is `chosen`, `as good` or `worse` for the one who ranks the paths, or `no
+    equilibrium` if the verifier rejected it. Nash players share no ranking, so any other path of
+    theirs is `not checked`.
+    """
 
     ending: str
     objectives: Mapping[str, float]
     chosen: bool = False
+    standing: str | None = None
 
 
 @dataclass(frozen=True)

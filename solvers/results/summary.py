@@ -70,16 +70,14 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
                 s.values[first],
                 s.stability.kind,
                 s.stability.rate,
-                "chosen" if s.chosen else "worse" if s.objectives else "none found",
+                "chosen" if s.chosen else s.standing or "none found",
             )
             for s in solution.steady_states
         ]
         yield Listing("Steady states", (first, "kind", "rate", "path to it"), outcomes)
     if solution.candidates:
         names = [player.name for player in game.players]
-        paths = [
-            (c.ending, *c.objectives.values(), "chosen" * c.chosen) for c in solution.candidates
-        ]
+        paths = [(c.ending, *c.objectives.values(), c.standing) for c in solution.candidates]
         yield Listing("Paths that meet the optimality conditions", ("ends", *names, ""), paths)
     if solution.limits:
         spans = [
