@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from game import calendar_years
 from game.errors import InputError, quote
 from game.model.annotations import Annotations
 from game.model.schedule import Schedule
@@ -68,9 +69,15 @@ class SavedSolution(Findings):
         """At the saved times."""
         return self.shadow_prices_at()
 
-    def at(self, times: Any = None) -> "pd.DataFrame":
-        """The rows of `path` at those of the saved times. Nothing is interpolated."""
-        return self._table(self._path, times)
+    def at(self, times: Any = None, *, years: Any = None) -> "pd.DataFrame":
+        """The rows of `path` at those of the saved times or years. Nothing is interpolated."""
+        if years is None:
+            return self._table(self._path, times)
+        return calendar_years.at_years(self.at, times, years, self.game.start_year)
+
+    def times_of(self, years: Any) -> Array:
+        """Calendar years as times from 0, for a game whose paths have such years."""
+        return calendar_years.times_of(years, self.game.start_year)
 
     def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The lower and the upper level of each column of `at`. They differ only in a mixture."""
@@ -96,6 +103,7 @@ class SavedSolution(Findings):
     def _table(self, columns: Mapping[str, Any], times: Any) -> "pd.DataFrame":
         import pandas as pd
 
+        calendar_years.question_years(times, self.game.start_year)
         saved = np.array(self._data["path"]["time"], dtype=float)
         table = pd.DataFrame(columns, index=pd.Index(saved, name="time"), dtype=float)
         return table if times is None else table.iloc[_rows(saved, checked_times(times, None))]

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from game import calendar_years
 from game.numbers import Array
 from solvers.results.solution_record import SolutionRecord
 from solvers.results.summary import solution_html
-from solvers.uncertainty import Passage, passage, policy_table, simulated
+from solvers.uncertainty import Passage, on_a_wide_grid, passage, policy_table, simulated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,9 +62,15 @@ class Solution(SolutionRecord):
         """At the times of `path`; see `shadow_prices_at`."""
         return self.shadow_prices_at()
 
-    def at(self, times: Any = None) -> "pd.DataFrame":
-        """States, controls and outputs at any times, counted from 0."""
-        return self._table(self._path, times)
+    def at(self, times: Any = None, *, years: Any = None) -> "pd.DataFrame":
+        """States, controls and outputs at any times, counted from 0, or else at calendar years."""
+        if years is None:
+            return self._table(self._path, times)
+        return calendar_years.at_years(self.at, times, years, self.game.start_year)
+
+    def times_of(self, years: Any) -> Array:
+        """Calendar years as times from 0, for a game whose paths have such years."""
+        return calendar_years.times_of(years, self.game.start_year)
 
     def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The lower and the upper level of each column of `at`. They differ only in a mixture."""
@@ -88,17 +95,25 @@ class Solution(SolutionRecord):
 
         They are NaN at states where the rules were not shown to be accurate.
         """
+        calendar_years.question_years(time, self.game.start_year)
         return policy_table(self._coefficients, self._result, states, time)
 
     def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":
         """Seeded random paths under the rules: the columns of `at`, by `path` and `time`."""
-        return simulated(self._coefficients, self._result, self._times(times), paths, seed)
+        moments = self._times(times)
+        return on_a_wide_grid(
+            lambda rules: simulated(self._coefficients, rules, moments, paths, seed), self._widened
+        )
 
     def passage(
         self, state: str, level: float, by: float, paths: int = 20_000, seed: int = 0
     ) -> Passage:
         """The `probability` that a state reaches a level by a time, and its `standard_error`."""
-        return passage(self._coefficients, self._result, state, level, by, paths, seed)
+        calendar_years.question_years(by, self.game.start_year)
+        return on_a_wide_grid(
+            lambda rules: passage(self._coefficients, rules, state, level, by, paths, seed),
+            self._widened,
+        )
 
     def _table(self, columns: Callable[[Array], dict[str, Array]], times: Any) -> "pd.DataFrame":
         import pandas as pd

@@ -16,7 +16,7 @@ from solvers.methods import choose_method, pose
 from solvers.numeric.convergence import narrating
 from solvers.results.assumptions import assumption_warnings, broken
 from solvers.results.commitment import is_time_consistent
-from solvers.results.method import ONE_AT_A_TIME
+from solvers.results.method import ONE_AT_A_TIME, Method
 from solvers.results.method_result import MethodResult
 from solvers.results.problem import Options, Problem
 from solvers.results.records import Mixture, Trend
@@ -98,7 +98,22 @@ def solve(
             _coefficients=coefficients,
             _result=result,
             _costates=partial(_costates, problem, result),
+            _widened=partial(_widened, chosen, problem, tolerance, {0.0: result}),
         )
+
+
+def _widened(
+    method: Method,
+    problem: Problem,
+    tolerance: float | None,
+    known: dict[float, MethodResult],
+    margin: float,
+) -> MethodResult:
+    """The verified rules on a grid with that margin. Each is solved for once."""
+    if margin not in known:
+        options = Options(tolerance=tolerance, margin=margin)
+        known[margin] = find_equilibrium(method, problem, options)[0]
+    return known[margin]
 
 
 @contextmanager

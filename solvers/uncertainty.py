@@ -1,17 +1,17 @@
 """What a solution's rules say beyond its one path: at other states, and under shocks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from game.errors import InputError, unknown
+from game.errors import InputError, SolveError, unknown
 from game.numbers import Array, Range, as_number
-from solvers.numeric.cells import table
+from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import MethodResult, Policy
+from solvers.results.method_result import Domain, MethodResult, Policy
 from solvers.results.solution_record import checked_times
 from solvers.simulation import at_states, walk
 
@@ -23,6 +23,10 @@ _MOST_STEPS = 100_000
 _NUDGE = 0.01  # of a state, in a difference of its motion
 _STEPS = 400  # the fewest that a simulation takes
 _STEP = 0.05  # the longest, relative to the time in which the fastest motion folds
+_DOUBT = 1e-3  # the rules' estimated error, averaged over the paths at one time
+_MARGINS = (0, 2, 5, 10)  # e-folds by which a grid is widened, in turn
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,45 @@ class Passage:
 
     probability: float
     standard_error: float
+
+
+class _Strayed(Exception):
+    """At that time, simulated paths are where the rules are not known well enough."""
+
+    def __init__(self, time: float) -> None:
+        self.time = time
+
+
+def on_a_wide_grid(
+    task: Callable[[MethodResult], Found], widened: Callable[[float], MethodResult]
+) -> Found:
+    """A simulation under the first rules that hold wherever it goes.
+
+    `widened` gives the verified rules on a grid with that margin.
+    """
+    reached = 0.0
+    for margin in _MARGINS:
+        try:
+            result = widened(margin)
+        except SolveError:
+            break
+        try:
+            return task(result)
+        except _Strayed as strayed:
+            reached = max(reached, strayed.time)
+    raise SolveError(
+        f"By the time {reached:.3g}, simulated paths reach states at which the rules could not be "
+        "computed accurately. End the simulation well before that time."
+    )
+
+
+def _require_rules(domain: Domain | None, states: Array, shares: Array, time: float) -> None:
+    """`shares` say how much each path still counts for."""
+    if domain is None:
+        return
+    doubts = domain.doubt(states)
+    if not (shares @ (doubts >= 1) < 0.5 and np.mean(shares * doubts) <= _DOUBT):
+        raise _Strayed(time)
 
 
 def _policy(result: MethodResult) -> Policy:
@@ -78,13 +121,14 @@ def simulated(
 
     times = np.unique(times)
     steps = _steps(coefficients, result, times, paths, seed)
+    rows = []
     with np.errstate(all="ignore"):
-        walked = zip(
-            np.isin(steps, times),
-            walk(coefficients, _policy(result), result.domain, steps, paths, seed),
-            strict=True,
-        )
-        rows = [coefficients.report(known, known["t"]) for wanted, known in walked if wanted]
+        walked = walk(coefficients, _policy(result), result.domain, steps, paths, seed)
+        for time, wanted, known in zip(steps, np.isin(steps, times), walked, strict=True):
+            states = columns(coefficients.model.state_symbols, known)
+            _require_rules(result.domain, states, np.ones(paths), time)
+            if wanted:
+                rows.append(coefficients.report(known, known["t"]))
     index = pd.MultiIndex.from_product([range(paths), times], names=["path", "time"])
     return pd.DataFrame({k: np.ravel([row[k] for row in rows], "F") for k in rows[0]}, index=index)
 
@@ -122,7 +166,20 @@ def passage(
                 was, variance = before[0], before[1] * (known["t"] - before[2])
                 short *= np.where(gap * was > 0, -np.expm1(-2 * gap * was / variance), 0)
             before = gap, table([volatility], known)[:, 0] ** 2, known["t"]
+            states = columns(coefficients.model.state_symbols, known)
+            _require_rules(result.domain, states, short, known["t"][0])
+            _require_level(result.domain, k, edge, states[short > 0], known["t"][0])
     return Passage(float(1 - short.mean()), float(short.std() / math.sqrt(paths)))
+
+
+def _require_level(domain: Domain | None, k: int, level: float, states: Array, time: float) -> None:
+    """A grid's edge must not keep a path from a level that the game lets state k reach."""
+    if domain is None or not domain.ends[0, k] < level < domain.ends[1, k]:
+        return
+    kept_above = level < domain.low[k] and (states[:, k] <= domain.low[k]).any()
+    kept_below = level > domain.high[k] and (states[:, k] >= domain.high[k]).any()
+    if kept_above or kept_below:
+        raise _Strayed(time)
 
 
 def _steps(

@@ -1,5 +1,6 @@
 """The commands `solve` and `examples`."""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -109,6 +110,7 @@ def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
     from experiments.figures.paths import plot_paths
     from experiments.figures.phase import draw_phase, phase_table
     from experiments.figures.rules import plot_fans, plot_rules, rule_table
+    from game.errors import SolveError
 
     game = solution.game
     path = solution.at(times)
@@ -121,7 +123,10 @@ def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
         outputs.add_table("rules", rule_table(solution))
         outputs.add_figure("rules", plot_rules(solution))
         if game.model.noisy:
-            outputs.add_figure("fans", plot_fans(solution, until=path.index.max()))
+            try:
+                outputs.add_figure("fans", plot_fans(solution, until=path.index.max()))
+            except SolveError as refusal:  # the solution itself stands
+                warnings.warn(f"The fans are not drawn. {refusal} See --times.", stacklevel=1)
     if len(game.states) == 1:
         curves = phase_table(solution)
         outputs.add_table("phase", curves)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
+from game.calendar_years import is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
 from solvers.results.summary import heading
@@ -42,6 +43,8 @@ def plot_paths(
     named = {"": solutions} if isinstance(solutions, Drawn) else solutions
     first = next(iter(named.values()))
     game = next((s.game for s in named.values() if s.game.paths), first.game)
+    origins = _origins(named)
+    question_years(until, max(origins.values()))
     names = (
         names
         or [*game.paths, *(n for n in game.reported if n not in game.parameters)][:_MOST_PANELS]
@@ -53,19 +56,19 @@ def plot_paths(
     courses = {k: s.game.values(time=moments[k]) | dict(s.at(moments[k])) for k, s in named.items()}
     unit = (
         tr("Year", "Año")
-        if game.annotations.time_unit == "year" or game.start_year > 1800
+        if game.annotations.time_unit == "year" or is_dated(max(origins.values()))
         else tr("Time", "Tiempo")
     )
     settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
-    with drawing(title or _title(first), len(names)) as (figure, axes):
+    with drawing(title or _title(list(named.values())), len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
             for legend, values in courses.items():
                 if name not in values:
                     raise unknown("variable", name, first.game.reported)
-                times = moments[legend]
-                (line,) = ax.plot(game.start_year + times, values[name] + 0 * times, label=legend)
+                years = origins[legend] + moments[legend]
+                (line,) = ax.plot(years, values[name] + 0 * years, label=legend)
                 if legend in bands and name in bands[legend][0]:
-                    _band(ax, game.start_year + times, [v[name] for v in bands[legend]], line)
+                    _band(ax, years, [v[name] for v in bands[legend]], line)
             if len(named) == 1 and name in (steady := first.steady_state or {}):
                 ax.axhline(steady[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
             for limit in first.limits if len(named) == 1 else ():
@@ -93,7 +96,25 @@ def _times(solution: Drawn, until: float) -> Array:
     return np.union1d(np.linspace(0, until, 401), jumps[jumps < until])
 
 
-def _title(solution: Drawn) -> str:
+def _origins(named: Mapping[str, Drawn]) -> dict[str, float]:
+    """Where each run's time 0 is on the axis. A run with no calendar starts with the earliest."""
+    starts = {name: solution.game.start_year for name, solution in named.items()}
+    if not (dated := [year for year in starts.values() if is_dated(year)]):
+        return starts
+    return {name: year if is_dated(year) else min(dated) for name, year in starts.items()}
+
+
+def _title(solutions: list[Drawn]) -> str:
+    """As much as all the runs have in common."""
+    headings = set(map(_heading, solutions))
+    if len(headings) == 1:
+        return headings.pop()
+    games = dict.fromkeys(solution.game.name for solution in solutions)
+    compared = tr("{} runs compared", "comparación de {} soluciones", len(solutions))
+    return f"{next(iter(games))}: {compared}" if len(games) == 1 else compared.capitalize()
+
+
+def _heading(solution: Drawn) -> str:
     if isinstance(solution, Solution):
         return heading(solution)
     return f"{solution.game.name}: {solution.concept}, by {solution.method}"

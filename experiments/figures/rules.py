@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
+from game.calendar_years import question_years
 from solvers.solution import Solution
 
 _MOST_PANELS = 9
@@ -59,6 +60,7 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
     Returns:
         The figure. The last panels show each state's distribution at the last time.
     """
+    question_years(until, solution.game.start_year)
     game, times = solution.game, np.linspace(0, until or solution.horizon or 100, 101)
     runs, mean = solution.simulate(times, 2000, seed), solution.at(times)
     names, states = game.variables[: _MOST_PANELS - 3], [state.name for state in game.states[:3]]

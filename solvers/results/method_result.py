@@ -23,11 +23,17 @@ Policy = Callable[[Array, Array], tuple[Array, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A policy can be read from `low` to `high`. It is accurate at the rows that it `covers`."""
+    """A policy can be read from `low` to `high`. It is accurate at the rows that it `covers`.
+
+    `doubt` is its estimated relative error at rows of states. It is 1 on an edge that is only a
+    numerical cut-off. `ends` are the game's own limits to the states: a row of lows, and of highs.
+    """
 
     low: Array
     high: Array
     covers: Callable[[Array], Array]
+    doubt: Callable[[Array], Array]
+    ends: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,9 +45,11 @@ class Options:
         initial_guess: A path that may lead to a better candidate than the method's own starts.
         tolerance: The error to aim for, relative to each variable's unit; by default the method's.
         hasty: Try only the likeliest start for each ending, as a survey of many states must.
+        margin: By how many e-folds a grid of states is to reach beyond where discounted play goes.
     """
 
     warm_start: Any = None
     initial_guess: RoughPath | None = None
     tolerance: float | None = None
     hasty: bool = False
+    margin: float = 0.0

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.calendar_years import question_years
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array, strict_json
@@ -64,6 +65,7 @@ class SolutionRecord(Findings):
     _coefficients: Coefficients = field(repr=False)
     _result: MethodResult = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
+    _widened: Callable[[float], MethodResult] = field(repr=False)  # on a grid with that margin
 
     @property
     def inputs(self) -> tuple[TableInput, ...]:
@@ -161,6 +163,7 @@ class SolutionRecord(Findings):
         horizon = self._coefficients.horizon
         if times is None:
             return np.linspace(0, horizon or 100, 101)
+        question_years(times, self.game.start_year)
         return checked_times(times, horizon)
 
 

@@ -89,7 +89,13 @@ class Conversion:
 
     def _domain(self, scaled: Domain) -> Domain:
         units = np.array([self.factors[state.name] for state in self.model.states])
-        return Domain(scaled.low * units, scaled.high * units, lambda x: scaled.covers(x / units))
+        return Domain(
+            low=scaled.low * units,
+            high=scaled.high * units,
+            covers=lambda x: scaled.covers(x / units),
+            doubt=lambda x: scaled.doubt(x / units),
+            ends=scaled.ends * units,
+        )
 
     def _neighbours(self, scaled: Any, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
         for found in scaled(changes):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, NotFound
 from solvers.numeric.scaling import in_users_units
@@ -13,9 +14,11 @@ from solvers.results.method_result import Domain, MethodResult
 from solvers.results.problem import Options, Problem
 from solvers.results.records import Accuracy, Binding, SteadyState
 from solvers.results.stability import classify
+from solvers.value import tolerances as tol
 from solvers.value.arena import Arena
 from solvers.value.motion.distribution import expect
 from solvers.value.motion.path import follow
+from solvers.value.rules import Answer
 from solvers.value.search.choice import find_rules
 
 _LIMIT = (
@@ -33,7 +36,7 @@ def solve_by_values(problem: Problem, options: Options) -> MethodResult:
     coefficients, model = problem.coefficients, problem.coefficients.model
     arena = Arena(coefficients, problem.concept)
     try:
-        answer = find_rules(arena, options.tolerance)
+        answer = find_rules(arena, options.tolerance, options.margin)
         course = (expect if model.noisy else follow)(answer)
     except NotConverged as failure:
         raise NotFound(
@@ -73,9 +76,26 @@ def solve_by_values(problem: Problem, options: Options) -> MethodResult:
         + [_WALLS] * any(math.isnan(limit.shadow_price) for limit in limits)
         + course.warnings,
         policy=rules.policy,
-        domain=Domain(rules.grid.nodes[0], rules.grid.nodes[-1], answer.covers),
+        domain=_domain(answer),
         stationary=course.stationary,
     )
+
+
+def _domain(answer: Answer) -> Domain:
+    """The grid's edges are walls of the game, or else numerical cut-offs."""
+    ranges = answer.rules.arena.ranges
+    low, high = answer.rules.grid.nodes[[0, -1]]
+    ends = np.array([[own.low.at, own.high.at] for own in ranges]).T
+    cut = ~np.array([[own.low.wall, own.high.wall] for own in ranges]).T
+    near = cut * tol.NEAR_END * np.array([own.size for own in ranges])
+
+    def doubt(states: Array) -> Array:
+        # Between a grid's edge and an end that is all but reached, nothing of any size is lost.
+        states = np.clip(states, ends[0] + near[0], ends[1] - near[1])
+        stopped = (cut[0] & (states <= low)) | (cut[1] & (states >= high))
+        return np.where(stopped.any(axis=1), 1.0, answer.doubt(states))
+
+    return Domain(low, high, answer.covers, doubt, ends)
 
 
 def _implied(arena: Arena) -> list[str]:

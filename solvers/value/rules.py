@@ -85,8 +85,8 @@ class Rules:
 class Answer:
     """Rules, with their errors from the mesh and from the cut-off. Play stays on the `carrier`.
 
-    At rows of states, `cut_doubt` is how much the cut-off matters, and `covers` says whether both
-    errors are small.
+    At rows of states, `cut_doubt` is how much the cut-off matters, `doubt` is the larger of both
+    errors, and `covers` says whether that is small.
     """
 
     rules: Rules
@@ -94,6 +94,7 @@ class Answer:
     mesh_error: float
     cut_error: float
     cut_doubt: Callable[[Array], Array]
+    doubt: Callable[[Array], Array]
     covers: Callable[[Array], Array]
 
 

@@ -20,6 +20,7 @@ BACKWARDS = 1e-10  # the error of a step back in time, relative to the value's s
 AIM = (1e-8, 2e-6)  # with one state; and with two, or if the rules change with time
 ACCEPTED = 1e-5  # at most, unless a larger tolerance is asked for
 COVERED = 3  # times that: at a state where the error is larger, no rule is given
+NEAR_END = 1e-4  # a simulated state this near an end of its range counts as there; as TOUCH
 UNCUT = 1e-4  # a path ends where the cut-off matters by more
 
 PATH = 1e-10  # the error of a step along a path, relative to the size

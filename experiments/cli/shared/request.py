@@ -11,6 +11,7 @@ import numpy as np
 from experiments.cli.shared import invocation
 from experiments.cli.shared.invocation import refuse
 from experiments.cli.shared.options import GameOptions
+from game import calendar_years
 from game.errors import InputError, InputWarning, quote
 from game.files.load import load_game
 from game.model.game import Game
@@ -18,10 +19,8 @@ from game.model.schedule import Schedule, read_schedule
 from game.numbers import Array, Range, as_number, unusual
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import pension_game
-from game.tables.cells.periods import FIRST_YEAR
 from game.tables.columns import Reading
 
-_CALENDAR = (1900, 2300)
 _RESERVED = ("scenario", "bounded", "wages", "paths")
 
 
@@ -126,14 +125,12 @@ def ends(text: str, name: str) -> Array:
 
 def times_from_start(times: Array, game: Game) -> Array:
     """Calendar years as times from 0, if the game's paths give it a calendar."""
-    calendar = (times >= _CALENDAR[0]) & (times <= _CALENDAR[1])
-    dated = bool(game.paths) and game.start_year >= FIRST_YEAR
-    if dated and calendar.all():
-        if times.min() < game.start_year:
-            raise InputError(f"The path starts in {game.start_year:g}. Give no year before that.")
+    if not calendar_years.look_like_years(times):
+        return times
+    if calendar_years.is_dated(game.start_year):
         advice = f"were read as calendar years; time 0 is {game.start_year:g}"
-        times = times - game.start_year
-    elif calendar.all() and game.annotations.time_unit == "year":
+        times = calendar_years.times_of(times, game.start_year)
+    elif game.annotations.time_unit == "year":
         advice = "are counted from 0, and not as calendar years: no path says when the game starts"
     else:
         return times

@@ -10,7 +10,7 @@ from solvers.value.search.exact import exactly
 from solvers.value.search.refinement import on_grids
 
 
-def find_rules(arena: Arena, tolerance: float | None) -> Answer:
+def find_rules(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
     """Raises `NotConverged`, or a `SolveError` if a value is not finite."""
     runaway = None
     for basis in candidates(arena):
@@ -24,7 +24,7 @@ def find_rules(arena: Arena, tolerance: float | None) -> Answer:
         except NotConverged as reason:
             log.debug("Not the powers %s: %s", basis.exponents, reason)
     try:
-        return on_grids(arena, tolerance)
+        return on_grids(arena, tolerance, margin)
     except NotConverged:
         if runaway is None:
             raise

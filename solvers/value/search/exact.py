@@ -52,7 +52,15 @@ def exactly(arena: Arena, basis: Powers) -> Answer:
         return replace(rules, grid=other, starts=grid.linear(choices, other.nodes))
 
     carrier = carrying(arena, on, basis.reach).grid if arena.model.noisy else grid
-    return Answer(rules, carrier, error, 0.0, lambda x: ~covers(x) * float(not horizon), covers)
+    return Answer(
+        rules,
+        carrier,
+        mesh_error=error,
+        cut_error=0.0,
+        cut_doubt=lambda x: ~covers(x) * float(not horizon),
+        doubt=lambda x: ~grid.holds(x) * 1.0,
+        covers=covers,
+    )
 
 
 def _last(equations: Equations, grid: Grid) -> Evaluation:

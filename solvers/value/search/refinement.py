@@ -46,8 +46,11 @@ class _Comparison:
         return np.where(grid.holds(states), grid.linear(doubts, states), 1.0)
 
 
-def on_grids(arena: Arena, tolerance: float | None) -> Answer:
-    """Raises `NotConverged`, or a `SolveError` if a value is not finite."""
+def on_grids(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
+    """The rules where play goes, and `margin` e-folds beyond.
+
+    Raises `NotConverged`, or a `SolveError` if a value is not finite.
+    """
 
     def roughly(grid: Grid, near: Rules | None) -> Rules:
         return on_grid(arena, grid, near, tol.ROUGH)
@@ -55,6 +58,8 @@ def on_grids(arena: Arena, tolerance: float | None) -> Answer:
     rough, k, accepted = carrying(arena, roughly), arena.n - 1, tolerance or tol.ACCEPTED
     if arena.coefficients.horizon is None and arena.model.noisy:
         refuse_runaway(rough, roughly)
+    if margin:
+        rough = roughly(rough.grid.changed(reach=rough.grid.reach + margin, monotone=True), rough)
     aim = tolerance or (tol.AIM[1] if rough.settled else tol.AIM[k])
     fine, gain = _refined(_first(rough, aim), aim)
     if not (error := fine.error / gain) <= accepted:
@@ -65,16 +70,19 @@ def on_grids(arena: Arena, tolerance: float | None) -> Answer:
             f"the values depend on where the states are cut off, by {wide.error:.1g}"
         )
 
-    def covers(states: Array) -> Array:
-        return np.asarray(
-            np.maximum(
-                wide.doubt(states),
-                fine.doubt(states) / gain if k else fine.doubt(states, nearby=True),
-            )
-            <= accepted * tol.COVERED
-        )
+    def doubt(states: Array) -> Array:
+        mesh = fine.doubt(states) / gain if k else fine.doubt(states, nearby=True)
+        return np.asarray(np.maximum(wide.doubt(states), mesh))
 
-    return Answer(fine.rules, fine.rules.grid, error, wide.error, wide.doubt, covers)
+    return Answer(
+        fine.rules,
+        fine.rules.grid,
+        mesh_error=error,
+        cut_error=wide.error,
+        cut_doubt=wide.doubt,
+        doubt=doubt,
+        covers=lambda states: doubt(states) <= accepted * tol.COVERED,
+    )
 
 
 def _first(rough: Rules, aim: float) -> Rules:
