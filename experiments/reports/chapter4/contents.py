@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from experiments.figures.language import tr
 from experiments.ledger.verdicts import start_ledger
 from experiments.reports.chapter4 import bounds, dynamics, ledger, offset, opening, tables, workers
+from experiments.reports.chapter4.findings import findings
 from experiments.reports.chapter4.study import Study
 from experiments.reports.document import Heading, Omitted, Part, Plate
 from game.errors import SolveError
@@ -25,7 +26,7 @@ def _parts(study: Study) -> Iterator[Part]:
     verdicts = start_ledger()
     yield from opening.model()
     sections = list(_sections(study))
-    yield from opening.findings(study, {p.name for p in sections if isinstance(p, Plate)})
+    yield from findings(study, {p.name for p in sections if isinstance(p, Plate)})
     yield from sections
     yield from ledger.parts(verdicts())
 

@@ -293,31 +293,42 @@ def debt_or_fund(study: Study, name: str) -> Plate:
 
 
 def myopia(study: Study, name: str) -> Plate:
-    """Section 4.4.5, from zero debt."""
+    """Section 4.4.5: this run, and then the thesis's four cases from zero debt."""
     times, parts = np.linspace(0, 60, 61), []
     words = {"fixed-offset": tr("Far-sighted", "Previsor"), "myopic": scenario_name("myopic")}
     title = tr(
-        "A myopic against a far-sighted government, from zero debt",
-        "Gobierno miope frente a previsor, desde deuda nula",
+        "A myopic against a far-sighted government",
+        "Gobierno miope frente a previsor",
     )
-    with drawing(title, 4) as (figure, axes):
-        for ax, cell, case in zip(axes, CELLS, study.cells.studies, strict=True):
-            paths = {k: case.but(initial_debt=0).solved(k).at(times)["debt"] for k in words}
-            lines(
-                ax,
-                times,
-                {words[k]: path for k, path in paths.items()},
-                tr("Year", "Año"),
-                label(study.game, "debt"),
-                cell_title(cell),
-            )
+    cases = {tr("This run", "Este informe"): study}
+    for cell, case in zip(CELLS, study.cells.studies, strict=True):
+        cases[cell_title(cell)] = case.but(initial_debt=0)
+    with drawing(title, len(cases)) as (figure, axes):
+        for ax, (heading, case) in zip(axes, cases.items(), strict=True):
+            paths = {k: case.solved(k).at(times)["debt"] for k in words}
+            series = {words[k]: path for k, path in paths.items()}
+            lines(ax, times, series, tr("Year", "Año"), label(study.game, "debt"), heading)
             ax.axhline(0, **GUIDE)
-            parts.append(pd.DataFrame({"case": cell_title(cell)} | paths))
-    far, near = ("; ".join(shown(part[k].iloc[-1]) for part in parts) for k in words)
+            parts.append(pd.DataFrame({"case": heading} | paths))
+    own, *others = parts
+    far, near = ("; ".join(shown(part[k].iloc[-1]) for part in others) for k in words)
     text = tr(
-        f"In the panels' order, debt after 60 years is {far} under foresight, and {near} under "
-        "myopia. ",
-        f"En el orden de los paneles, la deuda a los 60 años es {far} con previsión, y {near} con "
-        "miopía. ",
+        "In this run, debt after 60 years is {} under myopia and {} under foresight. The other "
+        "panels are the thesis's four cases, each from zero debt. In their order, debt after 60 "
+        "years is {} under myopia, and {} under foresight. ",
+        "En este informe, la deuda a los 60 años es {} con miopía y {} con previsión. Los demás "
+        "paneles son los cuatro casos de la tesis, desde deuda nula. En su orden, la deuda a los "
+        "60 años es {} con miopía, y {} con previsión. ",
+        shown(own["myopic"].iloc[-1]),
+        shown(own["fixed-offset"].iloc[-1]),
+        near,
+        far,
     )
-    return Plate(name, figure, pd.concat(parts), text + study.cells.note)
+    if study.cells.own:
+        text += tr(
+            "They differ from this run in the initial debt, the offset and the discount rate.",
+            "Difieren de este informe en la deuda inicial, el Offset y la tasa de descuento.",
+        )
+    else:
+        text += study.cells.note
+    return Plate(name, figure, pd.concat(parts), text)

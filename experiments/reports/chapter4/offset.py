@@ -53,9 +53,11 @@ def offset_sweep(study: Study, name: str) -> Plate:
             else {}
         )
         text += tr(
-            f"A government that chooses the offset settles at {num(best, 5)}, where Θ = 0.",
-            f"Un Gobierno que elige el Offset llega a {num(best, 5)}, donde Θ = 0.",
+            f"The steady state with a chosen offset has the offset {num(best, 5)}, where Θ = 0.",
+            f"El estado estacionario con Offset elegido tiene un Offset de {num(best, 5)}, donde "
+            "Θ = 0.",
         )
+        text += study.offset_caveat()
     else:
         text += tr(
             "The scenario with a chosen offset has no solution here.",
@@ -99,7 +101,7 @@ def offset_rule(study: Study, name: str) -> Plate:
         f"El Offset pasa de {y0} con una deuda de {x0} a {y1} con {x1}. Vale {num(now['offset'])} "
         f"en el año 0 y {num(steady['offset'])} en el estado estacionario.",
     )
-    return Plate(name, figure, data, text)
+    return Plate(name, figure, data, text + study.offset_caveat())
 
 
 def first_best(study: Study, name: str) -> Plate:
@@ -110,8 +112,8 @@ def first_best(study: Study, name: str) -> Plate:
     data = sweep(study.game, offset=np.arange(401) / 400)[["offset", "objective_government"]]
     data = data.assign(planner=planner, optimal_offset=optimal)
     title = tr(
-        "The government's loss closes on the planner's",
-        "La pérdida del Gobierno se acerca a la del planificador",
+        "The government's loss against the planner's",
+        "La pérdida del Gobierno frente a la del planificador",
     )
     with drawing(title) as (figure, (ax,)):
         series = {
@@ -140,7 +142,7 @@ def first_best(study: Study, name: str) -> Plate:
         f"La pérdida del planificador es {shown(planner)}, y con el Offset óptimo, "
         f"{shown(optimal)}. El mejor Offset fijo da {least}.",
     )
-    return Plate(name, figure, data, text)
+    return Plate(name, figure, data, text + study.offset_caveat())
 
 
 def convergence(study: Study, name: str) -> Plate:

@@ -19,6 +19,7 @@ from game.pension.scenarios import SCENARIOS, full_names, pension_game
 from game.pension.wages import WAGE, coverage
 from solvers import Solution, solve
 
+NIL = 1e-11  # a number that is only rounding
 CELLS = ((1, 1), (1, -1), (-1, 1), (-1, -1))  # the signs of Θ and of i - ρ
 
 
@@ -115,6 +116,57 @@ class Study:
         assert stability is not None
         return stability.rate
 
+    def stability_caveat(self) -> str:
+        """A sentence to follow any that speaks of the fixed-offset steady state, if one is due."""
+        if self.rate() < 0:
+            return ""
+        return tr(
+            " The fixed-offset steady state is not stable here, so no path converges to it.",
+            " Aquí el estado estacionario con Offset fijo no es estable: ninguna trayectoria "
+            "converge a él.",
+        )
+
+    def interior_caveat(self, scenario: str) -> str:
+        """A sentence if the scenario's path breaks an assumption of the chapter."""
+        if self.solved(scenario).admissible:
+            return ""
+        return tr(
+            " At these values the path leaves the interior that the chapter assumes: a public "
+            "rate from 0 to 1, and no negative private pension.",
+            " Con estos valores la trayectoria sale del interior que supone el capítulo: una tasa "
+            "pública entre 0 y 1, y ninguna pensión privada negativa.",
+        )
+
+    def offset_caveat(self) -> str:
+        """A sentence if the offset that the government would choose is not always from 0 to 1."""
+        solution = self.solved("optimal-offset")
+        offsets = [*solution.path["offset"], self.steady("optimal-offset")["offset"]]
+        if self.rate("optimal-offset") >= 0 and np.ptp(solution.path["debt"].to_numpy()) > NIL:
+            raise SolveError(
+                tr(
+                    "With a chosen offset, debt does not settle at these values.",
+                    "Con Offset elegido, la deuda no se estabiliza con estos valores.",
+                )
+            )
+        if 0 <= min(offsets) <= max(offsets) <= 1:
+            return ""
+        if offsets[-1] < 0:
+            return tr(
+                " The optimum calls for a negative offset, which the thesis rules out "
+                "(section 4.8).",
+                " El óptimo exige un Offset negativo, que la tesis descarta (sección 4.8).",
+            )
+        return tr(
+            " The optimum calls for an offset outside the range from 0 to 1, at least for a time.",
+            " El óptimo exige un Offset fuera del intervalo de 0 a 1, al menos durante un tiempo.",
+        )
+
+    def require_steady_offset(self) -> None:
+        """Refuse to compare with an optimal steady offset that no plan could have."""
+        caveat = self.offset_caveat()
+        if not 0 <= self.steady("optimal-offset")["offset"] <= 1:
+            raise SolveError(caveat.strip())
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -146,4 +198,4 @@ def cell_title(cell: tuple[int, int]) -> str:
 
 def shown(value: float) -> str:
     """A number for a sentence, without rounding noise."""
-    return num(0.0 if abs(value) < 1e-11 else value)
+    return num(0.0 if abs(value) < NIL else value)

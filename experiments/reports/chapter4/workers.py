@@ -145,11 +145,17 @@ def shares(study: Study, name: str) -> Plate:
         f"{total[2]} con el Offset óptimo. Su dispersión es {spread[0]}, {spread[1]} y "
         f"{spread[2]}.",
     )
-    return Plate(name, figure, data.rename_axis("scenario"), text + _caveat(study))
+    return Plate(
+        name,
+        figure,
+        data.rename_axis("scenario"),
+        text + study.stability_caveat() + study.offset_caveat(),
+    )
 
 
 def gains(study: Study, name: str) -> Plate:
     """Section 4.8: from no integration to the optimal offset."""
+    study.require_steady_offset()
     separate = study.but(offset=0)
     before, after = separate.steady(), study.steady("optimal-offset")
     data = pd.DataFrame({"wage": study.wages})
@@ -177,14 +183,4 @@ def gains(study: Study, name: str) -> Plate:
         f"peor pagado en {low} y la del mejor pagado en {high}. Gana en torno al {winners} % de "
         "los trabajadores.",
     )
-    return Plate(name, figure, data, text + _caveat(separate))
-
-
-def _caveat(study: Study) -> str:
-    if study.rate() < 0:
-        return ""
-    return tr(
-        " The fixed-offset steady state is not stable here, so no path converges to it.",
-        " Aquí el estado estacionario con Offset fijo no es estable: ninguna trayectoria "
-        "converge a él.",
-    )
+    return Plate(name, figure, data, text + separate.stability_caveat())
