@@ -11,6 +11,13 @@ function allows({low, high, ends}, value) {
   return above && (high === null || (ends[1] === "]" ? value <= high : value < high));
 }
 
+// 0.03, 0,03, 3% or 3e-2, as on the command line. Anything else is NaN: no character is dropped.
+function parse(text) {
+  if (/^\s*[-+]?[1-9]\d{0,2},000\s*$/.test(text)) return NaN; // the comma may part thousands
+  const found = /^([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d+))?\s*(%?)$/i.exec(text.trim().replace("−", "-").replace(",", "."));
+  return found ? Number(`${found[1]}e${Number(found[2] ?? 0) - (found[3] ? 2 : 0)}`) : NaN;
+}
+
 // Take the value if it is allowed. Gives what the user should be told, if anything.
 function set(k, value, typing = false) {
   const s = data.sliders[k], {low, high, ends} = s.allowed ?? {low: s.min, high: s.max, ends: "[]"};
@@ -44,7 +51,8 @@ function stepped(k, steps) {
 
 data.sliders.forEach((s, k) => {
   const slider = byId(`slider-${k}`), box = byId(`box-${k}`);
-  const move = value => { set(k, value); notice(""); changed(); };
+  let before = null; // the value when typing began
+  const move = value => { before = null; set(k, value); notice(""); changed(); };
   slider.addEventListener("input", event => {
     const value = slider.valueAsNumber, dragged = event.isTrusted && !s.values;
     move(dragged ? Math.max(slider.min, Math.min(slider.max, rounded(value, unit(s, 1000)))) : value);
@@ -54,14 +62,18 @@ data.sliders.forEach((s, k) => {
     const steps = {ArrowUp: 1, ArrowDown: -1, PageUp: 10, PageDown: -10, ...across}[event.key];
     if (steps) { event.preventDefault(); move(stepped(k, steps)); }
   });
-  // A browser set to English drops a typed comma, which would turn 0,5 into 5.
-  box.addEventListener("beforeinput", event => {
-    if (!event.data?.includes(",") || new Intl.NumberFormat().format(0.5).includes(",")) return;
-    event.preventDefault();
-    document.execCommand("insertText", false, event.data.replace(",", "."));
-  });
-  box.addEventListener("input", () => { if (!set(k, box.valueAsNumber, true)) { notice(""); changed(); } });
-  box.addEventListener("change", () => { notice(set(k, box.valueAsNumber)); changed(); });
+  // The charts follow the typing. The first digits of a refused entry must leave no trace.
+  function enter(typing) {
+    before ??= settings.values[k];
+    settings.values[k] = before;
+    const told = set(k, parse(box.value), typing);
+    notice(typing ? "" : told);
+    if (!typing) before = null;
+    changed();
+  }
+  box.addEventListener("input", () => enter(true));
+  box.addEventListener("change", () => enter(false));
+  box.addEventListener("blur", () => { before = null; });
 });
 
 function readFragment() {
@@ -70,7 +82,7 @@ function readFragment() {
   const told = [...new URLSearchParams(location.hash.slice(1))].map(([key, text]) => {
     const name = key === AXIS ? text : key, k = data.sliders.findIndex(s => s.name === name);
     if (k < 0) return say("unknown", name);
-    if (key !== AXIS) return set(k, text.trim() ? Number(text) : NaN);
+    if (key !== AXIS) return set(k, parse(text));
     settings.axis = k;
     return "";
   });

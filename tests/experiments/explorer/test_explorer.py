@@ -143,6 +143,35 @@ def test_the_keyboard_the_boxes_and_the_address(visit, baseline):
     assert again.input_value("#box-0") == "0.25" and "ceiling" not in again.url
 
 
+@pytest.mark.parametrize(
+    ("name", "typed", "value", "refused"),
+    [
+        ("interest_rate", "4%", 0.04, False),
+        ("interest_rate", "3,5 %", 0.035, False),
+        ("interest_rate", "2e-2", 0.02, False),
+        ("offset", "12", 0.25, True),  # its first digit alone is allowed
+        ("offset", "0.5x", 0.25, True),
+        ("employer_weight", "1,000", 4, True),
+    ],
+)
+def test_what_is_typed_counts_whole_or_not_at_all(visit, baseline, name, typed, value, refused):
+    page = visit(baseline)
+    box = page.locator(f"input[data-name={name}]")
+    box.select_text()
+    page.keyboard.type(typed)
+    page.keyboard.press("Enter")
+    assert float(box.input_value()) == float(page.input_value(f"[name={name}]")) == value
+    assert (f"It stays at {value}" in page.inner_text("#notice")) == refused
+    assert (f"{name}={value}" in page.url) != refused
+
+
+def test_a_box_steps_by_a_part_of_its_slider(visit, baseline):
+    page = visit(baseline)
+    page.locator("#box-0").press("ArrowUp")
+    assert page.input_value("#box-0") == "0.26"
+    assert page.locator("input[type=number]").count() == 0  # its buttons would step by 1
+
+
 def test_in_spanish_on_a_phone_with_a_payroll(visit, run, tmp_path):
     assert run("explore payroll --scenario myopic --lang es").status == 0
     page = visit(tmp_path / "explorer.html", width=360)
