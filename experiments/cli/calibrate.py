@@ -18,19 +18,26 @@ def calibrate(
         text(
             "--accounts",
             "TABLE",
-            "contributors, pensioners, contributions, and contribution_rate or bases; optionally "
-            "year, fund, debt. Try spain-2005.",
+            "contributors, pensioners, contributions, and wage_bill, bases or contribution_rate; "
+            "optionally year, fund, debt. Try spain-2005.",
         ),
     ] = None,
     year: Annotated[int | None, whole("--year", "The year of the accounts, and time 0.")] = None,
     fund: Annotated[
         float | None, money("--fund", "The reserve fund less debt, in the accounts' money.")
     ] = None,
+    wage_bill: Annotated[
+        float | None, money("--wage-bill", "All wages, with no ceiling, in the accounts' money.")
+    ] = None,
     wages: Annotated[str | None, text("--wages", "TABLE", "A payroll.")] = None,
     wage_column: WageColumn = None,
     count_column: CountColumn = None,
     ceiling: Annotated[
-        float | None, money("--ceiling-money", "The ceiling in the payroll's money.")
+        float | None, money("--ceiling-money", "The ceiling on pensionable pay, in its money.")
+    ] = None,
+    contribution_ceiling: Annotated[
+        float | None,
+        money("--contribution-ceiling", "The ceiling on contribution bases, in the same money."),
     ] = None,
     population: Annotated[
         str | None,
@@ -64,7 +71,12 @@ def calibrate(
 
     if not (accounts or wages or population):
         raise InputError("Give at least one of --accounts, --wages and --population.")
-    refuse("--fund", not accounts, "there are no --accounts")
+    refuse("--fund --wage-bill --contribution-ceiling", not accounts, "there are no --accounts")
+    if contribution_ceiling is not None and not wages:
+        raise InputError(
+            "--contribution-ceiling needs --wages, to show what share of wages lies above it. "
+            "Add that payroll, or give --wage-bill."
+        )
     refuse("--ceiling-money --wage-column --count-column", not wages, "there are no --wages")
     refuse("--working-age --retirement-age", not population, "there is no --population")
     refuse("--year", not (accounts or population), "there are no --accounts, and no --population")
@@ -73,12 +85,14 @@ def calibrate(
         files.check_file(out)
     scenario = Calibration(year, invocation.reading(sheet, decimal, where))
     with request.flags(column="--wage-column", count="--count-column"):
-        if accounts:
-            scenario.add_accounts(accounts, fund)
+        read = scenario.read_accounts(accounts) if accounts else None
         if wages:
+            folder = Path() if out is None else out.parent
             scenario.add_payroll(
-                wages, wage_column, count_column, ceiling, Path() if out is None else out.parent
+                wages, wage_column, count_column, ceiling, contribution_ceiling, folder
             )
+        if accounts and read:  # after the payroll, which may show how much of wages is capped
+            scenario.add_accounts(read, accounts, fund, wage_bill)
         if population:
             scenario.add_population(population, working_age, retirement_age)
     inputs = invocation.tables_read(scenario.reading)
@@ -102,6 +116,7 @@ def calibrate(
                     "parameters": game.parameters,
                     "parameter_paths": paths,
                     "scenario_file": written,
+                    "base": scenario.base and asdict(scenario.base),
                     "inputs": [record.to_dict() for record in inputs],
                 }
             )
@@ -114,4 +129,6 @@ def calibrate(
             ("parameter", "value", "origin"),
             ((k, *v) for k, v in scenario.values.items()),
         )
+        if scenario.base is not None:
+            terminal.say(f"\nNote: {scenario.base.note}")
         terminal.say(f"\nWrote {out}. Run: pension-game solve {out}")
