@@ -1,6 +1,7 @@
 """The command `public economy`."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +11,9 @@ from experiments.cli.shared.options import Json, Out
 if TYPE_CHECKING:
     from game.actuarial.economy import Reform
 
+Cohort = tuple[str, int]  # `aged` and its age at the start, or `entering` and its year
+
+_STAND_INS = "Many inputs are stand-ins, so this is not the equilibrium of Sánchez (2017)."
 _LATER = (0, 10, 30)  # years after the reform begins
 _NIL = 1e-9  # a series, or a change in one, that is only rounding
 
@@ -34,6 +38,7 @@ def economy(
     from experiments.output import files
     from game.actuarial.economy import solve_economy
     from game.actuarial.economy.reading.inputs import EXAMPLES
+    from game.actuarial.public.rules import REPEALED
     from game.errors import InputError
     from game.tables.record import recorded
     from game.toml_text import locate_toml
@@ -52,7 +57,8 @@ def economy(
         outputs = economy_files(out)
     with terminal.progress("Newton steps", None) as advance:
         reform = solve_economy(file, progress=advance)
-    data = reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()]}
+    notes = [_STAND_INS, REPEALED] if source == EXAMPLES["spain"] else []
+    data = reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()], "notes": notes}
     if outputs is not None:
         from experiments.output.economy import write_reform
 
@@ -66,10 +72,8 @@ def economy(
     _show_paths(reform)
     _show_gains(reform)
     terminal.say("\nChecks: " + ", ".join(f"{k} {v:.0e}" for k, v in reform.checks.items()))
-    if source == EXAMPLES["spain"]:
-        terminal.say(
-            "Note: many inputs are stand-ins, so this is not the equilibrium of Sánchez (2017)."
-        )
+    for note in notes:
+        terminal.say(f"Note: {note}")
     if outputs is not None:
         terminal.say(outputs.receipt())
 
@@ -93,22 +97,39 @@ def _show_paths(reform: "Reform") -> None:
 
 
 def _show_gains(reform: "Reform") -> None:
+    """A few cohorts, and always the one that fares worst in each column."""
     from experiments.cli import terminal
 
-    types, start = reform.welfare["by_education"], reform.path["year"][0]
-    columns = [("gain", reform.welfare), *(types.items() if len(types) > 1 else ())]
-    ages = list(reform.welfare["aged"])
-    entries = [
-        t for later in _LATER if (t := reform.reform_year + later) in reform.welfare["entering"]
-    ]
-    rows = [
-        (f"aged {age} in year {start}", *(own["aged"][age] for _, own in columns))
-        for age in ages[: 0 : -max(1, len(ages) // 6)]
-    ]
-    rows += [
-        (f"entering in year {t}", *(own["entering"][t] for _, own in columns)) for t in entries
-    ]
-    rows += [("in the long run", *(own["long_run"] for _, own in columns))]
+    welfare = reform.welfare
+    columns = [("gain", welfare)]
+    if len(welfare["by_education"]) > 1:
+        columns += welfare["by_education"].items()
+    ages = list(welfare["aged"])
+    usual = {("aged", age) for age in ages[: 0 : -max(1, len(ages) // 6)]}
+    usual |= {("entering", reform.reform_year + later) for later in _LATER}
+    # Oldest first. The youngest of those alive is also the first to enter.
+    cohorts = [("aged", age) for age in ages[:0:-1]]
+    cohorts += [("entering", year) for year in welfare["entering"]]
+    losers = [_loses_most(own, cohorts) for _, own in columns]
+
+    rows = []
+    for cohort in cohorts:
+        if cohort in usual or cohort in losers:
+            kind, key = cohort
+            name = f"entering in year {key}"
+            if kind == "aged":
+                name = f"aged {key} in year {reform.path['year'][0]}"
+            if cohort == losers[0]:
+                name += " (loses most)"
+            rows.append((name, *(own[kind][key] for _, own in columns)))
+    rows.append(("in the long run", *(own["long_run"] for _, own in columns)))
     terminal.show(
         "Gains, as shares of remaining consumption", ("cohort", *(k for k, _ in columns)), rows
     )
+
+
+def _loses_most(gains: Mapping[str, Any], cohorts: list[Cohort]) -> Cohort | None:
+    """None if no cohort loses."""
+    losses = {(kind, key): gains[kind][key] for kind, key in cohorts}
+    losses = {cohort: gain for cohort, gain in losses.items() if gain is not None and gain < -_NIL}
+    return min(losses, key=losses.__getitem__, default=None)

@@ -155,6 +155,13 @@ def pension(
     ] = False,
     minimum: Annotated[float, money("--minimum", "The minimum pension.")] = 0.0,
     maximum: Annotated[float, money("--maximum", "The maximum pension.")] = math.inf,
+    simplified: Annotated[
+        bool,
+        Option(
+            "--no-long-career",
+            help="Leave out the rule that 38.5 years retire at 65, as Sánchez (2017) does.",
+        ),
+    ] = False,
 ) -> None:
     """A first pension under Spain's historical rules. They are not current law.
 
@@ -169,6 +176,8 @@ def pension(
     if (base is None) == (history is None):
         raise InputError("Give exactly one of --base and --history.")
     refuse("--window --legal-indexing", base is not None, "they turn a --history into a base")
+    law = rule_set(rules)
+    refuse("--no-long-career", math.isinf(law.long_career), f"{rules} has no such rule")
     if history is not None:
         base = base_from_history(
             history, rules, window=window, legal_indexing=legal, **output.reading
@@ -183,9 +192,17 @@ def pension(
         late_bonus=late_bonus,
         minimum=minimum,
         maximum=maximum,
+        long_career=not simplified,
     )
     notes = [HISTORICAL] + ["Fewer than 15 years of contributions give no pension."] * (years < 15)
-    normal = rule_set(rules).normal_age
+    normal = law.normal_age if simplified else int(law.normal_age_after(years))
+    if normal != law.normal_age:
+        notes.append(
+            f"With {law.long_career:g} years of contributions or more, the law keeps the normal "
+            f"age at {normal}. The paper leaves that out: for its figure, add --no-long-career."
+        )
+    elif simplified and years < law.long_career:
+        notes.append(f"--no-long-career does not apply to fewer than {law.long_career:g} years.")
     for flag, applies in (("--early-penalty", age < normal), ("--late-bonus", age > normal)):
         if was_typed(flag) and not applies:
             notes.append(f"{flag} does not apply at {age:g}: the normal age is {normal}.")

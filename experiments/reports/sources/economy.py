@@ -12,6 +12,7 @@ from experiments.reports.comparison import Comparison, statements
 from experiments.reports.document import Heading, Part, Plate, Sheet
 from game.actuarial.economy import Reform, solve_economy
 from game.actuarial.economy.reading.inputs import EXAMPLES
+from game.actuarial.public.rules import REPEALED
 
 _MARKED = re.compile(r"(\w+) = (.+?)  # (printed|fitted|stand-in)(?:: (.+))?")
 
@@ -36,6 +37,10 @@ def parts() -> Iterator[Part]:
         "conocen "
         "desde 2001. Todas las comprobaciones del equilibrio se cumplen con un error de {:.0e}.",
         max(reform.checks.values()),
+    )
+    yield tr(
+        REPEALED,
+        "Las reglas de 2013, su factor de sostenibilidad y su índice, se derogaron en 2021.",
     )
     yield Heading(tr("The paper's findings", "Los resultados del artículo"))
     yield from statements(

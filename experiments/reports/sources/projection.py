@@ -143,7 +143,7 @@ def parts() -> Iterator[Part]:
     careers = np.arange(15, 41)
     sets = {"before-2011": None, "2011-reform": None, "2013-reform": factors[-1]}
     pensions = {
-        term(k): first_pension(1, careers, 65, k, sustainability=v)["pension"]
+        term(k): first_pension(1, careers, 65, k, sustainability=v, long_career=False)["pension"]
         for k, v in sets.items()
     }
     figure = line_chart(

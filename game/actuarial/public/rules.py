@@ -13,6 +13,8 @@ from game.tables.text import FilePath
 from game.tables.wanted import WAGE, YEAR, column
 
 HISTORICAL = "These are historical rules, as Sánchez (2017) models them, and not current law."
+REPEALED = "The rules of 2013, its sustainability factor and its index, were repealed in 2021."
+LONG_CAREER_AGE = 65  # Law 27/2011; Sánchez (2017), footnote 16
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class RuleSet:
     """`scale` is the share of the base at given years of contributions, linear between them.
 
     The paper prints neither the late bonus nor the reformed window, so those are assumptions.
+    A career of `long_career` years keeps the normal age of `LONG_CAREER_AGE`.
     """
 
     normal_age: int
@@ -29,10 +32,18 @@ class RuleSet:
     early_penalty: float = 0.075
     late_bonus: float = 0.02
     sustainability: bool = False
+    long_career: float = np.inf
 
-    def age_factor(self, age: Array) -> Array:
-        """Eq. 9: the penalty for retiring early, or the bonus for retiring late."""
-        late = age - self.normal_age
+    def normal_age_after(self, years: Array | float) -> Array:
+        """The normal age of a worker who retires with that many years of contributions."""
+        return np.where(years >= self.long_career, LONG_CAREER_AGE, self.normal_age)
+
+    def age_factor(self, age: Array, years: Array | float = 0.0) -> Array:
+        """Eq. 9: the penalty for retiring early, or the bonus for retiring late.
+
+        Without the `years` of the career, everyone has one normal age, as in the paper.
+        """
+        late = age - self.normal_age_after(years)
         return 1 + np.where(late < 0, self.early_penalty, self.late_bonus) * late
 
     def career_factor(self, years: Array) -> Array:
@@ -41,7 +52,7 @@ class RuleSet:
         return np.asarray(np.interp(years, careers, shares, left=0.0))
 
 
-_REFORMED = RuleSet(67, 63, 25, ((15, 0.5), (37, 1.0)))
+_REFORMED = RuleSet(67, 63, 25, ((15, 0.5), (37, 1.0)), long_career=38.5)
 RULES = {
     "before-2011": RuleSet(65, 61, 15, ((15, 0.5), (25, 0.8), (35, 1.0))),
     "2011-reform": _REFORMED,
@@ -145,6 +156,7 @@ def first_pension(
     late_bonus: float | None = None,
     minimum: float = 0.0,
     maximum: float = np.inf,
+    long_career: bool = True,
 ) -> dict[str, Array]:
     """The base times the age, career and sustainability factors (Sánchez 2017, eqs. 8-12).
 
@@ -158,6 +170,8 @@ def first_pension(
         late_bonus: The rise for each year after it; by default 2%.
         minimum: The least pension, in money a year.
         maximum: The largest.
+        long_career: Apply the reforms' rule that 38.5 years of contributions keep the normal age
+            at 65. The paper leaves it out, so pass False to reproduce its tables.
 
     Returns:
         Arrays of the `base`, `age_factor`, `career_factor`, `before_limits` and `pension`.
@@ -175,7 +189,8 @@ def first_pension(
         raise InputError("Give the sustainability factor with 2013-reform, and only with it.")
     if not minimum <= maximum:
         raise InputError("The minimum pension is above the maximum. Correct one of them.")
-    by_age = replace(law, early_penalty=penalty, late_bonus=bonus).age_factor(age)
+    law = replace(law, early_penalty=penalty, late_bonus=bonus)
+    by_age = law.age_factor(age, years) if long_career else law.age_factor(age)
     by_career = law.career_factor(years)
     formula = amount * by_age * by_career * (sustainability or 1)
     paid = np.where(by_career > 0, np.clip(formula, minimum, maximum), 0.0)

@@ -183,3 +183,22 @@ def test_no_fiscal_rule_beats_the_optimal_policy(run):
     rate = -hand.deficit(-0.1, 0) / (hand.deficit(-0.1, 1) - hand.deficit(-0.1, 0))
     total = hand.government(-0.1, rate, hand.reply(rate)) @ np.exp(-0.02 * times) / 200
     assert losses["Balanced budget"] == pytest.approx(total, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "pension"),
+    [
+        ("--contribution-years 40", 20000),
+        ("--contribution-years 38.5", 20000),
+        ("--contribution-years 38", 17000),
+        ("--contribution-years 40 --no-long-career", 17000),
+        ("--contribution-years 40 --retirement-age 63", 17000),
+        ("--contribution-years 40 --retirement-age 67", 20800),
+    ],
+)
+def test_a_long_career_retires_at_65(run, options, pension):
+    found = run(f"public pension --base 20000 --rules 2011-reform --json {options}").json
+    assert found["summary"]["pension"] == pytest.approx(pension)
+    assert any("is assumed" in note for note in found["notes"]) == (
+        pension == 17000 and "--retirement-age" not in options
+    )

@@ -49,3 +49,13 @@ def test_it_writes_over_no_input_and_shows_only_examples(run):
     assert "Give textbook or spain" in run(f"public economy {mine} --show").err
     assert "only prints the file" in run("public economy --show --json").err
     assert "Did you mean 'spain'" in run("public economy spian").err
+
+
+def test_the_table_has_the_cohort_that_loses_most(run):
+    """Those who have just retired lose every year's pension, and can no longer save for it."""
+    (row,) = (line for line in run("public economy").out.splitlines() if "loses most" in line)
+    assert row.startswith("aged 65 in year 0") and "-0.118" in row
+
+
+def test_spain_says_that_its_rules_were_repealed(run):
+    assert "repealed in 2021" in run("public economy spain --show").out

@@ -111,7 +111,7 @@ def test_every_command_has_a_mode():
 
 @pytest.mark.parametrize("mode", MODES)
 def test_no_option_is_ignored(run, monkeypatch, mode):
-    monkeypatch.setattr("experiments.output.files.save_figure", lambda *_: None)
+    monkeypatch.setattr("experiments.sweeps.stream._figure", lambda *_: {})
     for name, text in FILES.items():
         Path(name).write_text(text, encoding="utf-8")
     command = next(c for name, c in COMMANDS.items() if f"{mode} ".startswith(f"{name} "))

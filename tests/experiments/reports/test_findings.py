@@ -43,7 +43,7 @@ def test_a_negative_offset_is_no_finding():
         ({"offset": 1}, 2, "neither debt nor a reserve"),
         ({"rho": 0.03}, 2, "neither debt nor a reserve"),
         ({"rho": 0.03, "initial_debt": 0, "offset": 1}, 3, "no lasting difference"),
-        ({"initial_debt": 1}, 4, "at least for a time"),
+        ({"initial_debt": 1.5}, 4, "at least for a time"),
         ({"contribution_rate": 0.3}, 1, "leaves the interior"),
     ],
 )
