@@ -11,8 +11,8 @@ from typing import Any
 from game.errors import TableWarning, quote
 from game.tables.cells.numbers import ERROR, marks_of, unflagged
 from game.tables.cells.periods import period_of
-from game.tables.container import SPACES, Row
 from game.tables.headings import matches, named, plain
+from game.tables.storage.container import SPACES, Row
 
 _NOTE = re.compile(
     r"\s*(?:[*#©†]|\(\w\)|(?:sources?|fuentes?|not[ae]s?|special value|available flags"

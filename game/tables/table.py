@@ -15,9 +15,9 @@ import numpy as np
 from game.errors import InputError, TableWarning, quote
 from game.numbers import Array
 from game.tables.cells.numbers import MARKS, common_marks, marks_of, unflagged
-from game.tables.container import HEAD, Cells, Row, read_cells
 from game.tables.layout import data_rows, filled, find_header, is_datum
 from game.tables.record import TableInput, leave_out
+from game.tables.storage.container import HEAD, Cells, Row, read_cells
 from game.tables.text import EXAMPLES, FilePath
 
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}

@@ -16,8 +16,8 @@ from game.tables.cells.periods import (
     period_of,
     serial_periods,
 )
+from game.tables.storage.workbook import UNSAVED
 from game.tables.table import Table, as_text
-from game.tables.workbook import UNSAVED
 
 _NEAR = 2.0  # neighbouring values differ by less than this, in logarithms
 _MANY = 20  # so many cells with three digits after a mark are not decimals by chance

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from game import InputError, read_payroll, read_schedule
-from game.tables import container, workbook
+from game.tables.storage import container, workbook
 
 PATH = "Año;Tasa\n2020;0,25\n2030;0,5\n"
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from game import InputError, read_payroll, read_schedule
 from game.errors import TableWarning
-from game.tables import container
 from game.tables.cells.numbers import to_floats
+from game.tables.storage import container
 
 WAGES, COUNTS = [54658.5, 21869.0, 950.25], [2, 1200, 30]
 SPANISH = "Nómina: salarios de 2002;\n\nSALARIO (€);Nº de trabajadores\n"

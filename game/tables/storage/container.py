@@ -13,8 +13,8 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from game.errors import InputError, unknown
+from game.tables.storage.workbook import is_workbook, read_sheets
 from game.tables.text import FilePath, decode, read_bytes
-from game.tables.workbook import is_workbook, read_sheets
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 2_000_000

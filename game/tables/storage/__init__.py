@@ -1,0 +1,1 @@
+"""How a table is stored: text, archives and workbooks, as rows of cells."""
