@@ -11,19 +11,19 @@ from game.numbers import Array, unusual
 from game.tables import headings as words
 from game.tables.cells import values as cells
 from game.tables.cells.ages import OPEN
-from game.tables.cells.numbers import is_missing, shapes
-from game.tables.headings import TOTAL, named, plain
+from game.tables.conventions import plain_table
+from game.tables.headings import named, plain
+from game.tables.meaning.observations import observations
 from game.tables.meaning.totals import find_totals
 from game.tables.meaning.units import Unit, as_shares, in_one_multiple, stated_unit
 from game.tables.record import leave_out, measure, report
 from game.tables.series import Where, codes, one_series, selected, several
-from game.tables.shape import lengthened, widened
-from game.tables.table import Table, as_text, read_table
+from game.tables.shape import lengthened, widened, without_gaps
+from game.tables.table import Table, read_table
 from game.tables.text import FilePath
 from game.tables.wanted import Column, Wanted, header_words, locate
 
 _AMOUNTS = ("people", "money", "pay")
-_UNKNOWN_AGE = ("unk", "unknown", "no consta")
 
 
 class Reading(TypedDict, total=False):
@@ -96,13 +96,14 @@ def read_columns(
     `sex` is preferred where there are both.
     """
     keys = [next(iter(wanted))] if consecutive else keys
-    table = lengthened(read_table(path, header_words(wanted), sheet, decimal), wanted)
-    table, chosen_sex = selected(table, where)
-    table, sex = widened(table, wanted), chosen_sex or sex
+    table = plain_table(read_table(path, header_words(wanted), sheet, decimal))
+    table, chosen_sex = selected(lengthened(table, wanted), where)
+    table = widened(without_gaps(table), wanted)
+    sex = chosen_sex or sex
     found = locate(table, wanted, sex)
     asked = {name: wanted.get(name) or wanted[f"{name}?"] for name in found}
     if keys:
-        table = _one_series(_with_values(table, asked, found), asked, found, keys, sex)
+        table = _one_series(observations(table, asked, found, keys), asked, found, keys, sex)
     read = _parsed(table, asked, found, ratios)
     if not keys:
         _drop_totals(read, asked)
@@ -119,27 +120,6 @@ def read_columns(
         read.require(key, whole, f"leaves a gap. Give a row for each whole {key}")
     _report(read, asked, found)
     return read
-
-
-def _with_values(table: Table, asked: Wanted, found: dict[str, list[int]]) -> Table:
-    """Without the rows for which the publisher has no value, and those of all years or ages."""
-    published = bool(named(table.header, ("obs value", "observation date")))
-
-    def missing(cell: object) -> bool:
-        return is_missing(cell) or (published and not as_text(cell))
-
-    measures = [k for name, column in asked.items() if column.is_measure for k in found[name]]
-    if all(any(map(missing, shapes(table.columns[k]))) for k in measures):
-        empty = np.all([table.where_cell(k, missing) for k in measures], axis=0)
-        table = table.keeping(~empty, "rows with no value") if not empty.all() else table
-    for k in (found[name][0] for name, c in asked.items() if c.kind in ("year", "age")):
-        for reason, test in (
-            ("totals", lambda text: TOTAL.search(text) or text == "t"),
-            ("rows of unknown age", lambda text: text in _UNKNOWN_AGE),
-        ):
-            summary = table.where_cell(k, lambda cell, test=test: test(plain(cell)))  # type: ignore[misc]
-            table = table.keeping(~summary, reason) if not summary.all() else table
-    return table
 
 
 def _one_series(
@@ -277,7 +257,9 @@ def _report(read: Columns, asked: Wanted, found: dict[str, list[int]]) -> None:
     used = {k for places in found.values() for k in places}
     record.columns = {name: " + ".join(table.header[k] for k in found[name]) for name in asked}
     record.unused_columns = [
-        h for k, h in enumerate(table.header) if h and k not in used and table.varies(k)
+        str(h) for k, h in enumerate(table.header) if h and k not in used and table.varies(k)
     ]
+    for heading in set(table.hidden_headings) & {table.header[k] for k in used}:
+        table.doubt(f"the column {quote(heading)} is hidden, and was read")
     read.measure()
     report(record)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +24,27 @@ TOTAL = re.compile(
 )
 
 
+class Heading(str):
+    """A heading that is also known by other texts, such as its last row alone."""
+
+    aliases: tuple[str, ...]
+
+    def __new__(cls, text: str, aliases: tuple[str, ...] = ()) -> "Heading":
+        heading = super().__new__(cls, text)
+        heading.aliases = tuple(filter(None, aliases))
+        return heading
+
+
+def _spelt_as(header: Sequence[Any], spell: Callable[[str], str], wanted: set[str]) -> list[int]:
+    """The columns with one of those spellings; failing those, the ones also known by one."""
+    found = [k for k, heading in enumerate(header) if spell(heading) in wanted]
+    return found or [
+        k
+        for k, heading in enumerate(header)
+        if wanted.intersection(map(spell, getattr(heading, "aliases", ())))
+    ]
+
+
 def folded(text: Any) -> str:
     """Text without case or accents."""
     letters = unicodedata.normalize("NFKD", str(text))
@@ -40,8 +61,7 @@ def plain(cell: Any) -> str:
 
 def named(header: Sequence[Any], names: Collection[str]) -> list[int]:
     """The columns called by one of the names."""
-    wanted = set(map(plain, names))
-    return [k for k, heading in enumerate(header) if plain(heading) in wanted]
+    return _spelt_as(header, plain, set(map(plain, names)))
 
 
 def matches(header: Sequence[Any], names: Collection[str]) -> list[int]:
@@ -55,7 +75,7 @@ def matches(header: Sequence[Any], names: Collection[str]) -> list[int]:
 def chosen(header: Sequence[str], name: str) -> list[int]:
     """The columns that a user means by a name: as it is spelt, or failing that in any spelling."""
     spellings = (str.strip, lambda text: folded(text).strip(), plain)
-    found = ([k for k, h in enumerate(header) if spell(h) == spell(name)] for spell in spellings)
+    found = (_spelt_as(header, spell, {spell(name)}) for spell in spellings)
     return next(filter(None, found), [])
 
 

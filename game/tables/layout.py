@@ -9,16 +9,19 @@ from operator import itemgetter
 from typing import Any
 
 from game.errors import TableWarning, quote
+from game.tables.cells.ages import ages_of
 from game.tables.cells.numbers import ERROR, marks_of, unflagged
 from game.tables.cells.periods import period_of
 from game.tables.headings import matches, named, plain
-from game.tables.storage.container import SPACES, Row
+from game.tables.storage.cells import Row
+from game.tables.storage.container import SPACES
 
 _NOTE = re.compile(
     r"\s*(?:[*#©†]|\(\w\)|(?:sources?|fuentes?|not[ae]s?|special value|available flags"
     r"|data from database|last updated)\b|elaboraci[oó]n\b)",
     re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(r"\s*[a-z] +[A-Z][a-z]* \S+ \S")  # a letter, and then a sentence
 _UNITS = {"", "eur", "euro", "euros", "usd"}
 _MOST_NOTES = 60
 
@@ -29,6 +32,15 @@ class Header:
 
     row: int
     score: float
+
+
+def as_text(cell: Any) -> str:
+    """A cell as a spreadsheet shows it."""
+    if type(cell) is bool:
+        return str(cell).upper()
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    return f"{cell:.15g}" if type(cell) is float else str(cell).strip()
 
 
 def filled(row: Row) -> Row:
@@ -43,25 +55,40 @@ def is_datum(cell: Any) -> bool:
     return bool(marks_of(unflagged(cell)) or ERROR.fullmatch(cell) or period_of(cell))
 
 
+def is_section_name(cell: Any) -> bool:
+    """Whether a cell, alone in its row, could name the rows below it."""
+    if type(cell) is not str or is_datum(cell) or ages_of(cell):
+        return False
+    return len(re.findall(r"[^\W\d]", cell)) > 2
+
+
 def find_header(rows: list[Row], names: Collection[str], delimiter: str | None) -> Header:
     """Of the rows that name a wanted column or list years, the one most like a header.
 
     A title may name a column too. With no such row it is the one above the first numbers.
     """
     counts = [sum(map(is_datum, row)) for row in rows]
-    unnamed, options = _above_numbers(rows, counts), []
+    unnamed = _above_numbers(rows, counts)
+    described = _description(rows)
+    options: list[Header] = []
+    ranks: dict[Header, float] = {}
     for k, row in enumerate(rows):
-        across = _lists_years(row) and not any(map(_is_observation, rows[:k]))
-        if across or matches(row, names):
-            below = next((j for j in range(k + 1, len(rows)) if filled(rows[j])), k)
+        if k in described:
+            continue
+        across = lists_years(row) and not any(map(_is_observation, rows[:k]))
+        if across or matches(row, names) or _is_corner(row):
+            below = _first_below(rows, k)
             leads = across or (below > k and counts[below] > 0)
             # "Salario, euros" is one heading, and its column has decimal commas.
             width = sum(-1 if plain(cell) in _UNITS else 1 for cell in filled(row))
             width -= 0 if across else counts[k]  # numbers are data, unless they are the years
-            options.append((10 + 100 * leads + bool(named(row, names)) + 2 * width, -k))
+            option = Header(k, 10 + 100 * leads + bool(named(row, names)) + 2 * width)
+            options.append(option)
+            # A line of a description may be followed by one number, but hardly by several.
+            ranks[option] = option.score + 50 * (across or (below > k and counts[below] > 1))
         elif options and counts[k] > (len(filled(row)) > 1 and counts[k] < 2):
             break
-    best = Header(-max(options)[1], max(options)[0]) if options else unnamed
+    best = max(options, key=ranks.__getitem__, default=unnamed)
     if best.score < 100 and unnamed.row > best.row and len(filled(rows[best.row])) < 2:
         best = Header(unnamed.row, best.score + unnamed.score)  # only the title has the name
     if delimiter in SPACES and not _aligned(rows, best.row):
@@ -69,7 +96,32 @@ def find_header(rows: list[Row], names: Collection[str], delimiter: str | None) 
     return best
 
 
-def _lists_years(row: Row) -> bool:
+def _description(rows: list[Row]) -> set[int]:
+    """The rows such as `Units:, years`, if there are several."""
+    found = set()
+    for k, row in enumerate(rows):
+        texts = [as_text(cell) for cell in row[:2]]
+        if len(texts) == 2 and texts[0].endswith(":") and not texts[1].endswith(":"):
+            found.add(k)
+    return found if len(found) > 1 else set()
+
+
+def _is_corner(row: Row) -> bool:
+    """`Row\\Column` heads a table whose axes a description has named."""
+    return len(row) > 1 and as_text(row[0]).casefold() == "row\\column"
+
+
+def _first_below(rows: list[Row], header: int) -> int:
+    """The next row that is not blank, past the names of sections; `header` if there is none."""
+    wide = len(filled(rows[header])) > 1
+    for k in range(header + 1, len(rows)):
+        cells = filled(rows[k])
+        if cells and not (wide and len(cells) == 1 and is_section_name(rows[k][0])):
+            return k
+    return header
+
+
+def lists_years(row: Row) -> bool:
     """Labels, then periods; or periods alone. But `2020, 2100` may be a year and its value."""
     cells = filled(row)
     periods = [cell for cell in cells if period_of(cell)]
@@ -126,7 +178,8 @@ def data_rows(rows: list[Row], header: int, place: str) -> tuple[range | list[in
     for position in range(len(used) - 1, max(len(used) - _MOST_NOTES, 0), -1):
         cells = filled(rows[used[position]])
         numbers, opening = any(map(is_datum, cells)), str(cells[0])
-        if _NOTE.match(opening) and not (numbers and opening.lstrip()[0] in "#*"):
+        footnote = len(cells) == 1 and _FOOTNOTE.match(opening)
+        if footnote or (_NOTE.match(opening) and not (numbers and opening.lstrip()[0] in "#*")):
             end = position
         elif numbers:
             break

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from game.numbers import Array
 from game.tables import headings as words
 from game.tables.cells.periods import period_of
 from game.tables.headings import folded, matches, named, plain, sex_in, sexes
+from game.tables.layout import as_text
 from game.tables.shape import ACROSS
-from game.tables.table import Table, as_text
+from game.tables.table import Table
 
 Where = Mapping[str, Any]
 _SYNONYMS = (words.PERIODS, words.SEX, words.AGES)
@@ -51,6 +53,7 @@ def selected(table: Table, where: Where | None) -> tuple[Table, str | None]:
 
 
 def _having(table: Table, column: int, values: Sequence[str]) -> Table:
+    table = _filled_down(table, column)
     levels, kept = table.levels(column), set()
     for value in values:
         if not (found := _meant(value, levels)):
@@ -63,13 +66,30 @@ def _having(table: Table, column: int, values: Sequence[str]) -> Table:
     return table.keeping(rows, "rows of other series")
 
 
+def _filled_down(table: Table, column: int) -> Table:
+    """Merged cells that were saved as text leave each label once, with blanks below it."""
+    if "" not in table.levels(column):
+        return table
+    texts = np.array(table.texts(column))
+    given = texts != ""
+    first = np.unique(table.lines, return_index=True)[1]  # years across repeat a row
+    labels = texts[first][given[first]]
+    if not given[0] or len(set(labels)) < len(labels):
+        return table
+    table.doubt(f"an empty cell of {quote(table.header[column])} was read as the label above it")
+    columns = list(table.columns)
+    columns[column] = texts[given][np.cumsum(given) - 1].tolist()
+    return replace(table, columns=columns)
+
+
 def _meant(value: str, levels: list[str]) -> set[str]:
-    """The labels with that spelling; or with that name after a code, that year, or that sex."""
+    """The labels with that spelling; or with that code, that name after a code, year or sex."""
     period, sex, by_sex = period_of(value), sex_in(value), sexes(levels)
     year = period.year if period and not period.month else None
     tests: tuple[Callable[[str], object], ...] = (
         lambda level: level == value,
         lambda level: folded(level) == folded(value),
+        lambda level: folded(value) in map(str.strip, folded(level).split(":", 1)),
         lambda level: plain(value) in (plain(level), plain(level).lstrip("0123456789 ")),
         lambda level: year and year == (period_of(level) or [0])[0],
         lambda level: sex and sex == by_sex[level],

@@ -1,84 +1,112 @@
 """Any shape as one: a row for each year or age, and a column for each quantity."""
 
+import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from game.errors import InputError
 from game.tables import headings as words
 from game.tables.cells.ages import ages_of
 from game.tables.cells.numbers import is_missing
 from game.tables.cells.periods import period_of
-from game.tables.headings import matches, named, plain
-from game.tables.layout import is_datum
-from game.tables.meaning.units import UNIT_COLUMNS, unit_in_column, unit_of
-from game.tables.table import Table, as_text
+from game.tables.headings import matches, named
+from game.tables.layout import as_text, is_datum
+from game.tables.meaning.units import UNIT_COLUMNS, unit_in_column
+from game.tables.table import Table
 from game.tables.wanted import Wanted
 
 ACROSS = "years across"
+_AGES_ACROSS = "ages across"
 _MOST_QUANTITIES = 2_000
+_YEAR_INSIDE = re.compile(r"(\D*)((?:1[89]|2[012])\d\d)(\D*)")
 
 
 def lengthened(table: Table, wanted: Wanted) -> Table:
-    """Eurostat's packed column is parted, and years or ages that run across are turned down."""
-    table = _with_unit_row(_unpacked(table))
+    """Years or ages that run across are turned down."""
     kinds = {column.kind for column in wanted.values()}
-    measures = {n: c for n, c in wanted.items() if c.is_measure and not n.endswith("?")}
-    if not kinds & {"year", "age"} or all(c.fits(n, table.header) for n, c in measures.items()):
+    if not kinds & {"year", "age"}:
         return table
-    years = [k for k, heading in enumerate(table.header) if period_of(heading)]
-    dated = [k for k in matches(table.header, words.PERIODS) if is_datum(table.columns[k][0])]
-    if years and not any(table.varies(k) for k in dated):
+    years = {k: heading for k, heading in enumerate(table.header) if period_of(heading)}
+    periods = matches(table.header, words.PERIODS)
+    dated = any(is_datum(table.columns[k][0]) and table.varies(k) for k in periods)
+    if "year" in wanted and not (years or dated) and (inside := _years_inside(table)):
+        table.record.remarks.append(ACROSS)
+        years = {k: year for k, (_, year) in inside.items()}
+        return _turned_down(table, years, "year", words.PERIODS, [s for s, _ in inside.values()])
+    measures = {n: c for n, c in wanted.items() if c.is_measure and not n.endswith("?")}
+    if all(c.fits(n, table.header) for n, c in measures.items()):
+        return table
+    if years and not dated:
         table.record.remarks.append(ACROSS)
         return _turned_down(table, years, "year", words.PERIODS)
-    ages = [k for k, heading in enumerate(table.header) if ages_of(heading)]
+    ages = {k: heading for k, heading in enumerate(table.header) if ages_of(heading)}
     if "age" in kinds and len(ages) >= 10:
-        table.record.remarks.append("ages across")
+        table.record.remarks.append(_AGES_ACROSS)
         return _turned_down(table, ages, "age", words.AGES)
     return table
 
 
-def _unpacked(table: Table) -> Table:
-    """`freq,sex,geo\\TIME_PERIOD` heads cells such as `A,T,ES`."""
-    names, slash, _ = table.header[0].partition("\\")
-    parts = [as_text(cell).split(",") for cell in table.columns[0]] if slash else []
-    if not parts or any(len(row) != names.count(",") + 1 for row in parts):
-        return table
-    columns = [*map(list, zip(*parts, strict=True)), *table.columns[1:]]
-    return replace(table, header=[*names.split(","), *table.header[1:]], columns=columns)
+def _years_inside(table: Table) -> dict[int, tuple[str, str]]:
+    """The series and the year of each heading such as `POP2020`, if that series has several."""
+    found = {}
+    for k, heading in enumerate(table.header):
+        if parts := _YEAR_INSIDE.fullmatch(heading):
+            series = " ".join(f"{parts[1]} {parts[3]}".replace("()", "").split()).strip(" _-.,")
+            found[k] = series, parts[2]
+    counts = Counter(series for series, _ in found.values())
+    found = {k: own for k, own in found.items() if counts[own[0]] > 1}
+    # `Rate, 2020 forecast` and `Rate, 2024 forecast` may stand beside years that have no heading.
+    others = (k for k in range(len(table.header)) if k not in found)
+    if found and any(period_of(table.columns[k][0]) and table.varies(k) for k in others):
+        return {}
+    return found
 
 
-def _with_unit_row(table: Table) -> Table:
-    """A row of units under the headings is part of them."""
-    cells = [as_text(column[0]) for column in table.columns]
-    plain_units = ("", "eur", "euros", "year", "years", "anos", "persons", "personas")
-    units = all(plain(c) in plain_units or unit_of(c).words for c in cells)
-    if len(table.lines) < 2 or not units or any(map(is_datum, cells)):
-        return table
-    header = [f"{h} ({c})" if c else h for h, c in zip(table.header, cells, strict=True)]
-    return replace(table.keeping(np.arange(len(table.lines)) > 0, None), header=header)
-
-
-def _turned_down(table: Table, across: list[int], name: str, aliases: tuple[str, ...]) -> Table:
-    """Columns with no heading, after the first value, hold flags."""
+def _turned_down(
+    table: Table,
+    across: dict[int, str],
+    name: str,
+    aliases: tuple[str, ...],
+    series: list[str] | None = None,
+) -> Table:
+    """`across` gives each column's year or age. Columns with no heading among them hold flags."""
     header, count = table.header, len(across)
-    labels = [k for k, h in enumerate(header) if k not in across and (h or k < across[0])]
+    labels = [k for k, h in enumerate(header) if k not in across and (h or k < min(across))]
     columns = [[cell for cell in table.columns[k] for _ in across] for k in labels]
-    columns.append([header[k] for k in across] * len(table.lines))
-    columns.append(
-        [c for row in zip(*(table.columns[k] for k in across), strict=True) for c in row]
-    )
     names = [
         "series" if not header[k] or named([header[k]], aliases) else header[k] for k in labels
     ]
-    long = replace(
+    if series is not None:
+        names.append("heading" if "series" in names else "series")
+        columns.append(series * len(table.lines))
+    columns.append(list(across.values()) * len(table.lines))
+    columns.append(
+        [c for row in zip(*(table.columns[k] for k in across), strict=True) for c in row]
+    )
+    return replace(
         table, header=[*names, name, "value"], columns=columns, lines=np.repeat(table.lines, count)
     )
-    empty = long.where_cell(len(columns) - 1, lambda c: not as_text(c) or is_missing(c))
-    worded = ~long.where_cell(len(columns) - 1, is_datum) & ~empty
-    worded &= ~np.repeat((~worded & ~empty).reshape(-1, count).any(axis=1), count)  # a whole row
-    return long.keeping(~(empty | worded), "cells with no value") if not empty.all() else long
+
+
+def without_gaps(table: Table) -> Table:
+    """A table that was turned down has a row for each blank cell, and for each cell of a note."""
+    if not {ACROSS, _AGES_ACROSS} & set(table.record.remarks):
+        return table
+    last = len(table.columns) - 1
+    empty = table.where_cell(last, lambda cell: not as_text(cell) or is_missing(cell))
+    if empty.all():
+        series = "that series" if table.record.where else "any series"
+        raise InputError(
+            f"{table.place}, row {table.lines[0]}: {series} has no values, only empty cells. "
+            "Choose another, or fill them in."
+        )
+    numeric = table.where_cell(last, is_datum)
+    gaps = empty | ~np.isin(table.lines, table.lines[numeric]) if numeric.any() else empty
+    return table.keeping(~gaps, "cells with no value")
 
 
 def widened(table: Table, wanted: Wanted) -> Table:

@@ -4,7 +4,6 @@ import gc
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import compress
 from operator import itemgetter
 from pathlib import Path
@@ -15,9 +14,12 @@ import numpy as np
 from game.errors import InputError, TableWarning, quote
 from game.numbers import Array
 from game.tables.cells.numbers import MARKS, common_marks, marks_of, unflagged
-from game.tables.layout import data_rows, filled, find_header, is_datum
+from game.tables.cells.periods import period_of
+from game.tables.heading_rows import last_heading_row, read_headings
+from game.tables.layout import as_text, data_rows, filled, find_header, is_datum
 from game.tables.record import TableInput, leave_out
-from game.tables.storage.container import HEAD, Cells, Row, read_cells
+from game.tables.storage.cells import Cells, Merged, Row
+from game.tables.storage.container import HEAD, read_cells
 from game.tables.text import EXAMPLES, FilePath
 
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
@@ -37,6 +39,8 @@ class Table:
     marks: frozenset[str]
     delimiter: str | None
     record: TableInput
+    from_1904: bool = False  # of its serial dates
+    hidden_headings: tuple[str, ...] = ()
 
     def texts(self, column: int) -> list[str]:
         cells = self.columns[column]
@@ -97,15 +101,6 @@ class Table:
         warnings.warn(f"{self.place}: {text}.", TableWarning, stacklevel=2)
 
 
-def as_text(cell: Any) -> str:
-    """A cell as a spreadsheet shows it."""
-    if type(cell) is bool:
-        return str(cell).upper()
-    if isinstance(cell, date):
-        return cell.isoformat()[:10]
-    return f"{cell:.15g}" if type(cell) is float else str(cell).strip()
-
-
 def read_table(
     path: FilePath, names: Sequence[str], sheet: str | None, decimal: str | None
 ) -> Table:
@@ -127,6 +122,8 @@ def read_table(
 def _tabulated(cells: Cells, names: Sequence[str], path: FilePath) -> Table:
     found = find_header(cells.rows[:HEAD], names, cells.delimiter)
     top = found.row if found.score else next((k for k, r in enumerate(cells.rows) if filled(r)), -1)
+    if top >= 0:
+        top = last_heading_row(cells, top)
     used, notes = data_rows(cells.rows, top, str(path))
     if not used:
         raise InputError(f"{path} has no rows of data. It needs a header and at least one row.")
@@ -134,8 +131,10 @@ def _tabulated(cells: Cells, names: Sequence[str], path: FilePath) -> Table:
         rows, lines = cells.rows[used.start : used.stop], np.arange(used.start, used.stop) + 1
     else:
         rows, lines = [cells.rows[k] for k in used], np.array(used) + 1
-    headings = cells.rows[top] if top >= 0 else [f"{k + 1}" for k in range(len(rows[0]))]
-    header = [" ".join(as_text(heading).split()) for heading in headings]
+    if top >= 0:
+        header, top = read_headings(cells, top)
+    else:
+        header = [f"{k + 1}" for k in range(len(rows[0]))]
     while header and not header[-1] and cells.delimiter == ",":
         header.pop()
     columns = _by_column(rows, len(header), lines, path)
@@ -151,7 +150,41 @@ def _tabulated(cells: Cells, names: Sequence[str], path: FilePath) -> Table:
     titles[len(above) :] = [line for line in titles[len(above) :] if line[:3].lower() == "uni"]
     shown = {m for column in columns if len(m := common_marks(filled(column[:_SAMPLE]))) == 1}
     marks = shown.pop() if len(shown) == 1 else MARKS
-    return Table(name, header, columns, lines, titles, None, marks, cells.delimiter, record)
+    table = Table(name, header, columns, lines, titles, None, marks, cells.delimiter, record)
+    return _as_shown(table, cells)
+
+
+def _as_shown(table: Table, cells: Cells) -> Table:
+    """The rows that the workbook's owner sees, with a word on whatever is not as it looks."""
+    for doubt in cells.doubts:
+        table.doubt(doubt)
+    for block in cells.merged:
+        if block.bottom > block.top >= table.lines[0] - 1 and block.left < len(table.header):
+            _note_merged(table, block)
+    shown = ~np.isin(table.lines - 1, list(cells.hidden_rows))
+    if not shown.any():
+        raise InputError(f"{table.place} has only hidden rows. Show those that are to be read.")
+    if not shown.all():
+        table.doubt(
+            f"hidden rows are left out ({(~shown).sum():,}, from row {table.lines[~shown][0]}). "
+            "To use them, show them or clear the filter, and save the workbook"
+        )
+    hidden = tuple(h for k, h in enumerate(table.header) if k in cells.hidden_columns)
+    table = replace(table, from_1904=cells.from_1904, hidden_headings=hidden)
+    return table.keeping(shown, "hidden rows")
+
+
+def _note_merged(table: Table, block: Merged) -> None:
+    """A label is plainly meant for each row. An amount may be the sum of the rows."""
+    remark = f"merged cells of {quote(table.header[block.left])} filled down"
+    row = int(np.searchsorted(table.lines, block.top + 1))
+    if row == len(table.lines) or remark in table.record.remarks:
+        return
+    table.record.remarks.append(remark)
+    cell = table.columns[block.left][row]
+    if marks_of(cell) and not period_of(cell):
+        problem = "is merged over several rows, and counts once for each of them"
+        warnings.warn(table.about(row, block.left, problem), TableWarning, stacklevel=2)
 
 
 def _by_column(rows: list[Row], width: int, lines: Array, path: FilePath) -> list[list[Any]]:

@@ -11,11 +11,13 @@ from game.tables import headings as words
 from game.tables.cells.numbers import marks_of
 from game.tables.cells.periods import period_of, serial_periods
 from game.tables.headings import matches, named, plain, sex_in
-from game.tables.table import Table, as_text
+from game.tables.layout import as_text
+from game.tables.table import Table
 
 # `money` is a sum of money, and `pay` one person's. `rate` and `number` may be in per cent, but
 # only a rate takes that from the table's title.
 Kind = Literal["year", "age", "label", "number", "rate", "people", "money", "pay"]
+_LONGEST = 200  # of a heading that a user may have to copy from a message
 _NOT_AMOUNTS = ("grade", "level", "band", "code", "id", "type", "date", "nivel", "grupo", "tramo")
 _NOT_MISSPELT = ("country", "county", "contributors", "pensioners", "found")
 _ROW_NUMBERS = ("", "n", "no", "id", "index", "row", "fila", "obs", "unnamed 0", "sortorder")
@@ -71,7 +73,14 @@ COUNT = Column(
     "people",
     ("count", "workers", "employees", "headcount", "trabajadores", "empleados", "plantilla"),
 )
-_OTHER_PAY = ("earnings", "remuneration", "retribución", "retribuciones", "remuneración", "gross")
+_OTHER_PAY: tuple[str, ...] = (
+    "earnings",
+    "remuneration",
+    "retribución",
+    "retribuciones",
+    "remuneración",
+)
+_OTHER_PAY += ("gross", "bruto")
 
 
 def column(kind: Kind, *headings: str) -> Column:
@@ -203,8 +212,8 @@ def _narrowed(
         if column.kind == "people":
             return found
     if len(found) > 1:
-        listed = ", ".join(quote(table.header[k]) for k in found[:8])
-        remedies = [f"the option {column.option}"] * bool(column.option and not column.chose)
+        listed = ", ".join(quote(table.header[k], _LONGEST) for k in found[:8])
+        remedies = [f"the option {column.option}"] * bool(column.option)
         remedies += ["the option where sex=women"] * ("women" in by_sex)
         remedy = f"Name one with {', or with '.join(remedies)}" if remedies else "Keep one"
         raise InputError(f"{table.place}: several columns could be {name}: {listed}. {remedy}.")

@@ -14,7 +14,7 @@ _SPACES = " \u00a0\u202f\u2009"
 _MONEY = r"(?:[€$£]|(?i:euros?|eur|usd))"
 # A footnote's mark, or Eurostat's letters. Not bn, bp, pc or pp, which are units.
 _FLAG = re.compile(
-    r"(?i)(?<=[0-9%])(?:\s*(?:\*+|\([a-jn-z0-9]\))|\s+(?!b[np]\s*$|p[cp]\s*$)[bcdefnprsuz]{1,3}|[ep])\s*$"
+    r"(?i)(?<=[0-9%])(?:\s*(?:\*+|\([a-jn-z0-9]\))|\s+(?!b[np]\s*$|p[cp]\s*$)[bcdefinprsuz]{1,3}|[ep])\s*$"
 )
 _MISSING = re.compile(r"(?i)\s*(?:\.{1,3}|…|:(?: *[a-z@]{1,3})?)\s*")  # an office's "no value"
 ERROR = re.compile(r"\s*#[¡¿]?[A-Za-z][A-Za-z/0]*(?:[!?]|(?<=/[AD]))\s*")  # such as #N/A or #REF!

@@ -11,7 +11,7 @@ from game.tables.headings import folded
 
 FIRST_YEAR, LAST_YEAR = 1700, 2300
 _SERIAL_DAYS = range(10_000, 80_000)  # 1927 to 2119, counted as spreadsheets do
-_SERIAL_ORIGIN = date(1899, 12, 30)
+_SERIAL_ORIGINS = (date(1899, 12, 30), date(1904, 1, 1))
 
 _MONTH_NAMES = (
     "january enero,february febrero,march marzo,april abril,may mayo,june junio,july julio,"
@@ -26,7 +26,7 @@ _MONTHS = {
 _MONTHS_IN = {"m": 1, "q": 3, "t": 3, "s": 6, "h": 6}
 _NOISE = re.compile(
     r"^(?:yr|fy|year|ano)\s*|(?:\s*(?:[(\[][^()\[\]]*[)\]]|\*+)|(?<=\d)\s?[abefp])$"
-    r"|(?<=\d),?[ t]\d\d?:\d\d.*$"
+    r"|(?<=^\d{4})[-+]$|(?<=\d),?[ t]\d\d?:\d\d.*$"
 )
 _FORMS = [
     re.compile(form.replace("YEAR", r"(?P<year>\d{4})").replace("~", "[-/. ]"))
@@ -97,10 +97,11 @@ def _spelt_out(text: str) -> Period | None:
     return Period(numbers[0], _MONTHS[words[0]], sum(numbers[1:]))
 
 
-def serial_periods(numbers: Collection[float]) -> dict[Any, Period]:
+def serial_periods(numbers: Collection[float], from_1904: bool = False) -> dict[Any, Period]:
     """Each number as a spreadsheet's date, or as digits such as 202301; nothing unless all are."""
     if all(n % 1 == 0 and int(n) in _SERIAL_DAYS for n in numbers):
-        return {n: Period(*(_SERIAL_ORIGIN + timedelta(n)).timetuple()[:3]) for n in numbers}
+        origin = _SERIAL_ORIGINS[from_1904]
+        return {n: Period(*(origin + timedelta(n)).timetuple()[:3]) for n in numbers}
     found = {n: period for n in numbers if n > LAST_YEAR and (period := period_of(n))}
     return found if len(found) == len(numbers) else {}
 

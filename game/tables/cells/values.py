@@ -16,8 +16,9 @@ from game.tables.cells.periods import (
     period_of,
     serial_periods,
 )
-from game.tables.storage.workbook import UNSAVED
-from game.tables.table import Table, as_text
+from game.tables.layout import as_text
+from game.tables.storage.sheet_xml import UNSAVED
+from game.tables.table import Table
 
 _NEAR = 2.0  # neighbouring values differ by less than this, in logarithms
 _MANY = 20  # so many cells with three digits after a mark are not decimals by chance
@@ -69,7 +70,10 @@ def unreadable(cell: Any, wanted: str) -> str:
     if not text:
         return "is empty. Fill it in, or delete the row"
     if text == UNSAVED:
-        return "stands for a formula with no saved value. Open the workbook, and save it again"
+        return (
+            "stands for a formula with no saved value. Open the workbook, have it calculate all "
+            "formulas, and save it again"
+        )
     if ERROR.fullmatch(text):
         return "is a spreadsheet's error, and not a number. Correct it"
     if re.fullmatch(r"(?:\w{1,9}[-/. ]){1,2}\d\d", text) and wanted.startswith("a year"):
@@ -113,8 +117,8 @@ def years(table: Table, column: int) -> tuple[Array, str]:
     distinct = dict.fromkeys(cells)  # in order, so that a message names the first row
     if all(map(marks_of, distinct)):
         values = _plain_years(table, column)
-        periods = serial_periods(set(values.tolist())) if table.header[column] != "t" else {}
-        if not periods:
+        periods = serial_periods(set(values.tolist()), table.from_1904)
+        if not periods or table.header[column] == "t":
             return values, ""
         cells = values.tolist()
     else:

@@ -15,7 +15,8 @@ from game.errors import TableWarning
 from game.numbers import Array
 from game.tables.cells.numbers import joined
 from game.tables.headings import TOTAL, plain, sexes
-from game.tables.table import Table, as_text
+from game.tables.layout import as_text
+from game.tables.table import Table
 
 _CHANCE = 0.01  # a match is no accident if it is less likely than this
 _ROUNDING = 1e-3  # the most that rounded parts may miss their total by; relative

@@ -11,7 +11,8 @@ import numpy as np
 from game.errors import quote
 from game.numbers import Array
 from game.tables.headings import folded, named, plain
-from game.tables.table import Table, as_text
+from game.tables.layout import as_text
+from game.tables.table import Table
 
 _MULTIPLIERS = ("unit mult", "unit multiplier", "powercode code")
 _UNITS = (
