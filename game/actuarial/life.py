@@ -100,7 +100,7 @@ def require_mortality(table: LifeTable) -> LifeTable:
     """Refuse a published table of lapses, claims or the like."""
     if table.other_than_deaths:
         raise InputError(
-            f"{table.name} is a table of {table.other_than_deaths}, not of mortality. Check the id."
+            f"{table.name} is a table of {table.other_than_deaths}, not of mortality. Give another."
         )
     return table
 

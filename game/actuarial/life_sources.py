@@ -13,7 +13,7 @@ from game.frozen import assign
 from game.numbers import Array
 from game.tables.cells.values import numbers
 from game.tables.columns import Columns, Reading, read_columns
-from game.tables.headings import named, plain
+from game.tables.headings import folded, named, plain
 from game.tables.record import measure
 from game.tables.series import Where
 from game.tables.text import FilePath
@@ -39,6 +39,9 @@ _FUNCTIONS = {
     "rate": r"\b(?:rate|mortality|mortalidad)\b",
 }
 _PREFERRED = ("qx", "px", "lx", "mx", "rate", "Lx")
+_CENTRAL_RATES = re.compile(r"\b(?:death rates|central (?:death |mortality )?rates?)\b")  # a title
+_CONTENT_TYPE = re.compile(r"Content Type: (.+)")  # a line of the Society's description
+_OLDEST_OLD = 95  # from this age so few are alive that a central rate may be above 2
 _SAME_RATES = 0.1  # below this, a central rate is within 5% of the chance of dying
 _MORTALITY = re.compile("Mortality|CSO|Life")  # among the Society's kinds of table
 
@@ -67,6 +70,14 @@ def load_life_table(
     Returns:
         The yearly rates by age.
     """
+    reading: Reading = {"sheet": sheet, "decimal": decimal, "where": where}
+    return life_table_of(source, column, sex, reading, option="column")
+
+
+def life_table_of(
+    source: FilePath | int, column: str | None, sex: str | None, reading: Reading, option: str
+) -> LifeTable:
+    """`load_life_table`, for a caller whose `option` chooses the column; empty if it has none."""
     name = str(source)
     published = isinstance(source, int) or _is_published(name)
     if sex is not None:
@@ -81,7 +92,8 @@ def load_life_table(
         return LifeTable(0, np.append(-np.expm1(-np.diff(hazard)), 1), name)
     if published:
         return _from_society(SOCIETY_IDS.get(name.upper()) or int(name))
-    return _from_file(name, column, sex, {"sheet": sheet, "decimal": decimal, "where": where})
+    rates = Column("number", ("qx", "lx"), column, option, True, _best_headings)
+    return _from_file(name, rates, sex, reading)
 
 
 def is_named_table(name: str) -> bool:
@@ -107,19 +119,29 @@ def _best_headings(header: Sequence[str]) -> list[int]:
     return [k for k in found if "Lx" not in header[k].replace("(", "")] or found
 
 
-def _from_file(path: FilePath, column: str | None, sex: str | None, reading: Reading) -> LifeTable:
-    rates = Column("number", ("qx", "lx"), column, "column", True, _best_headings)
+def _function_of(read: Columns) -> str:
+    """By the heading. One such as `Female` leaves it to the title."""
+    function = _function(read.heading("qx"))
+    if function in (None, "rate") and _CENTRAL_RATES.search(folded(" ".join(read.table.titles))):
+        return "mx"
+    return function or "qx"
+
+
+def _from_file(path: FilePath, rates: Column, sex: str | None, reading: Reading) -> LifeTable:
     read = read_columns(path, {"age": AGE, "qx": rates}, consecutive=True, sex=sex, **reading)
-    function, values = _function(read.heading("qx")) or "qx", read["qx"]
+    function, values = _function_of(read), read["qx"]
     if function in ("lx", "Lx"):
+        if len(values) < 2:
+            raise InputError(f"{path} has one age, and a rate needs two of {function}. Add ages.")
         function, chances = _from_survivors(read, function)
     else:
         if values.max() in (100, 1000) and not read.units["qx"].per:  # as a certainty
             read.record.units["qx"] = "per cent" if values.max() == 100 else "per thousand"
             values = values / values.max()
         chances = {"px": 1 - values, "mx": values / (1 + values / 2)}.get(function, values)
-        if function == "mx" and np.isinf(read.last_ages[-1]):
-            chances[-1] = 1
+        if function == "mx":
+            chances = np.where(read["age"] >= _OLDEST_OLD, np.minimum(chances, 1), chances)
+            chances[np.isinf(read.last_ages)] = 1
         problem = "is not a probability. If the rates are per thousand, say so in the heading"
         read.require("qx", SHARE.holds(chances), problem)
     if function == "rate" and chances[-1] < 1 and chances.max() > _SAME_RATES:
@@ -142,7 +164,11 @@ def _from_file(path: FilePath, column: str | None, sex: str | None, reading: Rea
             f"{left:.0%} of retirees reach the open group at {read['age'][-1]:g}, and are taken to "
             "die within a year. Annuities are too low: use a table that goes further"
         )
-    return LifeTable(read["age"][0], chances, str(path))
+    table = LifeTable(read["age"][0], chances, str(path))
+    for kind in filter(None, map(_CONTENT_TYPE.match, read.table.titles)):
+        if not _MORTALITY.search(kind[1]):
+            assign(table, other_than_deaths=kind[1].lower())
+    return table
 
 
 def _from_survivors(read: Columns, function: str) -> tuple[str, Array]:

@@ -1,6 +1,6 @@
 """Parameters that follow a known course, and the table that gives one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -38,7 +38,8 @@ class Schedule:
             raise InputError("A path needs one finite value for each year, and at least one year.")
         if len(when) > MAX_ROWS:
             raise InputError(
-                f"A path is limited to {MAX_ROWS:,} rows. Keep fewer, such as one a year."
+                f"A path is limited to {MAX_ROWS:,} rows. Keep fewer, such as one a year, or "
+                "start it later."
             )
         if (np.diff(when) <= 0).any():
             year = when[int(np.argmax(np.diff(when) <= 0)) + 1]
@@ -47,12 +48,7 @@ class Schedule:
 
     def adjusted(self, start: object = None, scale: object = None) -> "Schedule":
         """The course from the year `start` on, multiplied so that its first value is `scale`."""
-        first = self.years[0] if start is None else as_number(start, "The start year")
-        if not self.years[0] <= first <= self.years[-1]:
-            raise InputError(
-                f"The start year {first:g} is outside the path. "
-                f"Choose one from {self.years[0]:g} to {self.years[-1]:g}."
-            )
+        first = _start_year(self.years, start)
         years = [first, *(year for year in self.years if year > first)]
         values = np.interp(years, self.years, self.values)
         if scale is None:
@@ -64,6 +60,16 @@ class Schedule:
     def at(self, times: Any) -> Array:
         """The values at times counted from the first year."""
         return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
+
+
+def _start_year(years: Sequence[float], start: object) -> float:
+    first = years[0] if start is None else as_number(start, "The start year")
+    if not years[0] <= first <= years[-1]:
+        raise InputError(
+            f"The start year {first:g} is outside the path. "
+            f"Choose one from {years[0]:g} to {years[-1]:g}."
+        )
+    return first
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +118,9 @@ def read_schedule(
         decimal=decimal,
         where=where,
     )
-    course = Schedule(read["year"], read["value"]).adjusted(start, scale)
-    read.keep(np.append(read["year"][1:], np.inf) > course.years[0], "rows before the start")
+    first = _start_year(read["year"].tolist(), start)
+    read.keep(np.append(read["year"][1:], np.inf) > first, "rows before the start")
+    course = Schedule(read["year"], read["value"]).adjusted(first, scale)
     if scale is not None:
         read.record.remarks.append(f"scaled to start at {course.values[0]:g}")
     assign(course, source=read.record)

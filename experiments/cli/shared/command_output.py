@@ -105,11 +105,13 @@ class CommandOutput:
 
     def exits(self, source: str, sex: str | None = None, column: str | None = None) -> "LifeTable":
         """A table of exits by any cause."""
-        from game.actuarial.life_sources import load_life_table
+        from game.actuarial.life_sources import life_table_of
         from game.tables.text import sheet_for
 
-        reading = self.reading | {"sheet": sheet_for(source, self.sheet)}
-        return load_life_table(source, column=column, sex=sex, **reading)
+        reading = self.reading
+        reading["sheet"] = sheet_for(source, self.sheet)
+        option = "column" if invocation.has_option("--column") else ""
+        return life_table_of(source, column, sex, reading, option)
 
     def life(self, source: str, sex: str | None = None, column: str | None = None) -> "LifeTable":
         """A table of mortality."""

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from game.tables.columns import Reading
     from game.tables.record import TableInput
 
+_OPTIONS: ContextVar[frozenset[str]] = ContextVar("options", default=frozenset())
 _TYPED: ContextVar[frozenset[str]] = ContextVar("typed", default=frozenset())
 
 
@@ -26,6 +27,7 @@ def add_command(app: Typer, command: Callable[..., None], name: str | None = Non
         sources = {
             p.opts[0]: context.get_parameter_source(p.name or "") for p in context.command.params
         }
+        _OPTIONS.set(frozenset(sources))
         _TYPED.set(frozenset(k for k, v in sources.items() if v and v.name == "COMMANDLINE"))
         with record_inputs(), protecting_inputs():
             command(**given)
@@ -37,6 +39,11 @@ def add_command(app: Typer, command: Callable[..., None], name: str | None = Non
     run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in listed}
     app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(run)
+
+
+def has_option(flag: str) -> bool:
+    """Whether the running command takes that option, so that a remedy may name it."""
+    return flag in _OPTIONS.get()
 
 
 def was_typed(flag: str) -> bool:

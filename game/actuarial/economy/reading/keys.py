@@ -1,5 +1,6 @@
 """One table of an economy's file: numbers, paths over time, choices and inner tables."""
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -125,7 +126,8 @@ class Keys:
     def file(self, key: str) -> Path:
         """A table's name is relative to the economy's file."""
         self.value(key)
-        return self.folder / Path(str(self.text(key))).expanduser()
+        # Unlike Path.expanduser, this leaves a name such as ~old.csv as it is.
+        return self.folder / os.path.expanduser(str(self.text(key)))
 
     def reading(self) -> Reading:
         where = self.table("where").given or None
