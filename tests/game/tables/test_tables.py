@@ -106,7 +106,7 @@ def test_nothing_is_skipped_silently(write):
 def test_size_limit(write, monkeypatch):
     monkeypatch.setattr(container, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="over the limit"):
-        read_payroll(write("p.csv", "wage\n" + "1\n" * 100))
+        read_payroll(write("p.csv", "wage\n" + "1\n" * 300))
 
 
 @pytest.mark.parametrize(
