@@ -179,3 +179,10 @@ def test_an_overlay_is_not_titled_after_its_first_run():
     game = load_game("debt-stabilisation")
     runs = {name: solve(game, concept=name) for name in ("open-loop-nash", "cooperative")}
     assert plot_paths(runs).get_suptitle() == f"{game.name}: 2 runs compared"
+
+
+def test_a_level_between_the_grids_edge_and_the_end_of_the_range():
+    """The rules are good enough there, but a path held at the edge would never reach the level."""
+    solution = solve(one_state("-c", gains("c", "log(c)"), discount=0.5), "hjb")
+    with pytest.raises(SolveError, match="could not be computed"):
+        solution.passage("x", 1e-30, by=150, paths=2)
