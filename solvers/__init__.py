@@ -9,11 +9,11 @@ except ImportError as error:
     raise ImportError(
         f"{hider} hides the package game, which is needed. Rename it, or work elsewhere."
     ) from error
-from solvers.history.diagram import branches
-from solvers.history.records import Diagram
-from solvers.saved import load_solution
-from solvers.solution import Solution
+from solvers.analysis.bifurcations.diagram import branches
+from solvers.analysis.bifurcations.records import Diagram
+from solvers.analysis.threshold import stability_threshold
+from solvers.solution.saved import load_solution
+from solvers.solution.solution import Solution
 from solvers.solve import solve
-from solvers.threshold import stability_threshold
 
 __all__ = ["Diagram", "Solution", "branches", "load_solution", "solve", "stability_threshold"]

@@ -10,11 +10,11 @@ from game.errors import SolveError
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convergence import NotFound, log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
-from solvers.numeric.scaling import scale
-from solvers.results.frames import stretched
-from solvers.results.method import ONE_AT_A_TIME, Method, run_method
-from solvers.results.method_result import MethodResult
-from solvers.results.problem import Options, Problem
+from solvers.problem.candidate import MethodResult
+from solvers.problem.method import ONE_AT_A_TIME, Method, run_method
+from solvers.problem.problem import Options, Problem
+from solvers.reformulations.frames import stretched
+from solvers.reformulations.units import scale
 from solvers.verify.verdict import Rejected, Verdict
 
 _RESTARTS = 3  # from better paths that the verifier finds
@@ -37,7 +37,7 @@ def find_candidate(method: Method, problem: Problem, options: Options) -> Method
 @contextmanager
 def _diagnosed(problem: Problem) -> Iterator[Sizes]:
     """Look for what rules out a solution: before solving, and again after a failure."""
-    from solvers.verify.causes.impossible import refuse_impossible
+    from solvers.diagnose.impossible import refuse_impossible
 
     coefficients = problem.coefficients
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
@@ -46,7 +46,7 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
         try:
             yield sizes
         except (NotFound, Rejected) as failure:
-            from solvers.verify.causes.evidence import name_the_cause
+            from solvers.diagnose.evidence import name_the_cause
 
             if coefficients.model.noisy:  # the evidence is from paths with no shocks
                 raise SolveError(str(failure)) from None

@@ -11,16 +11,16 @@ from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array, Range, as_number
+from solvers.commitment import is_time_consistent
 from solvers.equilibrium import find_equilibrium
-from solvers.methods import choose_method, pose
+from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import narrating
-from solvers.results.assumptions import assumption_warnings, broken
-from solvers.results.commitment import is_time_consistent
-from solvers.results.method import ONE_AT_A_TIME, Method
-from solvers.results.method_result import MethodResult
-from solvers.results.problem import Options, Problem
-from solvers.results.records import Mixture, Trend
-from solvers.solution import Solution
+from solvers.problem.assumptions import assumption_warnings, broken
+from solvers.problem.candidate import MethodResult
+from solvers.problem.method import ONE_AT_A_TIME, Method
+from solvers.problem.problem import Options, Problem
+from solvers.problem.records import Mixture, Trend
+from solvers.solution.solution import Solution
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
 

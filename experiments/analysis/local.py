@@ -11,9 +11,9 @@ from game.derivation.linear_quadratic import quadratic_form
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
-from solvers.batch.job import Job
-from solvers.linear.derivatives import exact_derivatives
-from solvers.methods import choose_method, plan_job, pose
+from solvers.analysis.cells.job import Job
+from solvers.methods.choice import choose_method, plan_job, pose
+from solvers.methods.riccati.derivatives import exact_derivatives
 from solvers.solve import solve, with_leader
 
 _STEP = 1e-4  # relative to the parameter's size, or to _SMALL

@@ -6,7 +6,7 @@ from game.errors import SolveError
 from game.pension.money import pensions_in_money
 from game.pension.wages import Payroll
 from solvers.numeric.coefficients import LONG_RUN
-from solvers.solution import Solution
+from solvers.solution.solution import Solution
 
 
 def pensions_by_worker(

@@ -13,8 +13,8 @@ from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
-from solvers.batch.variants import Seed
-from solvers.methods import plan_job
+from solvers.analysis.cells.variants import Seed
+from solvers.methods.choice import plan_job
 from solvers.solve import with_leader
 
 _RESAMPLES = 200

@@ -17,11 +17,11 @@ from game.model.expressions import symbol
 from game.model.game import Game
 from game.numbers import Array
 from game.pension.scenarios import pension_game
-from solvers.collocation.many.bundle import node_times
-from solvers.collocation.method import Collocation
-from solvers.methods import pose
-from solvers.results.method import run_method
-from solvers.results.problem import Options
+from solvers.methods.choice import pose
+from solvers.methods.collocation.many.bundle import node_times
+from solvers.methods.collocation.method import Collocation
+from solvers.problem.method import run_method
+from solvers.problem.problem import Options
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")

@@ -10,12 +10,12 @@ from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from solvers import solve
 from solvers.canonical.system import compile_system
-from solvers.collocation.guesses.plain import plain_collocation
-from solvers.collocation.newton import newton
-from solvers.collocation.search import search
-from solvers.collocation.trajectory import BoundaryValueProblem
+from solvers.methods.collocation.guesses.plain import plain_collocation
+from solvers.methods.collocation.newton import newton
+from solvers.methods.collocation.search import search
+from solvers.methods.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.problem import Options
+from solvers.problem.problem import Options
 
 
 def chain_game(states: int) -> Game:

@@ -15,10 +15,10 @@ from scipy.linalg import solve_banded
 from game import Game, Player, State
 from game.numbers import Array
 from solvers import solve
+from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.search.choice import find_rules
+from solvers.methods.hjb.search.refinement import on_grids
 from solvers.numeric.coefficients import Coefficients
-from solvers.value.arena import Arena
-from solvers.value.search.choice import find_rules
-from solvers.value.search.refinement import on_grids
 
 ALPHA, DELTA, RHO = 0.3, 0.1, 0.05
 _TRIED = np.array([0.5, 1.0, 2.0, 4.0])  # the capital at which errors are measured

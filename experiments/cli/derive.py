@@ -21,8 +21,8 @@ def derive(
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from game.notation import derivation
-    from solvers.methods import choose_method, pose
-    from solvers.results.method import check_follower
+    from solvers.methods.choice import choose_method, pose
+    from solvers.problem.method import check_follower
     from solvers.solve import with_leader
 
     game = with_leader(request.build_game(options, terminal.note), options.leader, options.concept)

@@ -12,8 +12,8 @@ from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.schedule import StepTable
 from game.model.validation import requirements
-from solvers.batch import tolerances as tol
-from solvers.linear.result import pole_message
+from solvers.analysis.cells import tolerances as tol
+from solvers.methods.riccati.result import pole_message
 
 
 def closed_form_of(game: Game, concept: str) -> tuple[Quadratic, cf.ClosedForm]:

@@ -23,9 +23,9 @@ from game.model.game import Game
 from game.numbers import strict_json
 from game.pension.scenarios import all_scenarios
 from game.tables.text import FilePath
-from solvers.batch import tolerances
-from solvers.linear.tolerances import POLE
-from solvers.methods import choose_method, plan_job, pose
+from solvers.analysis.cells import tolerances
+from solvers.methods.choice import choose_method, plan_job, pose
+from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.tolerances import NEUTRAL, SLACK
 from solvers.solve import with_leader
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, GUIDE, drawing
-from solvers.history.records import BranchPoint, Diagram
+from solvers.analysis.bifurcations.records import BranchPoint, Diagram
 
 _MOST_PANELS = 6
 

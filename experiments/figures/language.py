@@ -12,7 +12,7 @@ from game.pension.parameters import LABELS
 
 if TYPE_CHECKING:
     from game.model.game import Game
-    from solvers.saved import SavedGame
+    from solvers.solution.saved import SavedGame
 
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")

@@ -13,9 +13,9 @@ from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
-from solvers.results.summary import heading
-from solvers.saved import SavedSolution
-from solvers.solution import Solution
+from solvers.solution.saved import SavedSolution
+from solvers.solution.solution import Solution
+from solvers.solution.summary import heading
 
 _MOST_PANELS = 12
 Drawn = Solution | SavedSolution

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, GUIDE, drawing
 from game.errors import InputError
-from solvers.history.portrait import Portrait, portrait
-from solvers.history.records import Diagram
-from solvers.solution import Solution
+from solvers.analysis.bifurcations.portrait import Portrait, portrait
+from solvers.analysis.bifurcations.records import Diagram
+from solvers.solution.solution import Solution
 
 _MOST_CONTROLS = 3
 CURVE, PIECE = "curve of", "piece no."  # no names that a game could have

@@ -16,10 +16,10 @@ from game.errors import InputError, InputWarning
 from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
-from solvers.batch.block import Block
-from solvers.batch.job import Job
-from solvers.batch.variants import Seed
-from solvers.methods import plan_job
+from solvers.analysis.cells.block import Block
+from solvers.analysis.cells.job import Job
+from solvers.analysis.cells.variants import Seed
+from solvers.methods.choice import plan_job
 from solvers.solve import with_leader
 
 MAX_IN_MEMORY = 20_000_000

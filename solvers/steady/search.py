@@ -21,11 +21,11 @@ from solvers.canonical.system import (
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convert import solve_each
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.numeric.scaling import scale
 from solvers.numeric.tolerances import NEUTRAL, SLACK
-from solvers.results.problem import Problem
-from solvers.results.stability import Stability, classify
-from solvers.results.units import Conversion
+from solvers.problem.problem import Problem
+from solvers.problem.stability import Stability, classify
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.units import scale
 from solvers.steady import tolerances as tol
 from solvers.steady.manifold import onto_manifold, relative_to_prices, with_fitted_prices
 

@@ -15,7 +15,7 @@ from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.magnitudes import varying
-from solvers.results.method_result import MethodResult
+from solvers.problem.candidate import MethodResult
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import Rejected, require
 

@@ -8,9 +8,9 @@ from game.model.expressions import TIME
 from game.reformulation.horizon import HORIZON
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.numeric.scaling import scale
-from solvers.results.frames import stretched, stretching
-from solvers.results.units import Conversion
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.frames import stretched, stretching
+from solvers.reformulations.units import scale
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import SampledPath, spread
 from solvers.verify.judge import Judge

@@ -6,9 +6,9 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.numeric.convergence import log
-from solvers.numeric.scaling import Scaling
-from solvers.results.problem import RoughPath
-from solvers.results.units import Conversion
+from solvers.problem.problem import RoughPath
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
 from solvers.verify.convexity import is_convex
 from solvers.verify.deviation import best_deviation

@@ -22,7 +22,7 @@ from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 from solvers.numeric.transcription import SMOOTHING, ControlProblem
-from solvers.results.method_result import MethodResult
+from solvers.problem.candidate import MethodResult
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import BASIS, spread
 from solvers.verify.players import PENALTY, Role

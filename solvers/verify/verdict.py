@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from game.errors import SolveError
-from solvers.numeric.scaling import Scaling
-from solvers.results.problem import RoughPath
-from solvers.results.records import Checks
+from solvers.problem.problem import RoughPath
+from solvers.problem.records import Checks
+from solvers.reformulations.units import Scaling
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, relax, twin
 from solvers.numeric.magnitudes import Sizes, natural_sizes
-from solvers.numeric.scaling import Scaling, scale
-from solvers.results.method_result import MethodResult
-from solvers.results.problem import Problem
-from solvers.results.records import Checks
-from solvers.results.units import Conversion
+from solvers.problem.candidate import MethodResult
+from solvers.problem.problem import Problem
+from solvers.problem.records import Checks
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.units import Scaling, scale
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives, path_sizes
 from solvers.verify.horizon import check_horizon

@@ -22,7 +22,7 @@ from experiments.sweeps.run import Run, plan_sweep
 from game import InputError, SolveError, load_game, pension_game
 from game.errors import InputWarning
 from solvers import solve
-from solvers.batch.block import Block
+from solvers.analysis.cells.block import Block
 from tests.games import case
 
 MAIN = "import sys; from experiments.cli import main; sys.exit(main())"
@@ -147,9 +147,9 @@ def test_figures_depend_on_neither_settings_nor_threads():
     ],
 )
 def test_a_destination_is_tried_before_any_solving(run, monkeypatch, command, blocked):
-    monkeypatch.delattr("solvers.linear.method.Riccati.solve")
-    monkeypatch.delattr("solvers.collocation.method.Collocation.solve")
-    monkeypatch.delattr("solvers.batch.job.Job.solve")
+    monkeypatch.delattr("solvers.methods.riccati.method.Riccati.solve")
+    monkeypatch.delattr("solvers.methods.collocation.method.Collocation.solve")
+    monkeypatch.delattr("solvers.analysis.cells.job.Job.solve")
     Path(blocked).mkdir(parents=True)
     assert run(command).status == 2
 

@@ -12,8 +12,9 @@ from experiments import plot_paths
 from game import InputError, SolveError, load_game, pension_game
 from game.errors import InputWarning
 from game.model.schedule import Schedule
-from solvers import branches, load_solution, solve, uncertainty
-from solvers.results.summary import listings
+from solvers import branches, load_solution, solve
+from solvers.solution import uncertainty
+from solvers.solution.summary import listings
 from tests.games import case, gains, loses, one_state
 
 

@@ -5,9 +5,9 @@ import pytest
 from experiments import sweep
 from game import InputError, load_game, pension_game
 from solvers import solve
-from solvers.linear.method import Riccati
-from solvers.methods import METHODS
-from solvers.results.method import Method
+from solvers.methods.choice import METHODS
+from solvers.methods.riccati.method import Riccati
+from solvers.problem.method import Method
 from tests.oracles import by_hand, close
 
 

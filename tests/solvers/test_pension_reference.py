@@ -8,7 +8,7 @@ from scipy.integrate import simpson
 
 from game import InputError, SolveError, pension_game
 from solvers import solve, stability_threshold
-from solvers.collocation.guesses.plain import plain_collocation
+from solvers.methods.collocation.guesses.plain import plain_collocation
 from tests.oracles import REFERENCE, by_hand, close
 
 both_methods = pytest.mark.parametrize("method", ["ipopt", "riccati"])

@@ -13,9 +13,9 @@ from solvers.canonical.system import ActiveSet, Points, compile_system
 from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.numeric.scaling import scale
-from solvers.results.problem import Problem
-from solvers.results.units import Conversion
+from solvers.problem.problem import Problem
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.units import scale
 from solvers.steady import tolerances as tol
 from solvers.steady.search import pinned_directions
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.numeric.cells import Cells
-from solvers.numeric.scaling import Scaling
-from solvers.results.method_result import Neighbours
-from solvers.results.units import Conversion
+from solvers.problem.candidate import Neighbours
+from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.units import Scaling
 from solvers.verify.convexity import convex_cells
 from solvers.verify.many import conditions
 from solvers.verify.many.conditions import FRACTIONS, Principle, SampledCells, at_end

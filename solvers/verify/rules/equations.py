@@ -14,8 +14,8 @@ from game.model.equations import Model
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import Domain, Policy
-from solvers.simulation import at_states
+from solvers.problem.candidate import Domain, Policy
+from solvers.problem.simulation import at_states
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import require
 

@@ -5,9 +5,9 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
-from solvers.results.method_result import MethodResult, Policy
-from solvers.results.problem import Problem
-from solvers.simulation import at_states, walk
+from solvers.problem.candidate import MethodResult, Policy
+from solvers.problem.problem import Problem
+from solvers.problem.simulation import at_states, walk
 from solvers.verify import tolerances as tol
 from solvers.verify.convexity import Rules
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives

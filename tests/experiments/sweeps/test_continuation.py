@@ -8,10 +8,10 @@ import pytest
 from experiments import sweep
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
-from solvers.batch.one_by_one import Filler
+from solvers.analysis.cells.one_by_one import Filler
 from solvers.equilibrium import find_equilibrium
-from solvers.methods import choose_method, pose
-from solvers.results.problem import Options
+from solvers.methods.choice import choose_method, pose
+from solvers.problem.problem import Options
 from solvers.verify.many.verifier import verify_cells
 from tests.games import case
 from tests.oracles import by_hand, close
@@ -85,7 +85,7 @@ def test_a_bad_cell_costs_only_itself(monkeypatch):
     table = sweep(case("crossing-bounds"), g=[0, 0.05, 0.2])
     assert [status[:21] for status in table["status"]] == ["ok", "ok", "The bounds of u cross"]
     assert table["optimality"].isna().tolist() == [False, False, True]
-    monkeypatch.setattr("solvers.batch.one_by_one.find_equilibrium", lambda *_: 1 / 0)
+    monkeypatch.setattr("solvers.analysis.cells.one_by_one.find_equilibrium", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in sweep(load_game("growth"), a=[0.3])["status"][0]
 
 

@@ -17,7 +17,7 @@ from experiments.sweeps.run import Run, joined, plan_sweep
 from experiments.sweeps.workers import solve_chunks
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
-from solvers.batch.job import Job
+from solvers.analysis.cells.job import Job
 from tests.games import case
 from tests.oracles import by_hand, close
 

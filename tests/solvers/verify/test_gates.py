@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from game import Player, load_game, pension_game
-from solvers.methods import choose_method, pose
+from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import NotConverged
-from solvers.results.method import run_method
-from solvers.results.problem import Options
+from solvers.problem.method import run_method
+from solvers.problem.problem import Options
 from solvers.verify import deviation
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify

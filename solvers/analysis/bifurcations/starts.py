@@ -1,0 +1,150 @@
+"""The paths of one game from other initial states, and at other values of its parameters."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from game.derivation.linear_quadratic import effective_concept
+from game.errors import GameError
+from game.model.expressions import symbol
+from solvers.analysis.bifurcations import tolerances as tol
+from solvers.methods.choice import choose_method
+from solvers.methods.hjb.ranges import state_ranges
+from solvers.numeric.cells import table
+from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.magnitudes import natural_sizes
+from solvers.problem.candidate import MethodResult
+from solvers.problem.method import reduced_problem, run_method
+from solvers.problem.problem import Options, Problem
+
+_START = "start."
+
+
+def unsuited(problem: Problem) -> str | None:
+    """Why the game has no optimality system with steady states to follow, with the remedy."""
+    model, game = problem.coefficients.model, problem.game
+    faults = {
+        "its horizon is finite. Drop horizon": model.horizon is not None,
+        "it has shocks. Set each volatility to 0": model.noisy,
+        "a parameter follows a path. Set it to one value": bool(game.paths),
+        "it depends on time. Remove t from its equations": not model.autonomous,
+        "its players react to each other's rules. Use an open-loop concept": effective_concept(
+            model, problem.concept
+        )
+        == "feedback",
+        "its players discount at different rates. Give them one": problem.concept == "cooperative"
+        and not model.one_discount,
+    }
+    return next((fault for fault, found in faults.items() if found), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A candidate from some start. `loss` ranks it, and `end` is its first state's long run."""
+
+    problem: Problem
+    result: MethodResult
+    loss: float
+    end: float
+
+    def first(self, name: str) -> float:
+        return float(self.result.variables(np.zeros(1))[name][0])
+
+
+class Starts:
+    """The initial states become parameters, so that the game is derived once for all of them."""
+
+    def __init__(self, problem: Problem) -> None:
+        given, model = problem.coefficients, problem.coefficients.model
+        states = tuple(replace(s, initial=symbol(_START + s.name)) for s in model.states)
+        firsts = {_START + s.name: x for s, x in zip(states, given.initial, strict=True)}
+        self.concept, self.given = (
+            problem.concept,
+            given.of_model(replace(model, states=states), firsts),
+        )
+        self.reduced = reduced_problem(problem)
+        # Whether one agent's objective ranks the paths, and it has promised nothing.
+        self.alone = (
+            len(self.reduced.agents) == 1 and not self.reduced.promises and not self.reduced.myopic
+        )
+
+    @cached_property
+    def _signed(self) -> set[str]:
+        """The states that keep their sign, since they can never reach 0."""
+        ranges = state_ranges(self.given, natural_sizes(self.given).variables)
+        return {
+            state.name
+            for state, own in zip(self.given.model.states, ranges, strict=True)
+            for end in (own.low, own.high)
+            if end.at == 0 and not end.wall
+        }
+
+    def room(self, states: Mapping[str, float]) -> float:
+        """Positive at states that the game can reach, 0 on their edge, and negative beyond."""
+        firsts = dict(
+            zip((s.name for s in self.given.model.states), self.given.initial, strict=True)
+        )
+        least = min((states[name] / firsts[name] for name in self._signed), default=1.0)
+        return least * (abs(least) > tol.EDGE)
+
+    def problem(self, states: Mapping[str, float], changes: Mapping[str, float]) -> Problem:
+        own = {_START + name: value for name, value in states.items()}
+        return Problem(
+            Coefficients(self.given.game, {**self.given.changes, **changes, **own}), self.concept
+        )
+
+    def _weights(self, problem: Problem) -> list[float]:
+        names, given = [agent.name for agent in self.reduced.agents], problem.coefficients
+        return [
+            given.number(p.weight) if names == ["coalition"] else p.name in names
+            for p in given.model.players
+        ]
+
+    def paths(self, problem: Problem) -> list[Path]:
+        """The candidates, best first. They are not verified."""
+        state, found = problem.game.states[0].name, list[Path]()
+        for options in (Options(hasty=True), Options()):
+            with suppress(GameError):
+                result: MethodResult | None = run_method(
+                    choose_method(problem, None), problem, options
+                )
+                while result is not None:
+                    found.append(
+                        Path(problem, result, self.loss(problem, result), _long_run(result, state))
+                    )
+                    result = result.runner_up()
+            if found:
+                break
+        return found
+
+    def loss(self, problem: Problem, result: MethodResult) -> float:
+        """What ranks a result: the lone agent's loss, or the Nash players' total."""
+        pairs = zip(self._weights(problem), problem.game.players, strict=True)
+        return float(sum(w * p.sign * result.objectives[p.name] for w, p in pairs if w))
+
+    def staying(self, problem: Problem, variables: Mapping[str, float]) -> float:
+        """The loss from keeping the states and controls as they are for ever."""
+        given = problem.coefficients
+        losses = table(
+            [p.loss for p in given.model.players], given.values(np.zeros(1)) | dict(variables)
+        )[0]
+        return float(
+            sum(
+                w * v
+                for w, v in zip(self._weights(problem), losses / given.discounts, strict=True)
+                if w
+            )
+        )
+
+
+def _long_run(result: MethodResult, state: str) -> float:
+    if result.steady_state is not None and result.stability and result.stability.rate <= 0:
+        return float(result.steady_state[state])
+    if state in result.trends and math.isfinite(limit := result.trends[state].limit):
+        return limit
+    values = result.probed()[state]
+    return math.copysign(math.inf, values[-1] - values[0])

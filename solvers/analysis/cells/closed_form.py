@@ -1,0 +1,60 @@
+"""Every cell at once, from the closed form of a problem with one state and one agent."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from game.derivation.closed_form import RATE, SPEED, START, STEADY, ClosedForm
+from game.derivation.linear_quadratic import Quadratic
+from game.model.evaluation import evaluate
+from game.model.game import Game
+from game.numbers import Array
+from solvers.analysis.cells import tolerances as tol
+from solvers.analysis.cells.block import Block
+from solvers.methods.riccati.result import pole_message
+from solvers.methods.riccati.tolerances import POLE
+from solvers.numeric.coefficients import steady_outputs
+from solvers.numeric.tolerances import SLACK
+
+_FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
+
+
+def solve_scalar(
+    game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any], block: Block
+) -> tuple[Array, dict[str, Any]]:
+    """Fill the block. Returns which cells are certain, and for each refusal the cells it hits."""
+    numbers = closed.numbers(values)
+    rate, speed, steady = (numbers[x.name] for x in (RATE, SPEED, STEADY))
+    rho, *minors = evaluate([form.problem.model.discount, *closed.minors], numbers)
+    first, at_steady = closed.at(numbers, numbers[START.name]), closed.at(numbers, steady)
+    converges = np.all(rate < 0)
+    far = np.where(rate < 0, steady, first[START.name] + speed * _FAR / rate)
+    ends = (first, at_steady if converges else closed.at(numbers, far))
+
+    losses, slow = evaluate(closed.losses, numbers), 2 * rate < rho
+    sure = [rho > 0, np.abs(rate) > tol.RATE * (1 + rho), *(minor > tol.MINOR for minor in minors)]
+    if form.problem.myopic and not np.all(slow):
+        bends = evaluate(closed.bends, numbers)
+        losses = [
+            np.where(slow, loss, bend * np.inf) for loss, bend in zip(losses, bends, strict=True)
+        ]
+        sure += [slow | (np.abs(bend * speed) > tol.GROWING_LOSS) for bend in bends]
+    else:
+        sure.append(2 * rate < rho * (1 - tol.RATE))
+    # The path is monotone, so it meets a pole only if its two ends are on different sides.
+    refusals = {}
+    for control, poles in form.poles.items():
+        for pole in poles:
+            near, distant = (evaluate([pole], end)[0] for end in ends)
+            crosses = (np.minimum(near, distant) <= POLE) & (np.maximum(near, distant) >= -POLE)
+            refusals[pole_message(pole, control)] = crosses
+    slacks = [assumption.slack for assumption in game.annotations.assumptions]
+    kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
+    sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
+
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(game, at_steady)
+    objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
+    block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)
+    certain = reduce(np.logical_and, sure, ~np.isnan(block.numbers.sum(axis=0)))
+    return certain, {reason: certain & cells for reason, cells in refusals.items()}

@@ -1,0 +1,171 @@
+"""Cells that no formula covers: solve one as `solve` would, and continue it to all that it can.
+
+A continued cell is kept only if the verifier shows that no path is better, so no cell inherits a
+neighbour's local optimum.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from game.errors import GameError
+from game.model.evaluation import evaluate
+from game.model.game import Game
+from game.numbers import Array
+from solvers.analysis.cells.block import Block
+from solvers.analysis.cells.variants import Seed, switched_off, unchecked
+from solvers.equilibrium import find_candidate, find_equilibrium
+from solvers.numeric.cells import table
+from solvers.numeric.coefficients import Coefficients, steady_outputs
+from solvers.numeric.tolerances import SLACK
+from solvers.problem.assumptions import broken
+from solvers.problem.candidate import MethodResult, Neighbours
+from solvers.problem.method import Method
+from solvers.problem.problem import Options, Problem
+from solvers.verify.many.conditions import SampledCells, at_end
+from solvers.verify.many.verifier import verify_cells
+from solvers.verify.verdict import Verdict
+
+_FEWEST = 3  # cells that are worth continuing to
+_LAST_SEED: dict[Seed, "_Solved"] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    """One cell's own solve. `shape` says which terms and bounds its values switch off."""
+
+    shape: tuple[bool, ...]
+    problem: Problem | None = None
+    result: MethodResult | None = None
+    verdict: Verdict | None = None
+    status: str = "ok"
+
+    @property
+    def proved(self) -> bool:
+        return self.verdict is not None and self.verdict.optimality == "global"
+
+
+@dataclass(frozen=True, eq=False)
+class Filler:
+    """Fills a block, whose last rows hold the `further` results."""
+
+    game: Game
+    concept: str
+    method: Method
+    further: list[str]
+    _variants: dict[tuple[bool, ...], Game] = field(default_factory=dict)
+
+    def fill(
+        self,
+        block: Block,
+        changes: Mapping[str, Array],
+        left: Array,
+        audited: bool,
+        seed: Seed | None,
+    ) -> None:
+        """Solve the cells that are `left`. After a vain try at continuing, wait ever longer."""
+        last, wait, pause = None, 0, 1
+        if seed is not None and len(left) >= _FEWEST:
+            left = self._continue(self._seeded(seed), block, changes, left)
+        while len(left):
+            k, left = left[0], left[1:]
+            own = {name: float(column[k]) for name, column in changes.items()}
+            known = seed is not None and own == dict(seed.values)
+            last = self._seeded(seed) if seed and known else self._solve(own, last, audited)
+            self._put(block, k, last)
+            if (wait := wait - 1) < 0 and len(left) >= _FEWEST and last.verdict is not None:
+                before, left = len(left), self._continue(last, block, changes, left)
+                wait, pause = (pause, 2 * pause) if len(left) == before else (0, 1)
+
+    def _seeded(self, seed: Seed) -> _Solved:
+        if (solved := _LAST_SEED.get(seed)) is None:
+            _LAST_SEED.clear()
+            solved = _LAST_SEED[seed] = self._solve(dict(seed.values), None, True)
+        return solved
+
+    def _shape(self, own: Mapping[str, float]) -> tuple[bool, ...]:
+        return tuple(switched_off(self.game, name, own[name]) for name in sorted(own))
+
+    def _solve(self, own: dict[str, float], last: _Solved | None, audited: bool) -> _Solved:
+        """A start from the `last` cell is kept only if it leads to a path that is proved best."""
+        if (shape := self._shape(own)) not in self._variants:
+            self._variants[shape] = unchecked(self.game, own)
+        near = last and last.shape == shape and (last.proved or not audited) and last.result
+        warm = Options(near.warm_start if near else None)
+        try:
+            problem = Problem(Coefficients(self._variants[shape], own), self.concept)
+            if not audited:
+                return _Solved(shape, problem, find_candidate(self.method, problem, warm))
+            solved = _Solved(shape, problem, *find_equilibrium(self.method, problem, warm))
+        except GameError as error:
+            solved = _Solved(shape, status=str(error))
+        except Exception as error:  # a fault in one cell must not cost the others
+            solved = _Solved(shape, status=f"The solver failed ({type(error).__name__}: {error}).")
+        return (
+            solved if solved.proved or warm.warm_start is None else self._solve(own, None, audited)
+        )
+
+    def _put(self, block: Block, k: int, solved: _Solved) -> None:
+        if (result := solved.result) is None or solved.problem is None:
+            block.fail([k], solved.status)
+            return
+        coefficients = solved.problem.until(result.horizon).coefficients
+        shown: Mapping[str, Any] = result.steady_state or {
+            name: trend.limit for name, trend in result.trends.items()
+        }
+        if coefficients.horizon is not None:
+            end = np.array([coefficients.horizon])
+            shown = {k: v[0] for k, v in coefficients.report(result.variables(end), end).items()}
+        further = {f"growth_{name}": trend.growth for name, trend in result.trends.items()}
+        further |= {"horizon": result.horizon or 0.0, "mixed": bool(result.mixtures)}
+        block.fill(
+            k,
+            [shown.get(name, math.nan) for name in self.game.reported],
+            math.nan if result.stability is None else result.stability.rate,
+            not broken(coefficients, result).any(),
+            list(result.objectives.values()),
+            [(further | {"optimality": solved.proved}).get(key, 0.0) for key in self.further],
+        )
+
+    def _continue(
+        self, solved: _Solved, block: Block, changes: Mapping[str, Array], left: Array
+    ) -> Array:
+        """Fill the cells that continue the solved one. Returns those that are still left."""
+        if solved.result is None or solved.result.neighbours is None or solved.verdict is None:
+            return left
+        cells = zip(*(column[left].tolist() for column in changes.values()), strict=True)
+        shapes = (self._shape(dict(zip(changes, cell, strict=True))) for cell in cells)
+        alike = left[[shape == solved.shape for shape in shapes]]
+        for found in solved.result.neighbours({k: v[alike] for k, v in changes.items()}):
+            places = alike[found.chosen]
+            own = {name: column[places] for name, column in changes.items()}
+            paths, good, proved = verify_cells(solved.verdict.scaling, self.concept, own, found)
+            part = Block.empty(len(block.numbers), len(places))
+            self._put_many(part, found, paths, proved)
+            block.numbers[:, places[good]] = part.numbers[:, good]
+            left = np.setdiff1d(left, places[good])
+        return left
+
+    def _put_many(
+        self, block: Block, found: Neighbours, paths: SampledCells, proved: Array
+    ) -> None:
+        game, zero = self.game, np.zeros((paths.cells.count, 1))
+        end = paths.cells.long_run | found.steady if found.steady else at_end(paths.known)
+        outputs = (
+            steady_outputs(game, end)
+            if found.steady
+            else evaluate(list(game.outputs.values()), end)
+        )
+        slacks = [assumption.slack for assumption in game.annotations.assumptions]
+        kept = [(table(slacks, known) >= -SLACK).all(axis=(1, 2)) for known in (paths.known, end)]
+        block.fill(
+            slice(None),
+            [(value + zero)[:, 0] for value in (*(end[name] for name in game.variables), *outputs)],
+            found.rate,
+            np.all(kept, axis=0),
+            list(found.objectives.values()),
+            [proved if key == "optimality" else 0.0 for key in self.further],
+        )

@@ -1,0 +1,112 @@
+"""Whether a Stackelberg leader would keep to its plan if it could choose again."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from game.errors import GameError
+from game.model.expressions import TIME, as_expression
+from game.model.game import Game
+from game.model.schedule import Schedule
+from game.numbers import Array
+from solvers.numeric import tolerances as tol
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import MethodResult
+from solvers.problem.method import Method, run_method
+from solvers.problem.problem import Options, Problem
+
+_LATEST = 0.95  # of the path: so near its end, little is left to plan
+_QUANTILES = (0.2, 0.8)  # of the path's nodes
+_COMPARED = 25  # times at which two plans are compared
+
+
+def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -> bool | None:
+    """True if the leader's prices of its promises stay at 0. None under other concepts.
+
+    The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
+    them all, it is asked to choose again from several later states.
+    """
+    if not problem.concept.endswith("stackelberg"):
+        return None
+    model, values = problem.coefficients.model, result.variables(result.probes)
+
+    def worth(names: list[str]) -> float:
+        """The largest of those stocks times the leader's price of it, which is in one unit."""
+        prices = {
+            name: values[key] for name in names if (key := f"{model.leader}.{name}") in values
+        }
+        return max(
+            (np.abs(v).max() * np.abs(values[k]).max() for k, v in prices.items()), default=0
+        )
+
+    states = [state.name for state in model.states]
+    promises = [f"{player.name}.{name}" for player in model.active for name in states]
+    if worth(promises) <= tol.FREE_PROMISE * worth(states):
+        return True
+    if result.unsteerable() is False:
+        return False
+    prices = [values[key] for name in promises if (key := f"{model.leader}.{name}") in values]
+    known = True
+    for moment in _moments(result, prices):
+        try:
+            if not _keeps_to_plan(method, problem, result, moment):
+                return False
+        except GameError:
+            known = False
+    return True if known else None
+
+
+def _moments(result: MethodResult, prices: list[Array]) -> list[float]:
+    """When to plan again: in every arc, across the path, and where each promise is dearest.
+
+    A promise that costs nothing early on may matter later, as when a follower leaves its bound.
+    """
+    end = result.mesh[-1]
+    edges = np.array([0, *(time for time in result.switches if 0 < time < end), end])
+    arcs = (edges[:-1] + edges[1:]) / 2
+    inside = (result.probes > 0) & (result.probes <= _LATEST * end)
+    times = result.probes[inside]
+    dearest = [times[np.abs(price[inside]).argmax()] for price in prices]
+    spread = np.quantile(times, _QUANTILES)
+    return list(dict.fromkeys(map(float, [*dearest, *arcs, *spread])))
+
+
+def _keeps_to_plan(method: Method, problem: Problem, result: MethodResult, moment: float) -> bool:
+    """Whether a plan made at that moment starts with the same controls, and keeps the states."""
+    model = problem.coefficients.model
+    reached = {name: v[0] for name, v in result.variables(np.array([moment])).items()}
+    later = Problem(Coefficients(_from(problem.game, moment, reached)), problem.concept)
+    again = run_method(method, later, Options())
+
+    waits = np.linspace(0, min(result.mesh[-1] - moment, again.mesh[-1]), _COMPARED)
+    old = result.variables(moment + waits)
+    new = again.variables(waits)
+    whole = result.variables(result.probes)
+    for x in model.variables:
+        gaps = np.abs(new[x.name] - old[x.name])
+        # A control may jump, and then differs for an instant. A state would show a lasting change.
+        gap = gaps[0] if x in model.controls else gaps.max()
+        if not gap <= tol.SAME_PLAN * np.abs(whole[x.name]).max():
+            return False
+    return True
+
+
+def _from(game: Game, moment: float, states: dict[str, float]) -> Game:
+    """What is left of the game at that moment, with these states."""
+    passed = as_expression(moment, "time")
+
+    def later(expression: Any) -> Any:
+        return None if expression is None else expression.xreplace({TIME: TIME + passed})
+
+    years = np.array([moment, *(knot for knot in game.knots if knot > moment)])
+    return game.replace(
+        states=[replace(s, initial=states[s.name], rate=later(s.rate)) for s in game.states],
+        players=[player.rewritten(later) for player in game.players],
+        outputs={name: later(output) for name, output in game.outputs.items()},
+        bounds={name: tuple(map(later, ends)) for name, ends in game.bounds.items()},
+        paths={name: Schedule(years, path.at(years)) for name, path in game.paths.items()},
+        horizon=game.horizon
+        if game.horizon is None or game.free_horizon
+        else game.horizon - passed,
+    )

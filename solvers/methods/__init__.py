@@ -1,0 +1,1 @@
+"""The solution methods. None imports another."""

@@ -1,0 +1,66 @@
+"""The table of methods, and the choice among them. Nothing else knows a method by name."""
+
+from collections.abc import Mapping
+
+from game.derivation.linear_quadratic import open_loop_is_feedback
+from game.errors import InputError, unknown
+from game.model.concepts import choose_concept
+from game.model.game import Game
+from game.numbers import Array
+from solvers.analysis.cells.job import Job
+from solvers.analysis.cells.variants import covering
+from solvers.methods.collocation.method import Collocation
+from solvers.methods.hjb.method import ValueFunctions
+from solvers.methods.riccati.method import Riccati
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.method import Method
+from solvers.problem.problem import Problem
+
+# In order of preference.
+METHODS: list[Method] = [
+    Collocation(),
+    Riccati(),
+    ValueFunctions(),
+]
+
+
+def pose(game: Game, concept: str | None) -> Problem:
+    """The game under that concept, or under its default one."""
+    model, concept = game.model, choose_concept(game.model, concept)
+    if (
+        model.noisy
+        and concept.startswith("open-loop")
+        and not open_loop_is_feedback(model, concept)
+    ):
+        raise InputError(
+            f"With shocks, players react to the states, and {concept} does not let them. Use the "
+            f"concept {concept.replace('open-loop', 'feedback')}."
+        )
+    return Problem(Coefficients(game), concept)
+
+
+def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:
+    """The named method, or else the first that suits. For `many` cells, vectorised ones lead."""
+    names = [method.name for method in METHODS]
+    if name is not None and name not in names:
+        raise unknown("method", name, names)
+    reasons = {}
+    for method in sorted(METHODS, key=lambda method: many and not method.has_form(problem)):
+        if name in (None, method.name):
+            if (reason := method.unsuited(problem)) is None:
+                return method
+            reasons[method.name] = reason
+    causes = "; ".join(f"{name} {reason}" for name, reason in reasons.items())
+    others = [m.name for m in METHODS if m.name not in reasons and m.unsuited(problem) is None]
+    if others:
+        raise InputError(f"{causes}. Use the method {' or '.join(others)}.")
+    remedy = (
+        "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
+    )
+    raise InputError(f"{problem.concept} cannot be solved here: {causes}. {remedy}.")
+
+
+def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
+    """Check the values that parameters will take, and choose the fastest method that applies."""
+    problem = pose(covering(game, axes), concept)
+    return Job(problem.game, problem.concept, choose_method(problem, method, many=True))

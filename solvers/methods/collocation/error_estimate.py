@@ -1,0 +1,249 @@
+"""Judge a solved trajectory: its errors, its objectives, and whether its arcs are right."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.canonical.active_sets import best_active_sets
+from solvers.canonical.system import Points
+from solvers.endings.ray import Ray
+from solvers.methods.collocation import tolerances as tol
+from solvers.methods.collocation.arcs import Contact, contacts_of, runs
+from solvers.methods.collocation.prices import lump_prices, prices_and_costates
+from solvers.methods.collocation.trajectory import Trajectory
+from solvers.numeric.convergence import NotConverged
+from solvers.numeric.gauss import Basis, chebyshev_rows
+from solvers.numeric.tolerances import SLACK
+
+_FINE = np.linspace(0, 1, 129)
+
+
+@cache
+def _fine_rows(terms: int) -> Array:
+    return chebyshev_rows(_FINE, terms)
+
+
+def series_error(series: Array) -> Array:
+    """Each interval's error, from Chebyshev coefficients by interval, term and variable."""
+    last = np.abs(series[..., -1, :]) + np.abs(series[..., -2, :])
+    return np.asarray((last / np.maximum(1, np.abs(series).max(axis=-2))).max(axis=-1))
+
+
+def loss_error(basis: Basis, weighted: Array) -> Array:
+    """The same for the terms of the discounted losses, by interval, node and player."""
+    last = np.abs((basis.fit_control[-2:] / basis.weights) @ weighted).sum(axis=-2)
+    total = np.abs(weighted).sum(axis=(-3, -2))[..., None, :] + tol.LEAST_LOSS
+    return np.asarray((last / total).max(axis=-1))
+
+
+class ErrorEstimate:
+    """The trajectory evaluated at its nodes, at its end and along its tail."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.bvp = bvp = trajectory.bvp
+        self.horizon = float(trajectory.mesh[-1])
+        self.times = bvp.basis.times(trajectory.mesh)
+        self.shape = (len(trajectory.z), bvp.basis.degree, -1)
+        guess = (bvp.basis.control_rows @ trajectory.a).reshape(len(self.times), -1)
+        active_sets = trajectory.sequence.table[np.repeat(trajectory.arc, bvp.basis.degree)]
+        self.nodes = bvp.system.at(
+            trajectory.node_values, guess, bvp.coefficient_rows(self.times), active_sets
+        )
+        if not self.nodes.defined.all():
+            raise NotConverged("the path leaves the domain of the game's functions")
+        self.trajectory = trajectory.with_controls(self.nodes.a)
+        self.weighted = (
+            bvp.basis.quadrature(trajectory.mesh, bvp.coefficients.discounts) * self.nodes.losses
+        )
+
+    @cached_property
+    def mesh_errors(self) -> Array:
+        """Each interval's error, from the size of its last Chebyshev coefficients.
+
+        States and controls count relative above 1 and absolute below; losses count relative.
+        """
+        basis, trajectory = self.bvp.basis, self.trajectory
+        controls = basis.fit_control @ self.nodes.controls.reshape(self.shape)
+        errors = [series_error(trajectory.z), series_error(controls)]
+        if isinstance(self.bvp.tail, Ray):
+            sizes = self.bvp.sizes(trajectory.node_values.reshape(self.shape))
+            errors.append((np.abs(trajectory.z[:, -2:]).sum(axis=1) / sizes).max(axis=1))
+        return np.max([*errors, loss_error(basis, self.weighted.reshape(self.shape))], axis=0)
+
+    @cached_property
+    def beyond(self) -> Points:
+        """The end of the mesh, then the tail's probes."""
+        trajectory, tail = self.trajectory, self.bvp.tail
+        z, elapsed = trajectory.z[-1].sum(axis=0), np.zeros(1)
+        if tail is not None:
+            elapsed = np.append(0, tail.probes)
+        path = z[None] if tail is None else tail.follow(z, elapsed)
+        theta = self.bvp.coefficient_rows(self.horizon + elapsed)
+        last = trajectory.a[-1].sum(axis=0)
+        guess = last if tail is None else tail.controls(path, last)
+        return self.bvp.system.at(path, guess, theta, trajectory.sequence.active_sets[-1:])
+
+    @cached_property
+    def horizon_error(self) -> float:
+        """How far the true motion strays from the linear tail, in states and controls."""
+        tail, points = self.bvp.tail, self.beyond
+        if tail is None:
+            return 0.0
+        if isinstance(tail, Ray):
+            return float(np.nan_to_num(tail.stray(points), nan=np.inf))
+        anchor, controls = tail.anchor.point, self.bvp.system.controls
+        away = points.z - anchor.z
+        defect = points.rates - anchor.rates - away @ anchor.jacobian[0].T
+        stray = defect / (tail.pace if tail.exact else tail.slowest)
+        steer = stray @ anchor.derivatives[0][0, :controls].T
+        size = np.maximum(1, np.abs(points.z).max(axis=1, keepdims=True))
+        error = np.abs(np.hstack([stray, steer]) / size).max()
+        if not tail.exact:  # the tail's losses are right to second order
+            moved = np.append(away[0] / size[0], points.controls[0] - anchor.controls[0])
+            drift = np.abs(points.losses[-1] - anchor.losses[0]).max()
+            if not self.bvp.system.problem.autonomous:
+                still = self.bvp.system.at(
+                    points.z, points.a, self.bvp.coefficients.row, points.active_sets
+                )
+                drift = np.abs(points.losses - still.losses).max() / tail.slowest
+            fading = np.exp(-self.bvp.coefficients.discount * self.horizon)
+            error = np.max([error, (moved @ moved + drift) * fading])
+        return float(error) if np.isfinite(error) else np.inf
+
+    @property
+    def tail_holds(self) -> bool:
+        """Whether the last arc's active set stays the right one for ever."""
+        if self.bvp.tail is None or not (
+            self.bvp.system.limits or self.bvp.system.conditions.watched
+        ):
+            return True
+        return not (self._wrong(self.beyond) | self._outside(self.beyond).any(axis=1))[1:].any()
+
+    @cached_property
+    def losses(self) -> Array:
+        """Each player's discounted loss along this very path."""
+        bvp, points = self.bvp, self.beyond
+        if bvp.tail is None:
+            later = bvp.coefficients.terminal_losses(points.z[0], self.horizon)
+        else:
+            end = bvp.system.at(points.z[:1], points.a[:1], points.theta[:1], points.active_sets)
+            later = bvp.tail.losses(end, bvp.coefficients.discounts)
+        fading = np.exp(-bvp.coefficients.discounts * self.horizon)
+        return self.weighted.sum(axis=0) + np.where(np.isfinite(later), fading * later, later)
+
+    @cached_property
+    def samples(self) -> tuple[Array, Array, Points]:
+        """Times, arcs and points: the nodes, the ends, and wherever a margin dips between them."""
+        trajectory, basis, nodes = self.trajectory, self.bvp.basis, self.nodes
+        arcs = np.repeat(trajectory.arc, basis.degree)
+        rooms = np.hstack([nodes.margins, nodes.watched])
+        if not rooms.size:
+            return self.times, arcs, nodes
+        fine = _fine_rows(basis.degree) @ basis.fit_control @ rooms.reshape(self.shape)
+        interval, which = np.nonzero(fine.min(axis=1) < -SLACK)
+        dips = (
+            trajectory.mesh[interval]
+            + np.diff(trajectory.mesh)[interval] * _FINE[fine.argmin(axis=1)[interval, which]]
+        )
+        times = np.concatenate([[0], self.times, dips, [self.horizon]])
+        arcs = np.concatenate([[0], arcs, trajectory.arc[interval], trajectory.arc[-1:]])
+        order = np.lexsort((arcs, times))
+        return times[order], arcs[order], trajectory.points(times[order], arcs[order])
+
+    def _wrong(self, points: Points) -> Array:
+        active_sets, good = best_active_sets(points)
+        return ~good | (np.array(active_sets) != points.active_sets).any(axis=1)
+
+    def _outside(self, points: Points) -> Array:
+        """For each point and limit, whether a state is past its bound."""
+        loose = self.bvp.system.on_states & (points.active_sets[:, 1:] == 0)
+        return loose & (points.margins < -SLACK)
+
+    def corrections(self) -> list[Contact] | None:
+        """None if the arcs are right. Otherwise the contacts with which to plan them again."""
+        system, (times, arcs, points) = self.bvp.system, self.samples
+        if not system.limits:
+            if not points.minimises.all():
+                raise NotConverged("a second-order condition fails along the path")
+            return None
+        contacts = old = sorted(contacts_of(self.bvp, self.trajectory.sequence, self.horizon))
+        if system.lasting.any():
+            contacts = sorted(self._contacts(old, times, arcs, points))
+        return contacts if contacts != old or self._wrong(points).any() else None
+
+    def _contacts(
+        self, old: list[Contact], times: Array, arcs: Array, points: Points
+    ) -> list[Contact]:
+        prices = prices_and_costates(self.trajectory, times, points, arcs)[0]
+        scale = tol.PRICE * (
+            tol.SMALL_COSTATE + np.abs(points.z[:, self.bvp.system.states :]).max(initial=0)
+        )
+        pulled = [(time, k) for time, k, price in lump_prices(self.trajectory) if price < -scale]
+        outside, found = self._outside(points), []
+        system = self.bvp.system
+        for k in np.flatnonzero(system.lasting).tolist():
+            own = [contact for contact in old if contact.limit == k]
+            held = points.active_sets[:, 1 + k] > 0
+            unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
+            if k in system.singular:
+                if np.abs(prices[:, k]).max() > tol.SINGULAR_SLIP * scale:
+                    found += self._given_switches(own, [c for c in old if c.limit != k])
+                    continue
+                unwanted = held & ~best_active_sets(points)[1]
+            elif held.any() and self.bvp.tail is None:
+                # Where a bound has no price, a free arc may rest on it by accident.
+                for first, last in runs(~held & (np.abs(points.margins[:, k]) < tol.RESTS)):
+                    beside = held[max(first - 1, 0)] or held[min(last + 1, len(held) - 1)]
+                    whole = (
+                        arcs[first] + 1 <= arcs[last]
+                        or (arcs == arcs[last]).sum() <= last - first + 2
+                    )
+                    outside[first : last + 1, k] |= beside and whole and last - first > 3
+            if not (outside[:, k] | unwanted).any():
+                found += [c for c in own if (c.start, k) not in pulled and (c.end, k) not in pulled]
+                continue
+            wanted = (held & ~unwanted) | outside[:, k]
+            for first, last in runs(wanted):
+                start = times[first] if first == 0 else (times[first - 1] + times[first]) / 2
+                found.append(Contact(float(start), float(times[min(last + 1, len(times) - 1)]), k))
+        return found
+
+    def _given_switches(self, spans: list[Contact], others: list[Contact]) -> list[Contact]:
+        """A switching function strays from 0 if an end of its arc has no switch of its own."""
+        taken = {0.0, self.horizon, *(time for c in others for time in (c.start, c.end))}
+        taken -= {self.horizon} if self.bvp.tail is not None else set()
+        edges = [0.0, *self.trajectory.sequence.times, self.horizon]
+        room = tol.FIRST_BANG * float(np.diff(edges).min())
+        moved = [
+            Contact(c.start + room * (c.start in taken), c.end - room * (c.end in taken), c.limit)
+            for c in spans
+        ]
+        if moved == spans:
+            raise NotConverged("a switching function does not stay at 0")
+        return moved
+
+    @cached_property
+    def residuals(self) -> dict[str, float]:
+        """The largest errors in the optimality conditions, midway between nodes."""
+        trajectory, system = self.trajectory, self.bvp.system
+        basis, lengths = self.bvp.basis, np.diff(trajectory.mesh)
+        fractions = (basis.nodes[1:] + basis.nodes[:-1]) / 2
+        times = (trajectory.mesh[:-1, None] + lengths[:, None] * fractions).ravel()
+        points = trajectory.points(times)
+        series = (
+            np.polynomial.chebyshev.chebder(trajectory.z, axis=1) * (2 / lengths)[:, None, None]
+        )
+        slopes = (chebyshev_rows(fractions, basis.degree) @ series).reshape(len(times), -1)
+        size = np.maximum(1, np.abs(points.z))
+        # On a sliver of an interval a slope is all rounding, and moves nothing.
+        weight = np.repeat(
+            np.minimum(1, lengths / max(trajectory.base[1], tol.SLIVER * self.horizon)),
+            len(fractions),
+        )[:, None]
+        defect = np.abs(slopes - points.rates) / size * weight
+        return {
+            "dynamics": float(defect[:, : system.states].max()),
+            "costates": float(defect[:, system.states :].max(initial=0)),
+            "stationarity": float((np.abs(points.residuals) / size.max(axis=1)[:, None]).max()),
+        }

@@ -1,0 +1,82 @@
+"""Myopic play, followed instant by instant: a rough path, and where it is heading."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.canonical.active_sets import best_active_sets
+from solvers.canonical.system import ActiveSet, Points
+from solvers.methods.collocation import tolerances as tol
+from solvers.methods.collocation.guesses.direct import SampledGuess
+from solvers.methods.collocation.trajectory import BoundaryValueProblem
+from solvers.numeric.convergence import NotConverged
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`active_set` is the last one, and it has held since the time `settled`."""
+
+    guess: SampledGuess
+    active_set: ActiveSet
+    settled: float
+
+
+def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
+    """Play to the horizon, or on an infinite one until a state is far away."""
+    from scipy.integrate import solve_ivp
+
+    system, coefficients = bvp.system, bvp.coefficients
+    last = {"a": np.full((1, system.a.numel()), 0.5), "mode": np.array([system.interior])}
+
+    def instant(time: float, x: Array) -> Points:
+        theta, active_set = bvp.coefficient_rows(np.array([time])), last["mode"].copy()
+        active_set[0, 1:][system.on_states] = 0
+        for _ in range(2):  # again if the choice would carry a state past its bound
+            point = system.at(x[None], last["a"], theta, active_set)
+            if (best := np.array(best_active_sets(point)[0])).tolist() != active_set.tolist():
+                point, active_set = system.at(x[None], last["a"], theta, best), best
+            leaving = (
+                system.on_states & (point.margins[0] <= tol.MYOPIC_FLOOR) & (point.slacks[0] < 0)
+            )
+            leaving &= active_set[0, 1:] == 0
+            if not leaving.any():
+                break
+            active_set[0, 1:][leaving] = 1
+        if not point.minimises[0]:
+            raise NotConverged("no control minimises the running loss")
+        last.update(a=point.a, active_set=point.active_sets.astype(int))
+        return point
+
+    def rate(time: float, x: Array) -> Array:
+        if next(calls) > 3000:
+            raise NotConverged("the best choice keeps jumping to and fro")
+        return instant(time, x).rates[0]
+
+    def far(_: float, x: Array) -> float:
+        return float(
+            np.abs(x).max() - tol.MYOPIC_DIVERGED * (1 + np.abs(coefficients.initial).max())
+        )
+
+    far.terminal = coefficients.horizon is None  # type: ignore[attr-defined]
+    calls = count()
+    run = solve_ivp(
+        rate,
+        (0, horizon),
+        coefficients.initial,
+        "RK23",
+        rtol=tol.MYOPIC,
+        atol=tol.MYOPIC_FLOOR,
+        events=far,
+        max_step=horizon / 30,
+    )
+    if not run.success:
+        raise NotConverged("the state explodes in finite time")
+    points = [instant(time, x) for time, x in zip(run.t, run.y.T, strict=True)]
+    active_sets = [tuple(point.active_sets[0].astype(int).tolist()) for point in points]
+    changed = [
+        time for time, a, b in zip(run.t[1:], active_sets, active_sets[1:], strict=False) if a != b
+    ]
+    guess = SampledGuess(run.t, run.y.T, np.vstack([point.a for point in points]))
+    return Simulation(guess, active_sets[-1], max(changed, default=0.0))

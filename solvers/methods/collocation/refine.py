@@ -1,0 +1,204 @@
+"""From a rough path to a checked one: fix the arcs, the horizon and the mesh in turn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.methods.collocation import tolerances as tol
+from solvers.methods.collocation.arcs import CHATTERING, Contact, contacts_of, read_arcs
+from solvers.methods.collocation.error_estimate import ErrorEstimate
+from solvers.methods.collocation.newton import ArcVanished, newton
+from solvers.methods.collocation.trajectory import (
+    ArcSequence,
+    BoundaryValueProblem,
+    InitialGuess,
+    Trajectory,
+)
+from solvers.numeric.convergence import NotConverged, log
+from solvers.numeric.gauss import graded
+
+_ROUNDS = 40
+_MOST_REVISIONS = 10
+_MOST_EXTENSIONS = 6
+_MOST_UNKNOWNS = 150_000
+
+
+def first_mesh(bvp: BoundaryValueProblem) -> Array:
+    """A mesh scaled to the game's own rates, with a point at each kink of a parameter."""
+    coefficients, tail = bvp.coefficients, bvp.tail
+    if tail is None:
+        assert coefficients.horizon is not None
+        end = coefficients.horizon * bvp.share
+        return np.union1d(np.linspace(0, end, 5), coefficients.knots[coefficients.knots < end])
+    span = 13 / tail.slowest
+    if tail.exact:  # then only the limits need a mesh, and divergence must not overflow
+        span = min(
+            span,
+            8
+            / max(
+                coefficients.discount, tail.anchor.stability.rate, tol.LEAST_MESH_RATE * tail.pace
+            ),
+        )
+    span = max(span, bvp.reach)
+    first, knots = bvp.basis.degree**2 / 80 / tail.pace, coefficients.knots
+    pieces = [
+        graded(a, b, first) for a, b in zip(knots, [*knots[1:], knots[-1] + span], strict=True)
+    ]
+    return np.unique(np.concatenate(pieces))
+
+
+def sample_times(bvp: BoundaryValueProblem, mesh: Array) -> Array:
+    """The nodes of a mesh, and its two ends."""
+    return np.concatenate([mesh[:1], bvp.basis.times(mesh), mesh[-1:]])
+
+
+def _longer(mesh: Array) -> Array:
+    return np.append(mesh[:-1], graded(mesh[-1], 1.7 * mesh[-1], 1.5 * (mesh[-1] - mesh[-2])))
+
+
+def refine(
+    bvp: BoundaryValueProblem,
+    sequence: ArcSequence,
+    guess: InitialGuess,
+    base: Array,
+) -> ErrorEstimate:
+    """Solve, estimate errors and correct until the arcs are right and both errors are small."""
+    revisions = extensions = stalls = 0
+    least_error, tolerance = np.inf, bvp.tolerance
+    for _ in range(_ROUNDS):
+        if revisions > _MOST_REVISIONS:
+            raise NotConverged(CHATTERING)
+        if extensions > _MOST_EXTENSIONS:
+            raise NotConverged("the path does not settle")
+        if bvp.tail is not None and sequence.active_sets[-1] != bvp.tail.anchor.active_set:
+            sequence, guess, base = _reach_tail(bvp, sequence, guess, base)
+        try:
+            estimate = ErrorEstimate(newton(bvp, sequence, guess, base))
+        except ArcVanished as vanished:
+            revisions += 1
+            if bvp.tail is not None and vanished.arc == len(sequence.times):
+                extensions += 1
+                sequence, guess, base = (
+                    vanished.trajectory.sequence,
+                    vanished.trajectory,
+                    _longer(base),
+                )
+            else:
+                sequence, guess = _without(bvp, vanished), vanished.trajectory.loosely
+            continue
+        trajectory, errors = estimate.trajectory, estimate.mesh_errors
+        sequence, guess = trajectory.sequence, trajectory
+        log.info(
+            "    %d intervals, %d arcs: error %.1e",
+            len(errors),
+            len(sequence.active_sets),
+            errors.max(),
+        )
+        if errors.max() < tol.READABLE_ARCS and (contacts := estimate.corrections()) is not None:
+            revisions += 1
+            sequence = read_arcs(
+                bvp, trajectory, np.unique(estimate.samples[0]), contacts, sequence
+            )
+            guess, base = trajectory.loosely, _split(trajectory, errors, tolerance)
+            continue
+        stalls = stalls + 1 if errors.max() > least_error / 2 else 0
+        least_error = min(least_error, errors.max())
+        if errors.max() > tolerance and not (stalls and errors.max() < tol.WORST_PATH):
+            base = _split(trajectory, errors, tolerance)
+            if stalls > 6 or len(base) * bvp.basis.degree * bvp.system.size > _MOST_UNKNOWNS:
+                raise NotConverged(
+                    "refining the mesh does not reduce the error, as at a jump or a pole"
+                )
+        elif estimate.horizon_error > max(tolerance, errors.max()) or not estimate.tail_holds:
+            assert bvp.tail is not None
+            if bvp.tail.exact and bvp.tail.anchor.stability.rate >= 0 and not estimate.tail_holds:
+                raise NotConverged("the diverging path runs into a limit")
+            extensions, least_error, base = extensions + 1, np.inf, _longer(base)
+        else:
+            return estimate
+    raise NotConverged("refinement did not converge")
+
+
+def _split(trajectory: Trajectory, errors: Array, tolerance: float) -> Array:
+    mesh, extra = trajectory.mesh, [trajectory.base]
+    rough = np.flatnonzero(errors > max(tolerance, tol.SPLIT * errors.max()))
+    for k in rough:
+        pieces = 4 if errors[k] > tol.SPLIT_TWICE * tolerance else 2
+        extra.append(np.linspace(mesh[k], mesh[k + 1], pieces + 1)[1:-1])
+    # An error that stays in the first or the last interval is that of a root which is 0 there.
+    for end, edge, inner in ((0, mesh[0], mesh[1]), (-1, mesh[-1], mesh[-2])):
+        alone = errors[end] * tol.SINGULAR_END > errors[1:-1].max(initial=0)
+        length = abs(inner - edge) / mesh[-1]
+        if (
+            errors[end] > tolerance
+            and (alone or length < tol.SINGULAR_END)
+            and length > tol.SINGULAR_END**2 * (end < 0)
+        ):
+            extra.append(edge + (inner - edge) * 0.5 ** np.arange(1, 13))
+    return np.unique(np.concatenate(extra))
+
+
+def _reach_tail(
+    bvp: BoundaryValueProblem, sequence: ArcSequence, guess: InitialGuess, base: Array
+) -> tuple[ArcSequence, InitialGuess, Array]:
+    """Lengthen a path whose last arc is not the tail's, with a stretch at the tail's anchor."""
+    assert bvp.tail is not None
+    end, anchor, longer = base[-1], bvp.tail.anchor, _longer(base)
+
+    def extended(times: Array, arcs: Array | None) -> tuple[Array, Array]:
+        z, a = guess(np.minimum(times, end), None)
+        late = np.clip((times - end) / (0.3 * end), 0, 1)[:, None]
+        return z + late * (anchor.point.z - z), a + late * (anchor.point.a - a)
+
+    contacts = contacts_of(bvp, sequence, end)
+    contacts = [c for c in contacts if c.end < end or not anchor.active_set[1 + c.limit]] + [
+        Contact(
+            min([c.start for c in contacts if c.limit == k and c.end == end] + [end]), longer[-1], k
+        )
+        for k in np.flatnonzero(bvp.system.lasting).tolist()
+        if anchor.active_set[1 + k]
+    ]
+    sequence = read_arcs(bvp, extended, sample_times(bvp, longer), contacts)
+    if sequence.active_sets[-1] != anchor.active_set:
+        raise NotConverged("the path does not settle")
+    return sequence, extended, longer
+
+
+def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
+    """The arc sequence less an arc. A stay on a state's bound may shrink to a touch."""
+    trajectory, arc = vanished.trajectory, vanished.arc
+    sequence, horizon = trajectory.sequence, float(trajectory.mesh[-1])
+    edges = [0.0, *sequence.times, horizon]
+    start, end = edges[arc : arc + 2]
+    active_sets, times, switches = (
+        list(sequence.active_sets),
+        list(sequence.times),
+        list(sequence.switches),
+    )
+    contacts = contacts_of(bvp, sequence, horizon)
+    touches = [c for c in contacts if (c.start, c.end) == (start, end) and start > 0]
+    touches = [c for c in touches if c.limit in bvp.system.chains]
+    touches = [c for c in touches if end == horizon or len(bvp.system.limits[c.limit].chain) > 1]
+    at_edge = arc in (0, len(times))
+    if not touches and (at_edge or active_sets[arc - 1] == active_sets[arc + 1]):
+        first = max(arc - 1, 0)
+        last = first + (1 if at_edge else 2)
+        del active_sets[arc : arc + last - first], times[first:last], switches[first:last]
+        return replace(
+            sequence, active_sets=tuple(active_sets), times=tuple(times), switches=tuple(switches)
+        )
+    moment = horizon if end == horizon else (start + end) / 2
+    kept = [c for c in contacts if (c.start, c.end) != (start, end)]
+    samples = sample_times(bvp, trajectory.base)
+    if not at_edge and {start, end} <= {t for c in kept for t in (c.start, c.end)}:
+        # Two spans begin or end here: together, or in the other order.
+        gap = tol.FIRST_BANG * vanished.crossed * min(start - edges[arc - 1], edges[arc + 2] - end)
+        moved = {start: moment + gap, end: moment - gap}
+        kept = [
+            Contact(moved.get(c.start, c.start), moved.get(c.end, c.end), c.limit) for c in kept
+        ]
+    kept += [Contact(moment, moment, c.limit) for c in touches]
+    return read_arcs(
+        bvp, trajectory, samples[(samples < start) | (samples > end) | (samples == horizon)], kept
+    )

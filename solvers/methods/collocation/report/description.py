@@ -1,0 +1,303 @@
+"""A path that collocation has found, as a method's result."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from game.errors import SolveError
+from game.model.evaluation import evaluate
+from game.numbers import Array
+from game.reformulation.relaxation import SHARE, is_twin, twin
+from solvers.canonical.active_sets import binding, bound_of, is_mixed
+from solvers.canonical.system import Points
+from solvers.endings.ray import Ray
+from solvers.endings.tail import Line
+from solvers.methods.collocation import tolerances as tol
+from solvers.methods.collocation.arcs import runs
+from solvers.methods.collocation.error_estimate import ErrorEstimate
+from solvers.methods.collocation.prices import lump_prices, prices_and_costates
+from solvers.methods.collocation.report.diagnosis import beyond_control
+from solvers.methods.collocation.search import Search, ending
+from solvers.methods.collocation.trajectory import Trajectory
+from solvers.numeric.tolerances import SLACK
+from solvers.problem.candidate import MethodResult
+from solvers.problem.records import Accuracy, Binding, Candidate, Mixture, SteadyState, Trend
+from solvers.steady.search import CanonicalSteadyState
+
+
+def describe(found: Search, best: ErrorEstimate) -> MethodResult:
+    """One of the paths that a search has found, with itself as its only candidate."""
+    trajectory, tail, system, coefficients = (
+        best.trajectory,
+        best.bvp.tail,
+        best.bvp.system,
+        best.bvp.coefficients,
+    )
+    stability = None
+    if tail is not None and not isinstance(tail, Ray):
+        stability = tail.anchor.reported_stability(coefficients)
+    probes = np.concatenate(
+        [[0], best.times, [best.horizon], [] if tail is None else best.horizon + tail.probes]
+    )
+    return MethodResult(
+        variables=partial(_variables, trajectory),
+        objectives=_objectives(best),
+        steady_states=_steady_states(found, best),
+        stability=stability,
+        accuracy=Accuracy(float(best.mesh_errors.max()), best.horizon_error),
+        mesh=trajectory.mesh,
+        probes=probes,
+        probed=partial(_probed, best),
+        residuals=lambda: best.residuals,
+        limits=partial(_limits, trajectory, probes),
+        shadow_prices=lambda times: {
+            f"{who}: {what}": v for (who, what), v in _prices(trajectory, times).items()
+        },
+        unsteerable=_once(partial(beyond_control, system, coefficients)),
+        switches=list(trajectory.sequence.times),
+        mixtures=_mixtures(trajectory),
+        trends=_run_down(best, tail) if isinstance(tail, Ray) else {},
+        warnings=_warnings(best),
+        candidates=[Candidate(ending(tail, coefficients), _objectives(best))],
+    )
+
+
+def _once(question: Callable[[], bool | None]) -> Callable[[], bool | None]:
+    """`functools.cache` would keep a solution from being pickled."""
+    answers: list[bool | None] = []
+
+    def ask() -> bool | None:
+        answers[:] = answers or [question()]
+        return answers[0]
+
+    return ask
+
+
+def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:
+    """Growth rates far along the ray, for the controls and the states followed in logarithms."""
+    model, times = path.bvp.system.model, path.horizon + np.array([20, 21]) / ray.pace
+    values, trends = _named(path.trajectory.points(times)), {}
+    for x, logged in zip(
+        model.variables,
+        [*ray.logged[: len(model.states)], *[True] * len(model.controls)],
+        strict=True,
+    ):
+        first, second = values[x.name]
+        rate = np.log(second / first) * ray.pace if logged and first * second > 0 else 0.0
+        rate = rate if abs(rate) > tol.FADING * ray.pace else 0.0
+        trends[x.name] = Trend(float(first * np.exp(-rate * times[0])), float(rate))
+    return trends
+
+
+def _mixtures(trajectory: Trajectory) -> list[Mixture]:
+    """For each span of mixed play, each of the chooser's own controls that takes two levels."""
+    system, sequence, found = trajectory.bvp.system, trajectory.sequence, []
+    edges = _edges(trajectory)
+    own = [
+        u
+        for p in system.model.players
+        if p.name == system.problem.agents[0].name
+        for u in p.controls
+    ]
+    for first, last in runs(np.array([is_mixed(system, arc) for arc in sequence.active_sets])):
+        known = _named(trajectory.points(np.array([edges[first]]), np.array([first])))
+        share = float(known[SHARE.name][0])
+        for u in (u for u in own or system.model.controls if twin(u).name in known):
+            pairs = sorted(
+                [(float(known[u.name][0]), 1 - share), (float(known[twin(u).name][0]), share)]
+            )
+            (low, low_share), (high, high_share) = pairs
+            if high - low > tol.SAME_LEVEL * (1 + abs(high)):
+                found.append(
+                    Mixture(
+                        u.name, edges[first], edges[last + 1], (low, high), (low_share, high_share)
+                    )
+                )
+    return found
+
+
+def _edges(trajectory: Trajectory) -> list[float]:
+    """The times at which the arcs begin, and then the end."""
+    end = np.inf if trajectory.bvp.tail else trajectory.mesh[-1]
+    return [float(time) for time in (0, *trajectory.sequence.times, end)]
+
+
+def _objectives(path: ErrorEstimate) -> dict[str, float]:
+    pairs = zip(path.bvp.system.model.players, path.losses, strict=True)
+    return {player.name: player.sign * float(loss) for player, loss in pairs}
+
+
+def _named(points: Points) -> dict[str, Array]:
+    system = points.system
+    symbols = system.conditions.differential + system.model.controls
+    values = [*points.z.T, *points.controls.T]
+    return {x.name: column for x, column in zip(symbols, values, strict=True)}
+
+
+def _probed(path: ErrorEstimate) -> dict[str, Array]:
+    parts = [
+        _named(points) for points in (path.trajectory.points(np.zeros(1)), path.nodes, path.beyond)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _variables(trajectory: Trajectory, times: Array) -> dict[str, Array]:
+    points = trajectory.points(times)
+    costates = prices_and_costates(trajectory, times, points)[1]
+    names = [x.name for x in trajectory.bvp.system.conditions.costates]
+    return _named(points) | dict(zip(names, costates.T, strict=True))
+
+
+def check_watched(path: ErrorEstimate) -> None:
+    """A bound that no single player can be held to must not bind."""
+    watched = path.bvp.system.conditions.watched
+    if watched:
+        rooms = np.vstack([path.samples[2].watched, path.beyond.watched]).min(axis=0)
+        if rooms.min() < -SLACK:
+            raise SolveError(
+                f"The path crosses {watched[int(rooms.argmin())].name}, and the game does not say "
+                "who must prevent it. Replace the bound by a penalty in that player's objective."
+            )
+
+
+def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
+    coefficients, tail = best.bvp.coefficients, best.bvp.tail
+    if tail is None:
+        return []
+    steady_states = [steady for steady in found.steady_states if steady.rival is None]
+    ranked = sorted(found.paths, key=lambda path: (path is best, -path.losses.sum()))
+    reached = {path.bvp.tail.anchor: path for path in ranked if path.bvp.tail is not None}
+    chosen: CanonicalSteadyState | None = tail.anchor
+    if isinstance(tail, Ray):
+        chosen = None
+    elif chosen not in steady_states:  # a diverging tail's steady state is the point that it leaves
+        z = best.beyond.z[0]
+        still, point = tail.motion(z).steady_state, tail.anchor.point
+        if isinstance(tail, Line):
+            still = tail.motion(z).at(tail.probes[-1:])[0]
+        chosen = None
+        if still is not None:
+            centre = (z + tail.subspace.basis @ still)[None]
+            chosen = CanonicalSteadyState(
+                point.system.at(centre, point.a, coefficients.row, point.active_sets),
+                tail.anchor.active_set,
+            )
+            steady_states = [r for r in steady_states if r.active_set != chosen.active_set]
+            if (
+                chosen.point.margins[:, ~point.system.on_states | (point.active_sets[0, 1:] == 0)]
+                < -SLACK
+            ).any():
+                chosen = None
+            else:
+                steady_states, reached = [*steady_states, chosen], {chosen: best}
+    listed = []
+    for steady in sorted(steady_states, key=lambda steady: steady.point.z[0, 0]):
+        values = coefficients.report_steady({k: v[0] for k, v in _named(steady.point).items()})
+        listed.append(
+            SteadyState(
+                values={name: float(value) for name, value in values.items()},
+                stability=steady.reported_stability(coefficients),
+                binding=tuple(
+                    dict.fromkeys(
+                        bound.name for _, bound in binding(steady.point.system, steady.active_set)
+                    )
+                ),
+                objectives=_objectives(reached[steady]) if steady in reached else None,
+                chosen=steady is chosen,
+            )
+        )
+    return listed
+
+
+def _prices(
+    trajectory: Trajectory, times: Array, arcs: Array | None = None
+) -> dict[tuple[str, str], Array]:
+    """The shadow price of each (player, limit) that ever binds."""
+    system, arcs = trajectory.bvp.system, trajectory.sequence.arcs(times) if arcs is None else arcs
+    points = trajectory.points(times, arcs)
+    own = prices_and_costates(trajectory, times, points, arcs)[0]
+    known = trajectory.bvp.coefficients.values(times) | _named(points)
+    prices: dict[tuple[str, str], Array] = {}
+    for arc, active_set in enumerate(trajectory.sequence.active_sets):
+        columns = [
+            own[:, k]
+            for k, limit in enumerate(system.limits)
+            if active_set[1 + k] and not limit.singular
+            for _ in limit.agents
+        ]
+        branch, share = system.problem.branches[active_set[0]], known.get(SHARE.name, 0)
+        for held, price in zip(branch.binding, evaluate(branch.prices, known), strict=True):
+            columns.append(price * (share if is_twin(held.variable) else 1 - share))
+        for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
+            before = prices.get((player, bound.name), np.zeros(len(times)))
+            prices[player, bound.name] = before + np.where(arcs == arc, np.maximum(column, 0), 0)
+    return prices
+
+
+def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
+    system, sequence = trajectory.bvp.system, trajectory.sequence
+    edges = _edges(trajectory)
+    switches = np.arange(len(sequence.times))
+    grows = trajectory.bvp.tail is not None and trajectory.bvp.tail.anchor.stability.rate > 0
+    times = np.concatenate([probes, sequence.times, sequence.times])
+    arcs = np.concatenate([sequence.arcs(probes), switches, switches + 1])
+    held = [
+        {(who, bound.name) for who, bound in binding(system, active_set)}
+        for active_set in sequence.active_sets
+    ]
+    found = []
+    for (player, limit), prices in _prices(trajectory, times, arcs).items():
+        for first, last in runs(np.array([(player, limit) in now for now in held])):
+            peak = float(prices[(arcs >= first) & (arcs <= last)].max())
+            if last == len(sequence.times) and grows and prices[len(probes) - 1] >= peak > 0:
+                peak = np.inf
+            found.append(Binding(limit, player, edges[first], edges[last + 1], peak))
+    for time, k, price in lump_prices(trajectory):
+        bound = bound_of(system, system.interior, k)
+        if bound is not None and price > tol.PRICE * (
+            tol.SMALL_COSTATE + np.abs(trajectory.node_values[:, system.states :]).max()
+        ):
+            keepers = (system.problem.agents[agent].name for agent in system.limits[k].agents)
+            found += [Binding(bound.name, who, float(time), float(time), price) for who in keepers]
+    return sorted(found, key=lambda limit: (limit.start, limit.end))
+
+
+def _shared(trajectory: Trajectory) -> list[str]:
+    """What holds several Nash players back together. Each split of its price is an equilibrium."""
+    system, sequence = trajectory.bvp.system, trajectory.sequence
+    pools = dict.fromkeys(price.name.rpartition(".")[2] for price in system.problem.pooled)
+    priced = np.abs(trajectory.node_values[:, system.states :]).max(initial=0) > tol.PRICE
+    found = [f"the stock {name}" for name in pools if priced]
+    held = {
+        *np.flatnonzero(sequence.table[:, 1:].any(axis=0)),
+        *(k for _, k, _ in lump_prices(trajectory)),
+    }
+    for k in sorted(held):
+        limit = system.limits[k]
+        if limit.agents[1:] and limit.bound and not (limit.chain and found):
+            found.append(f"the limit {limit.bound.name}")
+    return found + ["a final state"] * bool(system.problem.agents[1:] and system.problem.endings)
+
+
+def _warnings(best: ErrorEstimate) -> list[str]:
+    system, tail, notes = best.bvp.system, best.bvp.tail, []
+    nash = len(system.problem.agents) > 1
+    for shared in _shared(best.trajectory):
+        notes.append(
+            f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "
+            "In this one they give it the same shadow price."
+        )
+    if nash and tail is not None:
+        speeds = [value.real for value in tail.anchor.stability.system_eigenvalues]
+        if sum(speed < best.bvp.coefficients.discount / 2 for speed in speeds) > system.states:
+            notes.append("The equilibrium is not unique. This one converges fastest.")
+    for arc, active_set in enumerate(best.trajectory.sequence.active_sets):
+        multipliers = best.trajectory.a[best.trajectory.arc == arc][..., system.first_multiplier :]
+        for k in np.flatnonzero(np.array(active_set[1:], dtype=bool) & ~system.lasting):
+            bound = bound_of(system, active_set, int(k))
+            if bound is not None and np.abs(multipliers[..., k]).max() < tol.FREE_LIMIT:
+                notes.append(
+                    f"Other controls may do as well as these: {bound.name} holds at no cost."
+                )
+    return list(dict.fromkeys(notes))

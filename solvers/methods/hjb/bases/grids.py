@@ -1,0 +1,188 @@
+"""The product of the states' axes."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from game.numbers import Array
+from solvers.methods.hjb.bases.axes import HALF, Axis
+from solvers.methods.hjb.ranges import StateRange
+
+_LAYER = (1e-5, 2e-2)  # nodes crowd to within this of a wall, in sizes: one state, and two
+_BY_A_WALL = (8, 1)  # nodes
+
+
+class Grid:
+    """The product of the states' axes. A `monotone` grid takes upwind differences of first order.
+
+    Attributes:
+        nodes: A row of states for each node.
+        neighbours: By state and node, the nodes of its stencil.
+        weights: Theirs in the slope, the bend and the damping, each by state and node.
+        coarse: The same for first order.
+    """
+
+    def __init__(self, axes: tuple[Axis, ...], monotone: bool = False) -> None:
+        self.axes, self.monotone, self.shape = axes, monotone, tuple(len(a.levels) for a in axes)
+        self._places = np.indices(self.shape).reshape(len(axes), -1)
+        self._strides = [math.prod(self.shape[k + 1 :]) for k in range(len(axes))]
+        self.count = math.prod(self.shape)
+
+    @classmethod
+    def over(cls, ranges: tuple[StateRange, ...], spacing: float, reach: float) -> "Grid":
+        return cls(
+            tuple(Axis(own, spacing, (reach, reach), _LAYER[len(ranges) - 1]) for own in ranges)
+        )
+
+    @property
+    def spacing(self) -> float:
+        return self.axes[0].spacing
+
+    @property
+    def reach(self) -> Array:
+        """By state and side."""
+        return np.array([axis.reach for axis in self.axes])
+
+    def changed(
+        self,
+        spacing: float | None = None,
+        reach: Array | float | None = None,
+        monotone: bool = False,
+    ) -> "Grid":
+        """With another spacing, reach or order."""
+        reaches = (self.reach if reach is None else reach + 0 * self.reach).tolist()
+        pairs = zip(self.axes, reaches, strict=True)
+        return Grid(
+            tuple(replace(a, spacing=spacing or a.spacing, reach=tuple(own)) for a, own in pairs),
+            monotone,
+        )
+
+    def along(self, values: Array) -> list[Array]:
+        """For each axis, the sums of the nodes' values at each place on it."""
+        return [np.bincount(places, values) for places in self._places]
+
+    def focused(self, errors: Array) -> "Grid":
+        """With more nodes where the errors, by node, peak sharply."""
+        return Grid(tuple(map(Axis.focused, self.axes, self.along(errors))))
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.column_stack([a.nodes[k] for a, k in zip(self.axes, self._places, strict=True)])
+
+    @cached_property
+    def lengths(self) -> Array:
+        """By node and state, how far one unit of its coordinate goes."""
+        return np.column_stack(
+            [1 / a.coordinate(x)[1] for a, x in zip(self.axes, self.nodes.T, strict=True)]
+        )
+
+    @cached_property
+    def spans(self) -> Array:
+        """`lengths`, but for the crowding of nodes at walls and foci."""
+        plain = (replace(axis, foci=(), layer=1.0) for axis in self.axes)
+        return np.column_stack(
+            [1 / a.coordinate(x)[1] for a, x in zip(plain, self.nodes.T, strict=True)]
+        )
+
+    @cached_property
+    def levels(self) -> Array:
+        """By node and state, a function that rises with it, and is concave above a low end."""
+        found = []
+        for own, x in zip((axis.range for axis in self.axes), self.nodes.T, strict=True):
+            gaps = [
+                side * (x - end.at) + end.wall * own.size
+                for end, side in ((own.low, 1), (own.high, -1))
+            ]
+            logs = [
+                side * np.log(gap)
+                for gap, side in zip(gaps, (1, -1), strict=True)
+                if np.isfinite(gap[0])
+            ]
+            found.append(logs[0] if logs else np.arcsinh((x - own.start) / own.size))
+        return np.column_stack(found)
+
+    @cached_property
+    def inner(self) -> Array:
+        """By state and node: whether it has two neighbours on each side."""
+        return np.asarray((self._places >= 2) & (self._places < np.array(self.shape)[:, None] - 2))
+
+    @cached_property
+    def by_a_wall(self) -> Array:
+        """By state and node: whether it is one of the first few from a wall."""
+        few = _BY_A_WALL[len(self.axes) - 1]
+        return np.array(
+            [
+                (axis.range.low.wall & (k < few)) | (axis.range.high.wall & (k >= count - few))
+                for axis, k, count in zip(self.axes, self._places, self.shape, strict=True)
+            ]
+        )
+
+    @cached_property
+    def neighbours(self) -> Array:
+        offsets, own = np.arange(-HALF, HALF + 1), np.arange(self.count)[:, None]
+        return np.stack(
+            [
+                own + stride * (np.clip(k[:, None] + offsets, 0, count - 1) - k[:, None])
+                for k, count, stride in zip(self._places, self.shape, self._strides, strict=True)
+            ]
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.coarse if self.monotone else self._weights(HALF)
+
+    @cached_property
+    def coarse(self) -> Array:
+        return self._weights(1)
+
+    def _weights(self, half: int) -> Array:
+        pairs = zip(self.axes, self._places, strict=True)
+        return np.stack([axis.stencils(half)[:, k] for axis, k in pairs], axis=1)
+
+    def reading(self, states: Array) -> tuple[Array, Array]:
+        """For each row, nodes and their weights in the value, each slope and each bend."""
+        parts = [axis.reading(x) for axis, x in zip(self.axes, states.T, strict=True)]
+        if len(parts) == 1:
+            return parts[0]
+        (rows, across), (columns, along) = parts
+        nodes = rows[:, :, None] * self._strides[0] + columns[:, None]
+        weights = across[[0, 1, 0, 2, 0], :, :, None] * along[[0, 0, 1, 0, 2], :, None]
+        return nodes.reshape(len(states), -1), weights.reshape(5, len(states), -1)
+
+    def corners(self, states: Array) -> tuple[Array, Array]:
+        """For each row, the nodes of its cell and their weights in linear interpolation."""
+        nodes, weights = np.zeros((len(states), 1), dtype=int), np.ones((len(states), 1))
+        for axis, x, stride in zip(self.axes, states.T, self._strides, strict=True):
+            place = np.nan_to_num(np.interp(x, axis.nodes, np.arange(len(axis.nodes))))[:, None]
+            low = np.minimum(place.astype(int), len(axis.nodes) - 2)
+            nodes = np.hstack([nodes + low * stride, nodes + (low + 1) * stride])
+            weights = np.hstack([weights * (low + 1 - place), weights * (place - low)])
+        return nodes, weights
+
+    def linear(self, values: Array, states: Array) -> Array:
+        """Rows of values at the nodes, interpolated linearly."""
+        nodes, weights = self.corners(states)
+        return np.asarray(np.einsum("rs,rs...->r...", weights, values[nodes]))
+
+    def continued(self, values: Array, other: "Grid") -> Array:
+        """Rows of values at another grid's nodes. Beyond the ends they go on straight in z."""
+        found = values.reshape(*self.shape, -1)
+        for k, (own, new) in enumerate(zip(self.axes, other.axes, strict=True)):
+            levels = own.coordinate(new.nodes)[0]
+            inner = np.clip(levels, own.levels[0], own.levels[-1])
+            line = make_interp_spline(own.levels, found, 1, axis=k)
+            curve = make_interp_spline(own.levels, found, 3, axis=k)
+            found = curve(inner) + line(levels) - line(inner)
+        return np.asarray(found.reshape(other.count, -1))
+
+    def holds(self, states: Array, margin: int = 0) -> Array:
+        """Whether each row lies within the walls, and `margin` nodes short of the other ends."""
+        inside = [
+            (x >= a.nodes[0 if a.range.low.wall else margin])
+            & (x <= a.nodes[-1 - (0 if a.range.high.wall else margin)])
+            for a, x in zip(self.axes, states.T, strict=True)
+        ]
+        return np.asarray(reduce(np.logical_and, inside))

@@ -1,0 +1,192 @@
+"""The Hamilton-Jacobi-Bellman equations on a basis, as ordinary differential equations.
+
+    dV_i/dτ = H_i(x, ∇V, ∇²V) - ρ_i V_i,  where τ is the time that is left.
+
+On a grid, a slope is upwind where the drift keeps its sign. Elsewhere it is central, and damped by
+the local speed (Osher and Shu 1991). Rivals add damping, as their characteristic speeds are not the
+drift. Where a value has a kink all this is of first order, which makes the scheme monotone there.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.ndimage import uniform_filter1d
+
+from game.numbers import Array
+from solvers.methods.hjb import tolerances as tol
+from solvers.methods.hjb.arena import Arena, Play
+from solvers.methods.hjb.bases.grids import Grid
+from solvers.methods.hjb.bases.powers import Powers
+
+Basis = Grid | Powers
+_WIDE = 1.5  # units of the coordinate, over which slopes are averaged
+_SLIGHT, _SHARP = 0.05, 16  # a kink of this share of the slope counts in full; the sensor's gain
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """By state and node: the side that a slope `leans` to, and the share of first order, `kinks`.
+
+    `drifts` are the local speeds of the drift, and `speeds` those that rivals add.
+    """
+
+    leans: Array
+    drifts: Array
+    speeds: Array
+    kinks: Array
+    variance: Array
+
+    def with_also(self, other: "Scheme") -> "Scheme":
+        """At least as cautious as both, so that successive schemes converge."""
+        return Scheme(
+            self.leans * (self.leans == other.leans),
+            np.maximum(self.drifts, other.drifts),
+            np.maximum(self.speeds, other.speeds),
+            np.maximum(self.kinks, other.kinks),
+            other.variance,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The equations at `values`, by node and player, and the `weights` of the stencils used."""
+
+    values: Array
+    rates: Array
+    scales: Array
+    jets: Array
+    play: Play
+    weights: Array
+
+    @property
+    def defined(self) -> bool:
+        return bool(np.isfinite(self.rates).all())
+
+
+class Equations:
+    """Each evaluation starts from the choices of the last that was defined."""
+
+    def __init__(self, arena: Arena, basis: Basis, guess: Array | None = None) -> None:
+        self.arena, self.basis, self.guess = arena, basis, guess
+
+    def at(
+        self, values: Array, time: float, scheme: Scheme | None = None, patient: bool = False
+    ) -> Evaluation:
+        """With no `scheme`, slopes are central and the damping follows the values.
+
+        If `patient`, a node at which there is no best choice keeps its last one.
+        """
+        basis, arena = self.basis, self.arena
+        weights = basis.weights if scheme is None else self._weights(scheme)
+        gaps = values[basis.neighbours] - values[:, None]
+        jets = (weights[:2].transpose(1, 2, 0, 3) @ gaps).transpose(1, 2, 3, 0)
+        play = arena.play(basis.nodes, jets, np.full(1, time), self.guess, patient)
+        if scheme is None and (own := self.scheme(values, play)) is not None:
+            weights = self._weights(replace(own, leans=0 * own.leans))
+        rates = play.hamiltonians - arena.coefficients.discounts * values
+        rates += np.einsum("krs,krsp->rp", weights[2], gaps)
+        if np.isfinite(rates).all():
+            self.guess = play.choices
+        return Evaluation(
+            values, rates, value_scales(arena, basis, values, jets), jets, play, weights
+        )
+
+    def scheme(self, values: Array, play: Play) -> Scheme | None:
+        """The one that suits these values and their play. Only a grid has one."""
+        if not isinstance(grid := self.basis, Grid):
+            return None
+        rivalry = (
+            play.effects[:, :, 0]
+            - np.eye(self.arena.players)[..., None] * play.drift[:, None, None]
+        )
+        trace, square = np.einsum("riik->kr", rivalry), np.einsum("rijk,rjik->kr", rivalry, rivalry)
+        rivals = np.maximum(np.abs(trace), np.sqrt(np.abs(square)))
+        drifts, signs = np.abs(play.drift.T), np.sign(play.drift.T)
+        return Scheme(
+            signs * (_nearby(grid, signs, 1) == -_nearby(grid, -signs, 1)) * (rivals <= drifts / 2),
+            _fastest(grid, drifts),
+            _fastest(grid, rivals),
+            np.ones_like(drifts)
+            if grid.monotone
+            else _nearby(grid, _kinks(grid, values[:, self.arena.steering]), 2),
+            play.variance.T,
+        )
+
+    def _weights(self, scheme: Scheme) -> Array:
+        grid = self.basis
+        assert isinstance(grid, Grid)
+        speeds, leaning = scheme.drifts + scheme.speeds, np.abs(scheme.leans)
+        unsupplied = np.maximum(1 - scheme.variance / (grid.spacing * grid.lengths.T * speeds), 0)
+        shape = (1 - scheme.kinks)[..., None] * grid.weights[2]
+        shape += (scheme.kinks * np.nan_to_num(unsupplied))[..., None] * grid.coarse[2]
+        slopes = grid.weights[0] + scheme.kinks[..., None] * (grid.coarse[0] - grid.weights[0])
+        damping = (1 - leaning) * scheme.drifts + (1 + leaning) * scheme.speeds
+        return np.stack(
+            [slopes + scheme.leans[..., None] * shape, grid.weights[1], damping[..., None] * shape]
+        )
+
+    def jacobian(self, found: Evaluation) -> sparse.csc_array:
+        """Of the rates, under the same scheme. A node's players are next to each other."""
+        basis, players = self.basis, self.arena.players
+        entries = np.einsum("riajk,akrs->krsij", found.play.effects, found.weights[:2])
+        entries += found.weights[2][..., None, None] * np.eye(players)
+        discounts = np.tile(self.arena.coefficients.discounts, basis.count)
+        return _assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
+
+
+def value_scales(arena: Arena, basis: Basis, values: Array, jets: Array) -> Array:
+    """How much each value changes over a unit of the coordinates, and what rounding adds."""
+    lengths = basis.spans[:, None]
+    changes = (np.abs(jets[:, 0]) * lengths + np.abs(jets[:, 1]) * lengths**2).sum(axis=2)
+    floor = tol.ROUNDING * arena.payoffs / arena.pace
+    return np.asarray(changes + tol.ROUNDING / tol.SETTLED * np.abs(values) + floor)
+
+
+def generator(basis: Basis, drift: Array, variance: Array) -> sparse.csc_array:
+    """The matrix that gives a function's expected rate of change, under fixed rules."""
+    entries = drift.T[..., None] * basis.weights[0] + variance.T[..., None] * basis.weights[1] / 2
+    if isinstance(basis, Grid):
+        entries += _fastest(basis, np.abs(drift.T))[..., None] * basis.weights[2]
+    return _assembled(basis, entries[..., None, None])
+
+
+def _assembled(basis: Basis, entries: Array) -> sparse.csc_array:
+    """From blocks by state, node and neighbour."""
+    block = np.arange(entries.shape[-1])
+    rows = np.arange(basis.count)[:, None, None, None] * len(block) + block[:, None]
+    columns = basis.neighbours[..., None, None] * len(block) + block
+    used, size = entries != 0, basis.count * len(block)
+    places = (np.broadcast_to(index, entries.shape)[used] for index in (rows, columns))
+    return sparse.csc_array((entries[used], tuple(places)), shape=(size, size))
+
+
+def _kinks(grid: Grid, values: Array) -> Array:
+    """By state and node: near 1 where a fourth difference is as large as the second.
+
+    It must also be a share of the slopes over a unit of the coordinate, lest a flat spot count.
+    Next to a wall it is 1, since a slope goes there as a square root.
+    """
+    first = np.diff(values[grid.neighbours[:, :, 1:-1]], axis=2)
+    second, lengths = np.diff(first, axis=2), grid.lengths.T[..., None]
+    slopes = (np.abs(first).sum(axis=2) / lengths).reshape(len(lengths), *grid.shape, -1)
+    wide = [uniform_filter1d(own, round(_WIDE / grid.spacing), k) for k, own in enumerate(slopes)]
+    level = (
+        np.abs(second).sum(axis=2)
+        + _SLIGHT * np.abs(np.reshape(wide, first[:, :, 0].shape)) * lengths
+    )
+    level += tol.SETTLED * np.abs(values) + np.finfo(float).tiny
+    sensed = _SHARP * ((np.diff(second, 2, axis=2)[:, :, 0] / level) ** 2).max(axis=2)
+    return np.maximum(sensed / (1 + sensed) * grid.inner, grid.by_a_wall)
+
+
+def _nearby(grid: Grid, field: Array, width: int) -> Array:
+    """By state and node: the largest value within that many nodes along the state's axis."""
+    middle = grid.neighbours.shape[-1] // 2
+    near = grid.neighbours[..., middle - width : middle + width + 1]
+    return np.stack([own[nodes].max(axis=1) for own, nodes in zip(field, near, strict=True)])
+
+
+def _fastest(grid: Grid, speeds: Array) -> Array:
+    """By state and node: the speed that crosses cells as fast as the fastest neighbour's."""
+    return np.asarray(_nearby(grid, speeds / grid.lengths.T, 1) * grid.lengths.T)

@@ -1,0 +1,194 @@
+"""Values at the nodes: back in time from the horizon, or in the limit of a long one."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise, product
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF, OdeSolution
+from scipy.sparse.linalg import splu
+
+from game.numbers import Array
+from solvers.methods.hjb import tolerances as tol
+from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.bases.grids import Grid
+from solvers.methods.hjb.bases.powers import Powers
+from solvers.methods.hjb.equations import Equations, Evaluation, generator
+from solvers.numeric.cells import table
+from solvers.numeric.coefficients import LONG_RUN
+from solvers.numeric.convergence import NotConverged, log
+
+_MOST_STEPS, _MOST_FAILURES, _MOST_NEWTONS = 200, 25, 20
+_MOST_NODES = 0.8  # the share of a grid that must settle
+_FREE_STEPS = 4  # of Newton's; after them the scheme only grows more cautious
+_WORST_DEFECT = 3  # what a step leaves unexplained, relative to the rates before it
+_MOST_BACK = 5_000  # steps between two knots
+_LONG = 1e3  # times 1/ρ: a step this long is Newton's
+_BOUNDLESS = 1e12  # values have grown by this factor
+
+
+class Diverging(NotConverged):
+    """The value of `player` grows without limit as the horizon lengthens.
+
+    It is `scrapped` if the last instant needed a scrap value, which may then be the cause.
+    """
+
+    def __init__(self, player: int, scrapped: bool) -> None:
+        super().__init__("the values grow with the horizon")
+        self.player, self.scrapped = player, scrapped
+
+
+def factorised(matrix: sparse.sparray) -> Callable[[Array], Array]:
+    """A solver of linear systems with this matrix."""
+    try:
+        return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+    except RuntimeError:
+        raise NotConverged("the equations are singular") from None
+
+
+def terminal_values(arena: Arena, states: Array) -> Array:
+    """Each player's terminal loss, by row; 0 if there is no horizon."""
+    end = np.full(len(states), arena.coefficients.horizon or 0.0)
+    known = dict(zip(map(str, arena.model.state_symbols), states.T, strict=True))
+    losses = [player.sign * player.terminal for player in arena.model.players]
+    return table(losses, arena.coefficients.values(end) | known)
+
+
+def last_values(equations: Equations) -> Iterator[Evaluation]:
+    """The terminal values; or, if the players would then spend without limit, with scrap values.
+
+    At a finite horizon each is so slight that the stock goes in a negligible time.
+    """
+    arena, basis = equations.arena, equations.basis
+    horizon, terminal = arena.coefficients.horizon, terminal_values(arena, basis.nodes)
+    if (found := equations.at(terminal, horizon or LONG_RUN)).defined:
+        yield found
+        return
+    shapes = [basis.levels @ signs for signs in product((-1, 1), repeat=arena.n)]
+    if isinstance(basis, Powers) and basis.degree == arena.n == 2:
+        shapes += [basis.product, -basis.product]
+    for shape in shapes:
+        for share in np.logspace(0, -_MOST_STEPS, _MOST_STEPS + 1):
+            scrap = share * np.outer(shape, arena.payoffs / arena.pace)
+            if not (found := equations.at(terminal + scrap, horizon or LONG_RUN)).defined:
+                break
+            speed = (np.abs(found.play.drift) / basis.spans).max(axis=1).min()
+            if horizon is None or speed * horizon * tol.LAST_MOMENT >= 1:
+                yield found
+                break
+
+
+def settle(equations: Equations, found: Evaluation, step: float, aim: float) -> Evaluation:
+    """The stationary values, by ever longer implicit steps back in time from those `found`.
+
+    The steps end as Newton's method, which for one agent is policy iteration (Howard 1960).
+    """
+    rho, gridded = equations.arena.coefficients.discount, isinstance(equations.basis, Grid)
+    first, scheme, solve, change, failures, newtons = found.values, None, None, np.inf, 0, 0
+    for count in range(_MOST_STEPS):
+        near = newtons > 0 and change <= tol.ROUGH
+        if gridded and found.defined and not (near and newtons > _FREE_STEPS):
+            own = equations.scheme(found.values, found.play)
+            scheme = scheme.with_also(own) if scheme and own and newtons > _FREE_STEPS else own
+            found = equations.at(found.values, LONG_RUN, scheme, patient=True)
+        if not found.defined or failures > _MOST_FAILURES or newtons > _MOST_NEWTONS:
+            break
+        step = min(step, _LONG**3 / rho, 0.5 / max(_excess(equations, found), 1e-300))
+        if solve is None or not near or equations.arena.n == 1 or newtons % 3 == 0:
+            solve = _implicit(equations, found, step)
+        move, guess = solve(found.rates), equations.guess
+        trial = equations.at(found.values + move, LONG_RUN, scheme, gridded)
+        changes, units = np.abs(move) / found.scales, np.maximum(found.scales, trial.scales)
+        change = float(changes.max())
+        defect = (np.abs(trial.rates - move / step) / units).sum() / (
+            np.abs(found.rates) / units
+        ).sum()
+        log.debug("step %.2g: change %.2g, defect %.2g", step, change, defect)
+        if not trial.defined or (defect > _WORST_DEFECT and change > tol.ROUGH):
+            step, failures, equations.guess = min(step, 1 / rho) / 4, failures + 1, guess
+            solve = None
+            continue
+        found, newtons = trial, newtons + (step * rho >= _LONG)
+        # A few nodes may never settle. Comparing grids shows whether they matter.
+        enough = np.quantile(changes, _MOST_NODES) if gridded and newtons > _FREE_STEPS else change
+        settled = step * rho >= _LONG and enough <= (aim if newtons < _MOST_NEWTONS else tol.ROUGH)
+        if not gridded:
+            _refuse_diverging(equations, first, found, settled)
+        if settled:
+            log.info("Settled on %d nodes in %d steps", equations.basis.count, count + 1)
+            return found
+        step *= 100 if step * rho > 1 or change < tol.ROUGH else 4 if defect < 0.5 else 1.5
+    raise NotConverged("the values do not settle as the horizon lengthens")
+
+
+def _implicit(equations: Equations, found: Evaluation, step: float) -> Callable[[Array], Array]:
+    """From rates to the change in values over an implicit Euler step, linearised."""
+    scales = found.scales.ravel()
+    matrix = sparse.eye_array(len(scales)) / step - equations.jacobian(found)
+    solve = factorised(sparse.diags_array(1 / scales) @ matrix @ sparse.diags_array(scales))
+    return lambda rates: (solve(rates.ravel() / scales) * scales).reshape(rates.shape)
+
+
+def _refuse_diverging(equations: Equations, first: Array, found: Evaluation, settled: bool) -> None:
+    """Values must stay finite, and their limit must owe nothing to a scrap value."""
+    arena, rho = equations.arena, equations.arena.coefficients.discount
+    scrapped = bool(first.any())
+    most = _BOUNDLESS * (np.abs(first).max(axis=0) + arena.payoffs / rho)
+    for player in np.flatnonzero(np.abs(found.values).max(axis=0) > most):
+        raise Diverging(int(player), scrapped)
+    faded = (
+        scrapped and np.ptp(found.values, axis=0).max() < tol.EXACT * np.ptp(first, axis=0).max()
+    )
+    if settled and (faded or _excess(equations, found) > -tol.TREND * rho):
+        raise NotConverged("the limit depends on the scrap value")
+
+
+def _excess(equations: Equations, found: Evaluation) -> float:
+    """How much faster than the discount rate a function of the basis can grow under these rules.
+
+    An implicit step that is long against this would damp a growing value, and end at a false root.
+    """
+    if isinstance(equations.basis, Grid):  # there nothing grows faster than time
+        return -np.inf
+    matrix = generator(equations.basis, found.play.drift, found.play.variance).toarray()
+    return float(
+        np.linalg.eigvals(matrix).real.max() - equations.arena.coefficients.discounts.min()
+    )
+
+
+def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Callable[[Array], Array]:
+    """The values by time, node and player, from the `last` at the horizon or the last knot."""
+    coefficients, shape = equations.arena.coefficients, last.values.shape
+    end = coefficients.horizon or coefficients.knots[-1]
+    floor = last.scales + np.abs(last.rates) * min(end, 1 / equations.arena.pace) * (
+        np.abs(last.play.drift) * end * tol.LAST_MOMENT < equations.basis.spans
+    ).all(axis=1, keepdims=True)
+
+    def rates(left: float, values: Array) -> Array:
+        return equations.at(values.reshape(shape), end - left).rates.ravel()
+
+    def slopes(left: float, values: Array) -> sparse.csc_array:
+        return equations.jacobian(equations.at(values.reshape(shape), end - left))
+
+    values, lefts, pieces = last.values.ravel(), [0.0], []
+    for start, stop in pairwise(np.unique(end - np.append(coefficients.knots, [0, end]))):
+        flow = BDF(
+            rates, start, values, stop, rtol=tolerance, atol=tolerance * floor.ravel(), jac=slopes
+        )
+        for _ in range(_MOST_BACK):
+            try:
+                flow.step()
+            except RuntimeError:  # a singular matrix
+                break
+            if flow.status == "failed":
+                break
+            lefts.append(flow.t)
+            pieces.append(flow.dense_output())
+            if flow.status == "finished":
+                break
+        if flow.status != "finished":
+            raise NotConverged("the values cannot be followed back from the horizon")
+        values = flow.y
+    log.info("Followed %d nodes back in %d steps", shape[0], len(pieces))
+    course = OdeSolution(lefts, pieces, alt_segment=True)
+    return lambda times: course(np.maximum(end - times, 0)).T.reshape(len(times), *shape)

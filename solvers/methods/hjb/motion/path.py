@@ -1,0 +1,245 @@
+"""The path that rules give when there are no shocks, with its limits and its long run."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import LSODA, OdeSolution
+
+from game.numbers import Array
+from solvers.methods.hjb import tolerances as tol
+from solvers.methods.hjb.motion.course import Course
+from solvers.methods.hjb.rules import Answer
+from solvers.numeric.convergence import NotConverged
+from solvers.numeric.gauss import graded
+from solvers.problem.records import Binding, Trend
+from solvers.reformulations.units import in_users_units
+
+_MOST_EVALUATIONS = 8_000
+_FADED, _LONGEST = (
+    30,
+    1e4,
+)  # times 1/ρ: a path that goes on moving is followed at least, and at most
+_KEPT = 0.7  # the share that is kept of a path that does not settle
+_NUDGE = 1e-4  # of a state's size, in a difference of the drift
+
+
+def follow(answer: Answer) -> Course:
+    """Raises `NotConverged` if the path cannot be followed."""
+    path = _Path(answer)
+    limits, end = path.limits(), path.times[-1]
+    smooth = end if path.rests or path.arena.coefficients.horizon else end / 2
+    ends = [moment for limit in limits for moment in (limit.start, limit.end) if moment < end]
+    mesh = np.unique(
+        [
+            *graded(0, smooth, min(end / 8, 0.5 / path.arena.pace)),
+            *ends,
+            *path.arena.coefficients.knots,
+        ]
+    )
+    steady = (
+        {k: float(v[0]) for k, v in path.variables(path.times[-1:]).items()} if path.rests else None
+    )
+    names, warnings = list(map(str, path.arena.model.variables)), []
+    if (
+        path.arena.coefficients.horizon is None
+        and not path.rests
+        and not set(names) <= path.trends.keys()
+    ):
+        last = in_users_units(path.arena.coefficients, "t", end)
+        warnings = [
+            f"The path neither settles nor follows a trend. It is left empty after time {last:.4g}."
+        ]
+    return Course(
+        path.variables,
+        mesh[mesh <= end],
+        tol.PATH,
+        steady,
+        path.slopes() if path.rests else None,
+        {name: trend for name, trend in path.trends.items() if name in names},
+        limits=limits,
+        shadow_prices=lambda times: {
+            key: v
+            for key, v in path.prices(times).items()
+            if key in {f"{b.player}: {b.limit}" for b in limits}
+        },
+        warnings=warnings,
+    )
+
+
+class _Path:
+    """Followed in the coordinates of the rules' grid, in which growth and decay are steady."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.answer, self.rules, self.arena = answer, answer.rules, answer.rules.arena
+        ranges, coefficients = self.arena.ranges, self.arena.coefficients
+        ends = [
+            next((e.at for e in (r.low, r.high) if math.isfinite(e.at) and not e.wall), None)
+            for r in ranges
+        ]
+        self._logged = np.array([end is not None for end in ends])
+        self._origins = np.array([end or 0.0 for end in ends])
+        self._units = np.where(
+            self._logged, coefficients.initial - self._origins, [r.size for r in ranges]
+        )
+        self._box = np.array([(r.low.at, r.high.at) for r in ranges]).T
+        self.rests, self._evaluations = False, 0
+        self.times, pieces = self._integrate()
+        self._course = OdeSolution(self.times, pieces, alt_segment=True)
+        if not (self.rests or coefficients.horizon):  # near a cut, a path is too rough for a trend
+            end = _KEPT * self.times[-1] + (1 - _KEPT) * self.rules.settled
+            self.times = np.append(self.times[self.times < end], end)
+
+    def _states(self, levels: Array) -> Array:
+        """A state that is past a wall, or as good as on it, is on it."""
+        states = self._origins + self._units * np.where(
+            self._logged, np.exp(levels), np.sinh(levels)
+        )
+        (low, high), near = self._box, tol.AT_REST * self._units * ~self._logged
+        return np.where(states <= low + near, low, np.where(states >= high - near, high, states))
+
+    def _rates(self, time: float, levels: Array) -> Array:
+        self._evaluations += 1
+        drift = self._drift = self.rules.play(self._states(levels[None]), np.array([time]))[
+            2
+        ].drift[0]
+        return np.asarray(
+            drift / (self._units * np.where(self._logged, np.exp(levels), np.cosh(levels)))
+        )
+
+    def _integrate(self) -> tuple[Array, list]:
+        coefficients, times, pieces = self.arena.coefficients, [0.0], []
+        levels = np.where(self._logged, 0, np.arcsinh(coefficients.initial / self._units))
+        end = coefficients.horizon or self.rules.settled + _LONGEST / coefficients.discount
+        for start, stop in pairwise(np.unique([0, *coefficients.knots, end])):
+            flow = LSODA(self._rates, start, levels, stop, rtol=tol.PATH, atol=tol.PATH / 100)
+            while flow.status == "running" and self._evaluations < _MOST_EVALUATIONS:
+                flow.step()
+                was, now = self._states(np.array([levels, levels := flow.y.copy()]))
+                if flow.status == "failed" or not self.answer.cut_doubt(now[None])[0] <= tol.UNCUT:
+                    break
+                times.append(flow.t)
+                pieces.append(flow.dense_output())
+                late, room = (
+                    flow.t - self.rules.settled,
+                    np.abs(now - self._origins) + ~self._logged * self._units,
+                )
+                speed = np.abs(now - was) / (times[-1] - times[-2]) + np.abs(self._drift) / 100
+                self.rests = late * self.arena.pace > 1 and bool(
+                    (speed * late <= tol.AT_REST * room).all()
+                )
+                if self.rests:
+                    break
+            if flow.status != "finished":
+                break
+        if self._evaluations >= _MOST_EVALUATIONS and times[-1] < (
+            coefficients.horizon or _FADED / coefficients.discount
+        ):
+            raise NotConverged("a rule jumps back and forth along the path")
+        if times[-1] < (coefficients.horizon or max(self.rules.settled, 1 / self.arena.pace)):
+            raise NotConverged("the path leaves the range on which the rules are known")
+        return np.array(times), pieces
+
+    def _at(self, times: Array) -> tuple[Array, Array, Array, Array]:
+        times = np.minimum(times, self.times[-1])
+        states = self._states(self._course(times).T)
+        states[times == 0] = self.arena.coefficients.initial
+        _, jets, play = self.rules.play(states, times)
+        return states, jets, times, play.choices
+
+    def _followed(self, times: Array) -> dict[str, Array]:
+        states, jets, _, choices = self._at(times)
+        return self.rules.named(states, jets, choices)
+
+    def variables(self, times: Array) -> dict[str, Array]:
+        """States, controls and costates. After the last step they rest, or follow their trends."""
+        found, later = self._followed(times), times > self.times[-1]
+        if self.rests or self.arena.coefficients.horizon or not later.any():
+            return found
+        for name, values in found.items():
+            trend = self.trends.get(name, Trend(math.nan))
+            values[later] = (
+                trend.level * np.exp(trend.growth * times) + trend.drift * times + trend.offset
+            )[later]
+        return found
+
+    @cached_property
+    def trends(self) -> dict[str, Trend]:
+        """Of each variable whose last values keep to one."""
+        if self.rests or self.arena.coefficients.horizon:
+            return {}
+        times = self.times[-1] * np.linspace(0.7, 1, 4)
+        fitted = {name: _trend(times, values) for name, values in self._followed(times).items()}
+        return {name: trend for name, trend in fitted.items() if trend is not None}
+
+    def slopes(self) -> Array:
+        """The drift's derivatives at rest, among the states that no wall holds."""
+        rest, ranges = self._at(self.times[-1:])[0][0], self.arena.ranges
+        steps = _NUDGE * np.where(self._logged, rest - self._origins, self._units)
+        free = (np.abs(rest - self._box) > np.abs(steps)).all(axis=0)
+        points = np.vstack([rest + side * np.diag(steps * free) for side in (1, -1)])
+        drifts = self.rules.play(points, np.full(len(points), self.times[-1]))[2].drift
+        return np.asarray(
+            ((drifts[: len(ranges)] - drifts[len(ranges) :]).T / (2 * steps))[np.ix_(free, free)]
+        )
+
+    def prices(self, times: Array) -> dict[str, Array]:
+        """The shadow price of each limit, to each agent who keeps it. A wall's is not known."""
+        stage, at = self.arena.stage, self._at(times)
+        columns = iter(self.arena.prices(*at).T)
+        found = {f"{agent.name}: {bound.name}": next(columns) for agent, bound in stage.boxes}
+        for limit, prices in zip(stage.constraints, columns, strict=False):
+            found |= {f"{a.name}: {limit.name}": prices for a, own in stage.kept if own == limit}
+        for k in stage.walled:
+            own, x = self.arena.ranges[k], at[0][:, k]
+            for bound in self.arena.model.bounds_on(self.arena.model.state_symbols[k : k + 1]):
+                end = own.high if bound.upper else own.low
+                held = end.wall & (np.abs(x - end.at) <= tol.AT_REST * own.size)
+                found |= {
+                    f"{a.name}: {bound.name}": np.where(held, np.nan, 0)
+                    for a in stage.agents
+                    if not a.follows
+                }
+        return found
+
+    def limits(self) -> list[Binding]:
+        """The spans on which a limit has a price."""
+        times, found = self.times, []
+        for key, prices in self.prices(times).items():
+            changes = np.flatnonzero(np.diff(~(prices <= tol.CHOICE), prepend=False, append=False))
+            for first, stop in changes.reshape(-1, 2):
+                start = self._switch(key, *times[first - 1 : first + 1]) if first else 0.0
+                end = (
+                    self._switch(key, *times[stop - 1 : stop + 1])
+                    if stop < len(times)
+                    else self.arena.coefficients.horizon or math.inf
+                )
+                if end * self.arena.pace <= tol.CHOICE:  # it only starts there
+                    continue
+                player, _, limit = key.partition(": ")
+                found.append(Binding(limit, player, start, end, float(prices[first:stop].max())))
+        return found
+
+    def _switch(self, key: str, low: float, high: float) -> float:
+        for _ in range(5):
+            times = np.linspace(low, high, 33)
+            priced = ~(self.prices(times)[key] <= tol.CHOICE)
+            k = max(int(np.argmax(priced != priced[0])), 1)
+            low, high = times[k - 1 : k + 1]
+        return float(high)
+
+
+def _trend(times: Array, values: Array) -> Trend | None:
+    """Aitken's fit to the last three of four evenly spaced values, if the first keeps to it."""
+    rises, span, last = np.diff(values), times[1] - times[0], values[-1]
+    if np.abs(rises).max() <= tol.TREND * abs(last):
+        return Trend(float(last))
+    earlier, ratio = rises[1:] / rises[:-1]
+    if not (ratio > 0 and abs(earlier / ratio - 1) <= tol.TREND):
+        return None
+    if abs(ratio - 1) <= tol.TREND:
+        return Trend(0.0, 0.0, float(rises[-1] / span), float(last - rises[-1] / span * times[-1]))
+    growth, moving = float(math.log(ratio) / span), rises[-1] / (1 - 1 / ratio)
+    offset = 0.0 if abs(last - moving) <= tol.TREND * abs(last) else last - moving
+    return Trend(float((last - offset) * math.exp(-growth * times[-1])), growth, 0.0, float(offset))

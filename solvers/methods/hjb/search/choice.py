@@ -1,0 +1,39 @@
+"""Which basis holds a game's values."""
+
+from game.errors import SolveError
+from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.bases.powers import candidates
+from solvers.methods.hjb.march import Diverging
+from solvers.methods.hjb.rules import Answer
+from solvers.methods.hjb.search.exact import exactly
+from solvers.methods.hjb.search.refinement import on_grids
+from solvers.numeric.convergence import NotConverged, log
+
+
+def find_rules(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
+    """Raises `NotConverged`, or a `SolveError` if a value is not finite."""
+    runaway = None
+    for basis in candidates(arena):
+        try:
+            return exactly(arena, basis)
+        except Diverging as found:
+            if not found.scrapped:
+                raise _infinite(arena, found.player) from None
+            if set(basis.exponents) != {None}:  # a linear scrap value may itself be what grows
+                runaway = found.player
+        except NotConverged as reason:
+            log.debug("Not the powers %s: %s", basis.exponents, reason)
+    try:
+        return on_grids(arena, tolerance, margin)
+    except NotConverged:
+        if runaway is None:
+            raise
+        raise _infinite(arena, runaway) from None
+
+
+def _infinite(arena: Arena, player: int) -> SolveError:
+    return SolveError(
+        f"The objective of {arena.model.players[player].name} is not finite: its value grows "
+        "without limit "
+        "as the horizon lengthens. Raise discount, or set a horizon."
+    )

@@ -1,0 +1,63 @@
+"""The rules on one basis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.bases.grids import Grid
+from solvers.methods.hjb.equations import Equations, Evaluation
+from solvers.methods.hjb.march import backwards, last_values, settle
+from solvers.methods.hjb.rules import Rules
+from solvers.numeric.coefficients import LONG_RUN
+from solvers.numeric.convergence import NotConverged
+
+_MOST_RESTARTS = 4  # from choices that are better than those that Newton's method followed
+_SEARCHED = 1_000  # nodes: a finer grid takes its choices from the one before
+
+
+def lasting(equations: Equations, found: Evaluation, grid: Grid) -> Rules:
+    """Rules that never change. Choices start from the latest, if those are on this grid."""
+    arena, values = equations.arena, found.values[None]
+    starts = equations.guess if equations.basis is grid else None
+    starts = np.full((grid.count, arena.stage.width), np.nan) if starts is None else starts
+    return Rules(arena, equations.basis, lambda times: values[[0] * len(times)], 0.0, grid, starts)
+
+
+def followed_back(equations: Equations, last: Evaluation, tolerance: float, grid: Grid) -> Rules:
+    """From the values at the horizon, or from the stationary ones that follow the last knot."""
+    coefficients = equations.arena.coefficients
+    end = coefficients.horizon or (coefficients.knots[-1] if coefficients.game.paths else 0.0)
+    if not end:
+        return lasting(equations, last, grid)
+    values = backwards(equations, last, tolerance)
+    return replace(lasting(equations, last, grid), values=values, settled=end)
+
+
+def on_grid(arena: Arena, grid: Grid, near: Rules | None, tolerance: float) -> Rules:
+    """Stationary values start from those of a `near` grid. `tolerance` is that of the steps."""
+    equations = Equations(arena, grid)
+    if arena.coefficients.horizon is not None:
+        return followed_back(equations, _last(equations), tolerance / 10, grid)
+    if near is None:
+        last, step = _last(equations), 0.1 / arena.pace
+    else:
+        equations.guess = near.grid.linear(near.starts, grid.nodes)
+        values = near.grid.continued(near.values(np.array([near.settled]))[0], grid)
+        last, step = equations.at(values, LONG_RUN, patient=True), np.inf
+    for _ in range(_MOST_RESTARTS):
+        last = settle(equations, last, step, tolerance)
+        if not grid.monotone and (arena.n > 1 or grid.count > _SEARCHED):
+            break
+        better = arena.bettered(grid.nodes, last.jets, np.full(1, LONG_RUN), last.play.choices)
+        if better is None:
+            break
+        equations.guess = better
+        last = equations.at(last.values, LONG_RUN, patient=True)
+    return followed_back(equations, last, tolerance / 10, grid)
+
+
+def _last(equations: Equations) -> Evaluation:
+    for found in last_values(equations):
+        return found
+    raise NotConverged("some player has no best choice in the last instant")

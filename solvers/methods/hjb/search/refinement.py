@@ -1,0 +1,154 @@
+"""Rules on grids: shown not to depend on the cut-off, and then refined until they agree."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.methods.hjb import tolerances as tol
+from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.bases.grids import Grid
+from solvers.methods.hjb.equations import value_scales
+from solvers.methods.hjb.rules import Answer, Rules, gain_of
+from solvers.methods.hjb.search.cutoff import carrying, refuse_runaway
+from solvers.methods.hjb.search.once import on_grid
+from solvers.methods.hjb.search.visits import first_mass, visits
+from solvers.numeric.convergence import NotConverged, log
+
+# With one state, and with two:
+_SPACING = (0.1, 0.2)
+_FINER = (0.5, 0.7)
+
+_MOST_UNKNOWNS = 20_000  # a quarter of these if the rules change with time
+_MARGIN = 0.6  # e-folds
+_HOPELESS = 0.1  # an error that no grid of two states will mend
+_FOCUS_FROM = 30  # times the aim: a smaller error is left to even refinement
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    """`rules` against another grid's: the `doubts` and `visits` by node, and the `error`."""
+
+    rules: Rules
+    doubts: Array
+    visits: Array
+    error: float
+
+    @cached_property
+    def _nearby(self) -> Array:
+        """Two grids may agree at one node by chance."""
+        return np.asarray(self.doubts[self.rules.grid.neighbours].max(axis=(0, 2)))
+
+    def doubt(self, states: Array, nearby: bool = False) -> Array:
+        grid, doubts = self.rules.grid, self._nearby if nearby else self.doubts
+        return np.where(grid.holds(states), grid.linear(doubts, states), 1.0)
+
+
+def on_grids(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
+    """The rules where play goes, and `margin` e-folds beyond.
+
+    Raises `NotConverged`, or a `SolveError` if a value is not finite.
+    """
+
+    def roughly(grid: Grid, near: Rules | None) -> Rules:
+        return on_grid(arena, grid, near, tol.ROUGH)
+
+    rough, k, accepted = carrying(arena, roughly), arena.n - 1, tolerance or tol.ACCEPTED
+    if arena.coefficients.horizon is None and arena.model.noisy:
+        refuse_runaway(rough, roughly)
+    if margin:
+        rough = roughly(rough.grid.changed(reach=rough.grid.reach + margin, monotone=True), rough)
+    aim = tolerance or (tol.AIM[1] if rough.settled else tol.AIM[k])
+    fine, gain = _refined(_first(rough, aim), aim)
+    if not (error := fine.error / gain) <= accepted:
+        raise NotConverged(f"the finest grid leaves an error of {error:.1g}")
+    wide = _against_the_cut(fine.rules, aim, accepted)
+    if not wide.error <= accepted:
+        raise NotConverged(
+            f"the values depend on where the states are cut off, by {wide.error:.1g}"
+        )
+
+    def doubt(states: Array) -> Array:
+        mesh = fine.doubt(states) / gain if k else fine.doubt(states, nearby=True)
+        return np.asarray(np.maximum(wide.doubt(states), mesh))
+
+    return Answer(
+        fine.rules,
+        fine.rules.grid,
+        mesh_error=error,
+        cut_error=wide.error,
+        cut_doubt=wide.doubt,
+        doubt=doubt,
+        covers=lambda states: doubt(states) <= accepted * tol.COVERED,
+    )
+
+
+def _first(rough: Rules, aim: float) -> Rules:
+    """On a coarse grid of high order, with a margin beyond play if the game can be solved there."""
+    grid = rough.grid.changed(_SPACING[rough.arena.n - 1])
+    with suppress(NotConverged):
+        return on_grid(rough.arena, grid.changed(reach=grid.reach + _MARGIN), rough, aim / 10)
+    return on_grid(rough.arena, grid, rough, aim / 10)
+
+
+def _against_the_cut(rules: Rules, aim: float, accepted: float) -> _Comparison:
+    """The rules against those on fewer of the same nodes; if that fails, on more."""
+    found = []
+    for more in (-_MARGIN, _MARGIN + rules.grid.reach / 4):
+        grid = rules.grid.changed(reach=rules.grid.reach + more)
+        same = grid.shape == rules.grid.shape  # between walls there is nothing to cut
+        with suppress(NotConverged):
+            found.append(
+                _compare(rules, rules if same else on_grid(rules.arena, grid, rules, aim / 10))
+            )
+            log.info("Against %s nodes, the cut-off matters by %.2g", grid.shape, found[-1].error)
+            if found[-1].error <= accepted / 10:
+                break
+    if not found:
+        raise NotConverged("the values do not settle if the states are cut off elsewhere")
+    return min(found, key=lambda comparison: comparison.error)
+
+
+def _refined(rules: Rules, aim: float) -> tuple[_Comparison, float]:
+    """The last comparison, and by what factor its finer grid is the better.
+
+    A difference is the coarser grid's error. The finer one's is less, as it was the time before.
+    """
+    arena, k = rules.arena, rules.arena.n - 1
+    most, fine, gain = _MOST_UNKNOWNS / (4 if rules.settled else 1), None, 1.0
+    while fine is None or fine.error / gain > aim:
+        grids = [rules.grid]
+        if fine and gain < gain_of(_FINER[k] ** -3, _FINER[k]) and fine.error > _FOCUS_FROM * aim:
+            grids.insert(0, rules.grid.focused((fine.visits + first_mass(rules)) * fine.doubts))
+        before = fine
+        for grid in (grid.changed(grid.spacing * _FINER[k]) for grid in grids):
+            if fine is before and (not fine or grid.count * arena.players**1.5 <= most):
+                with suppress(NotConverged):
+                    fine = _compare(on_grid(arena, grid, rules, aim / 10), rules)
+        if fine is None or (k and fine.error > _HOPELESS):
+            raise NotConverged("the values do not settle as the grid is refined")
+        if fine is before:
+            break
+        gain = float(gain_of(before.error / fine.error, _FINER[k])) if before else 1.0
+        rules = fine.rules
+        log.info("%s nodes: error %.2g", rules.grid.shape, fine.error / gain)
+    assert fine is not None
+    return fine, gain
+
+
+def _compare(new: Rules, old: Rules) -> _Comparison:
+    """The error is that at the initial state, or the mean over where play goes if that is more."""
+    arena, grid, doubts = new.arena, new.grid, np.zeros(new.grid.count)
+    for time in np.unique(new.settled * np.array([0, 0.4, 0.8])):
+        times = np.full(grid.count, time)
+        (values, jets, play), (controls, was) = (
+            new.play(grid.nodes, times),
+            old.policy(grid.nodes, times),
+        )
+        scales, own = value_scales(arena, grid, values, jets), play.choices[:, : arena.m]
+        gaps = np.hstack([(values - was) / scales, (own - controls) / (np.abs(own) + arena.sizes)])
+        doubts = np.fmax(doubts, np.nan_to_num(np.abs(gaps).max(axis=1), nan=1.0))
+    doubts, shares = np.where(old.grid.holds(grid.nodes), np.minimum(doubts, 1), 1), visits(new)
+    return _Comparison(new, doubts, shares, float(max(first_mass(new) @ doubts, shares @ doubts)))

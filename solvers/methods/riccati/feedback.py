@@ -1,0 +1,178 @@
+"""Feedback equilibria of linear-quadratic games, as the limit of ever longer finite horizons.
+
+With y = (x, 1), player i's value is y·P_i·y/2. At each instant the players play a static game,
+Nash or Stackelberg, in their Hamiltonians (Başar and Olsder 1999, chapters 6 and 7).
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import root
+
+from game.errors import SolveError
+from game.numbers import Array
+from solvers.methods.riccati import tolerances as tol
+from solvers.methods.riccati.forms import Forms, Law, require_convex
+
+NOT_UNIQUE = (
+    "A feedback equilibrium need not be unique. This is the linear one that ever longer finite "
+    "horizons approach."
+)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Who sets which controls, who leads (or None), and who looks ahead."""
+
+    names: Sequence[str]
+    owners: Sequence[Sequence[int]]
+    leader: int | None
+    farsighted: Sequence[bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Instant:
+    """With w = (x, 1, u): dx = rates·w·dt + noises·w·dW, and loss i is w·losses_i·w/2."""
+
+    rates: Array
+    noises: Array
+    losses: Array
+
+
+def affine(states: int, values: Array, gradients: Array) -> Array:
+    """Rows that act on (x, 1, u)."""
+    return np.insert(gradients, states, values, axis=1)
+
+
+def quadratic(states: int, values: Array, gradients: Array, hessians: Array) -> Array:
+    """Forms in (x, 1, u)."""
+    bordered = np.insert(hessians, states, gradients, axis=1)
+    return np.insert(bordered, states, affine(states, 2 * values, gradients), axis=2)
+
+
+class Equations:
+    """The coupled Riccati equations at one instant, in time to go.
+
+    The unknowns are each agent's P less its last column, which moves no rule.
+    """
+
+    def __init__(self, instant: Instant, stage: Stage, discounts: Array) -> None:
+        self.rates, self.noises, self.losses = instant.rates, instant.noises, instant.losses
+        self.stage, self.discounts, self.states = stage, discounts, (n := len(instant.rates))
+        self.rows = [n + 1 + np.array(own) for own in stage.owners]
+        self.shape = (len(stage.names), n + 1, n)
+        self.farsighted = np.array(stage.farsighted)[:, None, None]
+
+    def play(self, values: Array, check: bool = False) -> tuple[Array, Array]:
+        """(x, 1, u) as a function of (x, 1), and the Hamiltonians."""
+        n, leader, table = self.states, self.stage.leader, values.reshape(self.shape)
+        flows = np.zeros_like(self.losses)
+        flows[:, : n + 1] = table @ self.rates
+        hamiltonians = self.losses + flows + flows.transpose(0, 2, 1)
+        if self.noises.any():
+            bends = np.einsum("ikk->ik", table[:, :n])
+            hamiltonians += (bends[:, None] * self.noises.T) @ self.noises
+        play = np.eye(self.rates.shape[1])
+        followers = [k for k in range(len(self.rows)) if k != leader]
+        for movers in [followers] if leader is None else [followers, [leader]]:
+            slopes = [play.T[self.rows[k]] @ hamiltonians[k] @ play for k in movers]
+            for k, slope in zip(movers, slopes, strict=True) if check else ():
+                require_convex(slope[:, self.rows[k]], self.stage.names[k])
+            own, conditions = np.concatenate([self.rows[k] for k in movers]), np.vstack(slopes)
+            play = play - play[:, own] @ np.linalg.solve(conditions[:, own], conditions)
+        return play[:, : n + 1], hamiltonians
+
+    def growth(self, values: Array) -> Array:
+        play, hamiltonians = self.play(values)
+        change = (play.T @ hamiltonians @ play)[..., :-1] - self.discounts[
+            :, None, None
+        ] * values.reshape(self.shape)
+        return (change * self.farsighted).ravel()
+
+    def limit(self, values: Array) -> Array | None:
+        """Lengthen the horizon until the values all but stop, then solve for where they do."""
+        scale = np.abs(self.losses).max()
+        span = 1 / (np.abs(self.rates).max() + self.discounts.min())
+
+        def explodes(_: float, now: Array) -> float:
+            return float(np.abs(now).max() - tol.EXPLODED * scale)
+
+        explodes.terminal = True  # type: ignore[attr-defined]
+        elapsed = 0.0
+        for _ in range(22):
+            run = solve_ivp(
+                lambda _, now: self.growth(now),
+                (0, span),
+                values,
+                "LSODA",
+                rtol=tol.FLOW,
+                atol=tol.FLOW_FLOOR * scale,
+                events=explodes,
+            )
+            if run.status != 0:
+                return None
+            values, elapsed, span = run.y[:, -1], elapsed + span, 2 * span
+            if elapsed * np.abs(self.growth(values)).max() <= tol.SETTLED * np.abs(values).max():
+                return root(self.growth, values, tol=tol.ROOT).x
+        return None
+
+    def closed_loop(self, play: Array) -> tuple[Array, Array]:
+        """The drift of y = (x, 1) under those rules, and the generator of E[y·yᵀ], flattened."""
+        n = self.states
+        drift, unit = np.vstack([self.rates @ play, np.zeros(n + 1)]), np.eye(n + 1)
+        generator = np.kron(drift, unit) + np.kron(unit, drift)
+        for k, noise in enumerate(self.noises @ play):
+            generator[k * (n + 2)] += np.kron(noise, noise)
+        return drift, generator
+
+    def growth_of_squares(self, play: Array) -> float:
+        """The rate at which the states' mean squares grow under those rules."""
+        n, (drift, generator) = self.states, self.closed_loop(play)
+        if not self.noises.any():
+            return float(2 * np.linalg.eigvals(drift[:n, :n]).real.max())
+        own = (np.arange(n)[:, None] * (n + 1) + np.arange(n)).ravel()
+        return float(np.linalg.eigvals(generator[np.ix_(own, own)]).real.max())
+
+    def stationary(self) -> Array:
+        """The values that long finite horizons approach, with rules that keep the losses finite."""
+        n = self.states
+        # With no terminal cost the limit may let an unwatched state explode; then add one.
+        scale = np.abs(np.delete(np.delete(self.losses, n, 1), n, 2)).max() * np.eye(n + 1, n)
+        with suppress(np.linalg.LinAlgError):
+            if not self.noises[:, n + 1 :].any():  # or a control's cost may lie in its risk
+                self.play(np.zeros(self.shape), check=True)
+        for terminal in (0.0, 1.0, 100.0):
+            with suppress(np.linalg.LinAlgError):
+                if (values := self.limit((terminal * scale * self.farsighted).ravel())) is None:
+                    continue
+                growth = self.growth_of_squares(self.play(values, check=True)[0])
+                if (growth < self.discounts[self.farsighted.ravel()]).all():
+                    return values
+        if self.noises[:, :n].any() or self.noises[:, n + 1 :].any():
+            raise SolveError(
+                "No rules were found that keep the expected loss finite: as the horizon grows, "
+                "the shocks spread the states faster than it is discounted. Lower the volatility, "
+                "raise discount, or set a horizon."
+            )
+        raise SolveError(
+            "The coupled Riccati equations do not settle on stabilising rules as the horizon "
+            "grows, so no feedback equilibrium was found. Try an open-loop concept, or other "
+            "weights."
+        )
+
+    def residual(self, values: Array) -> float:
+        return float(np.abs(self.growth(values)).max() / np.abs(self.losses).max())
+
+
+def feedback_law(forms: Forms, initial: Array, stage: Stage) -> Law:
+    """The linear equilibrium that long finite horizons approach."""
+    n, rates = forms.states, affine(forms.states, forms.push, forms.rates)
+    losses = quadratic(n, 0 * forms.discounts, forms.gradients, forms.hessians)
+    equations = Equations(Instant(rates, 0 * rates, losses), stage, forms.discounts)
+    values = equations.stationary()
+    rule, table = equations.play(values)[0][n + 1 :], values.reshape(equations.shape)
+    bend, slope = table[:, :n].reshape(-1, n), table[:, n].ravel()
+    return Law(forms, rule[:, :n], rule[:, n], bend, slope, initial, equations.residual(values))

@@ -1,0 +1,196 @@
+"""The Riccati equations' answer: find the linear law, check it, and describe it."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from game.derivation.best_response import costate
+from game.derivation.linear_quadratic import Quadratic
+from game.errors import SolveError
+from game.model.evaluation import evaluate
+from game.numbers import Array
+from solvers.methods.riccati import tolerances as tol
+from solvers.methods.riccati.forms import Forms, Law, matrices
+from solvers.methods.riccati.riccati import nash_law, optimal_law
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import MethodResult
+from solvers.problem.records import Accuracy, Rule, SteadyState
+from solvers.problem.stability import Stability, classify
+from solvers.reformulations.units import as_written
+from solvers.steady.tolerances import LEAST_PACE, LEAST_RATE
+
+
+class Pole(SolveError):
+    """The best value of a control is infinite somewhere along the path."""
+
+
+def solve_by_riccati(
+    coefficients: Coefficients, form: Quadratic, concept: str = ""
+) -> MethodResult:
+    """The exact solution. `concept` tells feedback Stackelberg from feedback Nash."""
+    names = [x.name for x in form.variables]
+    origin = coefficients.long_run | dict.fromkeys(names, 0.0)
+    push, rates, _ = matrices(form.rates, origin)
+    discounts = np.array([coefficients.number(agent.discount) for agent in form.problem.agents])
+    forms = Forms(push, rates, *matrices(form.aims, origin)[1:], discounts)
+    law, warnings = _law(coefficients, form, forms, concept)
+    if not law.residual < tol.RESIDUAL:
+        raise SolveError(
+            "The Riccati equations are too ill-conditioned to solve. Rescale the model."
+        )
+    at_start = coefficients.long_run | dict(zip(names, law.first, strict=True))
+    losses = law.integrals(coefficients.discounts, *matrices(form.losses, at_start))
+    objectives = {
+        p.name: p.sign * float(loss)
+        for p, loss in zip(coefficients.model.players, losses, strict=True)
+    }
+    speeds = law.motion.spectrum[0]
+    moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
+    stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
+    pace = max(np.abs(speeds).max(), coefficients.discount, LEAST_PACE)
+    last = 25 / max(abs(stability.rate), LEAST_RATE * pace)
+    probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
+    variables = partial(_variables, coefficients, form, law)
+    if form.poles:
+        _check_poles(coefficients, form, law, probes)
+    states = []
+    if (steady := law.motion.steady_state) is not None:
+        values = coefficients.report_steady(variables(steady))
+        states = [
+            SteadyState({k: float(v) for k, v in values.items()}, stability, (), objectives, True)
+        ]
+    mesh = np.append(
+        0,
+        np.geomspace(
+            1 / pace,
+            max(
+                min(
+                    last / 2,
+                    8 / max(coefficients.discount, stability.rate, tol.LEAST_MESH_RATE * pace),
+                ),
+                2 / pace,
+            ),
+            8,
+        ),
+    )
+    alone = len(form.problem.agents) == 1 and not form.problem.promises
+    by_rules = form.stagewise or (
+        alone and not (form.problem.response and form.problem.response.known_costates)
+    )
+    return MethodResult(
+        variables=lambda times: variables(law.motion.at(times)),
+        objectives=objectives,
+        steady_states=states,
+        stability=stability,
+        accuracy=Accuracy(law.error, 0.0),
+        mesh=mesh,
+        probes=probes,
+        probed=lambda: variables(law.motion.at(probes)),
+        residuals=lambda: {"riccati": float(law.residual)},
+        rules=partial(_rules, coefficients, form, law),
+        warnings=warnings,
+        policy=partial(_policy, coefficients, form, law) if by_rules else None,
+    )
+
+
+def _policy(
+    coefficients: Coefficients, form: Quadratic, law: Law, states: Array, times: Array
+) -> tuple[Array, Array]:
+    """A loss to come is that of the same law from another start."""
+    known, losses = _variables(coefficients, form, law, states - law.start), []
+    for start in states:
+        later = replace(law, start=start)
+        at = coefficients.long_run | dict(zip(map(str, form.variables), later.first, strict=True))
+        losses.append(later.integrals(coefficients.discounts, *matrices(form.losses, at)))
+    return np.column_stack([known[u.name] for u in coefficients.model.controls]), np.array(losses)
+
+
+def _law(
+    coefficients: Coefficients, form: Quadratic, forms: Forms, concept: str
+) -> tuple[Law, list[str]]:
+    problem = form.problem
+    names = [agent.name for agent in problem.agents]
+    if form.stagewise:
+        from solvers.methods.riccati.feedback import NOT_UNIQUE, Stage, feedback_law
+
+        leader = (
+            names.index(coefficients.model.leader or "")
+            if concept.endswith("stackelberg")
+            else None
+        )
+        stage = Stage(names, form.owners, leader, [not p.myopic for p in coefficients.model.active])
+        law = feedback_law(forms, coefficients.initial, stage)
+        return law, [NOT_UNIQUE]
+    if len(names) == 1 and not problem.myopic:
+        return optimal_law(forms, coefficients.initial, names[0]), []
+    priced = [[problem.states.index(x) for x in agent.costates] for agent in problem.agents]
+    law = nash_law(forms, coefficients.initial, names, form.owners, priced)
+    several = any(value.real < coefficients.discount / 2 for value in law.others)
+    return law, ["The equilibrium is not unique. This one converges fastest."] * several
+
+
+def _variables(
+    coefficients: Coefficients, form: Quadratic, law: Law, moved: Array
+) -> dict[str, Array]:
+    """States, controls and costates where the states have moved that far from their start."""
+    problem, values = form.problem, law.first + moved @ law.lift.T
+    named = dict(zip((x.name for x in form.variables), values.T, strict=True))
+    replies = evaluate(list(form.substituted.values()), coefficients.long_run | named)
+    named |= {
+        u.name: value + 0 * values.T[0] for u, value in zip(form.substituted, replies, strict=True)
+    }
+    if form.stagewise:
+        prices = [costate(d.name, x) for d in problem.agents for x in problem.states]
+    else:
+        prices = [price for agent in problem.agents for price in agent.costates.values()]
+    costates = (law.start + moved) @ law.bend.T + law.slope
+    return named | dict(zip((price.name for price in prices), costates.T, strict=True))
+
+
+def pole_message(pole: sp.Expr, control: sp.Symbol) -> str:
+    """Why there is no path, if it would carry that denominator through 0."""
+    return (
+        f"No optimal path exists: {as_written(pole)} reaches 0, where the best {control} is "
+        f"unbounded. Give {control} bounds, or start from another initial state."
+    )
+
+
+def _check_poles(coefficients: Coefficients, form: Quadratic, law: Law, probes: Array) -> None:
+    known = coefficients.long_run | _variables(coefficients, form, law, law.motion.at(probes))
+    for control, poles in form.poles.items():
+        for pole, values in zip(poles, evaluate(poles, known), strict=True):
+            if values.min() <= tol.POLE and values.max() >= -tol.POLE:
+                raise Pole(pole_message(pole, control))
+    if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
+        names = ", ".join(u.name for u in form.poles)
+        raise SolveError(f"The loss is not strictly convex in {names}. Check its sign and weights.")
+
+
+def _rules(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, Rule]:
+    """Controls as functions of the states. A plan that rests on promises is no such function."""
+    states = form.problem.states
+    if form.problem.promises:
+        return {}
+    linear = {
+        u: sp.Float(constant)
+        + sum(sp.Float(slope) * x for slope, x in zip(row, states, strict=True))
+        for u, constant, row in zip(form.controls, law.constant, law.gain, strict=True)
+    }
+    numbers = {
+        x: sp.Float(v)
+        for x, v in zip(coefficients.model.coefficients, coefficients.row, strict=True)
+    }
+    formulas = linear | {
+        u: e.xreplace(numbers).xreplace(linear) for u, e in form.substituted.items()
+    }
+    rules = {}
+    for u in coefficients.model.controls:
+        slopes = {x.name: formulas[u].diff(x) for x in states}
+        if all(slope.is_number for slope in slopes.values()):
+            constant = float(formulas[u].xreplace(dict.fromkeys(states, sp.S.Zero)))
+            rules[u.name] = Rule(formulas[u], constant, {k: float(v) for k, v in slopes.items()})
+        else:
+            rules[u.name] = Rule(formulas[u], None, None)
+    return rules

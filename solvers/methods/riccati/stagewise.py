@@ -1,0 +1,185 @@
+"""Riccati equations backwards in time, and the states' moments forwards.
+
+With y = (x, 1), the rules are (x, 1, u) = play(t)·y and player p's loss to come is y·Q_p(t)·y/2.
+After the last change of a coefficient on an infinite horizon, both are constant.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+from scipy.integrate import solve_ivp
+
+from game.derivation.stagewise import Stagewise
+from game.errors import SolveError
+from game.numbers import Array
+from solvers.methods.riccati import tolerances as tol
+from solvers.methods.riccati.feedback import Equations, Instant, Stage, affine, quadratic
+from solvers.methods.riccati.forms import matrices
+from solvers.numeric.coefficients import Coefficients
+from solvers.reformulations.units import in_users_units
+
+
+class RiccatiFlow:
+    """The equilibrium in rules of a stagewise form. Raises `SolveError` if there is none."""
+
+    def __init__(self, coefficients: Coefficients, form: Stagewise, concept: str) -> None:
+        self.coefficients, self.form, self.model = coefficients, form, coefficients.model
+        self.n, self.endless = len(self.model.states), coefficients.horizon is None
+        self.stage, self.weights = _agents(coefficients, concept)
+        self.discounts = coefficients.discounts[self.weights.argmax(axis=1)]
+        self.knots = np.unique([*coefficients.knots, coefficients.horizon or 0])
+        self.infinite = np.zeros(len(self.model.players))  # the sign of each loss that is
+        self._constant = None if self.model.following or not self.model.autonomous else self._at(0)
+        self.last = self._stationary() if self.endless else self._terminal()
+        self._backward = self._integrated(self._slope, self.knots[::-1], self.last)
+        start = np.append(coefficients.initial, 1)
+        self._forward = self._integrated(self._spread, self.knots, np.outer(start, start).ravel())
+
+    def _at(self, time: float) -> tuple[Equations, Array]:
+        """The agents' equations, and every player's running loss."""
+        origin = {x.name: 0.0 for x in self.model.variables}
+        known, form, n = self.coefficients.values(time) | origin, self.form, self.n
+        rates, noises = (
+            affine(n, *matrices(e, known)[:2]) for e in (form.rates, form.volatilities)
+        )
+        losses = quadratic(n, *matrices(form.losses, known))
+        aims = np.tensordot(self.weights, losses, 1)
+        aims[:, n, n] = 0
+        return Equations(Instant(rates, noises, aims), self.stage, self.discounts), losses
+
+    def instant(self, time: float) -> tuple[Equations, Array]:
+        return self._constant or self._at(min(time, self.knots[-1]))
+
+    def _parts(self, unknowns: Array) -> tuple[Array, Array]:
+        """The agents' values, which set the rules, and every player's Q."""
+        count = len(self.weights) * (self.n + 1) * self.n
+        return unknowns[:count], unknowns[count:].reshape(-1, self.n + 1, self.n + 1)
+
+    def _terminal(self) -> Array:
+        origin, n = {x.name: 0.0 for x in self.model.variables}, self.n
+        known = self.coefficients.values(self.knots[-1]) | origin
+        final = quadratic(n, *matrices(self.form.terminals, known))[:, : n + 1, : n + 1]
+        looking = np.array(self.stage.farsighted)[:, None] * self.weights
+        return np.append(np.tensordot(looking, final, 1)[..., :n], final)
+
+    def _stationary(self) -> Array:
+        equations, losses = self.instant(self.knots[-1])
+        values = equations.stationary()
+        play, totals = equations.play(values)[0], []
+        generator, growth = equations.closed_loop(play)[1], equations.growth_of_squares(play)
+        for k, (loss, rho) in enumerate(zip(losses, self.coefficients.discounts, strict=True)):
+            running, shifted = play.T @ loss @ play, rho * np.eye(len(generator)) - generator.T
+            bend = np.trace(running[:-1, :-1])
+            if rho <= 0 or growth / (1 if bend else 2) >= rho:
+                self.infinite[k] = np.sign(bend) or np.nan
+            totals.append(
+                0 * running.ravel()
+                if self.infinite[k]
+                else np.linalg.solve(shifted, running.ravel())
+            )
+        return np.append(values, totals)
+
+    def _slope(self, time: float, unknowns: Array) -> Array:
+        (equations, losses), (values, totals) = self.instant(time), self._parts(unknowns)
+        play = equations.play(values, check=True)[0]
+        drift, noises = np.vstack([equations.rates @ play, 0 * play[0]]), equations.noises @ play
+        bends = np.einsum("ikk->ik", totals)[:, None, :-1]
+        change = totals @ drift + drift.T @ totals + (bends * noises.T) @ noises
+        change += play.T @ losses @ play - self.coefficients.discounts[:, None, None] * totals
+        return -np.append(equations.growth(values), change)
+
+    def _spread(self, time: float, moments: Array) -> Array:
+        equations, play, square = (
+            self.instant(time)[0],
+            self.play(time),
+            moments.reshape(self.n + 1, -1),
+        )
+        moved, noises = (
+            np.vstack([equations.rates @ play, 0 * play[0]]) @ square,
+            equations.noises @ play,
+        )
+        return (moved + moved.T + np.diag([*(noises @ square * noises).sum(axis=1), 0])).ravel()
+
+    def _integrated(
+        self, slope: Callable[[float, Array], Array], knots: Array, start: Array
+    ) -> Callable[[float], Array]:
+        """Piece by piece, since a coefficient has a kink at each knot."""
+        pieces, size = [], np.abs(start).max() + np.abs(self.instant(0)[1]).max()
+
+        def explodes(_: float, now: Array) -> float:
+            return float(np.abs(now).max() - tol.ESCAPED * size)
+
+        explodes.terminal = slope == self._slope  # type: ignore[attr-defined]
+        for span in pairwise(knots):
+            run = solve_ivp(
+                slope,
+                span,
+                start,
+                "DOP853",
+                rtol=tol.EXACT_FLOW,
+                atol=tol.EXACT_FLOOR * size,
+                dense_output=True,
+                events=explodes,
+            )
+            if run.status != 0:
+                raise SolveError(
+                    "The Riccati equations escape to infinity at time "
+                    f"{in_users_units(self.coefficients, 't', run.t[-1]):.4g}, so no equilibrium "
+                    "lasts from 0 to the horizon. Shorten it, or check the objectives' signs."
+                )
+            pieces.append(run.sol)
+            start = run.y[:, -1]
+        pieces.sort(key=lambda piece: piece.t_min)
+
+        def at(time: float) -> Array:
+            k = int(np.searchsorted(self.knots[1:-1], time))
+            return pieces[k](min(time, self.knots[-1])) if pieces else start
+
+        return at
+
+    def play(self, time: float) -> Array:
+        """(x, 1, u) as a function of (x, 1)."""
+        return self.instant(time)[0].play(self._parts(self._backward(time))[0])[0]
+
+    def totals(self, time: float) -> Array:
+        """Each player's Q."""
+        return self._parts(self._backward(time))[1]
+
+    @cached_property
+    def long_run(self) -> tuple[Array, Array]:
+        """The drift of y and the generator of its second moments, once nothing changes."""
+        return self.instant(self.knots[-1])[0].closed_loop(self.play(self.knots[-1]))
+
+    def mean(self, time: float) -> Array:
+        """E[y]."""
+        mean, later = self._forward(time).reshape(self.n + 1, -1)[-1], time - self.knots[-1]
+        return scipy.linalg.expm(later * self.long_run[0]) @ mean if later > 0 else mean
+
+    def squares(self, time: float) -> Array:
+        """E[y·yᵀ]."""
+        moments, later = self._forward(time), time - self.knots[-1]
+        moments = scipy.linalg.expm(later * self.long_run[1]) @ moments if later > 0 else moments
+        return moments.reshape(self.n + 1, -1)
+
+
+def _agents(coefficients: Coefficients, concept: str) -> tuple[Stage, Array]:
+    """Who chooses, and for each of them the weights of the players' losses."""
+    model = coefficients.model
+    if concept == "cooperative":
+        weights = [[coefficients.number(player.weight) for player in model.players]]
+        farsighted = not all(player.myopic for player in model.active)
+        return Stage(["coalition"], [range(len(model.controls))], None, [farsighted]), np.array(
+            weights
+        )
+    names = [player.name for player in model.active]
+    led = concept.endswith("stackelberg") and len(names) > 1
+    stage = Stage(
+        names,
+        [[model.controls.index(u) for u in player.controls] for player in model.active],
+        names.index(model.leader or "") if led else None,
+        [not player.myopic for player in model.active],
+    )
+    return stage, np.array([[p is agent for p in model.players] for agent in model.active], float)

@@ -1,0 +1,56 @@
+"""Seeded paths of the declared game under given rules."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.cells import table
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import Domain, Policy
+
+
+def at_states(
+    coefficients: Coefficients, states: Array, controls: Array, times: Array
+) -> dict[str, Any]:
+    """Coefficients, and rows of states and controls, by name."""
+    names = (x.name for x in coefficients.model.variables)
+    return coefficients.values(times) | dict(
+        zip(names, np.hstack([states, controls]).T, strict=True)
+    )
+
+
+def walk(
+    coefficients: Coefficients,
+    policy: Policy,
+    domain: Domain | None,
+    times: Array,
+    paths: int,
+    seed: int,
+) -> Iterator[dict[str, Any]]:
+    """All paths at each of the rising times from 0, which are also the steps.
+
+    The drift takes Heun's step, so with additive shocks the bias is of second order. Otherwise it
+    is of first. A step that would leave the policy's domain ends on its edge.
+    """
+    model, random = coefficients.model, np.random.default_rng(seed)
+    rates, noises = [s.rate for s in model.states], [s.volatility for s in model.states]
+
+    box = (domain.low, domain.high) if domain else (-np.inf, np.inf)
+
+    def at(states: Array, time: float) -> dict[str, Any]:
+        now, states = np.full(paths, time), np.clip(states, *box)
+        return at_states(coefficients, states, policy(states, now)[0], now)
+
+    states = np.tile(coefficients.initial, (paths, 1))
+    yield (known := at(states, times[0]))
+    for before, after in pairwise(times):
+        drift, step = table(rates, known), after - before
+        shocked = states + table(noises, known) * np.sqrt(step) * random.standard_normal(
+            states.shape
+        )
+        later = table(rates, at(shocked + step * drift, after))
+        states = np.clip(shocked + step * (drift + later) / 2, *box)
+        yield (known := at(states, after))

@@ -1,0 +1,1 @@
+"""The same game in other variables, and the way back to its own."""

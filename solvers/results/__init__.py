@@ -1,1 +1,0 @@
-"""What a method is given, and the records that it returns."""

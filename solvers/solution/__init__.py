@@ -1,0 +1,1 @@
+"""A verified result: its tables, its file, and simulation under its rules."""

@@ -1,0 +1,134 @@
+"""`Solution`: a checked result, readable at any time."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from game import calendar_years
+from game.numbers import Array
+from solvers.solution.record import SolutionRecord
+from solvers.solution.summary import solution_html
+from solvers.solution.uncertainty import Passage, on_a_wide_grid, passage, policy_table, simulated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Solution(SolutionRecord):
+    """An equilibrium of a game.
+
+    Attributes:
+        game: The game that was solved.
+        concept: The equilibrium concept.
+        method: The method's name.
+        steady_state: The long-run values; None with a finite horizon, or if there are none.
+        stability: The motion about the steady state; None with a finite horizon.
+        objectives: Each player's discounted objective, in its own sign; it may be infinite.
+        steady_states: All that were found, each with its stability.
+        limits: The bounds that bind, when, and at what shadow price.
+        rules: The controls as functions of the states, from the method `riccati`.
+        time_consistent: Whether a Stackelberg leader would keep to its plan if it could
+            choose again; None under other concepts.
+        admissible: Whether the path keeps to what the game assumes but does not impose.
+        accuracy: The estimated errors of the path.
+        checks: The evidence that it is an equilibrium.
+        warnings: What a reader of these numbers should know.
+        optimality: `global` if a sufficiency theorem proves that no player can do better;
+            `local` if it is the best that a search found.
+        candidates: If several paths meet the optimality conditions, how each ends and its worth.
+        horizon: The final time, whether given or chosen; None if it is infinite.
+        switches: The times at which a limit starts or stops binding, or a control jumps.
+        mixtures: The spans on which a control alternates ever faster between two levels. The
+            path then holds averages over time.
+        trends: With no steady state, what each state and control tends to.
+        stationary: With shocks, each state's long-run `mean` and `sd`; None if there are none.
+            `path`, `steady_state` and `objectives` then hold expected values.
+    """
+
+    @cached_property
+    def path(self) -> "pd.DataFrame":
+        """States, controls and outputs at 101 times, to the horizon or else to time 100."""
+        return self.at()
+
+    @property
+    def costates(self) -> "pd.DataFrame":
+        """At the times of `path`; see `costates_at`."""
+        return self.costates_at()
+
+    @property
+    def shadow_prices(self) -> "pd.DataFrame":
+        """At the times of `path`; see `shadow_prices_at`."""
+        return self.shadow_prices_at()
+
+    def at(self, times: Any = None, *, years: Any = None) -> "pd.DataFrame":
+        """States, controls and outputs at any times, counted from 0, or else at calendar years."""
+        if years is None:
+            return self._table(self._path, times)
+        return calendar_years.at_years(self.at, times, years, self.game.start_year)
+
+    def times_of(self, years: Any) -> Array:
+        """Calendar years as times from 0, for a game whose paths have such years."""
+        return calendar_years.times_of(years, self.game.start_year)
+
+    def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """The lower and the upper level of each column of `at`. They differ only in a mixture."""
+        low, high = (self._table(partial(self._levels, pick), times) for pick in (np.min, np.max))
+        return low, high
+
+    def costates_at(self, times: Any = None) -> "pd.DataFrame":
+        """Columns `player.state`: the current marginal value of a state, in the player's sign."""
+        return self._table(self._costates, times)
+
+    def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
+        """Columns `player: limit`: the current gain per unit of time from a unit more room."""
+        return self._table(self._result.shadow_prices, times)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether it says what to do at every state, as `policy` and `simulate` need."""
+        return self._result.policy is not None
+
+    def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
+        """The controls, and each player's `value_<name>` from then on, at any states and time.
+
+        They are NaN at states where the rules were not shown to be accurate.
+        """
+        calendar_years.question_years(time, self.game.start_year)
+        return policy_table(self._coefficients, self._result, states, time)
+
+    def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":
+        """Seeded random paths under the rules: the columns of `at`, by `path` and `time`."""
+        moments = self._times(times)
+        return on_a_wide_grid(
+            lambda rules: simulated(self._coefficients, rules, moments, paths, seed), self._widened
+        )
+
+    def passage(
+        self, state: str, level: float, by: float, paths: int = 20_000, seed: int = 0
+    ) -> Passage:
+        """The `probability` that a state reaches a level by a time, and its `standard_error`."""
+        calendar_years.question_years(by, self.game.start_year)
+        return on_a_wide_grid(
+            lambda rules: passage(self._coefficients, rules, state, level, by, paths, seed),
+            self._widened,
+        )
+
+    def _table(self, columns: Callable[[Array], dict[str, Array]], times: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        moments = self._times(times)
+        with np.errstate(all="ignore"):
+            parts = [
+                pd.DataFrame(columns(part), index=pd.Index(part, name="time"))
+                for part in np.split(moments, range(20_000, len(moments), 20_000))
+            ]
+        return pd.concat(parts)
+
+    def __repr__(self) -> str:
+        objectives = ", ".join(f"{name} {value:.6g}" for name, value in self.objectives.items())
+        return f"<Solution of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
+
+    def _repr_html_(self) -> str:
+        return solution_html(self)

@@ -1,0 +1,161 @@
+"""A solution as a few small tables, for the terminal and for notebooks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from game.model.printing import Notation, escape_html, html_table
+from solvers.problem.records import Trend
+from solvers.solution.record import SolutionRecord
+
+_OPTIMALITY = {
+    "global": "Optimality is global: each player's problem is proved convex, so none can do "
+    "better.",
+    "local": "Optimality is local: searches from near and far found nothing better, which is no "
+    "proof.",
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A small table with a title."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: list[tuple[Any, ...]]
+
+
+def heading(solution: SolutionRecord) -> str:
+    """The game, its concept and the method."""
+    game, concept = solution.game, solution.concept
+    led = (
+        f", led by {game.leader}"
+        if concept.endswith("stackelberg") and len(game.model.active) > 1
+        else ""
+    )
+    return f"{game.name}: {concept}{led}, by {solution.method}"
+
+
+def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
+    """The path at a few times, the objectives, and whatever else applies."""
+    game = solution.game
+    data = solution.to_dict(times)["path"]
+    moments = data.pop("time")
+    shown = range(len(moments)) if times is not None else (0, 10, 25, 50, 100)
+    names = [f"{game.annotations.time_unit} {game.start_year + moments[k]:g}" for k in shown]
+    columns = [[_number(data[name][k]) for name in data] for k in shown]
+    if solution.steady_state is not None:
+        names.append("steady state")
+        columns.append([solution.steady_state[name] for name in data])
+    if len(names) <= 7:
+        yield Listing("Path", ("", *names), list(zip(data, *columns, strict=True)))
+    else:
+        yield Listing("Path", ("", *data), [(n, *c) for n, c in zip(names, columns, strict=True)])
+    rows = [
+        (p.name, "loss" if p.sign > 0 else "payoff", solution.objectives[p.name])
+        for p in game.players
+    ]
+    yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
+    if solution.stationary:
+        moments = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
+        yield Listing("The long-run distribution", ("", "mean", "standard deviation"), moments)
+    if trends := solution.trends:
+        courses = [(name, _course(trend)) for name, trend in trends.items()]
+        yield Listing("In the long run", ("", "tends to"), courses)
+    if len(solution.steady_states) > 1:
+        first = game.states[0].name
+        outcomes = [
+            (
+                s.values[first],
+                s.stability.kind,
+                s.stability.rate,
+                "chosen" if s.chosen else s.standing or "none found",
+            )
+            for s in solution.steady_states
+        ]
+        yield Listing("Steady states", (first, "kind", "rate", "path to it"), outcomes)
+    if solution.candidates:
+        names = [player.name for player in game.players]
+        paths = [(c.ending, *c.objectives.values(), c.standing) for c in solution.candidates]
+        yield Listing("Paths that meet the optimality conditions", ("ends", *names, ""), paths)
+    if solution.limits:
+        spans = [
+            (
+                b.limit,
+                b.player,
+                game.start_year + b.start,
+                _end(game.start_year, b.start, b.end),
+                b.shadow_price,
+            )
+            for b in solution.limits
+        ]
+        yield Listing(
+            "Limits that bind", ("limit", "player", "from", "to", "top shadow price"), spans
+        )
+    if solution.rules:
+        notation = Notation(game)
+        notation.short = {}
+        rules = [
+            (name, notation.text(rule.formula.evalf(7))) for name, rule in solution.rules.items()
+        ]
+        yield Listing("Rules", ("control", "as a function of the states"), rules)
+
+
+def _course(trend: Trend) -> str:
+    terms = [f"{trend.level:.6g}" + f"*exp({trend.growth:.6g}*t)" * bool(trend.growth)]
+    terms += [f"{trend.drift:.6g}*t"] * bool(trend.drift) + [f"{trend.offset:.6g}"] * bool(
+        trend.offset
+    )
+    return " + ".join(terms).replace("+ -", "- ") if trend.level or terms[1:] else "0"
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _end(origin: float, start: float, end: float) -> Any:
+    return "for ever" if math.isinf(end) else "an instant" if start == end else origin + end
+
+
+def remarks(solution: SolutionRecord) -> Iterator[str]:
+    """The horizon, switches, stability, time consistency and the checks, a line each."""
+    if solution.game.free_horizon:
+        yield f"The best horizon is {solution.horizon:.8g}."
+    if solution.switches:
+        times = (f"{solution.game.start_year + time:.8g}" for time in solution.switches)
+        yield f"Switches at {solution.game.annotations.time_unit} {', '.join(times)}"
+    if (stability := solution.stability) is not None:
+        values = ", ".join(
+            f"{v:.5g}" if v.imag else f"{v.real:.5g}" for v in stability.eigenvalues[-6:]
+        )
+        unit = " years" if solution.game.annotations.time_unit == "year" else ""
+        half = f"; half-life {stability.half_life:.4g}{unit}" if values and stability.stable else ""
+        slowest = "slowest " if len(stability.eigenvalues) > 6 else ""
+        verdict = "stable" if stability.stable else "not stable"
+        speeds = f"{slowest}eigenvalues {values or 'none'}"
+        yield f"Stability: {verdict} ({stability.kind}); {speeds}{half}"
+    if solution.time_consistent is not None and len(solution.game.model.active) > 1:
+        yield "The leader's plan is " + (
+            "time-consistent."
+            if solution.time_consistent
+            else "not time-consistent: it needs commitment."
+        )
+    accuracy, checks = solution.accuracy, solution.checks
+    parts = [f"residual {max(checks.residuals.values()):.0e}"]
+    if accuracy.mesh_error or accuracy.horizon_error:
+        cut = "cut-off" if "cut_off" in checks.residuals else "horizon"
+        parts += [
+            f"mesh error {accuracy.mesh_error:.0e}",
+            f"{cut} error {accuracy.horizon_error:.0e}",
+        ]
+    yield "Checks: " + ", ".join(parts)
+    yield _OPTIMALITY[solution.optimality]
+
+
+def solution_html(solution: SolutionRecord) -> str:
+    """The solution for a notebook."""
+    tables = [html_table(part.title, part.headings, part.rows) for part in listings(solution)]
+    lines = [*remarks(solution), *(f"Warning: {text}" for text in solution.warnings)]
+    notes = "<br>".join(map(escape_html, lines))
+    return f"<p><b>{escape_html(heading(solution))}</b></p>{''.join(tables)}<p>{notes}</p>"

@@ -1,0 +1,220 @@
+"""What a solution's rules say beyond its one path: at other states, and under shocks."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from game.errors import InputError, SolveError, unknown
+from game.numbers import Array, Range, as_number
+from solvers.numeric.cells import columns, table
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import Domain, MethodResult, Policy
+from solvers.problem.simulation import at_states, walk
+from solvers.solution.record import checked_times
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_VALUES = 20_000_000  # paths times reported times
+_MOST_STEPS = 100_000
+_NUDGE = 0.01  # of a state, in a difference of its motion
+_STEPS = 400  # the fewest that a simulation takes
+_STEP = 0.05  # the longest, relative to the time in which the fastest motion folds
+_DOUBT = 1e-3  # the rules' estimated error, averaged over the paths at one time
+_MARGINS = (0, 2, 5, 10)  # e-folds by which a grid is widened, in turn
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The `probability` that a state reaches a level in time, and its `standard_error`."""
+
+    probability: float
+    standard_error: float
+
+
+class _Strayed(Exception):
+    """At that time, simulated paths are where the rules are not known well enough."""
+
+    def __init__(self, time: float) -> None:
+        self.time = time
+
+
+def on_a_wide_grid(
+    task: Callable[[MethodResult], Found], widened: Callable[[float], MethodResult]
+) -> Found:
+    """A simulation under the first rules that hold wherever it goes.
+
+    `widened` gives the verified rules on a grid with that margin.
+    """
+    reached = 0.0
+    for margin in _MARGINS:
+        try:
+            result = widened(margin)
+        except SolveError:
+            break
+        try:
+            return task(result)
+        except _Strayed as strayed:
+            reached = max(reached, strayed.time)
+    raise SolveError(
+        f"By the time {reached:.3g}, simulated paths reach states at which the rules could not be "
+        "computed accurately. End the simulation well before that time."
+    )
+
+
+def _require_rules(domain: Domain | None, states: Array, shares: Array, time: float) -> None:
+    """`shares` say how much each path still counts for."""
+    if domain is None:
+        return
+    doubts = domain.doubt(states)
+    if not (shares @ (doubts >= 1) < 0.5 and np.mean(shares * doubts) <= _DOUBT):
+        raise _Strayed(time)
+
+
+def _policy(result: MethodResult) -> Policy:
+    if result.policy is None:
+        raise InputError(
+            "This solution is a path, and has no rules for other states. Solve it by the method "
+            "riccati or hjb, under a feedback concept if it has several players."
+        )
+    return result.policy
+
+
+def policy_table(
+    coefficients: Coefficients, result: MethodResult, states: Mapping[str, Any], time: Any
+) -> "pd.DataFrame":
+    """A row for each point: the time, the states, the controls and each player's value."""
+    import pandas as pd
+
+    model, names = coefficients.model, [state.name for state in coefficients.model.states]
+    for name in states.keys() - set(names):
+        raise unknown("state", name, names)
+    if missing := [name for name in names if name not in states]:
+        raise InputError(f"A rule needs every state. Give {', '.join(missing)} too.")
+    times = checked_times(time, coefficients.horizon)
+    try:
+        given = np.broadcast_arrays(times, *(np.asarray(states[k], dtype=float) for k in names))
+    except (TypeError, ValueError):
+        raise InputError("States and time must be numbers, or lists of one length.") from None
+    times, *points = (values.ravel() for values in given)
+    with np.errstate(all="ignore"):
+        controls, losses = _policy(result)(np.column_stack(points), times)
+        if result.domain is not None:
+            unknown_there = ~result.domain.covers(np.column_stack(points))
+            controls[unknown_there], losses[unknown_there] = np.nan, np.nan
+    found = [("time", times), *zip(names, points, strict=True)]
+    found += zip(map(str, model.controls), controls.T, strict=True)
+    found += [(f"value_{p.name}", p.sign * v) for p, v in zip(model.players, losses.T, strict=True)]
+    return pd.DataFrame(np.column_stack([v for _, v in found]), columns=[k for k, _ in found])
+
+
+def simulated(
+    coefficients: Coefficients, result: MethodResult, times: Array, paths: int, seed: int
+) -> "pd.DataFrame":
+    """States, controls and outputs by path and time."""
+    import pandas as pd
+
+    times = np.unique(times)
+    steps = _steps(coefficients, result, times, paths, seed)
+    rows = []
+    with np.errstate(all="ignore"):
+        walked = walk(coefficients, _policy(result), result.domain, steps, paths, seed)
+        for time, wanted, known in zip(steps, np.isin(steps, times), walked, strict=True):
+            states = columns(coefficients.model.state_symbols, known)
+            _require_rules(result.domain, states, np.ones(paths), time)
+            if wanted:
+                rows.append(coefficients.report(known, known["t"]))
+    index = pd.MultiIndex.from_product([range(paths), times], names=["path", "time"])
+    return pd.DataFrame({k: np.ravel([row[k] for row in rows], "F") for k in rows[0]}, index=index)
+
+
+def passage(
+    coefficients: Coefficients,
+    result: MethodResult,
+    state: str,
+    level: object,
+    by: object,
+    paths: int,
+    seed: int,
+) -> Passage:
+    """Between two steps a path may touch the level unseen. A Brownian bridge gives that chance."""
+    names = [s.name for s in coefficients.model.states]
+    if state not in names:
+        raise unknown("state", state, names)
+    k, edge = names.index(state), Range().check("The level", as_number(level, "The level"))
+    steps = _steps(
+        coefficients,
+        result,
+        checked_times(as_number(by, "The time"), coefficients.horizon),
+        paths,
+        seed,
+    )
+    side, volatility = (
+        np.sign(edge - coefficients.initial[k]),
+        coefficients.model.states[k].volatility,
+    )
+    short, before = np.full(paths, abs(side)), None
+    with np.errstate(all="ignore"):
+        for known in walk(coefficients, _policy(result), result.domain, steps, paths, seed):
+            gap = np.maximum(side * (edge - known[state]), 0)
+            if before is not None:
+                was, variance = before[0], before[1] * (known["t"] - before[2])
+                short *= np.where(gap * was > 0, -np.expm1(-2 * gap * was / variance), 0)
+            before = gap, table([volatility], known)[:, 0] ** 2, known["t"]
+            states = columns(coefficients.model.state_symbols, known)
+            _require_rules(result.domain, states, short, known["t"][0])
+            _require_level(result.domain, k, edge, states[short > 0], known["t"][0])
+    return Passage(float(1 - short.mean()), float(short.std() / math.sqrt(paths)))
+
+
+def _require_level(domain: Domain | None, k: int, level: float, states: Array, time: float) -> None:
+    """A grid's edge must not keep a path from a level that the game lets state k reach."""
+    if domain is None or not domain.ends[0, k] < level < domain.ends[1, k]:
+        return
+    kept_above = level < domain.low[k] and (states[:, k] <= domain.low[k]).any()
+    kept_below = level > domain.high[k] and (states[:, k] >= domain.high[k]).any()
+    if kept_above or kept_below:
+        raise _Strayed(time)
+
+
+def _steps(
+    coefficients: Coefficients, result: MethodResult, times: Array, paths: int, seed: int
+) -> Array:
+    """The wanted times, and enough others between them."""
+    if not all(isinstance(v, int | np.integer) for v in (paths, seed)) or paths < 2 or seed < 0:
+        raise InputError("paths must be a whole number from 2, and seed one from 0.")
+    end, rows = times.max(), np.linspace(0, times.max(), 5)
+    first = np.tile(coefficients.initial, (len(rows), 1))
+    pace = _pace(coefficients, _policy(result), first, rows)
+    count = max(_STEPS, math.ceil(end * pace / _STEP))
+    if count > _MOST_STEPS or paths * len(times) > _MOST_VALUES:
+        raise InputError("That simulation is too large. Ask for fewer paths, or an earlier end.")
+    return np.union1d(np.linspace(0, end, count + 1), times)
+
+
+def _pace(coefficients: Coefficients, policy: Policy, states: Array, times: Array) -> float:
+    """The fastest rate at which the drift or the shocks change a gap between two paths."""
+
+    def motion(at: Array) -> Array:
+        known = at_states(coefficients, at, policy(at, times)[0], times)
+        return np.array(
+            [
+                table([getattr(s, k) for s in coefficients.model.states], known)
+                for k in ("rate", "volatility")
+            ]
+        )
+
+    moves = _NUDGE * np.diag(np.where(coefficients.initial == 0, 1, np.abs(coefficients.initial)))
+    level = motion(states)
+    up, down = (
+        np.stack([(motion(states + move) - level) / move.sum() for move in side * moves], -1)
+        for side in (1, -1)
+    )
+    slopes = np.nan_to_num(np.where(np.abs(down) < np.nan_to_num(np.abs(up), nan=np.inf), down, up))
+    drift, noise = np.abs(np.linalg.eigvals(slopes)).max(axis=(1, 2))
+    return float(drift + noise**2 / _STEP)
