@@ -27,28 +27,25 @@ def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -
     The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
     them all, it is asked to choose again from several later states.
     """
-    if not problem.concept.endswith("stackelberg"):
+    if not problem.order.stackelberg:
         return None
-    model, values = problem.coefficients.model, result.variables(result.probes)
-
-    def worth(names: list[str]) -> float:
-        """The largest of those stocks times the leader's price of it, which is in one unit."""
-        prices = {
-            name: values[key] for name in names if (key := f"{model.leader}.{name}") in values
-        }
-        return max(
-            (np.abs(v).max() * np.abs(values[k]).max() for k, v in prices.items()), default=0
-        )
-
-    states = [state.name for state in model.states]
-    promises = [f"{player.name}.{name}" for player in model.active for name in states]
-    if worth(promises) <= tol.FREE_PROMISE * worth(states):
+    model = problem.model
+    values = result.variables(result.probes)
+    # The leader's price of each stock, and that times the stock, which is in one unit for all.
+    prices = {
+        meaning.priced: values[price.name]
+        for price, meaning in model.costates.items()
+        if meaning.owner == model.order.leader and price.name in values
+    }
+    worth = {x: np.abs(price).max() * np.abs(values[x.name]).max() for x, price in prices.items()}
+    promises = [x for x in prices if x in model.costates]
+    of_states = max((worth[x] for x in prices if x not in promises), default=0)
+    if all(worth[x] <= tol.FREE_PROMISE * of_states for x in promises):
         return True
     if result.unsteerable() is False:
         return False
-    prices = [values[key] for name in promises if (key := f"{model.leader}.{name}") in values]
     known = True
-    for moment in _moments(result, prices):
+    for moment in _moments(result, [prices[x] for x in promises]):
         try:
             if not _keeps_to_plan(method, problem, result, moment):
                 return False
@@ -76,7 +73,7 @@ def _keeps_to_plan(method: Method, problem: Problem, result: MethodResult, momen
     """Whether a plan made at that moment starts with the same controls, and keeps the states."""
     model = problem.coefficients.model
     reached = {name: v[0] for name, v in result.variables(np.array([moment])).items()}
-    later = Problem(Coefficients(_from(problem.game, moment, reached)), problem.concept)
+    later = Problem(Coefficients.of(_from(problem.game, moment, reached), problem.order.concept))
     again = run_method(method, later, Options())
 
     waits = np.linspace(0, min(result.mesh[-1] - moment, again.mesh[-1]), _COMPARED)

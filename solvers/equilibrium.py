@@ -54,7 +54,7 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
             if coefficients.model.free_horizon:
                 coefficients = stretched(coefficients, sizes.time)
                 sizes = natural_sizes(coefficients)
-            name_the_cause(scale(coefficients, sizes, problem.concept), problem.concept)
+            name_the_cause(scale(coefficients, sizes))
             raise SolveError(str(failure)) from None
 
 

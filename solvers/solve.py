@@ -9,6 +9,7 @@ import numpy as np
 
 from game.errors import InputError, SolveError
 from game.model.game import Game
+from game.model.order import takes_leader
 from game.model.validation import requirements
 from game.numbers import Array, Range, as_number
 from solvers.commitment import is_time_consistent
@@ -76,7 +77,7 @@ def solve(
         coefficients = problem.coefficients
         return Solution(
             game=game,
-            concept=problem.concept,
+            concept=problem.order.concept,
             method=chosen.name,
             steady_state=result.steady_state,
             stability=result.stability,
@@ -132,7 +133,7 @@ def with_leader(game: Game, leader: str | None, concept: str | None) -> Game:
         raise InputError("Pass a Game. To read one from a file, call load_game.")
     if leader is None:
         return game
-    if concept is not None and not concept.endswith("stackelberg"):
+    if concept is not None and not takes_leader(concept):
         raise InputError(f"{concept} has no leader. Drop the leader, or use a Stackelberg concept.")
     return game.replace(leader=leader)
 
@@ -155,13 +156,15 @@ def _require_accuracy(result: MethodResult, tolerance: float | None) -> None:
 
 def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str, Array]:
     """The costates of losses, each turned to its owner's sign. The leader's come first."""
-    model, values = problem.coefficients.model, result.variables(times)
-    signs = {"coalition": -1 if all(p.sign < 0 for p in model.players) else 1}
-    signs |= {p.name: p.sign for p in sorted(model.players, key=lambda p: p.name != model.leader)}
-    priced = [state.name for state in model.states]
-    priced += [f"{owner}.{name}" for owner in signs for name in priced]
-    named = {f"{owner}.{name}": sign for owner, sign in signs.items() for name in priced}
-    return {name: sign * values[name] for name, sign in named.items() if name in values}
+    model = problem.model
+    values = result.variables(times)
+    owners = sorted(model.agents, key=lambda agent: agent.name != problem.game.leader)
+    return {
+        price.name: model.sign(owner) * values[price.name]
+        for owner in owners
+        for price, meaning in model.costates.items()
+        if meaning.owner == owner and price.name in values
+    }
 
 
 def _trend(name: str, trend: Trend) -> str:
@@ -214,7 +217,7 @@ def _warnings(problem: Problem, result: MethodResult) -> list[str]:
                 f"The mean of {', '.join(unknown)} is left empty where it could not be computed "
                 "exactly. Estimate it with simulate."
             )
-    if problem.concept != "cooperative" and any(player.weight != 1 for player in game.players):
+    if not problem.order.cooperative and any(player.weight != 1 for player in game.players):
         notes.append(
             "The players' weights are not used: they count only under the concept cooperative."
         )

@@ -50,7 +50,7 @@ def elasticities(
     names = [name for name in names if name not in game.idle_volatilities]
     if not names:
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
-    job = Job(game, problem.concept, chosen)
+    job = Job(game, problem.order.concept, chosen)
     quantities = job.names
     rows = [
         k
@@ -59,7 +59,7 @@ def elasticities(
     ]
     closed = None
     if chosen.has_form(problem) and problem.coefficients.discount:
-        closed = solve_in_symbols(quadratic_form(game.model, problem.concept))
+        closed = solve_in_symbols(quadratic_form(problem.model))
     exact = None if closed is None else exact_derivatives(game, closed, names)
     parts = []
     for k, name in enumerate(names):

@@ -49,7 +49,7 @@ def linear_sweep(side: int) -> Measured:
     table = sweep(game, axes, workers=1)
     seconds = time.perf_counter() - start
     sample = table.sample(min(2000, len(table)), random_state=0)
-    form = quadratic_form(game.model, "open-loop-stackelberg")
+    form = quadratic_form(game.model)
     rho = game.parameters["discount_rate"]
     (q, s), (_, r) = form.aims[0].hessian
     a, b = form.rates[0].gradient

@@ -39,9 +39,9 @@ def chain_game(states: int) -> Game:
 def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
     """On the debt game: intervals, then the seconds of IPOPT and of the Newton stage."""
     game = load_game("debt-stabilisation")
-    system = compile_system(optimality_conditions(reduce_game(game.model, "open-loop-stackelberg")))
+    system = compile_system(optimality_conditions(reduce_game(game.model)))
     with np.errstate(all="ignore"):
-        trajectory = search(system, Coefficients(game), Options()).paths[0].trajectory
+        trajectory = search(system, Coefficients.of(game), Options()).paths[0].trajectory
     bvp: BoundaryValueProblem = trajectory.bvp
     for size in sizes:
         mesh, seconds = np.linspace(0, 100, size + 1), []

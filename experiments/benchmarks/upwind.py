@@ -72,7 +72,7 @@ def _upwind(sigma: float, nodes: int) -> tuple[Array, Array]:
 
 def _ours(game: Game, search: Callable) -> _Answer:
     with np.errstate(all="ignore"):
-        rules = search(Arena(Coefficients(game), "optimal-control"), 1e-6).rules
+        rules = search(Arena(Coefficients.of(game)), 1e-6).rules
         controls, losses = rules.policy(_TRIED[:, None], 0 * _TRIED)
     return controls[:, 0], -losses[:, 0]
 

@@ -60,7 +60,7 @@ def solve(
         if times is None
         else checked_times(
             request.times_from_start(request.numbers(times, "--times"), game),
-            None if game.free_horizon else Coefficients(game).horizon,
+            None if game.free_horizon else Coefficients.of(game).horizon,
         )
     )
     outputs = None
@@ -91,7 +91,7 @@ def solve(
 
 
 def _shows_rules(game: "Game", concept: str | None) -> bool:
-    return game.model.noisy or str(concept).startswith("feedback")
+    return game.model.noisy or game.model_under(concept).order.feedback
 
 
 def _file_names(game: "Game", concept: str | None) -> list[str]:

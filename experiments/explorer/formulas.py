@@ -20,7 +20,7 @@ def closed_form_of(game: Game, concept: str) -> tuple[Quadratic, cf.ClosedForm]:
     """Raises `NotQuadratic`, with the reason why a page cannot compute the game."""
     if game.paths:
         raise NotQuadratic(f"{next(iter(game.paths))} follows a path")
-    form = quadratic_form(game.model, concept)
+    form = quadratic_form(game.model_under(concept))
     if (closed := cf.solve_in_symbols(form)) is None:
         raise NotQuadratic("it has several states, or several players who look ahead")
     if any(

@@ -18,7 +18,6 @@ from experiments.output.files import check_file, save_text
 from experiments.sweeps.grid import check_size, make_grid
 from game.derivation.linear_quadratic import NotQuadratic
 from game.errors import InputError, SolveError
-from game.model.concepts import choose_concept
 from game.model.game import Game
 from game.numbers import strict_json
 from game.pension.scenarios import all_scenarios
@@ -61,7 +60,7 @@ def explore(
     if (page := check_file(out)).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The explorer is a web page, and {out} is not. End its name in .html.")
     game = with_leader(game, leader, concept)
-    concept = choose_concept(game.model, concept)
+    concept = game.model_under(concept).order.concept
     with speaking(language):
         data, code = _stepped(game, vary, concept, progress) if vary else _computed(game, concept)
         save_text(_rendered(game, concept, data, code), page)
@@ -77,7 +76,7 @@ def _computed(game: Game, concept: str) -> tuple[dict[str, Any], list[str]]:
             f"This game has no closed form: {reason}. Give the values to solve beforehand, with "
             "--vary NAME=START:STOP:COUNT."
         ) from None
-    scenarios = all_scenarios(game) if concept == "open-loop-stackelberg" else {}
+    scenarios = all_scenarios(game) if concept == game.model.order.concept else {}
     if not (names := formulas.free_parameters(scenarios.get("fixed-offset", game))):
         raise InputError("The game has no parameter to move. Name its numbers under [parameters].")
     games, models, code = scenarios or {"": game}, list[dict[str, Any]](), []

@@ -117,7 +117,7 @@ def _instant() -> dict[str, Meaning]:
 
 def _solved(suffix: str, scenario: str, changes: dict[sp.Symbol, sp.Expr]) -> dict[str, Meaning]:
     game = pension_game(scenario)
-    closed = cf.solve_in_symbols(quadratic_form(game.model, "open-loop-stackelberg"))
+    closed = cf.solve_in_symbols(quadratic_form(game.model))
     assert closed is not None
     names = _LETTERS | {x: symbol(x.name + suffix) for step in closed.steps for x in step}
     names = {x: changes.get(name, name) for x, name in names.items()} | changes

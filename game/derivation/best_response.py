@@ -14,7 +14,8 @@ import sympy as sp
 from game.errors import InputError
 from game.model.components import Player
 from game.model.equations import Bound, Model
-from game.model.expressions import TIME, symbol
+from game.model.expressions import TIME
+from game.model.order import costate
 from game.reformulation.relaxation import at_its_level
 
 MAX_BRANCHES = 27
@@ -66,11 +67,6 @@ class Response:
         return tuple(self.curvature[:k, :k].det(method="berkowitz") for k in sizes)
 
 
-def costate(player: str, state: sp.Symbol) -> sp.Symbol:
-    """A player's current-value costate. The dot keeps it apart from the user's names."""
-    return symbol(f"{player}.{state.name}")
-
-
 def strategic_states(
     model: Model, player: Player, also: Iterable[sp.Symbol] = ()
 ) -> tuple[sp.Symbol, ...]:
@@ -90,6 +86,27 @@ def strategic_states(
     return tuple(x for x in model.state_symbols if x in moved and x in minded)
 
 
+def commitment_matters(model: Model) -> bool:
+    """Whether committing to a path differs from playing a rule.
+
+    It does not for one agent, or for a leader whose followers neither move nor mind a state.
+    """
+    order = model.order
+    if order.first_mover is None:
+        return True
+    return any(model.reached_by(agent.controls) for agent in order.followers)
+
+
+def reacts_to_rules(model: Model) -> bool:
+    """Whether an agent's best play depends on how the others' rules answer to the states."""
+    return model.order.feedback and commitment_matters(model)
+
+
+def commits_to_paths(model: Model) -> bool:
+    """Whether the equilibrium rests on commitment, so that no rules describe it."""
+    return not model.order.feedback and commitment_matters(model)
+
+
 def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
     """Whether more of a control is always better, so that only a stock holds it back."""
     slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
@@ -101,7 +118,7 @@ def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
 @lru_cache(maxsize=64)
 def best_response(model: Model) -> Response:
     """The reply of everyone but the leader; several followers play Nash among themselves."""
-    followers = tuple(player for player in model.active if player.name != model.leader)
+    followers = tuple(player for agent in model.order.followers for player in model.members(agent))
     conditions: dict[sp.Symbol, sp.Expr] = {}
     rates, ends, blocks, priced = {}, {}, [], {}
     for player in followers:

@@ -18,7 +18,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from game.derivation.best_response import Branch
-from game.derivation.reduced_problem import Agent, ReducedProblem, total_derivative
+from game.derivation.reduced_problem import Optimiser, ReducedProblem, total_derivative
 from game.model.equations import Inequality
 from game.model.expressions import symbol
 from game.reformulation.relaxation import SHARE
@@ -138,7 +138,7 @@ def _limits(
     return tuple(limits), slacks, tuple(watched)
 
 
-def _is_linear(problem: ReducedProblem, agent: Agent, u: sp.Symbol) -> bool:
+def _is_linear(problem: ReducedProblem, agent: Optimiser, u: sp.Symbol) -> bool:
     """Whether the control moves a state that is priced, and no choice changes its return."""
     for branch in problem.branches:
         terms = [agent.loss, *(problem.rates[x] for x in agent.costates)]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from game.derivation.best_response import closed_form, strategic_states
+from game.derivation.best_response import closed_form, reacts_to_rules
 from game.derivation.conditions import partial
 from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.model.equations import Model
@@ -55,12 +55,12 @@ class Quadratic:
     @property
     def stagewise(self) -> bool:
         """Whether the players' rules must be found together, instant by instant."""
-        return self.problem.concept == "feedback"
+        return reacts_to_rules(self.problem.model)
 
 
 @lru_cache(maxsize=64)
-def quadratic_form(model: Model, concept: str) -> Quadratic:
-    """The linear-quadratic form of a game under a concept. Raises `NotQuadratic`."""
+def quadratic_form(model: Model) -> Quadratic:
+    """The stationary linear-quadratic form of a game. Raises `NotQuadratic`."""
     if model.horizon is not None:
         raise NotQuadratic("its horizon is finite")
     require_no_limits(model)
@@ -68,8 +68,8 @@ def quadratic_form(model: Model, concept: str) -> Quadratic:
         raise NotQuadratic("it has shocks")
     if not model.autonomous:
         raise NotQuadratic("it depends on time")
-    problem = reduce_game(model, effective_concept(model, concept))
-    if not model.one_discount and problem.concept == "cooperative":
+    problem = reduce_game(model)
+    if not model.one_discount and model.order.cooperative:
         raise NotQuadratic("its players discount at different rates")
     if problem.branches[0].equalities:
         raise NotQuadratic("the follower's reply has no closed form")
@@ -88,23 +88,6 @@ def require_no_limits(model: Model) -> None:
         raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
     if model.constraints:
         raise NotQuadratic(f"it has the constraint {model.constraints[0].name}")
-
-
-@lru_cache(maxsize=64)
-def effective_concept(model: Model, concept: str) -> str:
-    """The concept to reduce a game under: `feedback` where players react to each other's rules."""
-    reacting = concept.startswith("feedback") and not open_loop_is_feedback(model, concept)
-    return "feedback" if reacting else concept
-
-
-def open_loop_is_feedback(model: Model, concept: str) -> bool:
-    """True for one player, or a leader whose followers are static: nobody reacts to a rule."""
-    if len(model.active) == 1:
-        return True
-    followers = [player for player in model.active if player.name != model.leader]
-    moving = any(model.reached_by(p.controls) for p in followers)
-    static = not moving and not any(strategic_states(model, p) for p in followers)
-    return concept.endswith("stackelberg") and static
 
 
 def _static_optimum(problem: ReducedProblem) -> dict[sp.Symbol, sp.Expr]:

@@ -1,20 +1,26 @@
-"""What is left to solve once a concept is chosen and any follower's reply is substituted."""
+"""What is left to solve once any follower's reply is substituted."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from game.derivation.best_response import Branch, Response, best_response, costate, strategic_states
+from game.derivation.best_response import (
+    Branch,
+    Response,
+    best_response,
+    reacts_to_rules,
+    strategic_states,
+)
 from game.errors import InputError
-from game.model.components import Player
 from game.model.equations import Bound, Inequality, Model
 from game.model.expressions import TIME
+from game.model.order import costate
 
 
 @dataclass(frozen=True)
-class Agent:
-    """Someone who optimises in the reduced problem: a leader, a Nash player or a coalition."""
+class Optimiser:
+    """The control problem of an agent that is left: a leader, a Nash player or a coalition."""
 
     name: str
     controls: tuple[sp.Symbol, ...]
@@ -36,9 +42,8 @@ class ReducedProblem:
     """
 
     model: Model
-    concept: str
     rates: dict[sp.Symbol, sp.Expr]
-    agents: tuple[Agent, ...]
+    agents: tuple[Optimiser, ...]
     branches: tuple[Branch, ...]
     endings: tuple[sp.Expr, ...]
     watched: tuple[Bound, ...]
@@ -65,27 +70,29 @@ class ReducedProblem:
 
 
 @lru_cache(maxsize=64)
-def reduce_game(model: Model, concept: str) -> ReducedProblem:
-    """The open-loop problem under a concept. A feedback concept gives its open-loop twin."""
+def reduce_game(model: Model) -> ReducedProblem:
+    """The problem of the first tier, with the replies of the rest substituted.
+
+    Where agents react to each other's rules, no reply can be substituted once and for all. Every
+    agent is then kept, and a method plays the stage game among them.
+    """
     rates = {state.symbol: state.rate for state in model.states}
     endings = [state.symbol - state.final for state in model.states if state.final is not None]
     state_bounds = model.bounds_on(model.state_symbols)
     branches: tuple[Branch, ...] = (Branch(),)
-    groups: list[tuple[Player, ...]] = [(player,) for player in model.active]
+    movers = model.agents
     response = None
-    if concept == "cooperative":
-        groups = [model.players]
-    elif concept.endswith("stackelberg") and len(model.active) > 1:
+    if model.order.followers and not reacts_to_rules(model):
         response = best_response(model)
-        groups = [(player,) for player in model.active if player.name == model.leader]
+        movers = model.order.tiers[0]
         branches = response.branches
         rates |= response.costate_rates
         if model.horizon is not None:
             endings += [p - end for p, end in response.costate_ends.items()]
     kept = () if response is None else tuple(response.conditions)
     follower_moves = any(state.rate.has(*kept) for state in model.states) if kept else False
-    nash = len(groups) > 1
-    if model.free_horizon and (nash or all(p.myopic for p in groups[0])):
+    nash = len(movers) > 1
+    if model.free_horizon and (nash or not model.looks_ahead(movers[0])):
         raise InputError(
             "A free horizon needs someone who looks ahead to choose it: a lone player, a leader or "
             "the coalition. Name a leader, or fix the horizon."
@@ -93,18 +100,20 @@ def reduce_game(model: Model, concept: str) -> ReducedProblem:
     imposed = _kept_by_movers(model) if nash else () if follower_moves else state_bounds
     pools = _pools(model, imposed) if nash else ()
     agents, pooled = [], {}
-    for group in groups:
-        name, priced = group[0].name if len(group) == 1 else "coalition", tuple(rates)
+    for mover in movers:
+        name = mover.name
+        group = model.members(mover)
+        priced = tuple(rates)
         if nash:
             priced = strategic_states(model, group[0], (bound.variable for bound in imposed))
-        if all(player.myopic for player in group):
+        if not model.looks_ahead(mover):
             priced = ()
         for x in set(priced) & set(pools):
             pooled[costate(name, x)] = costate(model.movers(x)[0].name, x)
-        controls = tuple(u for player in group for u in player.controls)
+        controls = mover.controls
         loss, terminal = model.aim_of(*group)
         agents.append(
-            Agent(
+            Optimiser(
                 name=name,
                 controls=controls + (() if branches[0].reply else kept),
                 loss=loss,
@@ -115,13 +124,13 @@ def reduce_game(model: Model, concept: str) -> ReducedProblem:
                     *(bound for bound in imposed if not nash or bound.variable in priced),
                     *dict.fromkeys(c for player in group for c in player.constraints),
                 ),
-                sign=-1 if all(player.sign < 0 for player in group) else 1,
+                sign=model.sign(mover),
                 discount=model.discount_of(*group),
             )
         )
     watched = tuple(bound for bound in state_bounds if bound not in imposed)
     problem = ReducedProblem(
-        model, concept, rates, tuple(agents), branches, tuple(endings), watched, response, pooled
+        model, rates, tuple(agents), branches, tuple(endings), watched, response, pooled
     )
     if problem.myopic and (problem.promises or endings):
         raise InputError(

@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import sympy as sp
 
+from game.derivation.best_response import commits_to_paths
 from game.derivation.linear_quadratic import (
     Expansion,
     NotQuadratic,
     expansion,
-    open_loop_is_feedback,
     require_no_limits,
 )
 from game.model.equations import Model
@@ -30,18 +30,15 @@ class Stagewise:
 
 
 @lru_cache(maxsize=64)
-def stagewise_form(model: Model, concept: str) -> Stagewise:
+def stagewise_form(model: Model) -> Stagewise:
     """Raises `NotQuadratic`, also for a concept under which players commit to paths."""
     require_no_limits(model)
-    by_rules = concept.startswith("feedback") or concept == "cooperative"
     faults = {
-        "players commit to paths, not rules": not (
-            by_rules or open_loop_is_feedback(model, concept)
-        ),
+        "players commit to paths, not rules": commits_to_paths(model),
         "its horizon is free": model.free_horizon,
         "it has a final value": any(state.final is not None for state in model.states),
         "it depends on time for ever": model.horizon is None and not model.autonomous,
-        "its players discount at different rates": concept == "cooperative"
+        "its players discount at different rates": model.order.cooperative
         and not model.one_discount,
     }
     for fault in (fault for fault, found in faults.items() if found):

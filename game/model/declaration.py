@@ -15,6 +15,7 @@ from game.model.components import Constraint, Player, State
 from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
+from game.model.order import order_of_play
 from game.model.schedule import Schedule, StepTable
 from game.numbers import Range
 
@@ -186,17 +187,25 @@ class Declaration:
             )
             if typed != 0:
                 players[k], rates[k] = player.with_loss(rest), rates[k] + typed
+        states = tuple(replace(s, rate=used(s.rate), volatility=shocks(s)) for s in self.states)
+        noisy = any(state.volatility != 0 for state in states)
         model = Model(
-            tuple(replace(s, rate=used(s.rate), volatility=shocks(s)) for s in self.states),
-            tuple(players),
-            self.discount,
-            self.horizon,
-            self.leader,
-            (*bounds, *plain),
-            frozenset(map(symbol, moving)),
-            self.free_horizon,
+            states=states,
+            players=tuple(players),
+            discount=self.discount,
+            horizon=self.horizon,
+            order=order_of_play(players, self.leader, noisy, None),
+            bounds=(*bounds, *plain),
+            following=frozenset(map(symbol, moving)),
+            free_horizon=self.free_horizon,
         )
         return with_rates(model, rates)
+
+    def model_under(self, concept: str | None) -> Model:
+        """The equations with that concept's order of play. `model` has the default one."""
+        model = self.model
+        order = order_of_play(model.players, self.leader, model.noisy, concept)
+        return model if order == model.order else replace(model, order=order)
 
     def __repr__(self) -> str:
         players = ", ".join(f"{p.name}({', '.join(map(str, p.controls))})" for p in self.players)

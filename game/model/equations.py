@@ -8,6 +8,7 @@ import sympy as sp
 
 from game.model.components import Constraint, Player, State
 from game.model.expressions import TIME, symbol
+from game.model.order import Agent, Costate, OrderOfPlay
 
 FREE = symbol("free")  # a horizon that is chosen
 
@@ -38,7 +39,7 @@ Inequality = Bound | Constraint
 
 @dataclass(frozen=True)
 class Model:
-    """States, players and finite bounds, with parameters left as symbols.
+    """States, players, their order of play and finite bounds, with parameters left as symbols.
 
     `discount` is the least rate of those who have a control. A player's own is None if all agree.
     """
@@ -47,7 +48,7 @@ class Model:
     players: tuple[Player, ...]
     discount: sp.Expr
     horizon: sp.Expr | None
-    leader: str | None
+    order: OrderOfPlay
     bounds: tuple[Bound, ...]
     following: frozenset[sp.Symbol] = frozenset()  # the coefficients that follow a path
     free_horizon: bool = False
@@ -61,6 +62,34 @@ class Model:
     def active(self) -> tuple[Player, ...]:
         """The players who have a control. The others only have their objective reported."""
         return tuple(player for player in self.players if player.controls)
+
+    @cached_property
+    def agents(self) -> tuple[Agent, ...]:
+        """Those who optimise, in the order in which their controls are declared."""
+        return tuple(sorted(self.order.agents, key=lambda a: self.controls.index(a.controls[0])))
+
+    def members(self, agent: Agent) -> tuple[Player, ...]:
+        """The players whose payoffs the agent optimises."""
+        return tuple(player for player in self.players if player.name in agent.members)
+
+    def weights(self, agent: Agent) -> tuple[sp.Expr, ...]:
+        """What each of the game's players' losses counts for in the agent's own."""
+        if len(agent.members) == 1:
+            return tuple(sp.Integer(player.name in agent.members) for player in self.players)
+        return tuple(player.weight * int(player.name in agent.members) for player in self.players)
+
+    def looks_ahead(self, agent: Agent) -> bool:
+        """False if all its members are myopic."""
+        return not all(player.myopic for player in self.members(agent))
+
+    def sign(self, agent: Agent) -> int:
+        """-1 if the agent's objective is a payoff, and 1 if it is a loss."""
+        return -1 if all(player.sign < 0 for player in self.members(agent)) else 1
+
+    @cached_property
+    def costates(self) -> dict[sp.Symbol, Costate]:
+        """Whose each costate is, and what it prices."""
+        return self.order.costates(self.state_symbols)
 
     @cached_property
     def controls(self) -> tuple[sp.Symbol, ...]:

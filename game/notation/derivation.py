@@ -8,9 +8,9 @@ from game.derivation.best_response import costate
 from game.derivation.conditions import Conditions, Regime, optimality_conditions, partial
 from game.derivation.linear_quadratic import lowest_terms
 from game.derivation.reduced_problem import ReducedProblem, reduce_game, total_derivative
-from game.model.concepts import choose_concept
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
+from game.model.order import OrderOfPlay
 from game.model.printing import Notation, escape_latex
 from game.model.schedule import StepTable
 from game.notation.layout import Line, Section, latex_page, text_page
@@ -21,18 +21,18 @@ _ZERO = ("0", "0")
 
 def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
     """The derivation as plain text, or as LaTeX."""
-    concept = choose_concept(game.model, concept)
-    feedback = concept.startswith("feedback") or game.model.noisy
-    problem = reduce_game(game.model, "open-loop-nash" if feedback else concept)
+    model = game.model_under(concept)
+    feedback = model.order.feedback or model.noisy
+    problem = reduce_game(game.model_under("open-loop-nash") if feedback else model)
     conditions = optimality_conditions(problem)
     notation = Notation(game, _own_names(game, conditions))
     sections = list(_statement(game, notation))
     if feedback:
-        sections.append(_feedback(problem, notation, concept))
+        sections.append(_feedback(problem, notation, model.order))
     else:
         sections += [*_response(problem, notation), *_conditions(conditions, notation)]
-        sections.append(closed_form_section(game, concept, notation))
-    title = f"{game.name}: {concept}"
+        sections.append(closed_form_section(game, model, notation))
+    title = f"{game.name}: {model.order.concept}"
     return (latex_page if latex else text_page)(title, sections, notation)
 
 
@@ -216,7 +216,7 @@ def _switching(conditions: Conditions, regime: Regime, held: str) -> Iterator[Se
         yield Section(f"Switching function of {u}{held}", note, lines)
 
 
-def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Section:
+def _feedback(problem: ReducedProblem, notation: Notation, order: OrderOfPlay) -> Section:
     lines: list[Line] = []
     for player in problem.model.active:
         flows = [costate(player.name, x) * rate for x, rate in problem.rates.items()]
@@ -228,11 +228,13 @@ def _feedback(problem: ReducedProblem, notation: Notation, concept: str) -> Sect
             )
             flows.append(bend * state.volatility**2 / 2)
         lines.append((_tagged("H", "H", player.name), "=", sp.Add(player.loss, *flows)))
-    order = {"stackelberg": "the leader first", "cooperative": "or all their weighted sum"}.get(
-        concept.rpartition("-")[2], "all at once"
-    )
+    turns = "all at once"
+    if order.stackelberg:
+        turns = "the leader first"
+    elif order.cooperative:
+        turns = "or all their weighted sum"
     note = (
-        f"Each player minimises its H, {order}, where its costates are the gradient of its value "
+        f"Each player minimises its H, {turns}, where its costates are the gradient of its value "
         "V. That minimum is the discount rate times V, less V's change with time."
         + " V2 is the second derivative of V in a state." * problem.model.noisy
         + " solve gives the rules in numbers."

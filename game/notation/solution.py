@@ -9,6 +9,7 @@ import sympy as sp
 from game.derivation import closed_form as cf
 from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
 from game.derivation.reduced_problem import reduce_game
+from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
@@ -24,19 +25,19 @@ _LONGEST, _LONGEST_FACTORED = 3_000, 280  # operations in the rules
 _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 
 
-def closed_form_section(game: Game, concept: str, notation: Notation) -> Section:
+def closed_form_section(game: Game, model: Model, notation: Notation) -> Section:
     """The coefficients, the steady state, the path and the rules; or why there are none."""
     try:
         if game.paths:
             raise NotQuadratic("a parameter follows a path")
-        closed = cf.solve_in_symbols(quadratic_form(game.model, concept))
+        closed = cf.solve_in_symbols(quadratic_form(model))
         if closed is None:
             raise NotQuadratic("it has several states, or several players who look ahead")
         if (length := sp.count_ops(list(closed.choice.values()))) > _LONGEST:
             raise NotQuadratic("its formulas would fill many pages")
     except NotQuadratic as reason:
         return Section(_TITLE, f"None is derived for this game: {reason}. solve gives numbers.")
-    x, problem, values = closed.state, reduce_game(game.model, concept), game.values()
+    x, problem, values = closed.state, reduce_game(model), game.values()
     _name_coefficients(game, x, notation)
     price = problem.agents[0].costates.get(x, sp.S.Zero)
     defined = {name: e for step in closed.steps for name, e in step.items()}

@@ -37,7 +37,8 @@ def at_its_level(control: sp.Symbol, expression: sp.Expr) -> sp.Expr:
 def relax(model: Model) -> Model:
     """The relaxed game. A limit on controls holds at both levels, under one name."""
     twins = {u: twin(u) for u in model.controls}
-    chooser = model.leader or model.active[0].name
+    first = model.order.tiers[0][0]
+    chooser = next(player.name for player in model.members(first) if player.controls)
 
     def mean(expression: sp.Expr) -> sp.Expr:
         fixed, moved = expression.as_independent(*twins, as_Add=True)
@@ -62,6 +63,12 @@ def relax(model: Model) -> Model:
         model,
         states=tuple(replace(state, rate=mean(state.rate)) for state in model.states),
         players=tuple(players),
+        order=model.order.with_controls(
+            {
+                agent.name: tuple(u for p in players if p.name in agent.members for u in p.controls)
+                for agent in model.agents
+            }
+        ),
         bounds=(
             *model.bounds,
             *bounds,
@@ -71,9 +78,9 @@ def relax(model: Model) -> Model:
     )
 
 
-def may_mix(model: Model, concept: str) -> bool:
+def may_mix(model: Model) -> bool:
     """Whether one agent chooses for all, and a limit or a term could make alternating pay."""
-    if len(model.active) > 1 and "nash" in concept:
+    if model.order.first_mover is None:
         return False
     limited = model.bounds_on(model.controls) or model.constraints
     return bool(limited) or any(

@@ -84,13 +84,14 @@ def offset_of(name: object) -> sp.Symbol:
     return symbol(f".offset.{name}")
 
 
-def families(model: Model, values: Mapping[str, Any], joint: bool, exact: bool) -> Iterator[Family]:
+def families(model: Model, values: Mapping[str, Any], exact: bool) -> Iterator[Family]:
     """Those in which no term dies out if `exact`, and else the others, with fewest terms first."""
     floors = [b.slack for b in model.bounds_on(model.state_symbols) if not b.upper]
     centred = _centred(model, values, floors) or _centred(model, values, [])
     frames = [(model, dict[str, float]()), *centred]
     spaces = [
-        _Space(homogeneity(m, joint), {**values, **offsets}, offsets) for m, offsets in frames
+        _Space(homogeneity(m, model.order.cooperative), {**values, **offsets}, offsets)
+        for m, offsets in frames
     ]
     for count in [0] if exact else range(1, MOST_FADING + 1):
         for space in spaces:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from game.derivation.best_response import reacts_to_rules
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array
@@ -83,10 +84,14 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
     from solvers.steady.search import steady_values
 
     method = choose_method(problem, None, many=True)
-    found = [
-        (np.array([values[state.name] for state in problem.game.states]), stability)
-        for values, stability in ([] if method.has_form(problem) else steady_values(problem))
-    ]
+    # The steady states of the maximum principle are those of open-loop play with no shocks.
+    canonical = method.open_loop and not (method.has_form(problem) or problem.model.noisy)
+    found = []
+    if canonical and not reacts_to_rules(problem.model):
+        found = [
+            (np.array([values[state.name] for state in problem.game.states]), stability)
+            for values, stability in steady_values(problem)
+        ]
     if len(found) != 1:
         try:
             result = find_candidate(method, problem, Options())

@@ -34,11 +34,11 @@ _BOXES = (1e2, 1e3, 1e4)  # in each variable's unit
 _SPANS = np.arange(1, 5)
 
 
-def name_the_cause(scaling: Scaling, concept: str) -> None:
+def name_the_cause(scaling: Scaling) -> None:
     """Raise the cause of the failure, if one can be shown."""
     model = scaling.scaled.model
-    alone = concept == "cooperative" or len(model.active) == 1
-    coalition = model.players if concept == "cooperative" else model.active
+    alone = model.order.alone
+    coalition = tuple(player for agent in model.agents for player in model.members(agent))
     checks = [(_bound_lost, coalition), (_out_of_reach, coalition)]
     if model.chosen and alone:
         checks.append((_never_or_at_once, coalition))

@@ -35,12 +35,10 @@ class BalancedGrowth:
         return min((-self.coefficients.number(x) for x in self.family.fading), default=np.inf)
 
 
-def balanced_growth(
-    family: Family, coefficients: Coefficients, concept: str
-) -> list[BalancedGrowth]:
+def balanced_growth(family: Family, coefficients: Coefficients) -> list[BalancedGrowth]:
     """The members on which the optimality conditions can rest, with finite objectives."""
     model = family.model
-    system = compile_system(optimality_conditions(reduce_game(model, concept)))
+    system = compile_system(optimality_conditions(reduce_game(model)))
     free = family.trend_rows(model.state_symbols).shape[1] - 1
     # While the rates are sought, whatever may fade has faded.
     own = {x.name for x in model.coefficients if x.name.startswith(".rate.")}
@@ -88,9 +86,10 @@ def _near_start(family: Family, system: CanonicalSystem, initial: Array, roots: 
     model, roots = system.model, roots.copy()
     powers = {x: family.rates[growth_of(x)][1:] for x in model.variables}
     for agent in system.problem.agents:
-        payoff = family.rates[
-            payoff_growth(model.active[0].name if agent.name == "coalition" else agent.name)
-        ][1:]
+        # The members of a coalition have one growth rate.
+        owner = next(own for own in model.agents if own.name == agent.name)
+        mover = next(player for player in model.members(owner) if player.controls)
+        payoff = family.rates[payoff_growth(mover.name)][1:]
         powers |= {price: payoff - powers[x] for x, price in agent.costates.items() if x in powers}
     unknowns = system.conditions.differential + system.conditions.algebraic
     rows = np.array([powers.get(x, 0 * payoff) for x in unknowns])

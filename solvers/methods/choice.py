@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from game.derivation.linear_quadratic import open_loop_is_feedback
+from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
-from game.model.concepts import choose_concept
 from game.model.game import Game
+from game.model.order import with_feedback
 from game.numbers import Array
 from solvers.analysis.cells.job import Job
 from solvers.analysis.cells.variants import covering
@@ -26,17 +26,14 @@ METHODS: list[Method] = [
 
 def pose(game: Game, concept: str | None) -> Problem:
     """The game under that concept, or under its default one."""
-    model, concept = game.model, choose_concept(game.model, concept)
-    if (
-        model.noisy
-        and concept.startswith("open-loop")
-        and not open_loop_is_feedback(model, concept)
-    ):
+    problem = Problem(Coefficients.of(game, concept))
+    if problem.model.noisy and commits_to_paths(problem.model):
+        asked = problem.order.concept
         raise InputError(
-            f"With shocks, players react to the states, and {concept} does not let them. Use the "
-            f"concept {concept.replace('open-loop', 'feedback')}."
+            f"With shocks, players react to the states, and {asked} does not let them. Use the "
+            f"concept {with_feedback(asked)}."
         )
-    return Problem(Coefficients(game), concept)
+    return problem
 
 
 def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:
@@ -57,10 +54,10 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     remedy = (
         "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
     )
-    raise InputError(f"{problem.concept} cannot be solved here: {causes}. {remedy}.")
+    raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
 
 
 def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
     """Check the values that parameters will take, and choose the fastest method that applies."""
     problem = pose(covering(game, axes), concept)
-    return Job(problem.game, problem.concept, choose_method(problem, method, many=True))
+    return Job(problem.game, problem.order.concept, choose_method(problem, method, many=True))

@@ -17,7 +17,7 @@ class Cells:
     def __init__(self, coefficients: Coefficients, changes: Mapping[str, Array]) -> None:
         self.coefficients, self.changes, self.model = coefficients, changes, coefficients.model
         self.count = len(next(iter(changes.values())))
-        self._given = coefficients.changes | {k: v[:, None] for k, v in changes.items()}
+        self._given = {k: v[:, None] for k, v in changes.items()}
 
     def __getitem__(self, chosen: Array) -> "Cells":
         return Cells(self.coefficients, {k: v[chosen] for k, v in self.changes.items()})
@@ -25,12 +25,13 @@ class Cells:
     @cached_property
     def long_run(self) -> dict[str, Any]:
         """Parameters and definitions once they have settled: each a number, or a column."""
-        return self.coefficients.game.values(self._given, np.full((self.count, 1), LONG_RUN))
+        return self.coefficients.values_with(self._given, np.full((self.count, 1), LONG_RUN))
 
     def values(self, times: Array) -> dict[str, Any]:
         """The same at each cell's own times."""
-        game = self.coefficients.game
-        return game.values(self._given, times) if game.paths else self.long_run | {"t": times}
+        if self.coefficients.game.paths:
+            return self.coefficients.values_with(self._given, times)
+        return self.long_run | {"t": times}
 
     def numbers(self, expressions: Sequence[Any]) -> Array:
         """A column for each expression in the parameters."""

@@ -1,18 +1,18 @@
 """The numbers of one solve: a game's coefficients at any time."""
 
-import copy
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from game.frozen import assign
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.game import Game
+from game.model.order import Agent
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, twin
 
@@ -23,9 +23,9 @@ _FADED = 20  # times the discount rate: later times weigh nothing
 _EARLIEST = 1e-6  # the first time after 0 that is sampled, relative to the last
 
 
-def steady_outputs(game: Game, known: dict[str, Any]) -> list[Any]:
+def steady_outputs(formulas: Mapping[str, sp.Expr], known: dict[str, Any]) -> list[Any]:
     """The outputs at a steady state. One that goes on changing with time has no value there."""
-    outputs = list(game.outputs.values())
+    outputs = list(formulas.values())
     if not any(output.has(TIME) for output in outputs):
         return evaluate(outputs, known)
     first, *later = (evaluate(outputs, known | {"t": LONG_RUN * k}) for k in (1, np.e, np.pi**9))
@@ -37,24 +37,77 @@ def steady_outputs(game: Game, known: dict[str, Any]) -> list[Any]:
     ]
 
 
+@dataclass(frozen=True, eq=False)
 class Coefficients:
-    """A game with some parameters changed. `values` may bring its long-run values ready-made."""
+    """A model with its numbers. The model is the game's own, or a reformulation of it.
 
-    def __init__(
-        self,
-        game: Game,
-        changes: Mapping[str, float] | None = None,
-        values: dict[str, Any] | None = None,
-    ) -> None:
-        self.game, self.model, self.changes = game, game.model, dict(changes or {})
-        self.long_run = game.values(self.changes, LONG_RUN) if values is None else values
-        self.row = np.array([self.long_run[x.name] for x in self.model.coefficients], dtype=float)
-        model = self.model
-        end = model.discount if model.horizon is None else model.horizon
-        numbers = evaluate([model.discount, end, *(s.initial for s in model.states)], self.long_run)
-        self.discount = float(numbers[0])
-        self.horizon = None if model.horizon is None else float(numbers[1])
-        self.initial = np.array(numbers[2:], dtype=float)
+    Attributes:
+        game: The game as the user declared it, which gives the parameters and their paths.
+        outputs: The game's outputs, in the model's variables.
+        guess: The user's guesses, in those variables too.
+        changes: Values in place of the game's, and those of a reformulation's own symbols.
+        time_unit: The user's time that one unit of the model's stands for.
+    """
+
+    game: Game
+    model: Model
+    outputs: Mapping[str, sp.Expr]
+    guess: Mapping[str, float]
+    changes: Mapping[str, float] = field(default_factory=dict)
+    time_unit: float = 1.0
+
+    @classmethod
+    def of(cls, game: Game, concept: str | None = None) -> "Coefficients":
+        """The game under that concept, or under its default one."""
+        return cls(game, game.model_under(concept), game.outputs, game.guess)
+
+    def changed(self, values: Mapping[str, float]) -> "Coefficients":
+        """The same model at other values of some parameters."""
+        return replace(self, changes={**self.changes, **values})
+
+    def of_model(self, model: Model, values: Mapping[str, float], **fields: Any) -> "Coefficients":
+        """These numbers and further `values`, for a reformulation of the model."""
+        other = replace(self, model=model, changes={**self.changes, **values}, **fields)
+        vars(other)["long_run"] = self.long_run | dict(values)  # no parameter has changed
+        return other
+
+    def values_with(self, changes: Mapping[str, Any], times: Any) -> dict[str, Any]:
+        """Parameters and definitions by name, with further changes. Arrays will do for both."""
+        given = {**self.changes, **changes}
+        return self.game.values(given, times * self.time_unit) | {"t": times}
+
+    @cached_property
+    def long_run(self) -> dict[str, Any]:
+        """Parameters and definitions once they have settled."""
+        return self.values_with({}, LONG_RUN)
+
+    @cached_property
+    def row(self) -> Array:
+        """The model's coefficients in the long run."""
+        return np.array([self.long_run[x.name] for x in self.model.coefficients], dtype=float)
+
+    @cached_property
+    def discount(self) -> float:
+        return self.number(self.model.discount)
+
+    @cached_property
+    def horizon(self) -> float | None:
+        return None if self.model.horizon is None else self.number(self.model.horizon)
+
+    @cached_property
+    def initial(self) -> Array:
+        starts = [state.initial for state in self.model.states]
+        return np.array(evaluate(starts, self.long_run), dtype=float)
+
+    def weights(self, agent: Agent) -> Array:
+        """What each player's loss counts for in the agent's own."""
+        return np.array(evaluate(self.model.weights(agent), self.long_run), dtype=float)
+
+    def ranking_loss(self, objectives: Mapping[str, float]) -> float:
+        """What ranks equilibria: the first mover's loss, or else the Nash players' total."""
+        weights = sum(map(self.weights, self.model.order.tiers[0]), np.zeros(1))
+        pairs = zip(weights, self.model.players, strict=True)
+        return float(sum(w * p.sign * objectives[p.name] for w, p in pairs if w))
 
     @cached_property
     def discounts(self) -> Array:
@@ -67,17 +120,10 @@ class Coefficients:
         """The value of an expression in the parameters."""
         return float(evaluate([expression], self.long_run)[0])
 
-    def of_model(self, model: Model, values: Mapping[str, float], **fields: Any) -> "Coefficients":
-        """These numbers and further `values`, for a reformulation of the game."""
-        game = copy.copy(self.game)
-        vars(game).pop("knots", None)
-        assign(game, model=model, **fields)
-        return Coefficients(game, self.changes | dict(values), self.long_run | dict(values))
-
     @cached_property
     def knots(self) -> Array:
         """Times at which a coefficient has a kink."""
-        knots = np.array(self.game.knots)
+        knots = np.array(self.game.knots) / self.time_unit
         return knots if self.horizon is None else knots[knots < self.horizon]
 
     @cached_property
@@ -106,7 +152,7 @@ class Coefficients:
     def values(self, times: Any) -> dict[str, Any]:
         """Parameters and definitions by name."""
         if self.game.paths:
-            return self.game.values(self.changes, times)
+            return self.values_with({}, times)
         return self.long_run | {"t": times}
 
     def rows(self, times: Array) -> Array:
@@ -144,7 +190,7 @@ class Coefficients:
         for bound in sorted(self.model.bounds, key=self._depends_on_variables):
             name, clip = bound.variable.name, np.minimum if bound.upper else np.maximum
             known[name] = clip(known[name], evaluate([bound.end], known)[0])
-        outputs = self.game.outputs
+        outputs = self.outputs
         known |= dict(zip(outputs, evaluate(list(outputs.values()), known), strict=True))
         known |= {name: known[EXPECTED + name] for name in outputs if EXPECTED + name in known}
         zero = np.zeros(np.shape(times))
@@ -154,8 +200,8 @@ class Coefficients:
         """`report` at a steady state."""
         found = [self.report_level(level, LONG_RUN) for level in self.levels(variables)]
         for known in found:
-            outputs = steady_outputs(self.game, self.long_run | known)
-            pairs = zip(self.game.outputs, outputs, strict=True)
+            outputs = steady_outputs(self.outputs, self.long_run | known)
+            pairs = zip(self.outputs, outputs, strict=True)
             known |= {name: v for name, v in pairs if EXPECTED + name not in variables}
         return _mean(found, variables)
 

@@ -45,7 +45,7 @@ def natural_sizes(coefficients: Coefficients, known: dict[str, float] | None = N
     matrix = np.zeros((len(logs), len(fit.unknowns)))
     matrix[fit.places] = numbers[len(logs) :]
     usable = np.isfinite(logs + matrix.sum(axis=1))
-    guessed = {name: abs(value) for name, value in coefficients.game.guess.items() if value}
+    guessed = {name: abs(value) for name, value in coefficients.guess.items() if value}
     names = [x.name for x in model.variables]
     picks = np.eye(len(fit.unknowns))[[names.index(name) for name in guessed]]
     sizes = _robust_fit(

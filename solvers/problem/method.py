@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from game.derivation.best_response import not_convex
-from game.derivation.linear_quadratic import effective_concept
 from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.errors import SolveError
 from game.model.evaluation import evaluate
@@ -66,13 +65,13 @@ def run_method(
     sizes = sizes or natural_sizes(coefficients)
     if coefficients.model.free_horizon:
         return _run_stretched(method, problem, options, sizes.time)
-    scaling = scale(coefficients, sizes, problem.concept)
+    scaling = scale(coefficients, sizes)
     if not scaling.is_needed:
         return _run(method, problem, options)
     log.info("Units: %s", scaling.units)
     conversion, guess = Conversion(scaling), options.initial_guess
     options = replace(options, initial_guess=guess and conversion.rough(guess, scaled=True))
-    return conversion.to_users(_run(method, Problem(scaling.scaled, problem.concept), options))
+    return conversion.to_users(_run(method, Problem(scaling.scaled), options))
 
 
 def _run_stretched(
@@ -92,7 +91,7 @@ def _run_stretched(
             runner_up=lambda: (other := result.runner_up()) and restored(other),
         )
 
-    return restored(run_method(method, Problem(stretched(given, guess), problem.concept), options))
+    return restored(run_method(method, Problem(stretched(given, guess)), options))
 
 
 def _run(method: Method, problem: Problem, options: Options) -> MethodResult:
@@ -139,15 +138,12 @@ def check_follower(problem: Problem) -> None:
     margins = evaluate(response.known_rates, coefficients.long_run) if response.known_rates else ()
     for price, margin in zip(response.known_costates, margins, strict=True):
         if margin <= 0:
-            (owner, _, state), unit = (
-                price.name.rpartition("."),
-                in_users_units(coefficients, "t", 1),
-            )
-            rho = coefficients.number(
-                coefficients.model.discount_of(*(p for p in response.players if p.name == owner))
-            )
+            model = coefficients.model
+            owner, state = model.costates[price].owner, model.costates[price].priced
+            unit = in_users_units(coefficients, "t", 1)
+            rho = coefficients.number(model.discount_of(*model.members(owner)))
             raise SolveError(
-                f"The objective of {owner} is unbounded: what {state} is worth to it grows at "
+                f"The objective of {owner.name} is unbounded: what {state} is worth to it grows at "
                 f"{(rho - margin) / unit:.3g}, and the discount rate is only "
                 f"{rho / unit:.3g}. Raise discount, or set a finite horizon."
             )
@@ -155,5 +151,4 @@ def check_follower(problem: Problem) -> None:
 
 def reduced_problem(problem: Problem) -> ReducedProblem:
     """What is left once any follower's reply is substituted."""
-    model, concept = problem.coefficients.model, problem.concept
-    return reduce_game(model, effective_concept(model, concept))
+    return reduce_game(problem.model)

@@ -3,18 +3,26 @@
 from dataclasses import dataclass
 from typing import Any
 
-from game.model.equations import FREE
+from game.model.equations import FREE, Model
 from game.model.game import Game
+from game.model.order import OrderOfPlay
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A game at one set of parameter values, under one concept."""
+    """A game at one set of parameter values, with its order of play."""
 
     coefficients: Coefficients
-    concept: str
+
+    @property
+    def model(self) -> Model:
+        return self.coefficients.model
+
+    @property
+    def order(self) -> OrderOfPlay:
+        return self.model.order
 
     @property
     def game(self) -> Game:
@@ -25,7 +33,7 @@ class Problem:
         if horizon is None:
             return self
         given = self.coefficients
-        return Problem(given.of_model(given.model, {FREE.name: horizon}), self.concept)
+        return Problem(given.of_model(given.model, {FREE.name: horizon}))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,15 +26,9 @@ class Conversion:
         self.payoffs = {"coalition": max(units.payoffs.values())} | units.payoffs
         self.factors = dict(units.variables)
         self.factors |= {twin(u).name: units.variables[u.name] for u in self.model.controls}
-        priced = {state.name: units.variables[state.name] for state in self.model.states}
-        for owners in (self.payoffs, [self.model.leader] if self.model.leader else []):
-            # A leader also prices its followers' costates.
-            priced = {
-                f"{owner}.{name}": self.payoffs[owner] * units.time / unit
-                for owner in owners
-                for name, unit in priced.items()
-            }
-            self.factors |= priced
+        for price, meaning in self.model.costates.items():
+            worth = self.payoffs[meaning.owner.name] * units.time
+            self.factors[price.name] = worth / self.factors[meaning.priced.name]
         self.bounds = {b.name: units.variables[b.variable.name] for b in self.model.bounds}
         self.bounds |= scaling.constraint_units
 

@@ -69,10 +69,9 @@ class Frame:
     def _growths(self) -> dict[str, float]:
         """Of variables and costates. A leader also prices its followers' costates."""
         growths = {name: trend.growth for name, trend in self.trends.items()}
-        priced = {state.name: growths.get(state.name, 0.0) for state in self.model.states}
-        for owners in (self.payoffs, [self.model.leader] if self.model.leader else []):
-            priced = {f"{o}.{k}": self.payoffs[o] - g for o in owners for k, g in priced.items()}
-            growths |= priced
+        for price, meaning in self.model.costates.items():
+            own = self.payoffs[meaning.owner.name]
+            growths[price.name] = own - growths.get(meaning.priced.name, 0.0)
         return growths
 
     def _price(self, player: str, limit: str, times: Array) -> Array:

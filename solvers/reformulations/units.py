@@ -17,7 +17,6 @@ from game.model.components import Constraint, State
 from game.model.equations import Bound, Model, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, UNIT, symbol
-from game.model.schedule import Schedule
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.magnitudes import Sizes, varying
@@ -38,16 +37,12 @@ class Scaling:
         values |= {_payoff_unit(name).name: unit for name, unit in units.payoffs.items()}
         values[_unit(TIME).name] = units.time
         values |= {_unit(name).name: unit for name, unit in self.constraint_units.items()}
-        game = old.game
         return old.of_model(
             self._models[0],
             values,
-            paths={
-                name: Schedule([(y - path.years[0]) / units.time for y in path.years], path.values)
-                for name, path in game.paths.items()
-            },
-            outputs={name: _measured(e, old.model.variables) for name, e in game.outputs.items()},
-            guess={name: value / units.variables[name] for name, value in game.guess.items()},
+            time_unit=old.time_unit * units.time,
+            outputs={name: _measured(e, old.model.variables) for name, e in old.outputs.items()},
+            guess={name: value / units.variables[name] for name, value in old.guess.items()},
         )
 
     @cached_property
@@ -95,12 +90,13 @@ class Scaling:
         return not ordinary or any(abs(self.constants[k]) > span**2 * v for k, v in values.items())
 
 
-def scale(coefficients: Coefficients, sizes: Sizes, concept: str) -> Scaling:
+def scale(coefficients: Coefficients, sizes: Sizes) -> Scaling:
     """Take the nearest powers of two as units.
 
     Payoffs share theirs if they are added up, or if the players may share a shadow price.
     """
-    shared = concept == "cooperative" or ("nash" in concept and _contested(coefficients.model))
+    order = coefficients.model.order
+    shared = order.cooperative or (order.first_mover is None and _contested(coefficients.model))
     largest = max(sizes.payoffs.values())
     return Scaling(
         coefficients,

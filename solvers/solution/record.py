@@ -102,7 +102,7 @@ class SolutionRecord(Findings):
                 "game": game.name,
                 "scenario": game.annotations.scenario,
                 "concept": self.concept,
-                "leader": game.leader if self.concept.endswith("stackelberg") else None,
+                "leader": game.leader if self._coefficients.model.order.stackelberg else None,
                 "method": self.method,
                 "parameters": {
                     **game.parameters,

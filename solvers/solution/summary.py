@@ -28,12 +28,10 @@ class Listing:
 
 def heading(solution: SolutionRecord) -> str:
     """The game, its concept and the method."""
-    game, concept = solution.game, solution.concept
-    led = (
-        f", led by {game.leader}"
-        if concept.endswith("stackelberg") and len(game.model.active) > 1
-        else ""
-    )
+    game = solution.game
+    concept = solution.concept
+    leader = solution._coefficients.model.order.leader
+    led = "" if leader is None else f", led by {leader.name}"
     return f"{game.name}: {concept}{led}, by {solution.method}"
 
 

@@ -107,9 +107,9 @@ def find_steady_states(
 
 def steady_values(problem: Problem) -> list[tuple[dict[str, float], Stability]]:
     """Each open-loop steady state's variables and costates, in the user's units, and stability."""
-    scaling = scale(problem.coefficients, natural_sizes(problem.coefficients), problem.concept)
+    scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
     given, conversion, found = scaling.scaled, Conversion(scaling), []
-    system = compile_system(optimality_conditions(reduce_game(given.model, problem.concept)))
+    system = compile_system(optimality_conditions(reduce_game(given.model)))
     names = [x.name for x in (*system.conditions.differential, *given.model.controls)]
     with np.errstate(all="ignore"):
         for steady in (own for own in find_steady_states(system, given) if own.rival is None):
@@ -158,8 +158,8 @@ def seeded_starts(system: CanonicalSystem, coefficients: Coefficients) -> Array:
     if system.mixing is not None:
         starts[:, system.size + system.singular[system.mixing]] = 1 / 2
     for k, x in enumerate(unknowns):
-        if x.name in coefficients.game.guess:
-            starts[1:9, k] = coefficients.game.guess[x.name]
+        if x.name in coefficients.guess:
+            starts[1:9, k] = coefficients.guess[x.name]
     return starts
 
 

@@ -19,11 +19,11 @@ from solvers.verify.players import Role, roles
 from solvers.verify.verdict import require
 
 
-def check_horizon(concept: str, path: SampledPath, tolerance: float) -> None:
+def check_horizon(path: SampledPath, tolerance: float) -> None:
     """Reject the path unless its final time passes both tests."""
     coefficients, end = path.coefficients, float(path.edges[-1])
     names = frozenset(path.candidate.variables(np.zeros(1)))
-    chooser = roles(coefficients.model, concept, names)[-1]
+    chooser = roles(coefficients.model, names)[-1]
     require(
         not chooser.priced or _slope(chooser, path) <= tolerance,
         f"for {chooser.name}, a slightly earlier or later horizon is better",
@@ -32,9 +32,9 @@ def check_horizon(concept: str, path: SampledPath, tolerance: float) -> None:
     moved = stretching(coefficients, end, back=False).restored(path.candidate)
     timed = replace(moved, variables=lambda t: moved.variables(t) | {HORIZON.name: end + 0 * t})
     sizes = path.sizes | {HORIZON.name: end}
-    scaling = scale(given, natural_sizes(given, sizes), concept)
+    scaling = scale(given, natural_sizes(given, sizes))
     scaled, edges = Conversion(scaling).to_scaled(timed), path.edges / end / scaling.units.time
-    cast = roles(scaling.scaled.model, concept, names)
+    cast = roles(scaling.scaled.model, names)
     *followers, last = (Play(role, scaling.scaled, scaled, edges) for role in cast)
     Judge(scaling, sizes, tolerance).check_paths(last, followers, stationary=chooser.priced)
 

@@ -12,6 +12,7 @@ import sympy as sp
 from game.model.components import Player
 from game.model.equations import Bound, Model
 from game.model.expressions import symbol
+from game.model.order import Agent, costate
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.transcription import SMOOTHING, ControlProblem, rounded_reply
 
@@ -52,7 +53,7 @@ class Role:
 
     @property
     def costates(self) -> tuple[sp.Symbol, ...]:
-        return tuple(_costate(self.name, x) for x in self.problem.states)
+        return tuple(costate(self.name, x) for x in self.problem.states)
 
     @cached_property
     def penalised(self) -> tuple[ControlProblem, tuple[sp.Expr, ...]]:
@@ -85,28 +86,27 @@ class Role:
 
 
 @lru_cache(maxsize=64)
-def roles(
-    model: Model, concept: str, supplied: frozenset[str], rules: Rules = ()
-) -> tuple[Role, ...]:
-    """Everyone who optimises under the concept, any leader last.
+def roles(model: Model, supplied: frozenset[str], rules: Rules = ()) -> tuple[Role, ...]:
+    """Everyone who optimises in the order of play, any leader last.
 
     `supplied` are the names that the candidate has values for. Under a feedback concept the others
     follow their `rules`, and not their paths.
     """
-    if concept == "cooperative" or len(model.active) == 1:
-        group = model.players if concept == "cooperative" else model.active
-        return (_role(model, group, _steered(model), {}, replying=False),)
-    leader = model.leader if concept.endswith("stackelberg") else None
+    order = model.order
+    if order.alone:
+        return (_role(model, order.agents[0], _steered(model), {}, replying=False),)
     found = []
-    for player in model.active:
-        if player.name != leader:
-            states = _minded(model, player, supplied)
-            if rules and model.reached_by(player.controls):
-                states = model.state_symbols
-            others = {u: rule for u, rule in rules if states and u not in player.controls}
-            found.append(_role(model, (player,), states, others, replying=True))
-    leaders = [_leader(model, p, found, dict(rules)) for p in model.active if p.name == leader]
-    return (*found, *leaders)
+    for agent in order.tiers[-1]:
+        (player,) = model.members(agent)
+        states = _minded(model, player, supplied)
+        if rules and model.reached_by(agent.controls):
+            states = model.state_symbols
+        others = {u: rule for u, rule in rules if states and u not in agent.controls}
+        found.append(_role(model, agent, states, others, replying=True))
+    if order.leader is not None:
+        (leader,) = model.members(order.leader)
+        found.append(_leader(model, leader, list(found), dict(rules)))
+    return tuple(found)
 
 
 def in_command(model: Model, players: tuple[Player, ...]) -> Role:
@@ -121,16 +121,12 @@ def _steered(model: Model) -> tuple[sp.Symbol, ...]:
     return model.state_symbols if free else model.reached_by(model.controls)
 
 
-def _costate(owner: str, state: sp.Symbol) -> sp.Symbol:
-    return symbol(f"{owner}.{state.name}")
-
-
 def _minded(model: Model, player: Player, supplied: frozenset[str]) -> tuple[sp.Symbol, ...]:
     """The states that the player moves, and that matter to it or that the candidate prices."""
     ends = (limit.slack for limit in model.limits_of(player))
     minded = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
     for state in model.states:
-        if state.final is not None or _costate(player.name, state.symbol).name in supplied:
+        if state.final is not None or costate(player.name, state.symbol).name in supplied:
             minded.add(state.symbol)
     for _ in model.states:
         minded = minded.union(*(s.rate.free_symbols for s in model.states if s.symbol in minded))
@@ -139,17 +135,16 @@ def _minded(model: Model, player: Player, supplied: frozenset[str]) -> tuple[sp.
 
 def _role(
     model: Model,
-    players: tuple[Player, ...],
+    agent: Agent,
     states: tuple[sp.Symbol, ...],
     rules: dict,
     replying: bool,
 ) -> Role:
-    controls = tuple(u for player in players for u in player.controls)
-    myopic = all(player.myopic for player in players)
-    problem = _problem(model, players, () if myopic else states, controls, rules)
-    return Role(
-        players[0].name if len(players) == 1 else "coalition", players, problem, controls, replying
-    )
+    players = model.members(agent)
+    if not model.looks_ahead(agent):
+        states = ()
+    problem = _problem(model, players, states, agent.controls, rules)
+    return Role(agent.name, players, problem, agent.controls, replying)
 
 
 def _problem(

@@ -51,8 +51,8 @@ def verify(
     for u in problem.coefficients.model.controls:  # both levels of a control have one unit
         if (other := twin(u).name) in sizes:
             sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
-    scaling = scale(coefficients, natural_sizes(coefficients, sizes), problem.concept)
-    changing = problem.concept.startswith("feedback") and not candidate.rules()
+    scaling = scale(coefficients, natural_sizes(coefficients, sizes))
+    changing = problem.order.feedback and not candidate.rules()
     if candidate.policy is not None and (coefficients.model.noisy or changing or candidate.domain):
         from solvers.verify.rules.verifier import verify_rules
 
@@ -60,10 +60,9 @@ def verify(
         return Verdict("global" if best else "local", Checks(residuals | errors, {}), scaling)
     require(not coefficients.model.noisy, "with shocks it needs rules, and it has none")
     scaled = Conversion(scaling).to_scaled(candidate)
-    rules = scaled.rules() if problem.concept.startswith("feedback") else {}
+    rules = scaled.rules() if problem.order.feedback else {}
     cast = roles(
         scaling.scaled.model,
-        problem.concept,
         frozenset(candidate.variables(np.zeros(1))),
         tuple((u, rules[u.name].formula) for u in coefficients.model.controls if rules),
     )
@@ -78,7 +77,7 @@ def verify(
     proved = [judge.optimal(plays, rivals, k) for k in range(len(plays))]
     residuals["maximum_principle"] = judge.worst
     if coefficients.model.free_horizon:
-        check_horizon(problem.concept, path, judge.tolerance)
+        check_horizon(path, judge.tolerance)
         proved.append(False)
     gains = {role.name: 0.0 for role in cast if role.replying}
     return Verdict("global" if all(proved) else "local", Checks(residuals, gains), scaling)
@@ -98,5 +97,5 @@ def _unmixed(problem: Problem, scaling: Scaling, plays: list[Play]) -> list[Play
     names = frozenset(mixed.variables(np.zeros(1)))
     return [
         Play(role, given, replace(mixed, variables=means), play.edges, play)
-        for role, play in zip(roles(given.model, problem.concept, names), plays, strict=True)
+        for role, play in zip(roles(given.model, names), plays, strict=True)
     ]

@@ -77,7 +77,7 @@ def reaction(study: Study, name: str) -> Plate:
 
 def phase(study: Study, name: str) -> Plate:
     """Section 4.4.3, in debt and its shadow price."""
-    closed = cf.solve_in_symbols(quadratic_form(study.game.model, "open-loop-stackelberg"))
+    closed = cf.solve_in_symbols(quadratic_form(study.game.model))
     assert closed is not None
     steady, start, rate = study.steady()["debt"], study.values["initial_debt"], study.rate()
     k = closed.numbers(study.values)

@@ -146,7 +146,7 @@ def _diagram(
         )
     return Diagram(
         game,
-        family.problem.concept,
+        family.problem.order.concept,
         ranges,
         tuple(described),
         folds=tuple(map(words.special, marked(kinds.FOLD))),

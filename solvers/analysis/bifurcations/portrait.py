@@ -51,7 +51,7 @@ def portrait(source: Solution | Diagram) -> Portrait:
         found: Portrait = source._portrait
         return found
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        return portrait_of(Problem(source._coefficients, source.concept), source._result)
+        return portrait_of(Problem(source._coefficients), source._result)
 
 
 def portrait_of(problem: Problem, result: MethodResult | None = None) -> Portrait:

@@ -8,14 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from game.derivation.linear_quadratic import effective_concept
+from game.derivation.best_response import reacts_to_rules
 from game.errors import GameError
 from game.model.expressions import symbol
 from solvers.analysis.bifurcations import tolerances as tol
 from solvers.methods.choice import choose_method
 from solvers.methods.hjb.ranges import state_ranges
 from solvers.numeric.cells import table
-from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.candidate import MethodResult
 from solvers.problem.method import reduced_problem, run_method
@@ -32,11 +31,8 @@ def unsuited(problem: Problem) -> str | None:
         "it has shocks. Set each volatility to 0": model.noisy,
         "a parameter follows a path. Set it to one value": bool(game.paths),
         "it depends on time. Remove t from its equations": not model.autonomous,
-        "its players react to each other's rules. Use an open-loop concept": effective_concept(
-            model, problem.concept
-        )
-        == "feedback",
-        "its players discount at different rates. Give them one": problem.concept == "cooperative"
+        "its players react to each other's rules. Use an open-loop concept": reacts_to_rules(model),
+        "its players discount at different rates. Give them one": model.order.cooperative
         and not model.one_discount,
     }
     return next((fault for fault, found in faults.items() if found), None)
@@ -62,10 +58,7 @@ class Starts:
         given, model = problem.coefficients, problem.coefficients.model
         states = tuple(replace(s, initial=symbol(_START + s.name)) for s in model.states)
         firsts = {_START + s.name: x for s, x in zip(states, given.initial, strict=True)}
-        self.concept, self.given = (
-            problem.concept,
-            given.of_model(replace(model, states=states), firsts),
-        )
+        self.given = given.of_model(replace(model, states=states), firsts)
         self.reduced = reduced_problem(problem)
         # Whether one agent's objective ranks the paths, and it has promised nothing.
         self.alone = (
@@ -93,16 +86,7 @@ class Starts:
 
     def problem(self, states: Mapping[str, float], changes: Mapping[str, float]) -> Problem:
         own = {_START + name: value for name, value in states.items()}
-        return Problem(
-            Coefficients(self.given.game, {**self.given.changes, **changes, **own}), self.concept
-        )
-
-    def _weights(self, problem: Problem) -> list[float]:
-        names, given = [agent.name for agent in self.reduced.agents], problem.coefficients
-        return [
-            given.number(p.weight) if names == ["coalition"] else p.name in names
-            for p in given.model.players
-        ]
+        return Problem(self.given.changed({**changes, **own}))
 
     def paths(self, problem: Problem) -> list[Path]:
         """The candidates, best first. They are not verified."""
@@ -123,8 +107,7 @@ class Starts:
 
     def loss(self, problem: Problem, result: MethodResult) -> float:
         """What ranks a result: the lone agent's loss, or the Nash players' total."""
-        pairs = zip(self._weights(problem), problem.game.players, strict=True)
-        return float(sum(w * p.sign * result.objectives[p.name] for w, p in pairs if w))
+        return problem.coefficients.ranking_loss(result.objectives)
 
     def staying(self, problem: Problem, variables: Mapping[str, float]) -> float:
         """The loss from keeping the states and controls as they are for ever."""
@@ -132,13 +115,8 @@ class Starts:
         losses = table(
             [p.loss for p in given.model.players], given.values(np.zeros(1)) | dict(variables)
         )[0]
-        return float(
-            sum(
-                w * v
-                for w, v in zip(self._weights(problem), losses / given.discounts, strict=True)
-                if w
-            )
-        )
+        pairs = zip(given.model.players, losses / given.discounts, strict=True)
+        return given.ranking_loss({player.name: player.sign * loss for player, loss in pairs})
 
 
 def _long_run(result: MethodResult, state: str) -> float:

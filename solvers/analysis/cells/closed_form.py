@@ -53,7 +53,7 @@ def solve_scalar(
     kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
     sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
 
-    shown = [at_steady[name] for name in game.variables] + steady_outputs(game, at_steady)
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(game.outputs, at_steady)
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
     block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)
     certain = reduce(np.logical_and, sure, ~np.isnan(block.numbers.sum(axis=0)))

@@ -9,7 +9,6 @@ import numpy as np
 
 from game.derivation.closed_form import solve_in_symbols
 from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
-from game.model.concepts import ONE_PLAYER
 from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.model.game import Game
@@ -28,8 +27,6 @@ from solvers.problem.method import Method
 from solvers.problem.problem import Problem
 from solvers.reformulations.units import scale
 
-_OPEN_LOOP = ("open-loop-stackelberg", "open-loop-nash", "cooperative", ONE_PLAYER)
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -47,10 +44,13 @@ class Job:
     seed: Seed | None = None
 
     @cached_property
+    def problem(self) -> Problem:
+        return Problem(Coefficients.of(self.game, self.concept))
+
+    @cached_property
     def form(self) -> Quadratic | None:
         """The linear-quadratic form, if that is what the method solves."""
-        exact = self.method.has_form(Problem(Coefficients(self.game), self.concept))
-        return quadratic_form(self.game.model, self.concept) if exact else None
+        return quadratic_form(self.problem.model) if self.method.has_form(self.problem) else None
 
     @cached_property
     def engine(self) -> str:
@@ -64,18 +64,14 @@ class Job:
     @cached_property
     def further(self) -> dict[str, str]:
         """The rows that come last, each with what it holds. Only some games need some of them."""
-        game, model, keys = self.game, self.game.model, ["horizon"] * self.game.free_horizon
-        if (
-            self.concept in _OPEN_LOOP
-            and not model.noisy
-            and not _is_quadratic(model, self.concept)
-        ):
+        game, model, keys = self.game, self.problem.model, ["horizon"] * self.game.free_horizon
+        if not model.order.feedback and not model.noisy and not _is_quadratic(model):
             unbounded = replace(model, bounds=())
-            if model.horizon is None and not _is_quadratic(unbounded, self.concept):
-                exact = families(model, game.values(), self.concept == "cooperative", exact=True)
+            if model.horizon is None and not _is_quadratic(unbounded):
+                exact = families(model, game.values(), exact=True)
                 if not model.autonomous or next(exact, None):
                     keys += [f"growth_{state.name}" for state in model.states]
-            if may_mix(model, self.concept):
+            if may_mix(model):
                 keys.append("mixed")
         keys.append("optimality")  # 1 if it is global
         taken = {*result_names(game), *game.parameters}
@@ -103,7 +99,9 @@ class Job:
             if left.any():
                 from solvers.analysis.cells.one_by_one import Filler
 
-                filler = Filler(self.game, self.concept, self.method, list(self.further.values()))
+                filler = Filler(
+                    self.game, self.problem.order.concept, self.method, list(self.further.values())
+                )
                 filler.fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
         return block
 
@@ -128,17 +126,17 @@ class Job:
         from solvers.verify.many.verifier import convex_everywhere
 
         with np.errstate(all="ignore"):
-            return convex_everywhere(Cells(self._well_scaled, changes), self.concept)
+            return convex_everywhere(Cells(self._well_scaled, changes))
 
     @cached_property
     def _well_scaled(self) -> Coefficients:
-        given = Coefficients(self.game)
-        scaling = scale(given, natural_sizes(given), self.concept)
+        given = self.problem.coefficients
+        scaling = scale(given, natural_sizes(given))
         return scaling.scaled if scaling.is_needed else given
 
 
-def _is_quadratic(model: Model, concept: str) -> bool:
+def _is_quadratic(model: Model) -> bool:
     try:
-        return bool(quadratic_form(model, concept))
+        return bool(quadratic_form(model))
     except NotQuadratic:
         return False

@@ -96,7 +96,7 @@ class Filler:
         near = last and last.shape == shape and (last.proved or not audited) and last.result
         warm = Options(near.warm_start if near else None)
         try:
-            problem = Problem(Coefficients(self._variants[shape], own), self.concept)
+            problem = Problem(Coefficients.of(self._variants[shape], self.concept).changed(own))
             if not audited:
                 return _Solved(shape, problem, find_candidate(self.method, problem, warm))
             solved = _Solved(shape, problem, *find_equilibrium(self.method, problem, warm))
@@ -142,7 +142,7 @@ class Filler:
         for found in solved.result.neighbours({k: v[alike] for k, v in changes.items()}):
             places = alike[found.chosen]
             own = {name: column[places] for name, column in changes.items()}
-            paths, good, proved = verify_cells(solved.verdict.scaling, self.concept, own, found)
+            paths, good, proved = verify_cells(solved.verdict.scaling, own, found)
             part = Block.empty(len(block.numbers), len(places))
             self._put_many(part, found, paths, proved)
             block.numbers[:, places[good]] = part.numbers[:, good]
@@ -155,7 +155,7 @@ class Filler:
         game, zero = self.game, np.zeros((paths.cells.count, 1))
         end = paths.cells.long_run | found.steady if found.steady else at_end(paths.known)
         outputs = (
-            steady_outputs(game, end)
+            steady_outputs(game.outputs, end)
             if found.steady
             else evaluate(list(game.outputs.values()), end)
         )

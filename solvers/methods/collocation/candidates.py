@@ -1,6 +1,5 @@
 """Collocation's answer: search each formulation that the game's structure calls for, and rank."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -12,7 +11,6 @@ from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.model.equations import Model
 from game.model.expressions import UNIT
-from game.numbers import Array
 from game.reformulation.horizon import with_clock
 from game.reformulation.relaxation import may_mix, relax
 from game.reformulation.trends import families
@@ -40,27 +38,25 @@ class _Found:
     result: MethodResult
 
 
-def solve_by_collocation(
-    coefficients: Coefficients, concept: str, options: Options
-) -> MethodResult:
+def solve_by_collocation(coefficients: Coefficients, options: Options) -> MethodResult:
     """The open-loop path with the least loss for the leader, or else the least total loss.
 
     A homogeneous game has no isolated steady state, so its trends come first. Mixed, diverging and
     other growing paths are sought if no ordinary path settles, or if the verifier has outdone it.
     """
-    given, coefficients = coefficients, _simplified(coefficients, concept)
-    system, model = _system(coefficients, concept), coefficients.model
+    given, coefficients = coefficients, _simplified(coefficients)
+    system, model = _system(coefficients), coefficients.model
     plain, settling = Search(), settles(system, coefficients)
-    growing, outdone = _Growing(coefficients, concept, options), options.initial_guess is not None
+    growing, outdone = _Growing(coefficients, options), options.initial_guess is not None
     # The trends of a linear-quadratic game are among its diverging paths.
     others = [] if system.linear_quadratic[0] else growing.paths(exact=True)
     if settling and not _exhaustive(others):
         plain = search(system, coefficients, options, rays=not others)
     if not (plain.paths or others) or outdone:
-        if settling and may_mix(model, concept) and has_two_wells(system, coefficients):
+        if settling and may_mix(model) and has_two_wells(system, coefficients):
             log.info("With mixed policies:")
             relaxed = coefficients.of_model(relax(model), {})
-            others += _described(search(_system(relaxed, concept), relaxed, options))
+            others += _described(search(_system(relaxed), relaxed, options))
         if not others:
             others += _diverging(system, coefficients, options, plain)
         if system.linear_quadratic[0] and not (plain.paths or others):
@@ -69,8 +65,8 @@ def solve_by_collocation(
             others += growing.paths(exact=False)
     if not (found := _described(plain) + others):
         raise explain(system, coefficients, plain.steady_states, plain.failures + growing.failures)
-    weights, ranked = _weights(system, coefficients), list[_Found]()
-    for one in sorted(found, key=lambda one: _loss(one.result.objectives, weights)):
+    ranked: list[_Found] = []
+    for one in sorted(found, key=lambda one: given.ranking_loss(one.result.objectives)):
         alike = [
             k for k, other in enumerate(ranked) if _same(one.result, other.result, coefficients)
         ]
@@ -80,15 +76,16 @@ def solve_by_collocation(
             ranked[alike[0]] = one
     best = ranked[0].path
     continuable = best.bvp.coefficients is given and not ranked[1:] and can_continue(best)
-    result = _Ranking(ranked, weights).result(0)
+    result = _Ranking(ranked, given).result(0)
     return replace(result, neighbours=partial(neighbours, best) if continuable else None)
 
 
 class _Growing:
     """The search for paths that end in a trend."""
 
-    def __init__(self, coefficients: Coefficients, concept: str, options: Options) -> None:
-        self.coefficients, self.concept, self.options = coefficients, concept, options
+    def __init__(self, coefficients: Coefficients, options: Options) -> None:
+        self.coefficients = coefficients
+        self.options = options
         self.failures: list[str] = []
 
     def paths(self, exact: bool) -> list[_Found]:
@@ -96,9 +93,9 @@ class _Growing:
         given, found = self.coefficients, list[_Found]()
         if given.horizon is not None:
             return found
-        listed = families(given.model, given.long_run, self.concept == "cooperative", exact)
+        listed = families(given.model, given.long_run, exact)
         for family in islice(listed, _MOST_FAMILIES):
-            for growth in balanced_growth(family, given, self.concept):
+            for growth in balanced_growth(family, given):
                 if settles(growth.tail.anchor.point.system, growth.coefficients):
                     searched = search_growing(growth, self.options)
                     self.failures += searched.failures
@@ -120,7 +117,7 @@ def _exhaustive(growing: list[_Found]) -> bool:
     )
 
 
-def _simplified(coefficients: Coefficients, concept: str) -> Coefficients:
+def _simplified(coefficients: Coefficients) -> Coefficients:
     """The game with its weights of 0 and powers of 1 written in, if a control is then linear."""
     model, values = coefficients.model, coefficients.long_run
     plain = {x: sp.Integer(values[x.name]) for x in _shaping(model) if values[x.name] in (0, 1)}
@@ -129,9 +126,7 @@ def _simplified(coefficients: Coefficients, concept: str) -> Coefficients:
     simpler = coefficients.of_model(model.rewritten(lambda e: e.xreplace(plain)), {})
     if any(e.has(sp.zoo, sp.nan) for e in simpler.model.equations):
         return coefficients
-    limits = (
-        optimality_conditions(reduce_game(c.model, concept)).limits for c in (coefficients, simpler)
-    )
+    limits = (optimality_conditions(reduce_game(c.model)).limits for c in (coefficients, simpler))
     before, after = (sum(bool(limit.singular) for limit in listed) for listed in limits)
     return simpler if after > before else coefficients
 
@@ -160,31 +155,16 @@ def _diverging(
         search_diverging(system, coefficients, options, plain)
         return []
     clocked, found = coefficients.of_model(with_clock(coefficients.model), {}), Search()
-    search_diverging(_system(clocked, system.problem.concept), clocked, options, found)
+    search_diverging(_system(clocked), clocked, options, found)
     return _described(found)
 
 
-def _system(coefficients: Coefficients, concept: str) -> CanonicalSystem:
-    return compile_system(optimality_conditions(reduce_game(coefficients.model, concept)))
+def _system(coefficients: Coefficients) -> CanonicalSystem:
+    return compile_system(optimality_conditions(reduce_game(coefficients.model)))
 
 
 def _described(found: Search) -> list[_Found]:
     return [_Found(path, describe(found, path)) for path in found.paths]
-
-
-def _weights(system: CanonicalSystem, coefficients: Coefficients) -> Array:
-    """What each player's objective counts for, as a loss, in choosing among paths."""
-    joint, agents = system.problem.concept == "cooperative", [a.name for a in system.problem.agents]
-    return np.array(
-        [
-            p.sign * (coefficients.number(p.weight) if joint else p.name in agents)
-            for p in coefficients.model.players
-        ]
-    )
-
-
-def _loss(objectives: Mapping[str, float], weights: Array) -> float:
-    return float(sum(w * v for w, v in zip(weights, objectives.values(), strict=True) if w))
 
 
 def _same(one: MethodResult, other: MethodResult, coefficients: Coefficients) -> bool:
@@ -206,7 +186,7 @@ class _Ranking:
     """The paths, best first. One is offered only when the verifier has rejected all before it."""
 
     ranked: list[_Found]
-    weights: Array
+    coefficients: Coefficients
 
     def result(self, place: int) -> MethodResult:
         """The path at that place, which lists the others and can give way to the next."""
@@ -231,10 +211,12 @@ class _Ranking:
 
     @property
     def _nash(self) -> bool:
-        return len(self.ranked[0].path.bvp.system.problem.agents) > 1
+        return self.coefficients.model.order.first_mover is None
 
     def _ties(self, k: int, place: int) -> bool:
-        own, best = (_loss(self.ranked[j].result.objectives, self.weights) for j in (k, place))
+        own, best = (
+            self.coefficients.ranking_loss(self.ranked[j].result.objectives) for j in (k, place)
+        )
         return abs(own - best) <= tol.SAME_LOSS * (1 + abs(best))
 
     def _standing(self, k: int, place: int) -> str:

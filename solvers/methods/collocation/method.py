@@ -13,9 +13,9 @@ class Collocation(Method):
     def unsuited(self, problem: Problem) -> str | None:
         if problem.coefficients.model.noisy:
             return "takes no shocks"
-        return "finds open-loop paths only" if problem.concept.startswith("feedback") else None
+        return "finds open-loop paths only" if problem.order.feedback else None
 
     def solve(self, problem: Problem, options: Options) -> MethodResult:
         from solvers.methods.collocation.candidates import solve_by_collocation
 
-        return solve_by_collocation(problem.coefficients, problem.concept, options)
+        return solve_by_collocation(problem.coefficients, options)

@@ -38,7 +38,7 @@ class Arena:
     `steering` lists the players whose values bear on the states' motion.
     """
 
-    def __init__(self, coefficients: Coefficients, concept: str) -> None:
+    def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients, model = coefficients, coefficients.model
         self.model, sizes = model, natural_sizes(coefficients)
         self.n, self.m, self.players = len(model.states), len(model.controls), len(model.players)
@@ -48,12 +48,11 @@ class Arena:
         self.ranges = state_ranges(coefficients, sizes.variables)
         self.stage = compile_stage(
             model,
-            concept,
             tuple(k for k, own in enumerate(self.ranges) if own.low.wall or own.high.wall),
             tuple(base for base in coefficients.domain if base.has(*model.controls)),
         )
         moving = [a for a in self.stage.agents if model.reached_by(a.controls)] or self.stage.agents
-        self.steering = [model.players.index(p) for agent in moving for p in agent.players]
+        self.steering = [model.players.index(p) for agent in moving for p in model.members(agent)]
 
     def inside(self, states: Array) -> Array:
         """By row: whether the logs and roots of several states are defined, as at the start."""
@@ -89,7 +88,7 @@ class Arena:
     def bettered(self, states: Array, jets: Array, times: Array, choices: Array) -> Array | None:
         """Better choices for a lone agent or a leader, from other starts; None if it has none."""
         stage, inputs = self.stage, self._inputs(states, jets, times)
-        if sum(not agent.follows for agent in stage.agents) > 1:
+        if sum(agent not in self.stage.followers for agent in stage.agents) > 1:
             return None
         cold, best, least = self._start(inputs), choices, stage.aim(choices, *inputs)[0]
         ends, own = stage.room(cold, *inputs)[:2], np.eye(stage.width, dtype=bool)[: self.m]

@@ -1,6 +1,6 @@
 """The method `hjb`."""
 
-from game.derivation.linear_quadratic import open_loop_is_feedback
+from game.derivation.best_response import commits_to_paths
 from solvers.problem.candidate import MethodResult
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
@@ -13,24 +13,21 @@ class ValueFunctions(Method):
     open_loop = False
 
     def unsuited(self, problem: Problem) -> str | None:
-        coefficients, concept = problem.coefficients, problem.concept
-        model, endless = coefficients.model, coefficients.model.horizon is None
-        led = concept.endswith("stackelberg")
-        followers = [p for p in model.active if led and p.name != model.leader]
+        coefficients = problem.coefficients
+        model = problem.model
+        endless = model.horizon is None
+        followers = [player for agent in model.order.followers for player in model.members(agent)]
         replies = [u for p in followers for u in p.controls]
         moving = {*model.variables, *model.following, model.coefficients[0]}
         faults = {
             f"takes one or two states, and this game has {len(model.states)}": len(model.states)
             > 2,
-            "finds rules, and under this concept players commit to paths": concept.startswith(
-                "open-loop"
-            )
-            and not open_loop_is_feedback(model, concept),
+            "finds rules, and under this concept players commit to paths": commits_to_paths(model),
             "needs a fixed horizon": model.free_horizon,
             "takes no final values": any(state.final is not None for state in model.states),
             "needs discounting, or a horizon": endless and coefficients.discounts.min() <= 0,
             "needs a horizon for a game that depends on time": endless and not model.autonomous,
-            "needs one discount rate in a coalition": concept == "cooperative"
+            "needs one discount rate in a coalition": model.order.cooperative
             and not model.one_discount,
             "needs constant bounds on states": any(
                 b.end.has(*moving) for b in model.bounds_on(model.state_symbols)

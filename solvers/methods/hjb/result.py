@@ -34,7 +34,7 @@ _WALLS = (
 def solve_by_values(problem: Problem, options: Options) -> MethodResult:
     """Find the rules, and follow them from the initial state."""
     coefficients, model = problem.coefficients, problem.coefficients.model
-    arena = Arena(coefficients, problem.concept)
+    arena = Arena(coefficients)
     try:
         answer = find_rules(arena, options.tolerance, options.margin)
         course = (expect if model.noisy else follow)(answer)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from game.model.order import costate
 from game.numbers import Array
 from solvers.methods.hjb.arena import Arena, Play
 from solvers.methods.hjb.bases.grids import Grid
@@ -69,15 +70,11 @@ class Rules:
             )
         )
         for agent in arena.stage.agents:
-            weights = [
-                (p in agent.players and not p.myopic)
-                * (arena.coefficients.number(p.weight) if agent.players[1:] else 1)
-                for p in model.players
-            ]
-            prices = np.einsum("p,rpk->kr", weights, jets[:, 0]) if any(weights) else ()
-            found |= {
-                f"{agent.name}.{x}": v for x, v in zip(model.state_symbols, prices, strict=False)
-            }
+            if model.looks_ahead(agent):
+                weights = arena.coefficients.weights(agent) * [not p.myopic for p in model.players]
+                prices = np.einsum("p,rpk->kr", weights, jets[:, 0])
+                names = (costate(agent.name, x).name for x in model.state_symbols)
+                found |= dict(zip(names, prices, strict=True))
         return found
 
 

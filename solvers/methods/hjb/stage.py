@@ -8,7 +8,6 @@ values' slopes and then their bends, by player and state.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -16,8 +15,8 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from game.model.components import Player
 from game.model.equations import Bound, Inequality, Model
+from game.model.order import Agent, OrderOfPlay
 from solvers.methods.hjb import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 
@@ -26,30 +25,9 @@ _REGROWTH, _NEAR_REPLY = 1.2, 1e-3
 LONGEST = 4.0  # step, relative to the scale
 
 
-@dataclass(frozen=True)
-class Agent:
-    """A player or the coalition. A follower replies to the leader's controls."""
-
-    name: str
-    players: tuple[Player, ...]
-    follows: bool
-
-    @property
-    def controls(self) -> tuple[sp.Symbol, ...]:
-        return tuple(u for player in self.players for u in player.controls)
-
-
-def agents_of(model: Model, concept: str) -> tuple[Agent, ...]:
-    """Those who choose under the concept."""
-    if concept == "cooperative" and model.players[1:]:
-        return (Agent("coalition", model.players, False),)
-    led = concept.endswith("stackelberg") and len(model.active) > 1
-    return tuple(Agent(p.name, (p,), led and p.name != model.leader) for p in model.active)
-
-
-def is_box(limit: Inequality, agent: Agent, agents: tuple[Agent, ...]) -> bool:
+def is_box(limit: Inequality, agent: Agent, order: OrderOfPlay) -> bool:
     """Whether a limit is an end of a control's range that its owner cannot move."""
-    replying = (u for other in agents if other.follows for u in other.controls)
+    replying = (u for other in order.followers for u in other.controls)
     return isinstance(limit, Bound) and not limit.end.has(*agent.controls, *replying)
 
 
@@ -61,12 +39,15 @@ class Stage:
     """
 
     def __init__(
-        self, model: Model, concept: str, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]
+        self, model: Model, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]
     ) -> None:
-        self.model, self.agents, self.walled = model, agents_of(model, concept), walled
-        self._arguments = model, concept, walled, barriers
-        limits = [(a, b) for a in self.agents for p in a.players for b in model.limits_of(p)]
-        self.boxes = [(a, b) for a, b in limits if is_box(b, a, self.agents)]
+        self.model = model
+        self.agents = model.agents
+        self.followers = model.order.followers
+        self.walled = walled
+        self._arguments = model, walled, barriers
+        limits = [(a, b) for a in self.agents for p in model.members(a) for b in model.limits_of(p)]
+        self.boxes = [(a, b) for a, b in limits if is_box(b, a, model.order)]
         self.kept = [pair for pair in limits if pair not in self.boxes]
         self.constraints = list(dict.fromkeys(limit for _, limit in self.kept))
         n, m, players = len(model.states), len(model.controls), len(model.players)
@@ -100,7 +81,7 @@ class Stage:
             [cornered, *inputs], [hamiltonians, self._losses, self._drift, variance], [effects]
         )
         self.room = MappedFunction(inputs, [self._low, self._high, self._barriers, self._losses])
-        first = next(agent for agent in self.agents if not agent.follows)
+        first = model.order.tiers[0][0]
         self.aim = MappedFunction(inputs, [self._aim(first, 0 * self._prices)])
         self.prices = MappedFunction(inputs, [self._shadow_prices()])
         self.leading = len(self._top)
@@ -131,12 +112,12 @@ class Stage:
     def _aim(self, agent: Agent, slacks: ca.SX) -> ca.SX:
         """The agent's Hamiltonian, less the priced slacks of the limits that it keeps."""
         aim = ca.SX(0)
-        for player in agent.players:
+        for player in self.model.members(agent):
             k = self.model.players.index(player)
             own = self._losses[k] + (0 if player.myopic else self._rises[k])
-            aim += own * (self._cast([player.weight]) if agent.players[1:] else 1)
+            aim += own * self._cast([self.model.weights(agent)[k]])
         kept = [self.constraints.index(limit) for owner, limit in self.kept if owner == agent]
-        walls = [] if agent.follows else range(len(self.constraints), slacks.numel())
+        walls = [] if agent in self.followers else range(len(self.constraints), slacks.numel())
         return aim - sum(self._prices[k] * slacks[k] for k in {*kept, *walls})
 
     def _conditions(self) -> None:
@@ -144,12 +125,12 @@ class Stage:
         w, low, high = self._choice, self._low, self._high
         inward = [self._walls[k] * self._drift[k] + tol.TOUCH for k in self.walled]
         slacks = ca.vertcat(self._cast(c.slack for c in self.constraints), *inward)
-        self._under = [k for a in self.agents if a.follows for k in self._places(a)]
+        self._under = [k for a in self.followers for k in self._places(a)]
         self._top = [k for k in range(self.width) if k not in self._under]
         self._slopes = ca.vertcat(ca.SX(len(self.model.controls), 1), slacks)
         gradients = {a: jacobian(self._aim(a, slacks), w).T for a in self.agents}
         rows = []
-        for agent in (a for a in self.agents if a.follows):
+        for agent in self.followers:
             for k in self._places(agent):
                 slope = self._slopes[k] = gradients[agent][k]
                 wanted = w[k] - slope / self._firm(jacobian(slope, w[k]), k)
@@ -162,7 +143,7 @@ class Stage:
         self._reply_slopes = jacobian(self._replies, under)
         self._reaction = -ca.solve(self._reply_slopes, jacobian(self._replies, top))
         moves = self._spread(ca.SX.eye(len(self._top)), self._reaction)
-        for agent in (a for a in self.agents if not a.follows):
+        for agent in self.model.order.tiers[0]:
             for k in self._places(agent):
                 self._slopes[k] = ca.dot(moves[:, self._top.index(k)], gradients[agent])
         rows = []
@@ -236,8 +217,6 @@ class Stage:
 
 
 @lru_cache(maxsize=32)
-def compile_stage(
-    model: Model, concept: str, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]
-) -> Stage:
+def compile_stage(model: Model, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]) -> Stage:
     """The stage of a model, compiled once for all values of its parameters."""
-    return Stage(model, concept, walled, barriers)
+    return Stage(model, walled, barriers)

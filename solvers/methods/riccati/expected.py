@@ -9,6 +9,7 @@ import sympy as sp
 from game.derivation.linear_quadratic import NotQuadratic, expansion
 from game.errors import SolveError
 from game.model.evaluation import evaluate
+from game.model.order import costate
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.feedback import NOT_UNIQUE
@@ -86,9 +87,11 @@ def _variables(flow: RiccatiFlow, times: Array) -> dict[str, Array]:
     )
     for name, looks, rows in zip(flow.stage.names, flow.stage.farsighted, prices, strict=True):
         found |= {
-            f"{name}.{x}": v for x, v in zip(model.state_symbols, rows[:n], strict=True) if looks
+            costate(name, x).name: v
+            for x, v in zip(model.state_symbols, rows[:n], strict=True)
+            if looks
         }
-    if model.noisy and flow.coefficients.game.outputs:
+    if model.noisy and flow.coefficients.outputs:
         found |= _outputs(flow, times, plays, np.array([flow.squares(t) for t in times]))
     return found
 
@@ -101,7 +104,7 @@ def _named(flow: RiccatiFlow, w: Array) -> dict[str, Array]:
 
 def _outputs(flow: RiccatiFlow, times: Array, plays: Array, squares: Array) -> dict[str, Array]:
     """Two moments settle a quadratic's mean. Any other needs normal states, and is else NaN."""
-    n, outputs = flow.n, flow.coefficients.game.outputs
+    n, outputs = flow.n, flow.coefficients.outputs
     means = squares[:, -1]
     spreads = np.nan_to_num(squares[:, :n, :n] - means[:, :n, None] * means[:, None, :n])
     variances, axes = np.linalg.eigh(spreads)

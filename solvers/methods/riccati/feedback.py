@@ -13,6 +13,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from game.errors import SolveError
+from game.model.equations import Model
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.forms import Forms, Law, require_convex
@@ -25,12 +26,22 @@ NOT_UNIQUE = (
 
 @dataclass(frozen=True)
 class Stage:
-    """Who sets which controls, who leads (or None), and who looks ahead."""
+    """The order of play by position: each agent's controls, and the agents of each tier."""
 
     names: Sequence[str]
     owners: Sequence[Sequence[int]]
-    leader: int | None
+    tiers: Sequence[Sequence[int]]
     farsighted: Sequence[bool]
+
+    @classmethod
+    def of(cls, model: Model) -> "Stage":
+        agents = model.agents
+        return cls(
+            names=[agent.name for agent in agents],
+            owners=[[model.controls.index(u) for u in agent.controls] for agent in agents],
+            tiers=[[agents.index(agent) for agent in tier] for tier in model.order.tiers],
+            farsighted=[model.looks_ahead(agent) for agent in agents],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +79,8 @@ class Equations:
 
     def play(self, values: Array, check: bool = False) -> tuple[Array, Array]:
         """(x, 1, u) as a function of (x, 1), and the Hamiltonians."""
-        n, leader, table = self.states, self.stage.leader, values.reshape(self.shape)
+        n = self.states
+        table = values.reshape(self.shape)
         flows = np.zeros_like(self.losses)
         flows[:, : n + 1] = table @ self.rates
         hamiltonians = self.losses + flows + flows.transpose(0, 2, 1)
@@ -76,8 +88,7 @@ class Equations:
             bends = np.einsum("ikk->ik", table[:, :n])
             hamiltonians += (bends[:, None] * self.noises.T) @ self.noises
         play = np.eye(self.rates.shape[1])
-        followers = [k for k in range(len(self.rows)) if k != leader]
-        for movers in [followers] if leader is None else [followers, [leader]]:
+        for movers in reversed(self.stage.tiers):  # backward induction
             slopes = [play.T[self.rows[k]] @ hamiltonians[k] @ play for k in movers]
             for k, slope in zip(movers, slopes, strict=True) if check else ():
                 require_convex(slope[:, self.rows[k]], self.stage.names[k])

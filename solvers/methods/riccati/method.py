@@ -1,6 +1,7 @@
 """The method `riccati`."""
 
-from game.derivation.linear_quadratic import NotQuadratic, effective_concept, quadratic_form
+from game.derivation.best_response import commits_to_paths, reacts_to_rules
+from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.derivation.stagewise import stagewise_form
 from solvers.methods.riccati.result import solve_by_riccati
 from solvers.problem.candidate import MethodResult
@@ -21,7 +22,7 @@ class Riccati(Method):
         if problem.game.paths:
             return f"{next(iter(problem.game.paths))} follows a path"
         try:
-            quadratic_form(problem.coefficients.model, problem.concept)
+            quadratic_form(problem.model)
         except NotQuadratic as reason:
             return str(reason)
         return None
@@ -29,24 +30,20 @@ class Riccati(Method):
     def unsuited(self, problem: Problem) -> str | None:
         if (unsteady := self._unsteady(problem)) is None:
             return None
+        model = problem.model
+        if commits_to_paths(model) and not (model.bounds or model.constraints):
+            return f"needs a stationary linear-quadratic game for this concept, but {unsteady}"
         try:
-            stagewise_form(problem.coefficients.model, problem.concept)
+            stagewise_form(model)
         except NotQuadratic as reason:
-            if "commit to paths" in str(reason):
-                return f"needs a stationary linear-quadratic game for this concept, but {unsteady}"
             return f"needs a linear-quadratic game with no limits, but {reason}"
         return None
 
     def solve(self, problem: Problem, options: Options) -> MethodResult:
-        coefficients, model, concept = (
-            problem.coefficients,
-            problem.coefficients.model,
-            problem.concept,
-        )
         if self.has_form(problem):
-            return solve_by_riccati(coefficients, quadratic_form(model, concept), concept)
+            return solve_by_riccati(problem.coefficients, quadratic_form(problem.model))
         from solvers.methods.riccati.expected import describe
         from solvers.methods.riccati.stagewise import RiccatiFlow
 
-        flow = RiccatiFlow(coefficients, stagewise_form(model, concept), concept)
-        return describe(flow, shared=effective_concept(model, concept) == "feedback")
+        flow = RiccatiFlow(problem.coefficients, stagewise_form(problem.model))
+        return describe(flow, shared=reacts_to_rules(problem.model))

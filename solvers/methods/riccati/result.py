@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from game.derivation.best_response import costate
 from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
 from game.model.evaluation import evaluate
+from game.model.order import costate
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.forms import Forms, Law, matrices
@@ -26,16 +26,14 @@ class Pole(SolveError):
     """The best value of a control is infinite somewhere along the path."""
 
 
-def solve_by_riccati(
-    coefficients: Coefficients, form: Quadratic, concept: str = ""
-) -> MethodResult:
-    """The exact solution. `concept` tells feedback Stackelberg from feedback Nash."""
+def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> MethodResult:
+    """The exact solution."""
     names = [x.name for x in form.variables]
     origin = coefficients.long_run | dict.fromkeys(names, 0.0)
     push, rates, _ = matrices(form.rates, origin)
     discounts = np.array([coefficients.number(agent.discount) for agent in form.problem.agents])
     forms = Forms(push, rates, *matrices(form.aims, origin)[1:], discounts)
-    law, warnings = _law(coefficients, form, forms, concept)
+    law, warnings = _law(coefficients, form, forms)
     if not law.residual < tol.RESIDUAL:
         raise SolveError(
             "The Riccati equations are too ill-conditioned to solve. Rescale the model."
@@ -107,21 +105,13 @@ def _policy(
     return np.column_stack([known[u.name] for u in coefficients.model.controls]), np.array(losses)
 
 
-def _law(
-    coefficients: Coefficients, form: Quadratic, forms: Forms, concept: str
-) -> tuple[Law, list[str]]:
+def _law(coefficients: Coefficients, form: Quadratic, forms: Forms) -> tuple[Law, list[str]]:
     problem = form.problem
     names = [agent.name for agent in problem.agents]
     if form.stagewise:
         from solvers.methods.riccati.feedback import NOT_UNIQUE, Stage, feedback_law
 
-        leader = (
-            names.index(coefficients.model.leader or "")
-            if concept.endswith("stackelberg")
-            else None
-        )
-        stage = Stage(names, form.owners, leader, [not p.myopic for p in coefficients.model.active])
-        law = feedback_law(forms, coefficients.initial, stage)
+        law = feedback_law(forms, coefficients.initial, Stage.of(coefficients.model))
         return law, [NOT_UNIQUE]
     if len(names) == 1 and not problem.myopic:
         return optimal_law(forms, coefficients.initial, names[0]), []

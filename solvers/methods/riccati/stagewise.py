@@ -25,10 +25,11 @@ from solvers.reformulations.units import in_users_units
 class RiccatiFlow:
     """The equilibrium in rules of a stagewise form. Raises `SolveError` if there is none."""
 
-    def __init__(self, coefficients: Coefficients, form: Stagewise, concept: str) -> None:
+    def __init__(self, coefficients: Coefficients, form: Stagewise) -> None:
         self.coefficients, self.form, self.model = coefficients, form, coefficients.model
         self.n, self.endless = len(self.model.states), coefficients.horizon is None
-        self.stage, self.weights = _agents(coefficients, concept)
+        self.stage = Stage.of(self.model)
+        self.weights = np.array([coefficients.weights(agent) for agent in self.model.agents])
         self.discounts = coefficients.discounts[self.weights.argmax(axis=1)]
         self.knots = np.unique([*coefficients.knots, coefficients.horizon or 0])
         self.infinite = np.zeros(len(self.model.players))  # the sign of each loss that is
@@ -163,23 +164,3 @@ class RiccatiFlow:
         moments, later = self._forward(time), time - self.knots[-1]
         moments = scipy.linalg.expm(later * self.long_run[1]) @ moments if later > 0 else moments
         return moments.reshape(self.n + 1, -1)
-
-
-def _agents(coefficients: Coefficients, concept: str) -> tuple[Stage, Array]:
-    """Who chooses, and for each of them the weights of the players' losses."""
-    model = coefficients.model
-    if concept == "cooperative":
-        weights = [[coefficients.number(player.weight) for player in model.players]]
-        farsighted = not all(player.myopic for player in model.active)
-        return Stage(["coalition"], [range(len(model.controls))], None, [farsighted]), np.array(
-            weights
-        )
-    names = [player.name for player in model.active]
-    led = concept.endswith("stackelberg") and len(names) > 1
-    stage = Stage(
-        names,
-        [[model.controls.index(u) for u in player.controls] for player in model.active],
-        names.index(model.leader or "") if led else None,
-        [not player.myopic for player in model.active],
-    )
-    return stage, np.array([[p is agent for p in model.players] for agent in model.active], float)

@@ -30,11 +30,9 @@ class Family:
     def __init__(self, problem: Problem, ranges: Mapping[str, tuple[float, float]]) -> None:
         self.problem, self.names, self.count = problem, list(ranges), len(ranges)
         self.low, self.high = np.array(list(ranges.values())).T
-        scaling = scale(problem.coefficients, natural_sizes(problem.coefficients), problem.concept)
+        scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
         self.scaled, self.conversion = scaling.scaled, Conversion(scaling)
-        self.system = compile_system(
-            optimality_conditions(reduce_game(self.scaled.model, problem.concept))
-        )
+        self.system = compile_system(optimality_conditions(reduce_game(self.scaled.model)))
         self.rows = lru_cache(256)(self._rows)
 
     def values(self, places: Array) -> dict[str, float]:
@@ -49,7 +47,7 @@ class Family:
 
     def coefficients(self, places: Array) -> Coefficients:
         """Those of the scaled game."""
-        return Coefficients(self.scaled.game, self.scaled.changes | self.values(places))
+        return self.scaled.changed(self.values(places))
 
     def _rows(self, *places: float) -> tuple[Array, Array]:
         """The coefficients, and their slopes in each place."""

@@ -18,7 +18,7 @@ from solvers.verify.players import Role, roles
 
 
 def verify_cells(
-    scaling: Scaling, concept: str, changes: Mapping[str, Array], found: Neighbours
+    scaling: Scaling, changes: Mapping[str, Array], found: Neighbours
 ) -> tuple[SampledCells, Array, Array]:
     """The sampled paths, which of them are the best of all, and for which that is proved.
 
@@ -36,7 +36,7 @@ def verify_cells(
     scaled = SampledCells(
         Cells(scaling.scaled, changes), offered.edges, conversion.values(variables, -1)
     )
-    cast, proved = roles(scaled.model, concept, frozenset(variables)), good.copy()
+    cast, proved = roles(scaled.model, frozenset(variables)), good.copy()
     for role in cast:
         principle = Principle(role, scaled)
         good &= principle.holds()
@@ -46,10 +46,10 @@ def verify_cells(
     return paths, good, good & proved
 
 
-def convex_everywhere(cells: Cells, concept: str) -> Array:
+def convex_everywhere(cells: Cells) -> Array:
     """Whether each cell's game is convex for all its players, whatever its path and costates."""
     model, proved = cells.model, np.ones(cells.count, dtype=bool)
-    cast = roles(model, concept, frozenset())
+    cast = roles(model, frozenset())
     unknown = (*model.variables, *(x for role in cast for x in role.costates))
     times = np.array([cells.coefficients.sample_times()])
     known = cells.values(times) | {x.name: np.full((1, 1), np.nan) for x in unknown}

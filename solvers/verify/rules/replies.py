@@ -17,7 +17,7 @@ _MOST_ROUNDS = 200
 Group = tuple[Player, ...]
 
 
-def check_replies(instants: Instants, concept: str, tolerance: float) -> float:
+def check_replies(instants: Instants, tolerance: float) -> float:
     """Nobody gains by other controls; a leader's are followed by new replies. Returns the error.
 
     That is the root of the gain over the spread, which for a smooth Hamiltonian is the control's.
@@ -26,9 +26,9 @@ def check_replies(instants: Instants, concept: str, tolerance: float) -> float:
     for limit in (limit for player in model.active for limit in model.limits_of(player)):
         slack, room = _slack(instants, limit.slack, instants.controls)
         require((slack >= -tol.FEASIBLE * room).all(), f"a rule breaks {limit.name}")
-    for group in [model.players] if concept == "cooperative" else [(p,) for p in model.active]:
-        leads = concept.endswith("stackelberg") and group[0].name == model.leader
-        followers = tuple(p for p in model.active if leads and p not in group)
+    for agent in model.agents:
+        group = model.members(agent)
+        followers = tuple(p for other in model.order.after(agent) for p in model.members(other))
         trials = _replied(instants, followers, _kept(instants, group, _moved(instants, group)))
         terms = _terms(instants, group, trials).reshape(
             len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)

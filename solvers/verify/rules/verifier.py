@@ -41,7 +41,7 @@ def verify_rules(
     )
     tolerance = max(tol.CONDITIONS, loose)
     errors = {"hjb": instants.check_values(tolerance)}
-    errors["best_reply"] = check_replies(instants, problem.concept, tolerance)
+    errors["best_reply"] = check_replies(instants, tolerance)
     _check_ends(coefficients, candidate, policy, instants)
     if model.noisy:
         _check_by_simulation(coefficients, candidate, policy, size[:n])

@@ -48,7 +48,11 @@ def write_set(folder, command="solve", family=(), **texts):
     ids=lambda value: value.split()[0] if "--out" in value else "",
 )
 def test_an_input_is_refused_as_an_output_before_solving(run, monkeypatch, command, name, content):
-    for solver in ("linear.method.Riccati", "collocation.method.Collocation", "batch.job.Job"):
+    for solver in (
+        "methods.riccati.method.Riccati",
+        "methods.collocation.method.Collocation",
+        "analysis.cells.job.Job",
+    ):
         monkeypatch.delattr(f"solvers.{solver}.solve")
     Path("d").mkdir()
     Path("d", name).write_text(content)

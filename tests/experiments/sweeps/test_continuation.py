@@ -136,7 +136,7 @@ def test_the_batch_verifier_catches_a_planted_fault(fault, changes, horizon):
     result, verdict = find_equilibrium(choose_method(problem, "ipopt"), problem, Options())
     with np.errstate(all="ignore"):
         (found,) = result.neighbours(cells)
-        assert verify_cells(verdict.scaling, problem.concept, cells, found)[2].all()
+        assert verify_cells(verdict.scaling, cells, found)[2].all()
         cells |= {name: np.full(2, value) for name, value in changes.items()}
         found = fault(found) if fault else found
-        assert not verify_cells(verdict.scaling, problem.concept, cells, found)[1].any()
+        assert not verify_cells(verdict.scaling, cells, found)[1].any()

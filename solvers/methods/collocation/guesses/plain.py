@@ -5,7 +5,6 @@ import numpy as np
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
-from game.model.concepts import choose_concept
 from game.model.game import Game
 from game.numbers import Array
 from solvers.canonical.system import compile_system
@@ -19,10 +18,8 @@ from solvers.steady.search import find_steady_states
 
 def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optimum:
     """The leader's optimum up to the mesh's end, with or without the value of what follows."""
-    coefficients, problem = (
-        Coefficients(game),
-        reduce_game(game.model, choose_concept(game.model, None)),
-    )
+    coefficients = Coefficients.of(game)
+    problem = reduce_game(game.model)
     own, closing = agents_problem(problem), None
     if tail:
         system = compile_system(optimality_conditions(problem))

@@ -20,7 +20,7 @@ def riccati_guess(
     Raises `Pole` if that shows that no optimal path exists.
     """
     try:
-        form = quadratic_form(coefficients.model, system.problem.concept)
+        form = quadratic_form(coefficients.model)
         if not form.poles:
             return None
         result = solve_by_riccati(coefficients, form)

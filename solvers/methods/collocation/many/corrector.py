@@ -1,6 +1,6 @@
 """Newton's method on the collocated conditions of a whole bundle, switching times included.
 
-The equations are those of `solvers.methods.collocation.newton`. Here a switch drags the mesh along, so
+The equations are those of `collocation.newton`. Here a switch drags the mesh along, so
 every cell keeps the same unknowns: z at each interval's start, the switches, and the multipliers.
 """
 

@@ -266,7 +266,7 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
 def _shared(trajectory: Trajectory) -> list[str]:
     """What holds several Nash players back together. Each split of its price is an equilibrium."""
     system, sequence = trajectory.bvp.system, trajectory.sequence
-    pools = dict.fromkeys(price.name.rpartition(".")[2] for price in system.problem.pooled)
+    pools = dict.fromkeys(system.model.costates[price].priced for price in system.problem.pooled)
     priced = np.abs(trajectory.node_values[:, system.states :]).max(initial=0) > tol.PRICE
     found = [f"the stock {name}" for name in pools if priced]
     held = {

@@ -170,7 +170,8 @@ def _trend(
             and coefficients.horizon is None
             and (value := evaluate([growth], coefficients.long_run)[0])
         ):
-            owner, _, state = price.name.rpartition(".")
+            meaning = problem.model.costates[price]
+            owner, state = meaning.owner.name, meaning.priced
             return (
                 f"There is no steady state: the value of {state} to {owner} "
                 f"{'grows' if value > 0 else 'falls'} at "

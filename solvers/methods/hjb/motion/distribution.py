@@ -112,7 +112,7 @@ class _Run:
         coefficients, times = self.arena.coefficients, np.full(len(states), time)
         _, jets, play = self.rules.play(states, times, self._last.get(len(states)))
         self._last[len(states)] = play.choices
-        named, outputs = self.rules.named(states, jets, play.choices), coefficients.game.outputs
+        named, outputs = self.rules.named(states, jets, play.choices), coefficients.outputs
         found = table(list(outputs.values()), coefficients.values(times) | named)
         named |= {EXPECTED + name: v for name, v in zip(outputs, found.T, strict=True)}
         named |= {

@@ -199,7 +199,7 @@ class _Path:
                 found |= {
                     f"{a.name}: {bound.name}": np.where(held, np.nan, 0)
                     for a in stage.agents
-                    if not a.follows
+                    if a not in self.arena.stage.followers
                 }
         return found
 
