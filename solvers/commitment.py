@@ -12,16 +12,17 @@ from game.model.schedule import Schedule
 from game.numbers import Array
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import MethodResult
-from solvers.problem.method import Method, run_method
-from solvers.problem.problem import Options, Problem
+from solvers.problem.candidate import Path
+from solvers.problem.method import Method
+from solvers.problem.problem import Problem
+from solvers.reformulations.chain import best_candidate
 
 _LATEST = 0.95  # of the path: so near its end, little is left to plan
 _QUANTILES = (0.2, 0.8)  # of the path's nodes
 _COMPARED = 25  # times at which two plans are compared
 
 
-def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -> bool | None:
+def is_time_consistent(method: Method, problem: Problem, path: Path) -> bool | None:
     """True if the leader's prices of its promises stay at 0. None under other concepts.
 
     The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
@@ -30,7 +31,7 @@ def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -
     if not problem.order.stackelberg:
         return None
     model = problem.model
-    values = result.variables(result.probes)
+    values = path.variables(path.probes)
     # The leader's price of each stock, and that times the stock, which is in one unit for all.
     prices = {
         meaning.priced: values[price.name]
@@ -42,44 +43,44 @@ def is_time_consistent(method: Method, problem: Problem, result: MethodResult) -
     of_states = max((worth[x] for x in prices if x not in promises), default=0)
     if all(worth[x] <= tol.FREE_PROMISE * of_states for x in promises):
         return True
-    if result.unsteerable() is False:
+    if path.unsteerable() is False:
         return False
     known = True
-    for moment in _moments(result, [prices[x] for x in promises]):
+    for moment in _moments(path, [prices[x] for x in promises]):
         try:
-            if not _keeps_to_plan(method, problem, result, moment):
+            if not _keeps_to_plan(method, problem, path, moment):
                 return False
         except GameError:
             known = False
     return True if known else None
 
 
-def _moments(result: MethodResult, prices: list[Array]) -> list[float]:
+def _moments(path: Path, prices: list[Array]) -> list[float]:
     """When to plan again: in every arc, across the path, and where each promise is dearest.
 
     A promise that costs nothing early on may matter later, as when a follower leaves its bound.
     """
-    end = result.mesh[-1]
-    edges = np.array([0, *(time for time in result.switches if 0 < time < end), end])
+    end = path.mesh[-1]
+    edges = np.array([0, *(time for time in path.switches if 0 < time < end), end])
     arcs = (edges[:-1] + edges[1:]) / 2
-    inside = (result.probes > 0) & (result.probes <= _LATEST * end)
-    times = result.probes[inside]
+    inside = (path.probes > 0) & (path.probes <= _LATEST * end)
+    times = path.probes[inside]
     dearest = [times[np.abs(price[inside]).argmax()] for price in prices]
     spread = np.quantile(times, _QUANTILES)
     return list(dict.fromkeys(map(float, [*dearest, *arcs, *spread])))
 
 
-def _keeps_to_plan(method: Method, problem: Problem, result: MethodResult, moment: float) -> bool:
+def _keeps_to_plan(method: Method, problem: Problem, path: Path, moment: float) -> bool:
     """Whether a plan made at that moment starts with the same controls, and keeps the states."""
     model = problem.coefficients.model
-    reached = {name: v[0] for name, v in result.variables(np.array([moment])).items()}
+    reached = {name: v[0] for name, v in path.variables(np.array([moment])).items()}
     later = Problem(Coefficients.of(_from(problem.game, moment, reached), problem.order.concept))
-    again = run_method(method, later, Options())
+    again = best_candidate(method, later).path
 
-    waits = np.linspace(0, min(result.mesh[-1] - moment, again.mesh[-1]), _COMPARED)
-    old = result.variables(moment + waits)
+    waits = np.linspace(0, min(path.mesh[-1] - moment, again.mesh[-1]), _COMPARED)
+    old = path.variables(moment + waits)
     new = again.variables(waits)
-    whole = result.variables(result.probes)
+    whole = path.variables(path.probes)
     for x in model.variables:
         gaps = np.abs(new[x.name] - old[x.name])
         # A control may jump, and then differs for an instant. A state would show a lasting change.

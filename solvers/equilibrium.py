@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -10,28 +11,41 @@ from game.errors import SolveError
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convergence import NotFound, log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
-from solvers.problem.candidate import MethodResult
-from solvers.problem.method import ONE_AT_A_TIME, Method, run_method
+from solvers.problem.candidate import Candidate
+from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
-from solvers.reformulations.frames import stretched
+from solvers.reformulations.chain import ONE_AT_A_TIME, candidates
+from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
 from solvers.verify.verdict import Rejected, Verdict
 
 _RESTARTS = 3  # from better paths that the verifier finds
 
 
+class _Offer:
+    """A method's candidates, of which the `best` has been found. It raises if there is none."""
+
+    def __init__(self, method: Method, problem: Problem, options: Options, sizes: Sizes) -> None:
+        self.sizes = sizes
+        self._rest = candidates(method, problem, options, sizes)
+        self.best = next(self._rest)
+
+    def __iter__(self) -> Iterator[Candidate]:
+        return chain([self.best], self._rest)
+
+
 def find_equilibrium(
     method: Method, problem: Problem, options: Options
-) -> tuple[MethodResult, Verdict]:
+) -> tuple[Candidate, Verdict]:
     """The best candidate that passes every check. Raises `SolveError` with the cause found."""
     with _diagnosed(problem) as sizes:
         return _verified(method, problem, options, sizes)
 
 
-def find_candidate(method: Method, problem: Problem, options: Options) -> MethodResult:
+def find_candidate(method: Method, problem: Problem, options: Options) -> Candidate:
     """The method's best candidate, which the verifier has not seen."""
     with _diagnosed(problem) as sizes:
-        return _well_scaled(method, problem, options, sizes)[0]
+        return _well_scaled(method, problem, options, sizes).best
 
 
 @contextmanager
@@ -48,60 +62,59 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
         except (NotFound, Rejected) as failure:
             from solvers.diagnose.evidence import name_the_cause
 
-            if coefficients.model.noisy:  # the evidence is from paths with no shocks
-                raise SolveError(str(failure)) from None
-            log.info("%s Looking for the cause.", failure)
-            if coefficients.model.free_horizon:
-                coefficients = stretched(coefficients, sizes.time)
-                sizes = natural_sizes(coefficients)
-            name_the_cause(scale(coefficients, sizes))
+            if not problem.model.noisy:  # the evidence is from paths with no shocks
+                log.info("%s Looking for the cause.", failure)
+                if (stretching := FreeHorizon(problem, sizes.time)).accepts():
+                    coefficients = stretching.apply().coefficients
+                    sizes = natural_sizes(coefficients)
+                name_the_cause(scale(coefficients, sizes))
             raise SolveError(str(failure)) from None
 
 
 def _verified(
     method: Method, problem: Problem, options: Options, sizes: Sizes
-) -> tuple[MethodResult, Verdict]:
+) -> tuple[Candidate, Verdict]:
+    """If the verifier finds a better path than any offered, the method starts again from that."""
     from solvers.verify.verifier import verify
 
-    candidate: MethodResult | None
-    candidate, sizes = _well_scaled(method, problem, options, sizes)
+    offer = _well_scaled(method, problem, options, sizes)
     rejections: list[Rejected] = []
     for _ in range(_RESTARTS + 1):
-        better, seen = None, candidate and candidate.objectives
-        while candidate is not None:
+        better = None
+        for candidate in offer:
             try:
-                return candidate, verify(problem, candidate, options.tolerance, sizes)
+                return candidate, verify(problem, candidate, options.tolerance, offer.sizes)
             except Rejected as rejection:
                 log.info("Rejected: %s", rejection)
                 rejections.append(rejection)
                 better = better or rejection.better
                 # Past a candidate that is faulty or outdone, a worse one would be no optimum.
-                candidate = candidate.runner_up() if rejection.replaceable else None
+                if not rejection.replaceable:
+                    break
         if better is None:
             break
+        restart = replace(options, initial_guess=better, warm_start=None)
+        before = offer.best.objectives
         try:
-            candidate = run_method(
-                method, problem, replace(options, initial_guess=better, warm_start=None), sizes
-            )
+            offer = _Offer(method, problem, restart, offer.sizes)
         except NotFound:
             break
-        if candidate.objectives == seen and not rejections[-1].replaceable:
+        if offer.best.objectives == before and not rejections[-1].replaceable:
             break
     raise rejections[0]
 
 
-def _well_scaled(
-    method: Method, problem: Problem, options: Options, sizes: Sizes
-) -> tuple[MethodResult, Sizes]:
+def _well_scaled(method: Method, problem: Problem, options: Options, sizes: Sizes) -> _Offer:
     """Solve. If a variable turns out far smaller than its unit, solve again in the path's own."""
     from solvers.verify.feasibility import path_sizes
 
-    candidate = run_method(method, problem, options, sizes)
-    found = path_sizes(problem.until(candidate.horizon).coefficients, candidate, sizes.variables)
+    offer = _Offer(method, problem, options, sizes)
+    path = offer.best.path
+    found = path_sizes(problem.until(path.horizon).coefficients, path, sizes.variables)
     if all(found[name] > tol.RESCALE * size for name, size in sizes.variables.items()):
-        return candidate, sizes
+        return offer
     own = natural_sizes(problem.coefficients, found)
     try:
-        return run_method(method, problem, replace(options, warm_start=None), own), own
+        return _Offer(method, problem, replace(options, warm_start=None), own)
     except NotFound:
-        return candidate, sizes
+        return offer

@@ -17,10 +17,11 @@ from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import narrating
 from solvers.problem.assumptions import assumption_warnings, broken
-from solvers.problem.candidate import MethodResult
-from solvers.problem.method import ONE_AT_A_TIME, Method
+from solvers.problem.candidate import Candidate
+from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Mixture, Trend
+from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.solution.solution import Solution
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
@@ -73,28 +74,28 @@ def solve(
     with _with_doubts(game), narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
         result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
         _require_accuracy(result, tolerance)
-        problem = problem.until(result.horizon)
+        problem = problem.until(result.path.horizon)
         coefficients = problem.coefficients
         return Solution(
             game=game,
             concept=problem.order.concept,
             method=chosen.name,
-            steady_state=result.steady_state,
-            stability=result.stability,
+            steady_state=result.long_run.steady_state,
+            stability=result.long_run.stability,
             objectives=result.objectives,
-            steady_states=tuple(result.steady_states),
-            limits=tuple(result.limits()),
-            rules=result.rules(),
-            time_consistent=is_time_consistent(chosen, problem, result),
+            steady_states=tuple(result.long_run.steady_states),
+            limits=tuple(result.path.limits()),
+            rules=result.path.rules(),
+            time_consistent=is_time_consistent(chosen, problem, result.path),
             admissible=not broken(coefficients, result).any(),
-            accuracy=result.accuracy,
+            accuracy=result.diagnostics.accuracy,
             checks=verdict.checks,
             optimality=verdict.optimality,
-            candidates=tuple(result.candidates),
-            switches=tuple(map(float, result.switches)),
-            mixtures=tuple(result.mixtures),
-            trends=result.trends,
-            stationary=result.stationary,
+            candidates=tuple(result.diagnostics.rivals),
+            switches=tuple(map(float, result.path.switches)),
+            mixtures=tuple(result.path.mixtures),
+            trends=result.long_run.trends,
+            stationary=result.long_run.stationary,
             warnings=tuple(_warnings(problem, result)),
             _coefficients=coefficients,
             _result=result,
@@ -107,9 +108,9 @@ def _widened(
     method: Method,
     problem: Problem,
     tolerance: float | None,
-    known: dict[float, MethodResult],
+    known: dict[float, Candidate],
     margin: float,
-) -> MethodResult:
+) -> Candidate:
     """The verified rules on a grid with that margin. Each is solved for once."""
     if margin not in known:
         options = Options(tolerance=tolerance, margin=margin)
@@ -145,8 +146,8 @@ def require_solvable(game: Game) -> None:
             raise SolveError(requirement.message)
 
 
-def _require_accuracy(result: MethodResult, tolerance: float | None) -> None:
-    error = max(result.accuracy.mesh_error, result.accuracy.horizon_error)
+def _require_accuracy(result: Candidate, tolerance: float | None) -> None:
+    error = max(result.diagnostics.accuracy.mesh_error, result.diagnostics.accuracy.horizon_error)
     if tolerance is not None and not error <= tolerance:
         raise SolveError(
             f"Rounding leaves an error of {error:.1g}, above the tolerance {tolerance:g}. Ask for "
@@ -154,10 +155,10 @@ def _require_accuracy(result: MethodResult, tolerance: float | None) -> None:
         )
 
 
-def _costates(problem: Problem, result: MethodResult, times: Array) -> dict[str, Array]:
+def _costates(problem: Problem, result: Candidate, times: Array) -> dict[str, Array]:
     """The costates of losses, each turned to its owner's sign. The leader's come first."""
     model = problem.model
-    values = result.variables(times)
+    values = result.path.variables(times)
     owners = sorted(model.agents, key=lambda agent: agent.name != problem.game.leader)
     return {
         price.name: model.sign(owner) * values[price.name]
@@ -186,20 +187,20 @@ def _mixed(game: Game, mixture: Mixture) -> str:
     )
 
 
-def _warnings(problem: Problem, result: MethodResult) -> list[str]:
+def _warnings(problem: Problem, result: Candidate) -> list[str]:
     coefficients, game = problem.coefficients, problem.game
-    notes = [*game.annotations.warnings, *result.warnings]
-    notes += [_mixed(game, mixture) for mixture in result.mixtures]
-    if result.unsteerable():
+    notes = [*game.annotations.warnings, *result.diagnostics.warnings]
+    notes += [_mixed(game, mixture) for mixture in result.path.mixtures]
+    if result.path.unsteerable():
         notes.append(
             "The leader cannot steer all of the follower's costates (Xie 1997). Their "
             "transversality condition fixes them, and the path does not move along their "
             "eigenvalues."
         )
-    if trends := [_trend(k, v) for k, v in result.trends.items() if v.growth or v.drift]:
+    if trends := [_trend(k, v) for k, v in result.long_run.trends.items() if v.growth or v.drift]:
         notes.append(f"There is no steady state on this path. In the long run {', '.join(trends)}.")
-    stability = result.stability
-    if stability is not None and result.steady_state is None:
+    stability = result.long_run.stability
+    if stability is not None and result.long_run.steady_state is None:
         notes.append("There is no steady state: the path drifts for ever.")
     elif stability is not None and stability.rate == 0:
         notes.append(
@@ -211,7 +212,7 @@ def _warnings(problem: Problem, result: MethodResult) -> list[str]:
         )
     if coefficients.model.noisy:
         notes.append("With shocks, the path, steady state and objectives are expected values.")
-        shown = coefficients.report(result.probed(), result.probes)
+        shown = coefficients.report(result.path.probed(), result.path.probes)
         if unknown := [name for name in game.outputs if np.isnan(shown[name]).any()]:
             notes.append(
                 f"The mean of {', '.join(unknown)} is left empty where it could not be computed "

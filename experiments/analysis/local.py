@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from game.derivation.closed_form import solve_in_symbols
-from game.derivation.linear_quadratic import quadratic_form
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells.job import Job
-from solvers.methods.choice import choose_method, plan_job, pose
-from solvers.methods.riccati.derivatives import exact_derivatives
+from solvers.analysis.cells.block import VERDICTS
+from solvers.analysis.cells.job import Job, plan_job
+from solvers.methods.choice import choose_method, pose
 from solvers.solve import solve, with_leader
 
 _STEP = 1e-4  # relative to the parameter's size, or to _SMALL
@@ -52,15 +50,14 @@ def elasticities(
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
     job = Job(game, problem.order.concept, chosen)
     quantities = job.names
-    rows = [
-        k
-        for k, name in enumerate(quantities)
-        if job.further.get(name, name) not in ("stable", "admissible", "mixed", "optimality")
-    ]
-    closed = None
-    if chosen.has_form(problem) and problem.coefficients.discount:
-        closed = solve_in_symbols(quadratic_form(problem.model))
-    exact = None if closed is None else exact_derivatives(game, closed, names)
+    # An output may itself be called `mixed` or `stable`, so the verdicts go by their places.
+    reported = len(game.reported)
+    verdicts = {reported + VERDICTS.index(name) for name in ("stable", "admissible")}
+    further = (
+        quantities.index(k) for k, key in job.further.items() if key in ("mixed", "optimality")
+    )
+    rows = sorted(set(range(len(quantities))) - verdicts - set(further))
+    exact = job.solver.derivatives(names)
     parts = []
     for k, name in enumerate(names):
         value = game.parameters[name]

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from experiments.sweeps.grid import check_size
-from experiments.sweeps.run import CHUNKS, MAX_ONE_BY_ONE, joined
+from experiments.sweeps.run import MAX_ONE_BY_ONE, joined
 from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
+from solvers.analysis.cells.job import plan_job
 from solvers.analysis.cells.variants import Seed
-from solvers.methods.choice import plan_job
 from solvers.solve import with_leader
 
 _RESAMPLES = 200
@@ -26,6 +26,7 @@ TREATMENT = (
 )
 
 _CONSTANT = 1e-9  # a result does not vary: its range, relative to 1 plus its size
+_PROBED = 16  # draws among which a formula's sample is taken
 
 
 def sobol_indices(
@@ -75,12 +76,13 @@ def sobol_indices(
     draws = np.vstack(
         [first, second, *(np.where(np.arange(count) == k, second, first) for k in range(count))]
     )
-    chunk, middle = CHUNKS[job.engine], (low + high) / 2
+    chunk, middle = job.solver.chunk, (low + high) / 2
     job = replace(job, seed=Seed(tuple(zip(ends, middle.tolist(), strict=True))))
 
     def cells(k: int) -> dict[str, Array]:
         return dict(zip(ends, draws[k * chunk : (k + 1) * chunk].T, strict=True))
 
+    job.verify_formula(dict(zip(ends, first[:_PROBED].T, strict=True)))
     blocks = []
     for block, _ in solve_chunks(job, cells, range(-(-total // chunk)), chunk, workers, None):
         blocks.append(block)

@@ -20,8 +20,7 @@ from game.pension.scenarios import pension_game
 from solvers.methods.choice import pose
 from solvers.methods.collocation.many.bundle import node_times
 from solvers.methods.collocation.method import Collocation
-from solvers.problem.method import run_method
-from solvers.problem.problem import Options
+from solvers.reformulations.chain import best_candidate
 
 _TIMES = np.linspace(2.5, 100, 40)
 _OFFSET = symbol("offset")
@@ -103,9 +102,9 @@ def collocation_sweep(game: Game, cells: int) -> Measured:
 
 def _continued_error(game: Game, case: dict[str, Any]) -> float:
     problem, values = pose(game, None), np.linspace(*OFFSETS, 4)
-    neighbours, errors = run_method(Collocation(), problem, Options()).neighbours, []
+    neighbours, errors = best_candidate(Collocation(), problem).path.neighbours, []
     with np.errstate(all="ignore"):
-        for found in neighbours({"offset": values}) if neighbours else ():
+        for found in neighbours({"offset": values}):
             shares = np.linspace(0.1, 0.9, 5)
             paths = node_times(found.edges, shares), found.variables(shares)["debt"]
             for value, times, debt in zip(values[found.chosen], *paths, strict=True):

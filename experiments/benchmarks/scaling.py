@@ -41,7 +41,9 @@ def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
     game = load_game("debt-stabilisation")
     system = compile_system(optimality_conditions(reduce_game(game.model)))
     with np.errstate(all="ignore"):
-        trajectory = search(system, Coefficients.of(game), Options()).paths[0].trajectory
+        trajectory = (
+            search(system, Coefficients.of(game), Options(), lambda _: None).paths[0].trajectory
+        )
     bvp: BoundaryValueProblem = trajectory.bvp
     for size in sizes:
         mesh, seconds = np.linspace(0, 100, size + 1), []

@@ -22,12 +22,12 @@ def derive(
     from experiments.cli.shared import request
     from game.notation import derivation
     from solvers.methods.choice import choose_method, pose
-    from solvers.problem.method import check_follower
+    from solvers.reformulations.replies import Replies
     from solvers.solve import with_leader
 
     game = with_leader(request.build_game(options, terminal.note), options.leader, options.concept)
     request.warn_of(game)
     problem = pose(game, options.concept)
     choose_method(problem, None)
-    check_follower(problem)
+    Replies(problem).apply()
     terminal.say(derivation.derive(game, options.concept, latex))

@@ -12,7 +12,7 @@ from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.schedule import StepTable
 from game.model.validation import requirements
-from solvers.analysis.cells import tolerances as tol
+from solvers.methods.riccati.cells import tolerances as tol
 from solvers.methods.riccati.result import pole_message
 
 

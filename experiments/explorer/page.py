@@ -22,8 +22,9 @@ from game.model.game import Game
 from game.numbers import strict_json
 from game.pension.scenarios import all_scenarios
 from game.tables.text import FilePath
-from solvers.analysis.cells import tolerances
-from solvers.methods.choice import choose_method, plan_job, pose
+from solvers.analysis.cells.job import plan_job
+from solvers.methods.choice import choose_method, pose
+from solvers.methods.riccati.cells import tolerances
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.tolerances import NEUTRAL, SLACK
 from solvers.solve import with_leader

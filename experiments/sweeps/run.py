@@ -17,15 +17,13 @@ from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
 from solvers.analysis.cells.block import Block
-from solvers.analysis.cells.job import Job
+from solvers.analysis.cells.job import Job, plan_job
 from solvers.analysis.cells.variants import Seed
-from solvers.methods.choice import plan_job
 from solvers.solve import with_leader
 
 MAX_IN_MEMORY = 20_000_000
 MAX_ONE_BY_ONE = 2_000_000
-# Cells per chunk. They are part of a checkpoint's digest, so they never change.
-CHUNKS = {"scalar": 32_768, "batch": 4_096, "single": 128}
+_PROBED = 17  # cells, spread over a sweep, among which a formula's sample is taken
 _DISK_SPEED = 2e7  # bytes a second: a chunk that is quicker to solve than to save is not saved
 
 
@@ -125,8 +123,8 @@ def plan_sweep(
 
 
 def check_cells(job: Job, cells: int) -> None:
-    """Refuse more cells than the job's engine can take."""
-    if job.engine == "single":
+    """Refuse more cells than the job's method can take."""
+    if not job.solver.vectorised:
         check_size(cells, MAX_ONE_BY_ONE, "a sweep that is not vectorised")
 
 
@@ -144,8 +142,8 @@ class Run:
         if workers is not None and not (isinstance(workers, int | np.integer) and workers >= 1):
             raise InputError("workers must be a whole number, 1 or more.")
         self.job, self.workers, self.client, self.advance = plan.job, workers, client, advance
-        self.chunk, self.grid, self.order = CHUNKS[plan.job.engine], plan.grid, None
-        if plan.job.engine == "single":
+        self.chunk, self.grid, self.order = plan.job.solver.chunk, plan.grid, None
+        if not plan.job.solver.vectorised:
             self.grid, self.order = plan.grid.canonical()
             self.job = replace(plan.job, seed=Seed(self.grid.middle))
         self.store = (
@@ -198,6 +196,9 @@ class Run:
         return Block(block.numbers, block.codes, fresh.statuses)
 
     def _chunks(self) -> Iterator[Block]:
+        spread = np.unique(np.linspace(0, self.grid.size - 1, _PROBED).astype(int))
+        probes = [self.grid.cells(k, k + 1) for k in spread.tolist()]
+        self.job.verify_formula({k: np.concatenate([p[k] for p in probes]) for k in probes[0]})
         count = -(-self.grid.size // self.chunk)
         missing = [k for k in range(count) if k not in self.saved]
         solved = solve_chunks(self.job, self._cells, missing, self.chunk, self.workers, self.client)

@@ -59,6 +59,13 @@ class ReducedProblem:
         """The follower's costates, through which the leader commits itself."""
         return self.states[len(self.model.states) :]
 
+    @property
+    def reply_conditions(self) -> tuple[sp.Expr, ...]:
+        """What must be positive for the followers' replies to be best, and their losses finite."""
+        if self.response is None:
+            return ()
+        return (*self.response.minors, *self.response.known_rates)
+
     @cached_property
     def autonomous(self) -> bool:
         """Members who discount at different rates bring time into a coalition's loss."""

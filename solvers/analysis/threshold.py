@@ -85,7 +85,7 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
 
     method = choose_method(problem, None, many=True)
     # The steady states of the maximum principle are those of open-loop play with no shocks.
-    canonical = method.open_loop and not (method.has_form(problem) or problem.model.noisy)
+    canonical = method.open_loop and not (method.solve_many(problem).direct or problem.model.noisy)
     found = []
     if canonical and not reacts_to_rules(problem.model):
         found = [
@@ -99,13 +99,13 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
             if not (found and followed):
                 raise
         else:
-            if result.stability is None:
+            if result.long_run.stability is None:
                 raise SolveError("The best path has no steady state.")
-            if result.steady_state is not None:
+            if result.long_run.steady_state is not None:
                 followed.append(
-                    np.array([result.steady_state[s.name] for s in problem.game.states])
+                    np.array([result.long_run.steady_state[s.name] for s in problem.game.states])
                 )
-            return result.stability
+            return result.long_run.stability
     states, stability = min(
         found, key=lambda pair: np.abs(pair[0] - followed[-1]).sum() if followed else 0
     )

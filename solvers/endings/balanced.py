@@ -14,6 +14,8 @@ from solvers.canonical.active_sets import active_sets_near
 from solvers.canonical.system import CanonicalSystem, compile_system
 from solvers.endings.tail import Tail, tail_at
 from solvers.numeric.coefficients import Coefficients
+from solvers.problem.problem import Problem
+from solvers.reformulations.trends import Trends
 from solvers.steady import tolerances as tol
 from solvers.steady.manifold import onto_manifold, with_fitted_prices
 from solvers.steady.search import admit, seeded_starts, usual_side
@@ -23,16 +25,10 @@ _MOST_STARTS = 400
 
 @dataclass(frozen=True, eq=False)
 class BalancedGrowth:
-    """One member of a family of trends: the game detrended by it, and that game's tail."""
+    """One member of a family of `trends`, and the tail of the game that is detrended by it."""
 
-    family: Family
-    coefficients: Coefficients
+    trends: Trends
     tail: Tail
-
-    @property
-    def slowest_fade(self) -> float:
-        """The least rate at which a term dies out; infinite if none does."""
-        return min((-self.coefficients.number(x) for x in self.family.fading), default=np.inf)
 
 
 def balanced_growth(family: Family, coefficients: Coefficients) -> list[BalancedGrowth]:
@@ -67,17 +63,13 @@ def balanced_growth(family: Family, coefficients: Coefficients) -> list[Balanced
             for other, own in tried
         ):
             tried.append((place, owners[k]))
-            detrended = coefficients.of_model(model, family.values(thetas[k]))
-            finite = all(detrended.number(agent.discount) > 0 for agent in system.problem.agents)
-            # A trend that is to stand still is the game's own line of steady states.
-            growths = [detrended.number(payoff_growth(player.name)) for player in model.players]
-            moving = np.round(
-                [*family.trend_rows(model.variables) @ np.append(1, thetas[k]), *growths], 12
-            ).any()
-            if moving and finite and all(detrended.number(x) < 0 for x in family.fading):
+            trends = Trends(Problem(coefficients), family, thetas[k])
+            detrended = trends.detrended
+            # A trend that stands still is the game's own line of steady states.
+            if trends.accepts():
                 for steady in admit(system, detrended, w[[k]], owners[[k]]):
                     if steady.rival is None and (tail := tail_at(steady, detrended.discount)):
-                        found.append(BalancedGrowth(family, detrended, tail))
+                        found.append(BalancedGrowth(trends, tail))
     return found
 
 

@@ -1,24 +1,19 @@
 """The table of methods, and the choice among them. Nothing else knows a method by name."""
 
-from collections.abc import Mapping
-
 from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
 from game.model.game import Game
 from game.model.order import with_feedback
-from game.numbers import Array
-from solvers.analysis.cells.job import Job
-from solvers.analysis.cells.variants import covering
 from solvers.methods.collocation.method import Collocation
 from solvers.methods.hjb.method import ValueFunctions
-from solvers.methods.riccati.method import Riccati
+from solvers.methods.riccati.method import Riccati, eliminating_path
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.method import Method
 from solvers.problem.problem import Problem
 
 # In order of preference.
 METHODS: list[Method] = [
-    Collocation(),
+    Collocation(eliminating_path),
     Riccati(),
     ValueFunctions(),
 ]
@@ -42,7 +37,9 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     if name is not None and name not in names:
         raise unknown("method", name, names)
     reasons = {}
-    for method in sorted(METHODS, key=lambda method: many and not method.has_form(problem)):
+    for method in sorted(
+        METHODS, key=lambda method: many and not method.solve_many(problem).direct
+    ):
         if name in (None, method.name):
             if (reason := method.unsuited(problem)) is None:
                 return method
@@ -55,9 +52,3 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
         "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
     )
     raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
-
-
-def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
-    """Check the values that parameters will take, and choose the fastest method that applies."""
-    problem = pose(covering(game, axes), concept)
-    return Job(problem.game, problem.order.concept, choose_method(problem, method, many=True))

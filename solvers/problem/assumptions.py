@@ -6,16 +6,18 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.tolerances import SLACK
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate
 
 
-def broken(coefficients: Coefficients, result: MethodResult, times: Array | None = None) -> Array:
+def broken(coefficients: Coefficients, result: Candidate, times: Array | None = None) -> Array:
     """One row per assumption: whether it fails at each time, by default at each probe."""
     slacks = [assumption.slack for assumption in coefficients.game.annotations.assumptions]
-    probing, times = times is None, result.probes if times is None else times
+    probing, times = times is None, result.path.probes if times is None else times
     if not slacks:
         return np.zeros((0, len(times)), dtype=bool)
-    known = coefficients.values(times) | (result.probed() if probing else result.variables(times))
+    known = coefficients.values(times) | (
+        result.path.probed() if probing else result.path.variables(times)
+    )
     rooms = [
         [slack + 0 * times for slack in evaluate(slacks, dict(level))]
         for level in coefficients.levels(known)
@@ -23,9 +25,9 @@ def broken(coefficients: Coefficients, result: MethodResult, times: Array | None
     return np.asarray(np.min(rooms, axis=0) < -SLACK)
 
 
-def assumption_warnings(coefficients: Coefficients, result: MethodResult) -> list[str]:
+def assumption_warnings(coefficients: Coefficients, result: Candidate) -> list[str]:
     """A warning for each assumption that fails, with the time from which it does."""
-    game, times, warnings = coefficients.game, result.probes, []
+    game, times, warnings = coefficients.game, result.path.probes, []
 
     def when(row: int, k: int) -> str:
         """The time, up to probe k, at which the row changes."""

@@ -1,39 +1,38 @@
-"""What a method hands back."""
+"""`Candidate`: what a method offers as an equilibrium, before the verifier has seen it.
 
-from collections.abc import Callable, Iterable, Mapping
+Costates and values are those of losses, in current value. `Solution` turns them to each player's
+own sign.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from game.numbers import Array
 from solvers.problem.records import (
     Accuracy,
     Binding,
-    Candidate,
     Mixture,
     Moments,
+    Rival,
     Rule,
     SteadyState,
     Trend,
 )
 from solvers.problem.stability import Stability
 
-# From rows of states and their times to rows of controls, and of each player's loss to come.
-Policy = Callable[[Array, Array], tuple[Array, Array]]
+Variables = dict[str, Array]  # states, controls and costates, by name
 
 
-@dataclass(frozen=True, eq=False)
-class Domain:
-    """A policy can be read from `low` to `high`. It is accurate at the rows that it `covers`.
+class Held(NamedTuple):
+    """A limit, and the agent that it holds back."""
 
-    `doubt` is its estimated relative error at rows of states. It is 1 on an edge that is only a
-    numerical cut-off. `ends` are the game's own limits to the states: a row of lows, and of highs.
-    """
+    agent: str
+    limit: str
 
-    low: Array
-    high: Array
-    covers: Callable[[Array], Array]
-    doubt: Callable[[Array], Array]
-    ends: Array
+    def __str__(self) -> str:
+        return f"{self.agent}: {self.limit}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,44 +49,161 @@ class Neighbours:
 
     chosen: Array
     edges: Array
-    variables: Callable[[Array], dict[str, Array]]
+    variables: Callable[[Array], Variables]
     objectives: dict[str, Array]
-    steady: dict[str, Array]
+    steady: Variables
     rate: Array
-    controls: Callable[[dict[str, Array]], dict[str, Array]]
+    controls: Callable[[Variables], Variables]
 
 
-@dataclass(eq=False)
-class MethodResult:
-    """A method's answer. What only a full report needs is left as a function."""
+class Path(ABC):
+    """The course of play from the initial state. With shocks it is the expected course.
 
-    variables: Callable[[Array], dict[str, Array]]  # states, controls and costates (of losses)
-    objectives: dict[str, float]
-    steady_states: list[SteadyState]
-    stability: Stability | None
-    accuracy: Accuracy
-    mesh: Array  # intervals on which the path is smooth
-    probes: Array  # times that cover the whole path, to its far future
-    probed: Callable[[], dict[str, Array]]  # states and controls at those times
-    residuals: Callable[[], dict[str, float]]
-    limits: Callable[[], list[Binding]] = list
-    shadow_prices: Callable[[Array], dict[str, Array]] = lambda _: {}
-    rules: Callable[[], dict[str, Rule]] = dict
-    candidates: list[Candidate] = field(default_factory=list)  # if there are several
-    runner_up: Callable[[], "MethodResult | None"] = lambda: None  # should this one be rejected
-    unsteerable: Callable[[], bool | None] = lambda: False  # whether a promise is; None if unknown
-    switches: list[float] = field(default_factory=list)
-    mixtures: list[Mixture] = field(default_factory=list)  # `variables` then hold both levels
-    trends: dict[str, Trend] = field(default_factory=dict)
-    horizon: float | None = None  # if it was free
-    warnings: list[str] = field(default_factory=list)
-    policy: Policy | None = None
-    domain: Domain | None = None  # None if the policy holds at every state
-    stationary: dict[str, Moments] | None = None
-    warm_start: Any = None  # lets a neighbouring problem start from this one
-    # For arrays of other parameter values, the candidates that continue this one.
-    neighbours: Callable[[Mapping[str, Array]], Iterable[Neighbours]] | None = None
+    Attributes:
+        mesh: Intervals on which the path is smooth.
+        probes: Times that cover the whole path, to its far future.
+        switches: The times at which a limit starts or stops binding, or a control jumps.
+        mixtures: The spans of mixed play. `variables` then hold both levels of each control.
+        horizon: The final time, if it was free.
+        warm_start: What the same method can start a neighbouring problem from.
+    """
+
+    mesh: Array
+    probes: Array
+    switches: Sequence[float] = ()
+    mixtures: Sequence[Mixture] = ()
+    horizon: float | None = None
+    warm_start: Any = None
+
+    @abstractmethod
+    def variables(self, times: Array) -> Variables:
+        """At any times."""
+
+    def probed(self) -> Variables:
+        """At least the states and controls, at the `probes`."""
+        return self.variables(self.probes)
+
+    def limits(self) -> list[Binding]:
+        """The limits that bind, and when."""
+        return []
+
+    def shadow_prices(self, times: Array) -> dict[Held, Array]:
+        """Of each limit that ever binds."""
+        return {}
+
+    def rules(self) -> dict[str, Rule]:
+        """The controls as formulas in the states, if they are such along this path."""
+        return {}
+
+    def unsteerable(self) -> bool | None:
+        """Whether the leader cannot steer some costate of its followers; None if unknown."""
+        return False
+
+    def neighbours(self, changes: Mapping[str, Array]) -> Iterable[Neighbours]:
+        """For arrays of other parameter values, the candidates that continue this path."""
+        return ()
+
+
+class AmendedPath(Path):
+    """Another path, whose variables are passed through `amend` with their times."""
+
+    def __init__(self, base: Path, amend: Callable[[Variables, Array], Variables]) -> None:
+        self.base = base
+        self.amend = amend
+        self.mesh = base.mesh
+        self.probes = base.probes
+        self.switches = base.switches
+        self.mixtures = base.mixtures
+        self.horizon = base.horizon
+        self.warm_start = base.warm_start
+
+    def variables(self, times: Array) -> Variables:
+        return self.amend(self.base.variables(times), times)
+
+    def probed(self) -> Variables:
+        return self.base.probed()
+
+    def limits(self) -> list[Binding]:
+        return self.base.limits()
+
+    def shadow_prices(self, times: Array) -> dict[Held, Array]:
+        return self.base.shadow_prices(times)
+
+    def rules(self) -> dict[str, Rule]:
+        return self.base.rules()
+
+    def unsteerable(self) -> bool | None:
+        return self.base.unsteerable()
+
+
+class Domain(ABC):
+    """The states at which a policy can be read.
+
+    Attributes:
+        low: For each state, the least value.
+        high: The greatest.
+        ends: The game's own limits to the states: a row of lows, and a row of highs.
+    """
+
+    low: Array
+    high: Array
+    ends: Array
+
+    @abstractmethod
+    def covers(self, states: Array) -> Array:
+        """Whether the policy is accurate at each row of states."""
+
+    @abstractmethod
+    def doubt(self, states: Array) -> Array:
+        """Its estimated relative error there. It is 1 on an edge that is a numerical cut-off."""
+
+
+class Policy(ABC):
+    """Rules and values at states off the path too. With no `domain`, they hold at every state."""
+
+    domain: Domain | None = None
+
+    @abstractmethod
+    def __call__(self, states: Array, times: Array) -> tuple[Array, Array]:
+        """For rows of states and their times: the controls, and each player's loss to come."""
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun:
+    """Where an endless path goes: to a steady state, along trends, or to a distribution."""
+
+    steady_states: Sequence[SteadyState] = ()
+    stability: Stability | None = None
+    trends: Mapping[str, Trend] = field(default_factory=dict)
+    stationary: Mapping[str, Moments] | None = None
 
     @property
     def steady_state(self) -> Mapping[str, float] | None:
+        """The one that the path reaches, or leaves."""
         return next((state.values for state in self.steady_states if state.chosen), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """What the method knows of its own work.
+
+    Attributes:
+        residuals: The errors in the equations that it solved, in its own units.
+        rivals: All the paths that meet its conditions, if there are several.
+    """
+
+    accuracy: Accuracy
+    residuals: Mapping[str, float]
+    warnings: Sequence[str] = ()
+    rivals: Sequence[Rival] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A path and each player's objective along it, with what else the method can say."""
+
+    path: Path
+    objectives: Mapping[str, float]
+    long_run: LongRun
+    diagnostics: Diagnostics
+    policy: Policy | None = None

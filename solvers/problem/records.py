@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from game.errors import InputError
 from game.model.evaluation import evaluate
 from solvers.problem.stability import Stability
 
@@ -16,7 +17,7 @@ class SteadyState:
     """One steady state of the optimality system.
 
     `objectives` are those of the path that was found to it, if any. The result's own steady
-    state is `chosen`. `standing` is that path's, as for a `Candidate`; None if none was found.
+    state is `chosen`. `standing` is that path's, as for a `Rival`; None if none was found.
     """
 
     values: Mapping[str, float]
@@ -28,7 +29,7 @@ class SteadyState:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Rival:
     """One path that meets the optimality conditions: how it ends, in words, and its worth.
 
     Its `standing` is `chosen`, `as good` or `worse` for the one who ranks the paths, or `no
@@ -98,6 +99,8 @@ class Rule:
 
     def __call__(self, **states: Any) -> Any:
         """The control at those values of the states, which may be arrays."""
+        if missing := sorted({x.name for x in self.formula.free_symbols} - states.keys()):
+            raise InputError(f"This rule needs {' and '.join(missing)}. Give each by name.")
         return evaluate([self.formula], states)[0]
 
 

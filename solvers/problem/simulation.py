@@ -9,7 +9,7 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import Domain, Policy
+from solvers.problem.candidate import Policy
 
 
 def at_states(
@@ -25,7 +25,6 @@ def at_states(
 def walk(
     coefficients: Coefficients,
     policy: Policy,
-    domain: Domain | None,
     times: Array,
     paths: int,
     seed: int,
@@ -38,6 +37,7 @@ def walk(
     model, random = coefficients.model, np.random.default_rng(seed)
     rates, noises = [s.rate for s in model.states], [s.volatility for s in model.states]
 
+    domain = policy.domain
     box = (domain.low, domain.high) if domain else (-np.inf, np.inf)
 
     def at(states: Array, time: float) -> dict[str, Any]:

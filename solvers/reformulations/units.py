@@ -6,7 +6,8 @@ of two, so converting loses no digit.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -17,17 +18,67 @@ from game.model.components import Constraint, State
 from game.model.equations import Bound, Model, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, UNIT, symbol
+from game.reformulation.relaxation import twin
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.convergence import log
 from solvers.numeric.magnitudes import Sizes, varying
+from solvers.problem.candidate import Candidate, Path
+from solvers.problem.problem import Problem, RoughPath
+from solvers.reformulations.change import Change, ChangedPath, Scale
+from solvers.reformulations.reformulation import Reformulation
+from solvers.reformulations.scaled import RescaledPath, RescaledPolicy
 
 
-@dataclass(frozen=True, eq=False)
-class Scaling:
+class Scaling(Reformulation):
     """The user's `coefficients`, and the `units` in which they are to be measured."""
 
-    coefficients: Coefficients
-    units: Sizes
+    def __init__(self, coefficients: Coefficients, units: Sizes) -> None:
+        super().__init__(Problem(coefficients))
+        self.coefficients = coefficients
+        self.units = units
+
+    def apply(self) -> Problem:
+        log.info("Units: %s", self.units)
+        return Problem(self.scaled)
+
+    def invert(self, candidate: Candidate) -> Candidate:
+        changed = self.change.candidate(candidate)
+        carried = (self.change, self.coefficients, self.constants_at)
+
+        def whole(objectives: Mapping[str, float]) -> dict[str, float]:
+            return {name: value + self.constants[name] for name, value in objectives.items()}
+
+        steady_states = [
+            replace(state, objectives=state.objectives and whole(state.objectives))
+            for state in changed.long_run.steady_states
+        ]
+        rivals = [replace(r, objectives=whole(r.objectives)) for r in changed.diagnostics.rivals]
+        return Candidate(
+            path=RescaledPath(candidate.path, *carried),
+            objectives=whole(changed.objectives),
+            long_run=replace(changed.long_run, steady_states=steady_states),
+            diagnostics=replace(changed.diagnostics, rivals=rivals),
+            policy=candidate.policy and RescaledPolicy(candidate.policy, *carried),
+        )
+
+    def carry(self, guess: RoughPath) -> RoughPath:
+        return self.change.inverse.rough(guess)
+
+    def scaled_path(self, path: Path) -> Path:
+        """A path of the user's game in these units."""
+        return ChangedPath(path, self.change.inverse)
+
+    @cached_property
+    def change(self) -> Change:
+        """From these units to the user's."""
+        model, units = self.coefficients.model, self.units
+        variables = {name: Scale(unit) for name, unit in units.variables.items()}
+        variables |= {twin(u).name: variables[u.name] for u in model.controls}
+        slacks = {bound.name: variables[bound.variable.name] for bound in model.bounds}
+        slacks |= {name: Scale(unit) for name, unit in self.constraint_units.items()}
+        losses = {name: Scale(unit) for name, unit in units.payoffs.items()}
+        return Change(model, units.time, variables, losses, slacks)
 
     @cached_property
     def scaled(self) -> Coefficients:
@@ -75,8 +126,7 @@ class Scaling:
         old = self.coefficients
         return _scaled_model(old.model, bool(old.discounts.all() or old.horizon))
 
-    @property
-    def is_needed(self) -> bool:
+    def accepts(self) -> bool:
         """False for a game that is of order one as it is written, costates included."""
         units, span = self.units, tol.ORDER_ONE
         states = [units.variables[state.name] for state in self.coefficients.model.states]

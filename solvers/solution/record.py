@@ -14,14 +14,14 @@ from game.model.game import Game
 from game.numbers import Array, strict_json
 from game.tables.record import TableInput
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate
 from solvers.problem.records import (
     Accuracy,
     Binding,
-    Candidate,
     Checks,
     Mixture,
     Moments,
+    Rival,
     Rule,
     SteadyState,
     Trend,
@@ -50,7 +50,7 @@ class Findings:
     checks: Checks
     warnings: tuple[str, ...]
     optimality: str
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[Rival, ...]
     switches: tuple[float, ...]
     mixtures: tuple[Mixture, ...]
     trends: Mapping[str, Trend]
@@ -63,9 +63,9 @@ class SolutionRecord(Findings):
 
     game: Game
     _coefficients: Coefficients = field(repr=False)
-    _result: MethodResult = field(repr=False)
+    _result: Candidate = field(repr=False)
     _costates: Callable[[Array], dict[str, Array]] = field(repr=False)
-    _widened: Callable[[float], MethodResult] = field(repr=False)  # on a grid with that margin
+    _widened: Callable[[float], Candidate] = field(repr=False)  # on a grid with that margin
 
     @property
     def inputs(self) -> tuple[TableInput, ...]:
@@ -82,7 +82,7 @@ class SolutionRecord(Findings):
         moments, game = self._times(times), self.game
         with np.errstate(all="ignore"):
             path, costates = self._path(moments), self._costates(moments)
-            prices = self._result.shadow_prices(moments)
+            prices = self._shadow_prices(moments)
             sides = {"lower": np.min, "upper": np.max} if self.mixtures else {}
             levels = {side: self._levels(pick, moments) for side, pick in sides.items()}
         states = [
@@ -152,10 +152,13 @@ class SolutionRecord(Findings):
         return _unpickled, (type(self), cloudpickle.dumps(own))
 
     def _path(self, times: Array) -> dict[str, Array]:
-        return self._coefficients.report(self._result.variables(times), times)
+        return self._coefficients.report(self._result.path.variables(times), times)
+
+    def _shadow_prices(self, times: Array) -> dict[str, Array]:
+        return {str(held): price for held, price in self._result.path.shadow_prices(times).items()}
 
     def _levels(self, pick: Callable[..., Array], times: Array) -> dict[str, Array]:
-        levels = self._coefficients.levels(self._result.variables(times))
+        levels = self._coefficients.levels(self._result.path.variables(times))
         found = [self._coefficients.report_level(level, times) for level in levels]
         return {name: pick([one[name] for one in found], axis=0) for name in found[0]}
 

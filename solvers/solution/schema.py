@@ -155,7 +155,7 @@ def read_fields(data: Mapping[str, Any]) -> dict[str, Any]:
         "steady_states": tuple(_steady_state(s, file, signed) for s in file.steady_states),
         "limits": tuple(records.Binding(**dict(limit)) for limit in file.limits),
         "rules": {name: records.Rule(**dict(rule)) for name, rule in file.rules.items()},
-        "candidates": tuple(records.Candidate(**dict(c)) for c in file.candidates),
+        "candidates": tuple(records.Rival(**dict(c)) for c in file.candidates),
         "stationary": {k: records.Moments(**dict(v)) for k, v in (file.stationary or {}).items()}
         or None,
         "mixtures": tuple(records.Mixture(**dict(mixture)) for mixture in file.mixtures),

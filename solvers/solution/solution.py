@@ -83,7 +83,7 @@ class Solution(SolutionRecord):
 
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player: limit`: the current gain per unit of time from a unit more room."""
-        return self._table(self._result.shadow_prices, times)
+        return self._table(self._shadow_prices, times)
 
     @property
     def has_rules(self) -> bool:

@@ -11,7 +11,7 @@ from game.errors import InputError, SolveError, unknown
 from game.numbers import Array, Range, as_number
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import Domain, MethodResult, Policy
+from solvers.problem.candidate import Candidate, Domain, Policy
 from solvers.problem.simulation import at_states, walk
 from solvers.solution.record import checked_times
 
@@ -45,7 +45,7 @@ class _Strayed(Exception):
 
 
 def on_a_wide_grid(
-    task: Callable[[MethodResult], Found], widened: Callable[[float], MethodResult]
+    task: Callable[[Candidate], Found], widened: Callable[[float], Candidate]
 ) -> Found:
     """A simulation under the first rules that hold wherever it goes.
 
@@ -76,7 +76,7 @@ def _require_rules(domain: Domain | None, states: Array, shares: Array, time: fl
         raise _Strayed(time)
 
 
-def _policy(result: MethodResult) -> Policy:
+def _policy(result: Candidate) -> Policy:
     if result.policy is None:
         raise InputError(
             "This solution is a path, and has no rules for other states. Solve it by the method "
@@ -86,7 +86,7 @@ def _policy(result: MethodResult) -> Policy:
 
 
 def policy_table(
-    coefficients: Coefficients, result: MethodResult, states: Mapping[str, Any], time: Any
+    coefficients: Coefficients, result: Candidate, states: Mapping[str, Any], time: Any
 ) -> "pd.DataFrame":
     """A row for each point: the time, the states, the controls and each player's value."""
     import pandas as pd
@@ -104,8 +104,8 @@ def policy_table(
     times, *points = (values.ravel() for values in given)
     with np.errstate(all="ignore"):
         controls, losses = _policy(result)(np.column_stack(points), times)
-        if result.domain is not None:
-            unknown_there = ~result.domain.covers(np.column_stack(points))
+        if (domain := _policy(result).domain) is not None:
+            unknown_there = ~domain.covers(np.column_stack(points))
             controls[unknown_there], losses[unknown_there] = np.nan, np.nan
     found = [("time", times), *zip(names, points, strict=True)]
     found += zip(map(str, model.controls), controls.T, strict=True)
@@ -114,7 +114,7 @@ def policy_table(
 
 
 def simulated(
-    coefficients: Coefficients, result: MethodResult, times: Array, paths: int, seed: int
+    coefficients: Coefficients, result: Candidate, times: Array, paths: int, seed: int
 ) -> "pd.DataFrame":
     """States, controls and outputs by path and time."""
     import pandas as pd
@@ -123,10 +123,10 @@ def simulated(
     steps = _steps(coefficients, result, times, paths, seed)
     rows = []
     with np.errstate(all="ignore"):
-        walked = walk(coefficients, _policy(result), result.domain, steps, paths, seed)
+        walked = walk(coefficients, _policy(result), steps, paths, seed)
         for time, wanted, known in zip(steps, np.isin(steps, times), walked, strict=True):
             states = columns(coefficients.model.state_symbols, known)
-            _require_rules(result.domain, states, np.ones(paths), time)
+            _require_rules(_policy(result).domain, states, np.ones(paths), time)
             if wanted:
                 rows.append(coefficients.report(known, known["t"]))
     index = pd.MultiIndex.from_product([range(paths), times], names=["path", "time"])
@@ -135,7 +135,7 @@ def simulated(
 
 def passage(
     coefficients: Coefficients,
-    result: MethodResult,
+    result: Candidate,
     state: str,
     level: object,
     by: object,
@@ -160,15 +160,15 @@ def passage(
     )
     short, before = np.full(paths, abs(side)), None
     with np.errstate(all="ignore"):
-        for known in walk(coefficients, _policy(result), result.domain, steps, paths, seed):
+        for known in walk(coefficients, _policy(result), steps, paths, seed):
             gap = np.maximum(side * (edge - known[state]), 0)
             if before is not None:
                 was, variance = before[0], before[1] * (known["t"] - before[2])
                 short *= np.where(gap * was > 0, -np.expm1(-2 * gap * was / variance), 0)
             before = gap, table([volatility], known)[:, 0] ** 2, known["t"]
             states = columns(coefficients.model.state_symbols, known)
-            _require_rules(result.domain, states, short, known["t"][0])
-            _require_level(result.domain, k, edge, states[short > 0], known["t"][0])
+            _require_rules(_policy(result).domain, states, short, known["t"][0])
+            _require_level(_policy(result).domain, k, edge, states[short > 0], known["t"][0])
     return Passage(float(1 - short.mean()), float(short.std() / math.sqrt(paths)))
 
 
@@ -183,7 +183,7 @@ def _require_level(domain: Domain | None, k: int, level: float, states: Array, t
 
 
 def _steps(
-    coefficients: Coefficients, result: MethodResult, times: Array, paths: int, seed: int
+    coefficients: Coefficients, result: Candidate, times: Array, paths: int, seed: int
 ) -> Array:
     """The wanted times, and enough others between them."""
     if not all(isinstance(v, int | np.integer) for v in (paths, seed)) or paths < 2 or seed < 0:

@@ -24,7 +24,6 @@ from solvers.numeric.magnitudes import natural_sizes
 from solvers.numeric.tolerances import NEUTRAL, SLACK
 from solvers.problem.problem import Problem
 from solvers.problem.stability import Stability, classify
-from solvers.reformulations.conversion import Conversion
 from solvers.reformulations.units import scale
 from solvers.steady import tolerances as tol
 from solvers.steady.manifold import onto_manifold, relative_to_prices, with_fitted_prices
@@ -108,7 +107,7 @@ def find_steady_states(
 def steady_values(problem: Problem) -> list[tuple[dict[str, float], Stability]]:
     """Each open-loop steady state's variables and costates, in the user's units, and stability."""
     scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
-    given, conversion, found = scaling.scaled, Conversion(scaling), []
+    given, to_users, found = scaling.scaled, scaling.change, []
     system = compile_system(optimality_conditions(reduce_game(given.model)))
     names = [x.name for x in (*system.conditions.differential, *given.model.controls)]
     with np.errstate(all="ignore"):
@@ -116,8 +115,8 @@ def steady_values(problem: Problem) -> list[tuple[dict[str, float], Stability]]:
             values = dict(zip(names, np.append(steady.point.z, steady.point.controls), strict=True))
             found.append(
                 (
-                    conversion.values(values, 1),
-                    conversion.stability(steady.reported_stability(given)),
+                    to_users.values(values),
+                    to_users.stability(steady.reported_stability(given)),
                 )
             )
     return found

@@ -15,7 +15,7 @@ from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.magnitudes import varying
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate, Path
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import Rejected, require
 
@@ -26,10 +26,10 @@ _NUDGE = 0.1  # of its size: the move of a variable that measures the spread
 
 
 def path_sizes(
-    coefficients: Coefficients, candidate: MethodResult, natural: dict[str, float]
+    coefficients: Coefficients, path: Path, natural: dict[str, float]
 ) -> dict[str, float]:
     """Each variable's largest value while discounting leaves it weight; `natural` if that is 0."""
-    times, values = candidate.probes, candidate.probed()
+    times, values = path.probes, path.probed()
     early = times * coefficients.discount <= (_MATTERS if coefficients.horizon is None else np.inf)
     largest = {name: float(np.abs(values[name][early]).max()) for name in natural}
     return {k: v if v > tol.NEGLIGIBLE * natural[k] else natural[k] for k, v in largest.items()}
@@ -51,7 +51,7 @@ class SampledPath:
     """A candidate at the Gauss nodes of panels that resolve it, from time 0 to its far future."""
 
     def __init__(
-        self, coefficients: Coefficients, candidate: MethodResult, sizes: dict[str, float]
+        self, coefficients: Coefficients, candidate: Candidate, sizes: dict[str, float]
     ) -> None:
         self.coefficients, self.candidate, self.sizes = coefficients, candidate, sizes
         self.model = model = coefficients.model
@@ -73,7 +73,7 @@ class SampledPath:
 
     def at(self, times: Array) -> dict[str, Any]:
         """Coefficients and variables by name."""
-        return self.coefficients.values(times) | self.candidate.variables(times)
+        return self.coefficients.values(times) | self.candidate.path.variables(times)
 
     @cached_property
     def variations(self) -> Array:
@@ -90,14 +90,14 @@ class SampledPath:
 
     def _first_edges(self) -> Array:
         """The candidate's mesh. An infinite horizon goes on, and ends with three equal spans."""
-        coefficients, mesh = self.coefficients, self.candidate.mesh
+        coefficients, mesh = self.coefficients, self.candidate.path.mesh
         edges = np.union1d(mesh, coefficients.knots)
         if coefficients.horizon is not None:
             return np.append(edges[edges < coefficients.horizon], coefficients.horizon)
         rho = coefficients.discounts.min()
-        end = max(_VANISHED / rho if rho else self.candidate.probes[-1], 2 * edges[-1])
+        end = max(_VANISHED / rho if rho else self.candidate.path.probes[-1], 2 * edges[-1])
         later = np.geomspace(edges[-1], end, 40)
-        values = self.candidate.variables(later)
+        values = self.candidate.path.variables(later)
         grown = np.max([np.abs(values[name]) / size for name, size in self.sizes.items()], axis=0)
         for value in values.values():
             grown[np.abs(value) > tol.FAR_PRICE * (abs(value[0]) or np.inf)] = np.inf

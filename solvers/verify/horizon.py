@@ -1,15 +1,13 @@
 """Whether a free horizon is the best one: stationary, and not outdone by a distant one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from game.model.expressions import TIME
 from game.reformulation.horizon import HORIZON
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.reformulations.conversion import Conversion
-from solvers.reformulations.frames import stretched, stretching
+from solvers.problem.problem import Problem
+from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import SampledPath, spread
@@ -22,18 +20,18 @@ from solvers.verify.verdict import require
 def check_horizon(path: SampledPath, tolerance: float) -> None:
     """Reject the path unless its final time passes both tests."""
     coefficients, end = path.coefficients, float(path.edges[-1])
-    names = frozenset(path.candidate.variables(np.zeros(1)))
+    names = frozenset(path.candidate.path.variables(np.zeros(1)))
     chooser = roles(coefficients.model, names)[-1]
     require(
         not chooser.priced or _slope(chooser, path) <= tolerance,
         f"for {chooser.name}, a slightly earlier or later horizon is better",
     )
-    given = stretched(coefficients, end)
-    moved = stretching(coefficients, end, back=False).restored(path.candidate)
-    timed = replace(moved, variables=lambda t: moved.variables(t) | {HORIZON.name: end + 0 * t})
+    stretching = FreeHorizon(Problem(coefficients), end)
+    given = stretching.apply().coefficients
     sizes = path.sizes | {HORIZON.name: end}
     scaling = scale(given, natural_sizes(given, sizes))
-    scaled, edges = Conversion(scaling).to_scaled(timed), path.edges / end / scaling.units.time
+    scaled = scaling.scaled_path(stretching.stretched(path.candidate.path))
+    edges = path.edges / end / scaling.units.time
     cast = roles(scaling.scaled.model, names)
     *followers, last = (Play(role, scaling.scaled, scaled, edges) for role in cast)
     Judge(scaling, sizes, tolerance).check_paths(last, followers, stationary=chooser.priced)

@@ -7,7 +7,6 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.convergence import log
 from solvers.problem.problem import RoughPath
-from solvers.reformulations.conversion import Conversion
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
 from solvers.verify.convexity import is_convex
@@ -111,5 +110,5 @@ class Judge:
 
     def _rough(self, play: Play, times: Array, changes: dict[str, Array]) -> RoughPath:
         """The candidate with those changes, in the user's units."""
-        rough = RoughPath(times, play.candidate.variables(times) | changes)
-        return Conversion(self.scaling).rough(rough, scaled=False)
+        rough = RoughPath(times, play.path.variables(times) | changes)
+        return self.scaling.change.rough(rough)

@@ -22,7 +22,7 @@ from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 from solvers.numeric.transcription import SMOOTHING, ControlProblem
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Path
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import BASIS, spread
 from solvers.verify.players import PENALTY, Role
@@ -111,12 +111,12 @@ class Play:
         self,
         role: Role,
         coefficients: Coefficients,
-        candidate: MethodResult,
+        path: Path,
         edges: Array,
         mixed: "Play | None" = None,
     ) -> None:
         self.mixed = mixed
-        self.role, self.coefficients, self.candidate = role, coefficients, candidate
+        self.role, self.coefficients, self.path = role, coefficients, path
         self.problem, self.functions = role.problem, compiled(role.problem)
         self.variables = role.problem.states + role.problem.controls
         self.closed = coefficients.horizon is not None and edges[-1] >= coefficients.horizon
@@ -140,14 +140,14 @@ class Play:
 
     def at(self, times: Array) -> dict[str, Any]:
         """Everything by name."""
-        return as_seen(self.role, self.coefficients.values(times) | self.candidate.variables(times))
+        return as_seen(self.role, self.coefficients.values(times) | self.path.variables(times))
 
     def until(self, end: float) -> "Play":
         """The same with the window cut short, if a deviation could rejoin the candidate there."""
         if end >= self.edges[-1] or (self.closed and self.promises):
             return self
         edges = np.append(self.edges[self.edges < end], end)
-        return Play(self.role, self.coefficients, self.candidate, edges, self.mixed)
+        return Play(self.role, self.coefficients, self.path, edges, self.mixed)
 
     @property
     def promises(self) -> bool:
@@ -171,7 +171,7 @@ class Play:
     def value(self) -> float:
         """The role's loss over the window."""
         if (mixed := self.mixed) is not None:
-            return Play(mixed.role, mixed.coefficients, mixed.candidate, self.edges).value
+            return Play(mixed.role, mixed.coefficients, mixed.path, self.edges).value
         terminal = self.fading * table([self.problem.terminal], self.end)[0, 0]
         return float(self.weights @ table([self.problem.loss], self.nodes)[:, 0] + terminal)
 

@@ -1,16 +1,13 @@
 """`verify`: the one judge of every method's candidates, under every concept."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from game.numbers import Array
-from game.reformulation.relaxation import SHARE, relax, twin
+from game.reformulation.relaxation import SHARE, twin
 from solvers.numeric.magnitudes import Sizes, natural_sizes
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import AmendedPath, Candidate
 from solvers.problem.problem import Problem
 from solvers.problem.records import Checks
-from solvers.reformulations.conversion import Conversion
+from solvers.reformulations.relaxation import Relaxation
 from solvers.reformulations.units import Scaling, scale
 from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives, path_sizes
@@ -25,7 +22,7 @@ _MOST_SIZE = 4  # a variable's size is its natural one, up to this many times it
 
 def verify(
     problem: Problem,
-    candidate: MethodResult,
+    candidate: Candidate,
     tolerance: float | None = None,
     typical: Sizes | None = None,
 ) -> Verdict:
@@ -34,50 +31,56 @@ def verify(
     `tolerance` is the error that the user allows in the path, if one was given. `typical` are the
     game's natural sizes, if they are at hand.
     """
-    problem = problem.until(candidate.horizon)
-    coefficients, loose = problem.coefficients, tol.LOOSENING * (tolerance or 0)
-    residuals = candidate.residuals()
+    path = candidate.path
+    problem = problem.until(path.horizon)
+    coefficients = problem.coefficients
+    loose = tol.LOOSENING * (tolerance or 0)
+    residuals = dict(candidate.diagnostics.residuals)
     require(
         np.max(list(residuals.values())) <= max(tol.RESIDUAL, loose),
         "it misses the equations that it was solved from",
     )
-    if SHARE.name in candidate.variables(np.zeros(1)):
-        coefficients, typical = coefficients.of_model(relax(coefficients.model), {}), None
+    supplied = frozenset(path.variables(np.zeros(1)))
+    if SHARE.name in supplied:
+        coefficients = Relaxation(problem).apply().coefficients
+        typical = None
     natural = (typical or natural_sizes(coefficients)).variables
     sizes = {
         name: float(np.clip(natural[name], size, _MOST_SIZE * size))
-        for name, size in path_sizes(coefficients, candidate, natural).items()
+        for name, size in path_sizes(coefficients, path, natural).items()
     }
     for u in problem.coefficients.model.controls:  # both levels of a control have one unit
         if (other := twin(u).name) in sizes:
             sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
     scaling = scale(coefficients, natural_sizes(coefficients, sizes))
-    changing = problem.order.feedback and not candidate.rules()
-    if candidate.policy is not None and (coefficients.model.noisy or changing or candidate.domain):
+    changing = problem.order.feedback and not path.rules()
+    policy = candidate.policy
+    if policy is not None and (coefficients.model.noisy or changing or policy.domain):
         from solvers.verify.rules.verifier import verify_rules
 
-        best, errors = verify_rules(problem, candidate, candidate.policy, sizes, natural, loose)
+        best, errors = verify_rules(problem, candidate, policy, sizes, natural, loose)
         return Verdict("global" if best else "local", Checks(residuals | errors, {}), scaling)
     require(not coefficients.model.noisy, "with shocks it needs rules, and it has none")
-    scaled = Conversion(scaling).to_scaled(candidate)
+    scaled = scaling.scaled_path(path)
     rules = scaled.rules() if problem.order.feedback else {}
     cast = roles(
         scaling.scaled.model,
-        frozenset(candidate.variables(np.zeros(1))),
+        supplied,
         tuple((u, rules[u.name].formula) for u in coefficients.model.controls if rules),
     )
-    path = SampledPath(coefficients, candidate, sizes)
-    residuals["feasibility"] = check_feasible(path, max(tol.FEASIBLE, loose))
+    sampled = SampledPath(coefficients, candidate, sizes)
+    residuals["feasibility"] = check_feasible(sampled, max(tol.FEASIBLE, loose))
     optimisers = {p.name for role in cast if role.problem.states for p in role.players}
-    residuals["objectives"] = check_objectives(path, optimisers, max(tol.OBJECTIVE, loose))
+    residuals["objectives"] = check_objectives(sampled, optimisers, max(tol.OBJECTIVE, loose))
 
-    plays = [Play(role, scaling.scaled, scaled, path.edges / scaling.units.time) for role in cast]
+    edges = sampled.edges / scaling.units.time
+    plays = [Play(role, scaling.scaled, scaled, edges) for role in cast]
     judge = Judge(scaling, natural, max(tol.CONDITIONS, loose))
     rivals = plays if coefficients is problem.coefficients else _unmixed(problem, scaling, plays)
     proved = [judge.optimal(plays, rivals, k) for k in range(len(plays))]
     residuals["maximum_principle"] = judge.worst
     if coefficients.model.free_horizon:
-        check_horizon(path, judge.tolerance)
+        check_horizon(sampled, judge.tolerance)
         proved.append(False)
     gains = {role.name: 0.0 for role in cast if role.replying}
     return Verdict("global" if all(proved) else "local", Checks(residuals, gains), scaling)
@@ -88,14 +91,11 @@ def _unmixed(problem: Problem, scaling: Scaling, plays: list[Play]) -> list[Play
 
     In the relaxed game IPOPT only merges the two levels, and takes long over it.
     """
-    given, mixed = Scaling(problem.coefficients, scaling.units).scaled, plays[0].candidate
-
-    def means(times: Array) -> dict[str, Array]:
-        known = mixed.variables(times)
-        return known | given.report(known, times)
+    given, mixed = Scaling(problem.coefficients, scaling.units).scaled, plays[0].path
+    means = AmendedPath(mixed, lambda known, times: known | given.report(known, times))
 
     names = frozenset(mixed.variables(np.zeros(1)))
     return [
-        Play(role, given, replace(mixed, variables=means), play.edges, play)
+        Play(role, given, means, play.edges, play)
         for role, play in zip(roles(given.model, names), plays, strict=True)
     ]

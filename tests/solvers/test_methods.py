@@ -1,5 +1,7 @@
 """The table of methods is the only place that a new one has to touch."""
 
+from dataclasses import replace
+
 import pytest
 
 from experiments import sweep
@@ -18,9 +20,10 @@ class Toy(Method):
         return None if problem.game.annotations.scenario else "plays only the pension game"
 
     def solve(self, problem, options):
-        result = Riccati().solve(problem, options)
-        result.warnings.append("Solved by a toy.")
-        return result
+        for found in Riccati().solve(problem, options):
+            yield replace(
+                found, diagnostics=replace(found.diagnostics, warnings=["Solved by a toy."])
+            )
 
 
 @pytest.fixture

@@ -55,9 +55,9 @@ class Description:
         }
         known = family.problem.game.values(parameters) | found | {"t": np.zeros(1)}
         for state in model.states:
-            terms, units = table(sp.Add.make_args(state.rate), known)[0], family.conversion
+            terms, units = table(sp.Add.make_args(state.rate), known)[0], family.to_users
             if not abs(terms.sum()) <= tol.AT_REST * (
-                np.abs(terms).sum() + units.factors[state.name] / units.time
+                np.abs(terms).sum() + units.factor(state.name) / units.time
             ):
                 raise SolveError(
                     f"A point that was found at {self.name} = {parameters[self.name]:.6g} fails a "
@@ -94,7 +94,7 @@ class Description:
         for node in run.nodes:
             steady = CanonicalSteadyState(family.point(node.active_set, node.y), node.active_set)
             own = family.coefficients(node.y[-family.count :])
-            stabilities.append(family.conversion.stability(steady.reported_stability(own)))
+            stabilities.append(family.to_users.stability(steady.reported_stability(own)))
         plain = [k for k, own in enumerate(stabilities) if own.rate != 0] or [0]
         solvable = [self._solvable(parameters) for parameters, _, _ in places]
 
@@ -132,7 +132,7 @@ class Description:
             node.active_set,
             self.family.point(node.active_set, node.y),
         )
-        time, places = family.conversion.time, _placing(along)
+        time, places = family.to_users.time, _placing(along)
         frequency = (
             float(
                 min((v for v in speeds(centre, held) if v.imag > 0), key=lambda v: abs(v.real)).imag

@@ -13,7 +13,7 @@ from solvers.analysis.bifurcations import tolerances as tol
 from solvers.analysis.bifurcations.records import CurveEnd, Diagram
 from solvers.analysis.cells.variants import covering, unchecked
 from solvers.methods.choice import pose
-from solvers.problem.method import ONE_AT_A_TIME
+from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.solve import with_leader
 
 LEVELS = 17  # values of the parameter at which steady states are sought afresh

@@ -7,12 +7,12 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import reduce_game
 from game.numbers import Array
 from solvers.analysis.bifurcations import tolerances as tol
 from solvers.analysis.bifurcations.starts import Path
 from solvers.canonical.active_sets import best_active_sets, feasible
 from solvers.canonical.system import Points, compile_system
-from solvers.problem.method import reduced_problem
 
 _LONGEST = 300  # times 1/ρ
 _SAMPLES, _MOST_STEPS = 100, 400
@@ -23,7 +23,9 @@ class Manifold:
 
     def __init__(self, path: Path, limit: float) -> None:
         self._given = path.problem.coefficients
-        self._system = system = compile_system(optimality_conditions(reduced_problem(path.problem)))
+        self._system = system = compile_system(
+            optimality_conditions(reduce_game(path.problem.model))
+        )
         self._names = [x.name for x in system.conditions.differential]
         first = np.array([path.first(name) for name in self._names])
         self._guess, self._held = np.zeros((1, system.a.numel())), system.interior

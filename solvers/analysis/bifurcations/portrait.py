@@ -15,9 +15,9 @@ from solvers.canonical.active_sets import best_active_sets
 from solvers.canonical.system import compile_system
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.problem.candidate import MethodResult
-from solvers.problem.method import ONE_AT_A_TIME
+from solvers.problem.candidate import Candidate
 from solvers.problem.problem import Problem
+from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.solution.solution import Solution
 from solvers.steady.search import steady_values
 
@@ -54,7 +54,7 @@ def portrait(source: Solution | Diagram) -> Portrait:
         return portrait_of(Problem(source._coefficients), source._result)
 
 
-def portrait_of(problem: Problem, result: MethodResult | None = None) -> Portrait:
+def portrait_of(problem: Problem, result: Candidate | None = None) -> Portrait:
     """About the steady states and the initial one. If the game has none, only the result's path."""
     found, name = Portrait(problem.game), problem.game.states[0].name
     if unsuited(problem) is not None:
@@ -86,9 +86,11 @@ def _signed(values: dict, price: str | None, sign: int) -> dict:
     return values | ({price: sign * values[price]} if price in values else {})
 
 
-def _sampled(result: MethodResult, price: str | None, sign: int) -> dict[str, Array]:
-    times = np.union1d(np.linspace(result.mesh[:-1], result.mesh[1:], _SAMPLES), result.probes)
-    return _signed(result.variables(times), price, sign)
+def _sampled(result: Candidate, price: str | None, sign: int) -> dict[str, Array]:
+    times = np.union1d(
+        np.linspace(result.path.mesh[:-1], result.path.mesh[1:], _SAMPLES), result.path.probes
+    )
+    return _signed(result.path.variables(times), price, sign)
 
 
 def _probes(starts: Starts, steady: list[float], stable: list[float]) -> list[float]:

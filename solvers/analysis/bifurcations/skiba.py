@@ -35,7 +35,10 @@ class Basins:
     def __post_init__(self) -> None:
         self.name, self.span = self.starts.given.game.states[0].name, float(np.ptp(self.probes))
         self.paths += [found[0] for x in self.probes if (found := self._from(x))]
-        lines = any(p.result.stability and p.result.stability.rate == 0 for p in self.paths)
+        lines = any(
+            p.result.long_run.stability and p.result.long_run.stability.rate == 0
+            for p in self.paths
+        )
         for left, right in pairwise(self.paths[:] if self.starts.alone and not lines else ()):
             if not self._same(left.end, right.end):
                 self._part(left, right)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from game.derivation.best_response import reacts_to_rules
+from game.derivation.reduced_problem import reduce_game
 from game.errors import GameError
 from game.model.expressions import symbol
 from solvers.analysis.bifurcations import tolerances as tol
@@ -16,9 +17,9 @@ from solvers.methods.choice import choose_method
 from solvers.methods.hjb.ranges import state_ranges
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.problem.candidate import MethodResult
-from solvers.problem.method import reduced_problem, run_method
+from solvers.problem.candidate import Candidate
 from solvers.problem.problem import Options, Problem
+from solvers.reformulations.chain import candidates
 
 _START = "start."
 
@@ -43,12 +44,12 @@ class Path:
     """A candidate from some start. `loss` ranks it, and `end` is its first state's long run."""
 
     problem: Problem
-    result: MethodResult
+    result: Candidate
     loss: float
     end: float
 
     def first(self, name: str) -> float:
-        return float(self.result.variables(np.zeros(1))[name][0])
+        return float(self.result.path.variables(np.zeros(1))[name][0])
 
 
 class Starts:
@@ -59,7 +60,7 @@ class Starts:
         states = tuple(replace(s, initial=symbol(_START + s.name)) for s in model.states)
         firsts = {_START + s.name: x for s, x in zip(states, given.initial, strict=True)}
         self.given = given.of_model(replace(model, states=states), firsts)
-        self.reduced = reduced_problem(problem)
+        self.reduced = reduce_game(model)
         # Whether one agent's objective ranks the paths, and it has promised nothing.
         self.alone = (
             len(self.reduced.agents) == 1 and not self.reduced.promises and not self.reduced.myopic
@@ -93,19 +94,14 @@ class Starts:
         state, found = problem.game.states[0].name, list[Path]()
         for options in (Options(hasty=True), Options()):
             with suppress(GameError):
-                result: MethodResult | None = run_method(
-                    choose_method(problem, None), problem, options
-                )
-                while result is not None:
-                    found.append(
-                        Path(problem, result, self.loss(problem, result), _long_run(result, state))
-                    )
-                    result = result.runner_up()
+                for result in candidates(choose_method(problem, None), problem, options):
+                    loss = self.loss(problem, result)
+                    found.append(Path(problem, result, loss, _long_run(result, state)))
             if found:
                 break
         return found
 
-    def loss(self, problem: Problem, result: MethodResult) -> float:
+    def loss(self, problem: Problem, result: Candidate) -> float:
         """What ranks a result: the lone agent's loss, or the Nash players' total."""
         return problem.coefficients.ranking_loss(result.objectives)
 
@@ -119,10 +115,16 @@ class Starts:
         return given.ranking_loss({player.name: player.sign * loss for player, loss in pairs})
 
 
-def _long_run(result: MethodResult, state: str) -> float:
-    if result.steady_state is not None and result.stability and result.stability.rate <= 0:
-        return float(result.steady_state[state])
-    if state in result.trends and math.isfinite(limit := result.trends[state].limit):
+def _long_run(result: Candidate, state: str) -> float:
+    if (
+        result.long_run.steady_state is not None
+        and result.long_run.stability
+        and result.long_run.stability.rate <= 0
+    ):
+        return float(result.long_run.steady_state[state])
+    if state in result.long_run.trends and math.isfinite(
+        limit := result.long_run.trends[state].limit
+    ):
         return limit
-    values = result.probed()[state]
+    values = result.path.probed()[state]
     return math.copysign(math.inf, values[-1] - values[0])

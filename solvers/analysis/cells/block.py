@@ -38,10 +38,10 @@ class Block:
     def fill(
         self,
         cells: Any,
-        values: list[Any],
+        values: Sequence[Any],
         rate: Any,
         admissible: Any,
-        objectives: list[Any],
+        objectives: Sequence[Any],
         further: Sequence[Any] = (),
     ) -> None:
         stable = np.where(np.isnan(rate), np.nan, rate < 0)

@@ -3,29 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from game.derivation.closed_form import solve_in_symbols
-from game.derivation.linear_quadratic import NotQuadratic, Quadratic, quadratic_form
+from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
+from game.errors import SolveError
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
 from game.reformulation.relaxation import may_mix
 from game.reformulation.trends import families
-from solvers.analysis.cells import eigenvectors
 from solvers.analysis.cells.block import Block, result_names
-from solvers.analysis.cells.closed_form import solve_scalar
-from solvers.analysis.cells.variants import Seed
+from solvers.analysis.cells.variants import Seed, covering
+from solvers.methods.choice import choose_method, pose
 from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.problem.method import Method
+from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Problem
 from solvers.reformulations.units import scale
+
+if TYPE_CHECKING:
+    from solvers.analysis.cells.one_by_one import Filler
+
+# A formula against a single solve: relative to each result, and to the largest of a cell's.
+_SAME, _ROUNDING = 1e-6, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +52,9 @@ class Job:
         return Problem(Coefficients.of(self.game, self.concept))
 
     @cached_property
-    def form(self) -> Quadratic | None:
-        """The linear-quadratic form, if that is what the method solves."""
-        return quadratic_form(self.problem.model) if self.method.has_form(self.problem) else None
-
-    @cached_property
-    def engine(self) -> str:
-        """How cells are solved: `scalar` (closed form), `batch` (eigenvectors) or `single`."""
-        if (form := self.form) is None:
-            return "single"
-        if solve_in_symbols(form) is not None:
-            return "scalar"
-        return "batch" if eigenvectors.suits(self.game, form) else "single"
+    def solver(self) -> CellSolver:
+        """The method's way with many cells."""
+        return self.method.solve_many(self.problem)
 
     @cached_property
     def further(self) -> dict[str, str]:
@@ -84,42 +79,70 @@ class Job:
 
     def solve(self, changes: Mapping[str, Array]) -> Block:
         """The results for equally long arrays of parameter values. A failure spoils one cell."""
-        game, count = self.game, len(next(iter(changes.values())))
-        block, left = Block.empty(len(self.names), count), np.ones(count, dtype=bool)
-        with np.errstate(all="ignore"):
-            values = game.values(changes, LONG_RUN)
-            refusals = {r.message: ~met for r, met in requirements(game, dict(changes), values)}
-            if self.engine != "single":
-                certain, late = self._all_at_once(changes, values, block)
-                left, refusals = ~certain, refusals | late
-            for reason, cells in refusals.items():
-                if np.any(cells) and (cells := cells & (block.codes == 0)).any():
-                    block.fail(cells, reason)
-                    left &= ~cells
-            if left.any():
-                from solvers.analysis.cells.one_by_one import Filler
-
-                filler = Filler(
-                    self.game, self.problem.order.concept, self.method, list(self.further.values())
-                )
-                filler.fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
+        block, left = self._by_formula(changes)
+        if left.any():
+            with np.errstate(all="ignore"):
+                self._filler().fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
         return block
 
-    def _all_at_once(
-        self, changes: Mapping[str, Array], values: dict[str, Any], block: Block
-    ) -> tuple[Array, dict[str, Any]]:
-        form = self.form
-        assert form is not None
-        if (closed := solve_in_symbols(form)) is not None:
-            certain, refusals = solve_scalar(self.game, form, closed, values, block)
-        else:
-            certain, refusals = eigenvectors.solve_batch(self.game, form, values, block), {}
-        if (response := form.problem.response) is not None:
-            for positive in evaluate([*response.minors, *response.known_rates], values):
-                certain &= positive > 0
-        block.numbers[-1] = proved = self.convex(changes)
-        # A form with poles is convex once the controls that bring them are optimised out.
-        return certain & (proved | bool(form.poles) | (not self.audited)), refusals
+    def verify_formula(self, changes: Mapping[str, Array]) -> None:
+        """Hold the formula against verified solves, at the first, middle and last of these cells.
+
+        Only cells that the formula settles are counted. Raises `SolveError` if one differs.
+        """
+        if not self.solver.vectorised:
+            return
+        block, left = self._by_formula(changes)
+        settled = np.flatnonzero(~left & (block.codes == 0))
+        if not len(settled):
+            return
+        sample = np.unique(settled[[0, len(settled) // 2, -1]])
+        alone = Block.empty(*block.numbers.shape)
+        with np.errstate(all="ignore"):
+            self._filler().fill(alone, changes, sample, audited=True, seed=None)
+        results = len(result_names(self.game))
+        for k in sample:
+            claimed, verified = block.numbers[:results, k], alone.numbers[:results, k]
+            size = np.abs(verified[np.isfinite(verified)]).max(initial=0)
+            agree = np.isclose(claimed, verified, _SAME, _ROUNDING * size, equal_nan=True)
+            if not agree.all():
+                place = ", ".join(f"{name} = {column[k]:g}" for name, column in changes.items())
+                fault = f"{self.names[int(agree.argmin())]} differs"
+                if alone.codes[k]:
+                    fault = alone.statuses[alone.codes[k]].rstrip(".")
+                raise SolveError(
+                    f"The formula for all cells fails its check against solve at {place}, so the "
+                    f"sweep is withheld: {fault}. Use another method."
+                )
+
+    def _filler(self) -> "Filler":
+        from solvers.analysis.cells.one_by_one import Filler
+
+        return Filler(self.game, self.concept, self.method, list(self.further.values()))
+
+    def _by_formula(self, changes: Mapping[str, Array]) -> tuple[Block, Array]:
+        """All that takes no solve of its own, and which cells are left."""
+        count = len(next(iter(changes.values())))
+        block = Block.empty(len(self.names), count)
+        left = np.ones(count, dtype=bool)
+        with np.errstate(all="ignore"):
+            values = self.game.values(changes, LONG_RUN)
+            listed = requirements(self.game, dict(changes), values)
+            refusals = {requirement.message: ~met for requirement, met in listed}
+            if (solved := self.solver.solve(values, count)) is not None:
+                block.fill(
+                    slice(None), solved.steady, solved.rate, solved.admissible, solved.objectives
+                )
+                certain = solved.certain & ~np.isnan(block.numbers.sum(axis=0))
+                refusals |= {reason: certain & hit for reason, hit in solved.refusals.items()}
+                proved = self.convex(changes)
+                block.numbers[-1] = proved
+                left = ~(certain & (proved | solved.convex | (not self.audited)))
+        for reason, cells in refusals.items():
+            if np.any(cells) and (cells := cells & (block.codes == 0)).any():
+                block.fail(cells, reason)
+                left &= ~cells
+        return block, left
 
     def convex(self, changes: Mapping[str, Array]) -> Array:
         """Which cells are proved convex without being solved."""
@@ -132,7 +155,13 @@ class Job:
     def _well_scaled(self) -> Coefficients:
         given = self.problem.coefficients
         scaling = scale(given, natural_sizes(given))
-        return scaling.scaled if scaling.is_needed else given
+        return scaling.scaled if scaling.accepts() else given
+
+
+def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:
+    """Check the values that parameters will take, and choose the fastest method that applies."""
+    problem = pose(covering(game, axes), concept)
+    return Job(problem.game, problem.order.concept, choose_method(problem, method, many=True))
 
 
 def _is_quadratic(model: Model) -> bool:

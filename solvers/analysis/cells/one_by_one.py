@@ -22,7 +22,7 @@ from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.assumptions import broken
-from solvers.problem.candidate import MethodResult, Neighbours
+from solvers.problem.candidate import Candidate, Neighbours
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
 from solvers.verify.many.conditions import SampledCells, at_end
@@ -39,7 +39,7 @@ class _Solved:
 
     shape: tuple[bool, ...]
     problem: Problem | None = None
-    result: MethodResult | None = None
+    result: Candidate | None = None
     verdict: Verdict | None = None
     status: str = "ok"
 
@@ -94,7 +94,7 @@ class Filler:
         if (shape := self._shape(own)) not in self._variants:
             self._variants[shape] = unchecked(self.game, own)
         near = last and last.shape == shape and (last.proved or not audited) and last.result
-        warm = Options(near.warm_start if near else None)
+        warm = Options(near.path.warm_start if near else None)
         try:
             problem = Problem(Coefficients.of(self._variants[shape], self.concept).changed(own))
             if not audited:
@@ -112,19 +112,21 @@ class Filler:
         if (result := solved.result) is None or solved.problem is None:
             block.fail([k], solved.status)
             return
-        coefficients = solved.problem.until(result.horizon).coefficients
-        shown: Mapping[str, Any] = result.steady_state or {
-            name: trend.limit for name, trend in result.trends.items()
+        coefficients = solved.problem.until(result.path.horizon).coefficients
+        shown: Mapping[str, Any] = result.long_run.steady_state or {
+            name: trend.limit for name, trend in result.long_run.trends.items()
         }
         if coefficients.horizon is not None:
             end = np.array([coefficients.horizon])
-            shown = {k: v[0] for k, v in coefficients.report(result.variables(end), end).items()}
-        further = {f"growth_{name}": trend.growth for name, trend in result.trends.items()}
-        further |= {"horizon": result.horizon or 0.0, "mixed": bool(result.mixtures)}
+            shown = {
+                k: v[0] for k, v in coefficients.report(result.path.variables(end), end).items()
+            }
+        further = {f"growth_{name}": trend.growth for name, trend in result.long_run.trends.items()}
+        further |= {"horizon": result.path.horizon or 0.0, "mixed": bool(result.path.mixtures)}
         block.fill(
             k,
             [shown.get(name, math.nan) for name in self.game.reported],
-            math.nan if result.stability is None else result.stability.rate,
+            math.nan if result.long_run.stability is None else result.long_run.stability.rate,
             not broken(coefficients, result).any(),
             list(result.objectives.values()),
             [(further | {"optimality": solved.proved}).get(key, 0.0) for key in self.further],
@@ -134,12 +136,12 @@ class Filler:
         self, solved: _Solved, block: Block, changes: Mapping[str, Array], left: Array
     ) -> Array:
         """Fill the cells that continue the solved one. Returns those that are still left."""
-        if solved.result is None or solved.result.neighbours is None or solved.verdict is None:
+        if solved.result is None or solved.verdict is None:
             return left
         cells = zip(*(column[left].tolist() for column in changes.values()), strict=True)
         shapes = (self._shape(dict(zip(changes, cell, strict=True))) for cell in cells)
         alike = left[[shape == solved.shape for shape in shapes]]
-        for found in solved.result.neighbours({k: v[alike] for k, v in changes.items()}):
+        for found in solved.result.path.neighbours({k: v[alike] for k, v in changes.items()}):
             places = alike[found.chosen]
             own = {name: column[places] for name, column in changes.items()}
             paths, good, proved = verify_cells(solved.verdict.scaling, own, found)

@@ -19,7 +19,6 @@ from solvers.methods.collocation.error_estimate import ErrorEstimate
 from solvers.methods.collocation.guesses import direct
 from solvers.methods.collocation.guesses.myopic import simulate
 from solvers.methods.collocation.guesses.optimised import DEGREE, optimised
-from solvers.methods.collocation.guesses.riccati import riccati_guess
 from solvers.methods.collocation.refine import first_mesh, refine, sample_times
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
@@ -29,7 +28,8 @@ from solvers.methods.collocation.trajectory import (
 )
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, log
-from solvers.problem.problem import Options
+from solvers.problem.candidate import Path
+from solvers.problem.problem import Options, Problem
 from solvers.reformulations.units import in_users_units
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
 
@@ -61,7 +61,11 @@ class Search:
 
 
 def search(
-    system: CanonicalSystem, coefficients: Coefficients, options: Options, rays: bool = True
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    options: Options,
+    far_path: Callable[[Problem], Path | None],
+    rays: bool = True,
 ) -> Search:
     """Try every way to settle: each saddle, each bound, and with `rays` each stock that runs down.
 
@@ -75,7 +79,7 @@ def search(
         _search_finite(bvp, found, offered)
         return found
     found.steady_states = find_steady_states(
-        system, coefficients, partial(riccati_guess, system, coefficients)
+        system, coefficients, partial(riccati_guess, system, coefficients, far_path)
     )
     log.info("%d steady states", len(found.steady_states))
     steady = (tail_at(s, coefficients.discount) for s in found.steady_states if s.rival is None)
@@ -86,7 +90,7 @@ def search(
     converging = [tail for tail in tails if tail.anchor.stability.stable or not tail.exact]
     for tail in [*converging, *(run_down_tails(system, coefficients) if rays else ())]:
         log.info("To end %s:", ending(tail, coefficients))
-        ways = _ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ()))
+        ways = _ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ()), far_path)
         found.attempt(islice(ways, 1 if options.hasty and not isinstance(tail, Ray) else None))
         if offered is not None:
             found.attempt(_from_offer(replace(bvp, tail=tail), offered))
@@ -96,15 +100,19 @@ def search(
 def search_growing(growth: BalancedGrowth, options: Options) -> Search:
     """The detrended game's path to its line of steady states."""
     tail, found = growth.tail, Search([growth.tail.anchor])
-    bvp = _open_ended(tail.anchor.point.system, growth.coefficients, options)
-    log.info("To end in a trend, detrended %s:", ending(tail, growth.coefficients))
-    bvp = replace(bvp, tail=tail, reach=_FADED / growth.slowest_fade)
+    bvp = _open_ended(tail.anchor.point.system, growth.trends.detrended, options)
+    log.info("To end in a trend, detrended %s:", ending(tail, growth.trends.detrended))
+    bvp = replace(bvp, tail=tail, reach=_FADED / growth.trends.slowest_fade)
     found.attempt(_ways(bvp, _nearest(tail, options.warm_start or ())))
     return found
 
 
 def search_diverging(
-    system: CanonicalSystem, coefficients: Coefficients, options: Options, found: Search
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    options: Options,
+    found: Search,
+    far_path: Callable[[Problem], Path | None],
 ) -> None:
     """Add the linear-quadratic paths that leave their steady state, or have none."""
     if coefficients.horizon is not None or system.problem.myopic:
@@ -112,7 +120,9 @@ def search_diverging(
     bvp = _open_ended(system, coefficients, options)
     for tail in diverging_tails(system, coefficients):
         log.info("To diverge:")
-        found.attempt(_ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ())))
+        found.attempt(
+            _ways(replace(bvp, tail=tail), _nearest(tail, options.warm_start or ()), far_path)
+        )
         if found.paths and len(system.problem.branches) == 1:
             break
 
@@ -159,7 +169,11 @@ def _nearest(tail: Tail, near: Sequence[Trajectory]) -> Trajectory | None:
     return best if close else None
 
 
-def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
+def _ways(
+    bvp: BoundaryValueProblem,
+    near: Trajectory | None,
+    far_path: Callable[[Problem], Path | None] = lambda _: None,
+) -> Iterator[Way]:
     tail = bvp.tail
     assert tail is not None
     rows, values = bvp.start
@@ -177,7 +191,7 @@ def _ways(bvp: BoundaryValueProblem, near: Trajectory | None) -> Iterator[Way]:
         yield stepwise
     if len(bvp.system.problem.agents) == 1 and not isinstance(tail, Ray):
         yield "IPOPT", partial(_optimised, bvp, direct.straight_to_tail(bvp))
-    if (linear := riccati_guess(bvp.system, bvp.coefficients)) is not None:
+    if (linear := riccati_guess(bvp.system, bvp.coefficients, far_path)) is not None:
         n = bvp.system.size
         yield (
             "the Riccati path",
@@ -347,3 +361,18 @@ def _search_finite(
             ways.append(("a short horizon, step by step", partial(_by_continuation, bvp, start)))
         if not found.paths:
             found.attempt(iter(ways))
+
+
+def riccati_guess(
+    system: CanonicalSystem, coefficients: Coefficients, far_path: Callable[[Problem], Path | None]
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """Rows of (z, a) at any times, if another method offers a path."""
+    if (path := far_path(Problem(coefficients))) is None:
+        return None
+
+    def rows(times: np.ndarray) -> np.ndarray:
+        values = path.variables(np.minimum(times, path.probes[-1]))
+        unknowns = system.conditions.differential + system.conditions.algebraic
+        return np.column_stack([values[x.name] for x in unknowns])
+
+    return rows

@@ -1,7 +1,9 @@
 """The method `hjb`."""
 
+from collections.abc import Iterator
+
 from game.derivation.best_response import commits_to_paths
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
 
@@ -39,7 +41,7 @@ class ValueFunctions(Method):
         }
         return next((fault for fault, found in faults.items() if found), None)
 
-    def solve(self, problem: Problem, options: Options) -> MethodResult:
+    def solve(self, problem: Problem, options: Options) -> Iterator[Candidate]:
         from solvers.methods.hjb.result import solve_by_values
 
-        return solve_by_values(problem, options)
+        yield solve_by_values(problem, options)

@@ -2,20 +2,29 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.motion.course import Course
 from solvers.methods.hjb.motion.distribution import expect
 from solvers.methods.hjb.motion.path import follow
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.choice import find_rules
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, NotFound
-from solvers.problem.candidate import Domain, MethodResult
+from solvers.problem.candidate import (
+    Candidate,
+    Diagnostics,
+    Domain,
+    Held,
+    LongRun,
+    Path,
+    Policy,
+    Variables,
+)
 from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Accuracy, Binding, SteadyState
 from solvers.problem.stability import classify
@@ -31,7 +40,7 @@ _WALLS = (
 )
 
 
-def solve_by_values(problem: Problem, options: Options) -> MethodResult:
+def solve_by_values(problem: Problem, options: Options) -> Candidate:
     """Find the rules, and follow them from the initial state."""
     coefficients, model = problem.coefficients, problem.coefficients.model
     arena = Arena(coefficients)
@@ -44,7 +53,7 @@ def solve_by_values(problem: Problem, options: Options) -> MethodResult:
             "game makes sense, "
             "or ask for a larger tolerance."
         ) from None
-    rules, mesh = answer.rules, course.mesh
+    rules = answer.rules
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
     steady, stability = [], None
@@ -53,49 +62,73 @@ def solve_by_values(problem: Problem, options: Options) -> MethodResult:
         values = {k: float(v) for k, v in coefficients.report_steady(course.steady).items()}
         held = tuple(dict.fromkeys(b.limit for b in course.limits if math.isinf(b.end)))
         steady = [SteadyState(values, stability, held, objectives, True)]
-    probes = np.unique(np.linspace(mesh[:-1], mesh[1:], 5))
-    rivals = sum(bool(model.reached_by(agent.controls)) for agent in arena.stage.agents) > 1
-    limits = list(map(partial(_rounded, coefficients), course.limits))
-    ends = {moment for limit in limits for moment in (limit.start, limit.end)}
-    return MethodResult(
-        variables=course.variables,
+    path = _FollowedPath(coefficients, course)
+    rivals = sum(bool(model.reached_by(agent.controls)) for agent in model.agents) > 1
+    warnings = [_LIMIT] if rivals and coefficients.horizon is None else []
+    warnings += _implied(arena)
+    if any(math.isnan(limit.shadow_price) for limit in path.limits()):
+        warnings.append(_WALLS)
+    return Candidate(
+        path=path,
         objectives=objectives,
-        steady_states=steady,
-        stability=stability,
-        accuracy=Accuracy(max(answer.mesh_error, course.error), answer.cut_error),
-        mesh=mesh,
-        probes=probes,
-        probed=lambda: course.variables(probes),
-        residuals=lambda: {"mesh": answer.mesh_error, "cut_off": answer.cut_error},
-        limits=lambda: limits,
-        shadow_prices=course.shadow_prices,
-        switches=sorted(ends - {0.0, coefficients.horizon or math.inf}),
-        trends=course.trends,
-        warnings=[_LIMIT] * (rivals and coefficients.horizon is None)
-        + _implied(arena)
-        + [_WALLS] * any(math.isnan(limit.shadow_price) for limit in limits)
-        + course.warnings,
-        policy=rules.policy,
-        domain=_domain(answer),
-        stationary=course.stationary,
+        long_run=LongRun(steady, stability, course.trends, course.stationary),
+        diagnostics=Diagnostics(
+            accuracy=Accuracy(max(answer.mesh_error, course.error), answer.cut_error),
+            residuals={"mesh": answer.mesh_error, "cut_off": answer.cut_error},
+            warnings=warnings + course.warnings,
+        ),
+        policy=_GridPolicy(answer),
     )
 
 
-def _domain(answer: Answer) -> Domain:
-    """The grid's edges are walls of the game, or else numerical cut-offs."""
-    ranges = answer.rules.arena.ranges
-    low, high = answer.rules.grid.nodes[[0, -1]]
-    ends = np.array([[own.low.at, own.high.at] for own in ranges]).T
-    cut = ~np.array([[own.low.wall, own.high.wall] for own in ranges]).T
-    near = cut * tol.NEAR_END * np.array([own.size for own in ranges])
+class _FollowedPath(Path):
+    def __init__(self, coefficients: Coefficients, course: Course) -> None:
+        self.course = course
+        self.mesh = course.mesh
+        self.probes = np.unique(np.linspace(self.mesh[:-1], self.mesh[1:], 5))
+        self._limits = [_rounded(coefficients, limit) for limit in course.limits]
+        ends = {moment for limit in self._limits for moment in (limit.start, limit.end)}
+        self.switches = sorted(ends - {0.0, coefficients.horizon or math.inf})
 
-    def doubt(states: Array) -> Array:
+    def variables(self, times: Array) -> Variables:
+        return self.course.variables(times)
+
+    def limits(self) -> list[Binding]:
+        return self._limits
+
+    def shadow_prices(self, times: Array) -> dict[Held, Array]:
+        return self.course.shadow_prices(times)
+
+
+class _GridPolicy(Policy):
+    def __init__(self, answer: Answer) -> None:
+        self.rules = answer.rules
+        self.domain = _GridDomain(answer)
+
+    def __call__(self, states: Array, times: Array) -> tuple[Array, Array]:
+        return self.rules.policy(states, times)
+
+
+class _GridDomain(Domain):
+    """The grid's edges are state constraints of the game, or else numerical cut-offs."""
+
+    def __init__(self, answer: Answer) -> None:
+        ranges = answer.rules.arena.ranges
+        self.answer = answer
+        self.low, self.high = answer.rules.grid.nodes[[0, -1]]
+        self.ends = np.array([[own.low.at, own.high.at] for own in ranges]).T
+        self._cut = ~np.array([[own.low.wall, own.high.wall] for own in ranges]).T
+        self._near = self._cut * tol.NEAR_END * np.array([own.size for own in ranges])
+
+    def covers(self, states: Array) -> Array:
+        return self.answer.covers(states)
+
+    def doubt(self, states: Array) -> Array:
         # Between a grid's edge and an end that is all but reached, nothing of any size is lost.
-        states = np.clip(states, ends[0] + near[0], ends[1] - near[1])
-        stopped = (cut[0] & (states <= low)) | (cut[1] & (states >= high))
-        return np.where(stopped.any(axis=1), 1.0, answer.doubt(states))
-
-    return Domain(low, high, answer.covers, doubt, ends)
+        states = np.clip(states, self.ends[0] + self._near[0], self.ends[1] - self._near[1])
+        cut_below, cut_above = self._cut
+        stopped = (cut_below & (states <= self.low)) | (cut_above & (states >= self.high))
+        return np.where(stopped.any(axis=1), 1.0, self.answer.doubt(states))
 
 
 def _implied(arena: Arena) -> list[str]:

@@ -1,6 +1,6 @@
 """A Riccati flow as a method's result: expected paths, the long run, rules and values."""
 
-from functools import partial
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -17,7 +17,7 @@ from solvers.methods.riccati.stagewise import RiccatiFlow
 from solvers.numeric.coefficients import EXPECTED, LONG_RUN
 from solvers.numeric.gauss import graded
 from solvers.numeric.tolerances import NEUTRAL
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate, Diagnostics, LongRun, Path, Policy, Variables
 from solvers.problem.records import Accuracy, Moments, Rule, SteadyState
 from solvers.problem.stability import classify
 
@@ -25,7 +25,7 @@ _NODES = (24, 32)  # of the two Gauss-Hermite rules for an output's mean
 _FADED = 25
 
 
-def describe(flow: RiccatiFlow, shared: bool) -> MethodResult:
+def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
     """`shared` says that several players react to each other's rules."""
     coefficients, model, n = flow.coefficients, flow.model, flow.n
     losses = _policy(flow, coefficients.initial[None], np.zeros(1))[1][0]
@@ -47,23 +47,45 @@ def describe(flow: RiccatiFlow, shared: bool) -> MethodResult:
     probes, steady = np.union1d(mesh, (mesh[1:] + mesh[:-1]) / 2), _steady(flow)
     equations = flow.instant(flow.knots[-1])[0]
     residual = equations.residual(flow.last[: np.prod(equations.shape)]) if flow.endless else 0.0
-    return MethodResult(
-        variables=partial(_variables, flow),
+    long_run = LongRun(stability=stability)
+    if steady is not None and stability is not None:
+        long_run = LongRun(
+            steady_states=[SteadyState(_reported(flow, *steady), stability, (), objectives, True)],
+            stability=stability,
+            stationary=_stationary(flow, steady) if stability.stable else None,
+        )
+    return Candidate(
+        path=_ExpectedPath(flow, mesh, probes),
         objectives=objectives,
-        steady_states=[]
-        if steady is None or stability is None
-        else [SteadyState(_reported(flow, *steady), stability, (), objectives, True)],
-        stability=stability,
-        accuracy=Accuracy(max(residual, tol.EXACT_FLOW), 0.0),
-        mesh=mesh,
-        probes=probes,
-        probed=partial(_variables, flow, probes),
-        residuals=lambda: {"riccati": residual},
-        rules=partial(_rules, flow),
-        warnings=[NOT_UNIQUE] * (shared and flow.endless),
-        policy=partial(_policy, flow),
-        stationary=_stationary(flow, steady) if stability and stability.stable else None,
+        long_run=long_run,
+        diagnostics=Diagnostics(
+            accuracy=Accuracy(max(residual, tol.EXACT_FLOW), 0.0),
+            residuals={"riccati": residual},
+            warnings=[NOT_UNIQUE] if shared and flow.endless else [],
+        ),
+        policy=_FlowPolicy(flow),
     )
+
+
+@dataclass(eq=False)
+class _ExpectedPath(Path):
+    flow: RiccatiFlow
+    mesh: Array
+    probes: Array
+
+    def variables(self, times: Array) -> Variables:
+        return _variables(self.flow, times)
+
+    def rules(self) -> dict[str, Rule]:
+        return _rules(self.flow)
+
+
+@dataclass(eq=False)
+class _FlowPolicy(Policy):
+    flow: RiccatiFlow
+
+    def __call__(self, states: Array, times: Array) -> tuple[Array, Array]:
+        return _policy(self.flow, states, times)
 
 
 def _policy(flow: RiccatiFlow, states: Array, times: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The Riccati equations' answer: find the linear law, check it, and describe it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.forms import Forms, Law, matrices
 from solvers.methods.riccati.riccati import nash_law, optimal_law
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import MethodResult
+from solvers.problem.candidate import Candidate, Diagnostics, LongRun, Path, Policy, Variables
 from solvers.problem.records import Accuracy, Rule, SteadyState
 from solvers.problem.stability import Stability, classify
 from solvers.reformulations.units import as_written
@@ -26,7 +26,7 @@ class Pole(SolveError):
     """The best value of a control is infinite somewhere along the path."""
 
 
-def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> MethodResult:
+def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> Candidate:
     """The exact solution."""
     names = [x.name for x in form.variables]
     origin = coefficients.long_run | dict.fromkeys(names, 0.0)
@@ -38,8 +38,7 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> MethodResul
         raise SolveError(
             "The Riccati equations are too ill-conditioned to solve. Rescale the model."
         )
-    at_start = coefficients.long_run | dict(zip(names, law.first, strict=True))
-    losses = law.integrals(coefficients.discounts, *matrices(form.losses, at_start))
+    losses = _losses(coefficients, form, law)
     objectives = {
         p.name: p.sign * float(loss)
         for p, loss in zip(coefficients.model.players, losses, strict=True)
@@ -77,32 +76,50 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> MethodResul
     by_rules = form.stagewise or (
         alone and not (form.problem.response and form.problem.response.known_costates)
     )
-    return MethodResult(
-        variables=lambda times: variables(law.motion.at(times)),
+    return Candidate(
+        path=_LinearPath(coefficients, form, law, mesh, probes),
         objectives=objectives,
-        steady_states=states,
-        stability=stability,
-        accuracy=Accuracy(law.error, 0.0),
-        mesh=mesh,
-        probes=probes,
-        probed=lambda: variables(law.motion.at(probes)),
-        residuals=lambda: {"riccati": float(law.residual)},
-        rules=partial(_rules, coefficients, form, law),
-        warnings=warnings,
-        policy=partial(_policy, coefficients, form, law) if by_rules else None,
+        long_run=LongRun(states, stability),
+        diagnostics=Diagnostics(
+            Accuracy(law.error, 0.0), {"riccati": float(law.residual)}, warnings
+        ),
+        policy=_LinearPolicy(coefficients, form, law) if by_rules else None,
     )
 
 
-def _policy(
-    coefficients: Coefficients, form: Quadratic, law: Law, states: Array, times: Array
-) -> tuple[Array, Array]:
-    """A loss to come is that of the same law from another start."""
-    known, losses = _variables(coefficients, form, law, states - law.start), []
-    for start in states:
-        later = replace(law, start=start)
-        at = coefficients.long_run | dict(zip(map(str, form.variables), later.first, strict=True))
-        losses.append(later.integrals(coefficients.discounts, *matrices(form.losses, at)))
-    return np.column_stack([known[u.name] for u in coefficients.model.controls]), np.array(losses)
+@dataclass(eq=False)
+class _LinearPath(Path):
+    coefficients: Coefficients
+    form: Quadratic
+    law: Law
+    mesh: Array
+    probes: Array
+
+    def variables(self, times: Array) -> Variables:
+        return _variables(self.coefficients, self.form, self.law, self.law.motion.at(times))
+
+    def rules(self) -> dict[str, Rule]:
+        return _rules(self.coefficients, self.form, self.law)
+
+
+@dataclass(eq=False)
+class _LinearPolicy(Policy):
+    coefficients: Coefficients
+    form: Quadratic
+    law: Law
+
+    def __call__(self, states: Array, times: Array) -> tuple[Array, Array]:
+        known = _variables(self.coefficients, self.form, self.law, states - self.law.start)
+        controls = np.column_stack([known[u.name] for u in self.coefficients.model.controls])
+        # A loss to come is that of the same law from another start.
+        laws = (replace(self.law, start=start) for start in states)
+        return controls, np.array([_losses(self.coefficients, self.form, law) for law in laws])
+
+
+def _losses(coefficients: Coefficients, form: Quadratic, law: Law) -> Array:
+    """Each player's discounted loss from the law's start."""
+    start = coefficients.long_run | dict(zip(map(str, form.variables), law.first, strict=True))
+    return law.integrals(coefficients.discounts, *matrices(form.losses, start))
 
 
 def _law(coefficients: Coefficients, form: Quadratic, forms: Forms) -> tuple[Law, list[str]]:

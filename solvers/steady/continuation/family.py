@@ -14,7 +14,6 @@ from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.problem import Problem
-from solvers.reformulations.conversion import Conversion
 from solvers.reformulations.units import scale
 from solvers.steady import tolerances as tol
 from solvers.steady.search import pinned_directions
@@ -31,7 +30,7 @@ class Family:
         self.problem, self.names, self.count = problem, list(ranges), len(ranges)
         self.low, self.high = np.array(list(ranges.values())).T
         scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
-        self.scaled, self.conversion = scaling.scaled, Conversion(scaling)
+        self.scaled, self.to_users = scaling.scaled, scaling.change
         self.system = compile_system(optimality_conditions(reduce_game(self.scaled.model)))
         self.rows = lru_cache(256)(self._rows)
 
@@ -87,7 +86,7 @@ class Family:
         """States and controls by name, in the user's units."""
         model = self.scaled.model
         found = np.hstack([points.z[:, : len(model.states)], points.controls]).T
-        return self.conversion.values(dict(zip(map(str, model.variables), found, strict=True)), 1)
+        return self.to_users.values(dict(zip(map(str, model.variables), found, strict=True)))
 
 
 def admissible(points: Points, active_set: ActiveSet) -> dict[Hashable, float]:

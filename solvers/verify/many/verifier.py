@@ -7,7 +7,6 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import Cells
 from solvers.problem.candidate import Neighbours
-from solvers.reformulations.conversion import Conversion
 from solvers.reformulations.units import Scaling
 from solvers.verify.convexity import convex_cells
 from solvers.verify.many import conditions
@@ -24,17 +23,15 @@ def verify_cells(
 
     `scaling` is that in which a neighbour of theirs was verified.
     """
-    conversion, sizes, variables = (
-        Conversion(scaling),
-        scaling.units.variables,
-        found.variables(FRACTIONS),
-    )
+    to_scaled = scaling.change.inverse
+    sizes = scaling.units.variables
+    variables = found.variables(FRACTIONS)
     paths = SampledCells(Cells(scaling.coefficients, changes), found.edges, variables)
     good = conditions.feasible(paths, sizes)
     good &= conditions.objectives_hold(paths, found.objectives, sizes)
-    offered = conversion.neighbours(found, -1)
+    offered = to_scaled.neighbours(found)
     scaled = SampledCells(
-        Cells(scaling.scaled, changes), offered.edges, conversion.values(variables, -1)
+        Cells(scaling.scaled, changes), offered.edges, to_scaled.values(variables)
     )
     cast, proved = roles(scaled.model, frozenset(variables)), good.copy()
     for role in cast:

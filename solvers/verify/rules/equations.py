@@ -14,7 +14,7 @@ from game.model.equations import Model
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import Domain, Policy
+from solvers.problem.candidate import Policy
 from solvers.problem.simulation import at_states
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import require
@@ -29,12 +29,12 @@ class Instants:
         self,
         coefficients: Coefficients,
         policy: Policy,
-        domain: Domain | None,
         states: Array,
         times: Array,
         sizes: Array,
         tick: float,
     ) -> None:
+        domain = policy.domain
         self.coefficients, self.model, n = coefficients, coefficients.model, states.shape[1]
         self.states, self.times, self.sizes, self.exact = states, times, sizes, domain is None
         self.controls, self.values = policy(states, times)

@@ -5,7 +5,7 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.candidate import MethodResult, Policy
+from solvers.problem.candidate import Candidate, Policy
 from solvers.problem.problem import Problem
 from solvers.problem.simulation import at_states, walk
 from solvers.verify import tolerances as tol
@@ -22,7 +22,7 @@ _PATHS, _STEPS = 1_000, 60
 
 def verify_rules(
     problem: Problem,
-    candidate: MethodResult,
+    candidate: Candidate,
     policy: Policy,
     sizes: dict[str, float],
     natural: dict[str, float],
@@ -32,13 +32,11 @@ def verify_rules(
     coefficients, model = problem.coefficients, problem.coefficients.model
     size, mesh = (
         np.array([max(sizes[x.name], natural[x.name]) for x in model.variables]),
-        candidate.mesh,
+        candidate.path.mesh,
     )
     n = len(model.states)
-    states, times = _points(coefficients, candidate, size[:n])
-    instants = Instants(
-        coefficients, policy, candidate.domain, states, times, size, _TICK * np.diff(mesh).min()
-    )
+    states, times = _points(coefficients, candidate, policy, size[:n])
+    instants = Instants(coefficients, policy, states, times, size, _TICK * np.diff(mesh).min())
     tolerance = max(tol.CONDITIONS, loose)
     errors = {"hjb": instants.check_values(tolerance)}
     errors["best_reply"] = check_replies(instants, tolerance)
@@ -50,14 +48,16 @@ def verify_rules(
         errors["feasibility"] = check_feasible(path, max(tol.FEASIBLE, loose))
         optimisers = {player.name for player in model.active if not player.myopic}
         errors["objectives"] = check_objectives(path, optimisers, max(tol.OBJECTIVE, loose))
-    return candidate.domain is None and (model.horizon is not None or _convex(coefficients)), errors
+    return policy.domain is None and (model.horizon is not None or _convex(coefficients)), errors
 
 
 def _points(
-    coefficients: Coefficients, candidate: MethodResult, sizes: Array
+    coefficients: Coefficients, candidate: Candidate, policy: Policy, sizes: Array
 ) -> tuple[Array, Array]:
     """Seeded states about the path, near and far, where the rules claim to hold; and times."""
-    random, mesh, domain = np.random.default_rng(0), candidate.mesh, candidate.domain
+    random = np.random.default_rng(0)
+    mesh = candidate.path.mesh
+    domain = policy.domain
     count = (
         len(mesh) - 1
         if coefficients.horizon
@@ -65,7 +65,9 @@ def _points(
     )
     panels = np.linspace(0, count - 1, _POINTS).astype(int)
     times = mesh[panels] + np.diff(mesh)[panels] * random.uniform(0.1, 0.9, _POINTS)
-    centres = columns(coefficients.model.state_symbols, candidate.variables(times) | {"t": times})
+    centres = columns(
+        coefficients.model.state_symbols, candidate.path.variables(times) | {"t": times}
+    )
     states = np.full_like(centres, np.nan)
     for reach in np.geomspace(1, 1e-3, 40):
         trial = centres + reach * sizes * random.standard_normal(centres.shape)
@@ -76,7 +78,7 @@ def _points(
 
 
 def _check_ends(
-    coefficients: Coefficients, candidate: MethodResult, policy: Policy, instants: Instants
+    coefficients: Coefficients, candidate: Candidate, policy: Policy, instants: Instants
 ) -> None:
     """The values start at the objectives, and end at the terminal terms."""
     model, finite = coefficients.model, instants.finite
@@ -102,24 +104,25 @@ def _check_ends(
 
 
 def _check_by_simulation(
-    coefficients: Coefficients, candidate: MethodResult, policy: Policy, sizes: Array
+    coefficients: Coefficients, candidate: Candidate, policy: Policy, sizes: Array
 ) -> None:
     """Losses so far plus the value left, and the states, against their claimed means."""
-    model, stability = coefficients.model, candidate.stability
+    model, stability = coefficients.model, candidate.long_run.stability
     pace = max(map(abs, stability.eigenvalues)) if stability else 0
     end = min(
         coefficients.horizon or np.inf,
         2 / max(pace, coefficients.discount, 1e-300),
-        candidate.mesh[2],
+        candidate.path.mesh[2],
     )
     start = policy(coefficients.initial[None], np.zeros(1))[1][0]
     wanted = np.append(
-        start, columns(model.state_symbols, candidate.variables(np.array([end])) | {"t": [end]})
+        start,
+        columns(model.state_symbols, candidate.path.variables(np.array([end])) | {"t": [end]}),
     )
     found = []
     for steps in (_STEPS // 2, _STEPS):
         times = np.linspace(0, end, steps + 1)
-        walked = list(walk(coefficients, policy, candidate.domain, times, _PATHS, steps))
+        walked = list(walk(coefficients, policy, times, _PATHS, steps))
         fading, states = (
             np.exp(-np.outer(times, coefficients.discounts)),
             columns(model.state_symbols, walked[-1]),

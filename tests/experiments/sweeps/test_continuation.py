@@ -92,7 +92,8 @@ def test_a_bad_cell_costs_only_itself(monkeypatch):
 def test_a_vectorised_cell_that_is_not_convex_is_solved_alone(own_solves):
     game = lone("u^2 + w*x^2", rate="u - x", parameters={"w": 1})
     table = sweep(game, w=[-0.2, 1])
-    assert table["optimality"].tolist() == ["local", "global"] and own_solves == [{"w": -0.2}]
+    assert table["optimality"].tolist() == ["local", "global"]
+    assert own_solves == [{"w": 1.0}, {"w": -0.2}]  # the first is the check of the formula
     close(table["rate"], 0.05 - np.sqrt(1.05**2 + table["w"]), 1e-12)
 
 
@@ -135,7 +136,7 @@ def test_the_batch_verifier_catches_a_planted_fault(fault, changes, horizon):
     problem, cells = pose(game, None), {k: np.full(2, float(v)) for k, v in values.items()}
     result, verdict = find_equilibrium(choose_method(problem, "ipopt"), problem, Options())
     with np.errstate(all="ignore"):
-        (found,) = result.neighbours(cells)
+        (found,) = result.path.neighbours(cells)
         assert verify_cells(verdict.scaling, cells, found)[2].all()
         cells |= {name: np.full(2, value) for name, value in changes.items()}
         found = fault(found) if fault else found

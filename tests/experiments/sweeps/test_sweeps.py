@@ -12,12 +12,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from experiments import sweep
-from experiments.sweeps import run as running
 from experiments.sweeps.run import Run, joined, plan_sweep
 from experiments.sweeps.workers import solve_chunks
 from game import Game, Player, State, load_game, pension_game
 from solvers import solve
 from solvers.analysis.cells.job import Job
+from solvers.methods.riccati.cells.scalar import ScalarCells
 from tests.games import case
 from tests.oracles import by_hand, close
 
@@ -109,7 +109,7 @@ def test_workers_do_not_run_far_ahead_of_a_slow_reader():
 def test_parquet_is_written_in_chunks(run, monkeypatch):
     import pyarrow.parquet as pq
 
-    monkeypatch.setitem(running.CHUNKS, "scalar", 40)
+    monkeypatch.setattr(ScalarCells, "chunk", 40)
     assert run("sweep --vary wbar=0.05:1.5:10 --vary q=0:1:10 --out s.parquet").status == 0
     assert pq.ParquetFile("s.parquet").num_row_groups == 3
     table = pd.read_parquet("s.parquet")

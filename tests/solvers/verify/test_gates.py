@@ -8,12 +8,13 @@ import pytest
 from game import Player, load_game, pension_game
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import NotConverged
-from solvers.problem.method import run_method
 from solvers.problem.problem import Options
+from solvers.reformulations.chain import best_candidate, candidates
 from solvers.verify import deviation
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
 from tests.games import case, one_state
+from tests.spoiled import with_variable
 
 REGULATOR = one_state("u", Player("a", "u", "u^2 + x^2", terminal="x^2"), horizon=2)
 LED = one_state(
@@ -27,21 +28,13 @@ LED = one_state(
 
 def candidate(game, concept=None):
     problem = pose(game, concept)
-    return run_method(choose_method(problem, None), problem, Options())
+    return best_candidate(choose_method(problem, None), problem)
 
 
 def rejects(game, spoiled, cause, concept=None):
     with np.errstate(all="ignore"), pytest.raises(Rejected, match=cause) as caught:
         verify(pose(game, concept), spoiled)
     return caught.value
-
-
-def changed(result, name, change):
-    def variables(times):
-        values = result.variables(times)
-        return values | {name: change(values[name], times)}
-
-    return replace(result, variables=variables)
 
 
 def scored(game, result):
@@ -52,7 +45,7 @@ def scored(game, result):
 
     rho = float(game.values().get(str(game.discount), game.discount))
     times = np.linspace(0, 1, 40_001) ** 2 * float(game.horizon or 35 / rho)
-    known, fading = game.values() | result.variables(times), np.exp(-rho * times)
+    known, fading = game.values() | result.path.variables(times), np.exp(-rho * times)
     objectives = {}
     for p in game.players:
         running, last = evaluate([p.sign * p.loss, p.terminal], known)
@@ -68,9 +61,9 @@ def test_a_sound_candidate_passes(game):
 
 @pytest.mark.parametrize("residual", [1e-3, np.nan])
 def test_the_methods_own_residual(residual):
-    spoiled = replace(
-        candidate(REGULATOR), residuals=lambda: {"dynamics": 0.0, "costates": residual}
-    )
+    right = candidate(REGULATOR)
+    residuals = {"dynamics": 0.0, "costates": residual}
+    spoiled = replace(right, diagnostics=replace(right.diagnostics, residuals=residuals))
     rejects(REGULATOR, spoiled, "equations that it was solved from")
 
 
@@ -86,7 +79,7 @@ def test_the_methods_own_residual(residual):
     ],
 )
 def test_a_spoiled_path(name, change, cause):
-    rejects(REGULATOR, changed(candidate(REGULATOR), name, change), cause)
+    rejects(REGULATOR, with_variable(candidate(REGULATOR), name, change), cause)
 
 
 def test_a_bound_and_a_final_value():
@@ -146,7 +139,7 @@ def test_a_leader_who_ignores_the_reply():
 def test_rules_that_are_not_replies_to_rules():
     game = load_game("debt-stabilisation")
     problem = pose(game, "open-loop-nash")
-    open_loop = run_method(choose_method(problem, "riccati"), problem, Options())
+    open_loop = best_candidate(choose_method(problem, "riccati"), problem)
     rejects(game, open_loop, "costates do not follow", "feedback-nash")
     tax = load_game("carbon-tax")
     rejects(tax, candidate(tax, "feedback-nash"), "for importers", "feedback-stackelberg")
@@ -154,7 +147,8 @@ def test_rules_that_are_not_replies_to_rules():
 
 def test_the_worse_of_two_saddles():
     lake = case("lake-folds")
-    worse = candidate(lake).runner_up()
+    problem = pose(lake, None)
+    _, worse = candidates(choose_method(problem, None), problem, Options())
     gain = -76.436509675 - worse.objectives["planner"]  # the better stable manifold, found apart
     better = rejects(lake, worse, f"would gain {gain:.3g}").better
     assert better.values["x"][len(better.times) // 2] == pytest.approx(0.453, abs=0.01)
@@ -194,7 +188,9 @@ def test_a_broken_constraint():
 def test_a_horizon_that_is_not_the_best(terminal, end, cause):
     # The second has its maximum at 1, and its minimum at 3.
     game = one_state("u", Player("a", "u", "u^2", terminal=terminal), discount=0, horizon=end)
-    rejects(game.replace(horizon="free"), replace(candidate(game), horizon=end), cause)
+    fixed = candidate(game)
+    fixed.path.horizon = end
+    rejects(game.replace(horizon="free"), fixed, cause)
 
 
 def test_a_mixture_whose_levels_do_not_tie():

@@ -1,7 +1,8 @@
 """A path that collocation has found, as a method's result."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,62 +17,79 @@ from solvers.endings.tail import Line
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.arcs import runs
 from solvers.methods.collocation.error_estimate import ErrorEstimate
+from solvers.methods.collocation.many.continuation import neighbours
 from solvers.methods.collocation.prices import lump_prices, prices_and_costates
 from solvers.methods.collocation.report.diagnosis import beyond_control
-from solvers.methods.collocation.search import Search, ending
+from solvers.methods.collocation.search import Search
 from solvers.methods.collocation.trajectory import Trajectory
 from solvers.numeric.tolerances import SLACK
-from solvers.problem.candidate import MethodResult
-from solvers.problem.records import Accuracy, Binding, Candidate, Mixture, SteadyState, Trend
+from solvers.problem.candidate import (
+    Candidate,
+    Diagnostics,
+    Held,
+    LongRun,
+    Neighbours,
+    Path,
+    Variables,
+)
+from solvers.problem.records import Accuracy, Binding, Mixture, SteadyState, Trend
 from solvers.steady.search import CanonicalSteadyState
 
 
-def describe(found: Search, best: ErrorEstimate) -> MethodResult:
-    """One of the paths that a search has found, with itself as its only candidate."""
-    trajectory, tail, system, coefficients = (
-        best.trajectory,
-        best.bvp.tail,
-        best.bvp.system,
-        best.bvp.coefficients,
-    )
-    stability = None
-    if tail is not None and not isinstance(tail, Ray):
-        stability = tail.anchor.reported_stability(coefficients)
-    probes = np.concatenate(
-        [[0], best.times, [best.horizon], [] if tail is None else best.horizon + tail.probes]
-    )
-    return MethodResult(
-        variables=partial(_variables, trajectory),
-        objectives=_objectives(best),
-        steady_states=_steady_states(found, best),
-        stability=stability,
-        accuracy=Accuracy(float(best.mesh_errors.max()), best.horizon_error),
-        mesh=trajectory.mesh,
-        probes=probes,
-        probed=partial(_probed, best),
-        residuals=lambda: best.residuals,
-        limits=partial(_limits, trajectory, probes),
-        shadow_prices=lambda times: {
-            f"{who}: {what}": v for (who, what), v in _prices(trajectory, times).items()
-        },
-        unsteerable=_once(partial(beyond_control, system, coefficients)),
-        switches=list(trajectory.sequence.times),
-        mixtures=_mixtures(trajectory),
-        trends=_run_down(best, tail) if isinstance(tail, Ray) else {},
-        warnings=_warnings(best),
-        candidates=[Candidate(ending(tail, coefficients), _objectives(best))],
-    )
+class CollocatedPath(Path):
+    """A refined trajectory and its tail.
+
+    Attributes:
+        continuable: Whether neighbouring cells may be predicted from it.
+    """
+
+    def __init__(self, estimate: ErrorEstimate) -> None:
+        self.estimate = estimate
+        self.trajectory = estimate.trajectory
+        tail = estimate.bvp.tail
+        later = np.zeros(0) if tail is None else estimate.horizon + tail.probes
+        self.mesh = self.trajectory.mesh
+        self.probes = np.concatenate([[0], estimate.times, [estimate.horizon], later])
+        self.switches = list(self.trajectory.sequence.times)
+        self.mixtures = _mixtures(self.trajectory)
+        self.continuable = False
+
+    def variables(self, times: Array) -> Variables:
+        return _variables(self.trajectory, times)
+
+    def probed(self) -> Variables:
+        return _probed(self.estimate)
+
+    def limits(self) -> list[Binding]:
+        return _limits(self.trajectory, self.probes)
+
+    def shadow_prices(self, times: Array) -> dict[Held, Array]:
+        return _prices(self.trajectory, times)
+
+    def unsteerable(self) -> bool | None:
+        return self._unsteerable
+
+    def neighbours(self, changes: Mapping[str, Array]) -> Iterable[Neighbours]:
+        return neighbours(self.estimate, changes) if self.continuable else ()
+
+    @cached_property
+    def _unsteerable(self) -> bool | None:
+        return beyond_control(self.estimate.bvp.system, self.estimate.bvp.coefficients)
 
 
-def _once(question: Callable[[], bool | None]) -> Callable[[], bool | None]:
-    """`functools.cache` would keep a solution from being pickled."""
-    answers: list[bool | None] = []
-
-    def ask() -> bool | None:
-        answers[:] = answers or [question()]
-        return answers[0]
-
-    return ask
+def describe(found: Search, path: CollocatedPath) -> Candidate:
+    """One of the paths that a search has found."""
+    best = path.estimate
+    tail = best.bvp.tail
+    long_run = LongRun(_steady_states(found, best))
+    if isinstance(tail, Ray):
+        long_run = replace(long_run, trends=_run_down(best, tail))
+    elif tail is not None:
+        stability = tail.anchor.reported_stability(best.bvp.coefficients)
+        long_run = replace(long_run, stability=stability)
+    accuracy = Accuracy(float(best.mesh_errors.max()), best.horizon_error)
+    diagnostics = Diagnostics(accuracy, best.residuals, _warnings(best))
+    return Candidate(path, _objectives(best), long_run, diagnostics)
 
 
 def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:
@@ -210,15 +228,13 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
     return listed
 
 
-def _prices(
-    trajectory: Trajectory, times: Array, arcs: Array | None = None
-) -> dict[tuple[str, str], Array]:
+def _prices(trajectory: Trajectory, times: Array, arcs: Array | None = None) -> dict[Held, Array]:
     """The shadow price of each (player, limit) that ever binds."""
     system, arcs = trajectory.bvp.system, trajectory.sequence.arcs(times) if arcs is None else arcs
     points = trajectory.points(times, arcs)
     own = prices_and_costates(trajectory, times, points, arcs)[0]
     known = trajectory.bvp.coefficients.values(times) | _named(points)
-    prices: dict[tuple[str, str], Array] = {}
+    prices: dict[Held, Array] = {}
     for arc, active_set in enumerate(trajectory.sequence.active_sets):
         columns = [
             own[:, k]
@@ -230,8 +246,9 @@ def _prices(
         for held, price in zip(branch.binding, evaluate(branch.prices, known), strict=True):
             columns.append(price * (share if is_twin(held.variable) else 1 - share))
         for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
-            before = prices.get((player, bound.name), np.zeros(len(times)))
-            prices[player, bound.name] = before + np.where(arcs == arc, np.maximum(column, 0), 0)
+            key = Held(player, bound.name)
+            before = prices.get(key, np.zeros(len(times)))
+            prices[key] = before + np.where(arcs == arc, np.maximum(column, 0), 0)
     return prices
 
 

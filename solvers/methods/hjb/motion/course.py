@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from game.numbers import Array
+from solvers.problem.candidate import Held
 from solvers.problem.records import Binding, Moments, Trend
 
 
@@ -22,5 +23,5 @@ class Course:
     trends: dict[str, Trend] = field(default_factory=dict)
     stationary: dict[str, Moments] | None = None
     limits: list[Binding] = field(default_factory=list)
-    shadow_prices: Callable[[Array], dict[str, Array]] = lambda _: {}
+    shadow_prices: Callable[[Array], dict[Held, Array]] = lambda _: {}
     warnings: list[str] = field(default_factory=list)

@@ -13,6 +13,7 @@ from solvers.methods.hjb.motion.course import Course
 from solvers.methods.hjb.rules import Answer
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import graded
+from solvers.problem.candidate import Held
 from solvers.problem.records import Binding, Trend
 from solvers.reformulations.units import in_users_units
 
@@ -60,9 +61,9 @@ def follow(answer: Answer) -> Course:
         {name: trend for name, trend in path.trends.items() if name in names},
         limits=limits,
         shadow_prices=lambda times: {
-            key: v
-            for key, v in path.prices(times).items()
-            if key in {f"{b.player}: {b.limit}" for b in limits}
+            held: price
+            for held, price in path.prices(times).items()
+            if held in {Held(b.player, b.limit) for b in limits}
         },
         warnings=warnings,
     )
@@ -184,20 +185,20 @@ class _Path:
             ((drifts[: len(ranges)] - drifts[len(ranges) :]).T / (2 * steps))[np.ix_(free, free)]
         )
 
-    def prices(self, times: Array) -> dict[str, Array]:
+    def prices(self, times: Array) -> dict[Held, Array]:
         """The shadow price of each limit, to each agent who keeps it. A wall's is not known."""
         stage, at = self.arena.stage, self._at(times)
         columns = iter(self.arena.prices(*at).T)
-        found = {f"{agent.name}: {bound.name}": next(columns) for agent, bound in stage.boxes}
+        found = {Held(agent.name, bound.name): next(columns) for agent, bound in stage.boxes}
         for limit, prices in zip(stage.constraints, columns, strict=False):
-            found |= {f"{a.name}: {limit.name}": prices for a, own in stage.kept if own == limit}
+            found |= {Held(a.name, limit.name): prices for a, own in stage.kept if own == limit}
         for k in stage.walled:
             own, x = self.arena.ranges[k], at[0][:, k]
             for bound in self.arena.model.bounds_on(self.arena.model.state_symbols[k : k + 1]):
                 end = own.high if bound.upper else own.low
                 held = end.wall & (np.abs(x - end.at) <= tol.AT_REST * own.size)
                 found |= {
-                    f"{a.name}: {bound.name}": np.where(held, np.nan, 0)
+                    Held(a.name, bound.name): np.where(held, np.nan, 0)
                     for a in stage.agents
                     if a not in self.arena.stage.followers
                 }
@@ -217,11 +218,12 @@ class _Path:
                 )
                 if end * self.arena.pace <= tol.CHOICE:  # it only starts there
                     continue
-                player, _, limit = key.partition(": ")
-                found.append(Binding(limit, player, start, end, float(prices[first:stop].max())))
+                found.append(
+                    Binding(key.limit, key.agent, start, end, float(prices[first:stop].max()))
+                )
         return found
 
-    def _switch(self, key: str, low: float, high: float) -> float:
+    def _switch(self, key: Held, low: float, high: float) -> float:
         for _ in range(5):
             times = np.linspace(low, high, 33)
             priced = ~(self.prices(times)[key] <= tol.CHOICE)

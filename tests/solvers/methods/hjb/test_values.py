@@ -1,5 +1,6 @@
 """The method `hjb`, against closed forms, other methods and quadrature."""
 
+import copy
 import json
 import pickle
 from dataclasses import replace
@@ -15,12 +16,12 @@ from game import Game, InputError, SolveError, State, load_game, pension_game
 from solvers import load_solution, solve
 from solvers.methods.choice import choose_method, pose
 from solvers.methods.hjb.search import choice
-from solvers.problem.method import run_method
-from solvers.problem.problem import Options
+from solvers.reformulations.chain import best_candidate
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
 from tests.games import case, gains, loses, many_states, one_state
 from tests.oracles import close
+from tests.spoiled import with_policy
 
 INF = float("inf")
 FISH = "x*(1.5 - log(x)/2) - c - d"
@@ -207,11 +208,14 @@ def test_games_with_no_solution_are_refused(game, cause):
 
 
 def _changed(result, values=0.0):
-    def policy(states, times):
-        own, losses = result.policy(states, times)
-        return own, losses + values * states**2
+    return with_policy(result, lambda u, v, x, t: (u, v + values * x**2))
 
-    return replace(result, policy=policy)
+
+def _unknown_rules(result):
+    spoiled = _changed(result)
+    spoiled.policy.domain = copy.copy(result.policy.domain)
+    spoiled.policy.domain.covers = lambda x: x[:, 0] < 0
+    return spoiled
 
 
 @pytest.mark.parametrize(
@@ -221,7 +225,7 @@ def _changed(result, values=0.0):
         ("feedback-nash", lambda r: r, "manufacturer is not its best reply"),
         (
             "feedback-stackelberg",
-            lambda r: replace(r, domain=replace(r.domain, covers=lambda x: x[:, 0] < 0)),
+            _unknown_rules,
             "not known about its path",
         ),
     ],
@@ -229,7 +233,7 @@ def _changed(result, values=0.0):
 def test_planted_faults_are_caught(judged_as, fault, said):
     game = case("channel-goodwill", "feedback")
     problem = pose(game, "feedback-stackelberg")
-    result = run_method(choose_method(problem, None), problem, Options())
+    result = best_candidate(choose_method(problem, None), problem)
     with pytest.raises(Rejected, match=said), np.errstate(all="ignore"):
         verify(pose(game, judged_as), fault(result))
 
@@ -243,7 +247,7 @@ def test_planted_faults_are_caught(judged_as, fault, said):
 )
 def test_a_rule_that_is_best_only_nearby_or_out_of_bounds_is_caught(loss, bounds, said):
     near = pose(shocked("-x", 0.1, loses("u", f"x^2 + {loss}"), bounds={"u": (0.6, 2)}), None)
-    result = run_method(choose_method(near, None), near, Options())
+    result = best_candidate(choose_method(near, None), near)
     with pytest.raises(Rejected, match=said), np.errstate(all="ignore"):
         verify(pose(near.game.replace(bounds={"u": bounds}), None), result)
 

@@ -14,12 +14,12 @@ from game import Game, InputError, Player, SolveError, State, load_game, pension
 from game.notation.derivation import derive
 from solvers import load_solution, solve
 from solvers.methods.choice import choose_method, pose
-from solvers.problem.method import run_method
-from solvers.problem.problem import Options
+from solvers.reformulations.chain import best_candidate
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
 from tests.games import case
 from tests.oracles import by_hand, close
+from tests.spoiled import with_policy, with_variable
 
 
 def regulator(volatility=0, rate="u", loss="x^2 + u^2", initial=1, **more):
@@ -161,7 +161,7 @@ def test_refusals(request_, error, cause):
 
 
 def _policy(change):
-    return lambda r: replace(r, policy=lambda x, t: change(*r.policy(x, t), x, t))
+    return lambda r: with_policy(r, change)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +183,7 @@ def _policy(change):
         (
             NOISY_DEBT,
             "feedback-nash",
-            lambda r: replace(r, variables=lambda t: r.variables(t) | {"d": 2 + 0 * t}),
+            lambda r: with_variable(r, "d", lambda d, t: 2 + 0 * t),
             "simulated",
         ),
         (NOISY_DEBT, "feedback-nash", lambda r: replace(r, policy=None), "has none"),
@@ -197,6 +197,6 @@ def _policy(change):
 )
 def test_planted_faults_are_caught(game, concept, fault, said):
     nash = pose(game, "feedback-nash")
-    result = run_method(choose_method(nash, None), nash, Options())
+    result = best_candidate(choose_method(nash, None), nash)
     with pytest.raises(Rejected, match=said), np.errstate(all="ignore"):
         verify(pose(game, concept), fault(result) if fault else result)

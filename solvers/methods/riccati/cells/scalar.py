@@ -1,5 +1,6 @@
 """Every cell at once, from the closed form of a problem with one state and one agent."""
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -10,20 +11,41 @@ from game.derivation.linear_quadratic import Quadratic
 from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells import tolerances as tol
-from solvers.analysis.cells.block import Block
+from solvers.methods.riccati.cells import tolerances as tol
 from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.coefficients import steady_outputs
 from solvers.numeric.tolerances import SLACK
+from solvers.problem.method import CellSolver, SolvedCells
+from solvers.problem.problem import Problem
 
 _FAR = np.expm1(25.0)  # how far a diverging path is followed, as in a single solve
 
 
-def solve_scalar(
-    game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any], block: Block
-) -> tuple[Array, dict[str, Any]]:
-    """Fill the block. Returns which cells are certain, and for each refusal the cells it hits."""
+class ScalarCells(CellSolver):
+    """The closed form, evaluated on arrays."""
+
+    vectorised = True
+    chunk = 32_768
+
+    def __init__(self, problem: Problem, form: Quadratic, closed: ClosedForm) -> None:
+        super().__init__(direct=True)
+        self.problem = problem
+        self.form = form
+        self.closed = closed
+
+    def solve(self, values: dict[str, Any], count: int) -> SolvedCells:
+        return _solved(self.problem.game, self.form, self.closed, values)
+
+    def derivatives(self, parameters: Sequence[str]) -> Array | None:
+        from solvers.methods.riccati.cells.derivatives import exact_derivatives
+
+        if not self.problem.coefficients.discount:  # the closed form divides by it
+            return None
+        return exact_derivatives(self.problem.game, self.closed, parameters)
+
+
+def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any]) -> SolvedCells:
     numbers = closed.numbers(values)
     rate, speed, steady = (numbers[x.name] for x in (RATE, SPEED, STEADY))
     rho, *minors = evaluate([form.problem.model.discount, *closed.minors], numbers)
@@ -55,6 +77,13 @@ def solve_scalar(
 
     shown = [at_steady[name] for name in game.variables] + steady_outputs(game.outputs, at_steady)
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
-    block.fill(slice(None), shown, rate, reduce(np.logical_and, kept, True), objectives)
-    certain = reduce(np.logical_and, sure, ~np.isnan(block.numbers.sum(axis=0)))
-    return certain, {reason: certain & cells for reason, cells in refusals.items()}
+    sure += [positive > 0 for positive in evaluate(form.problem.reply_conditions, values)]
+    return SolvedCells(
+        certain=reduce(np.logical_and, sure),
+        steady=shown,
+        rate=rate,
+        admissible=reduce(np.logical_and, kept, True),
+        objectives=objectives,
+        convex=bool(form.poles),  # once the controls that bring the poles are optimised out
+        refusals=refusals,
+    )

@@ -10,25 +10,38 @@ from game.derivation.linear_quadratic import Expansion, Quadratic
 from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells import tolerances as tol
-from solvers.analysis.cells.block import Block
+from solvers.methods.riccati.cells import tolerances as tol
 from solvers.numeric.coefficients import steady_outputs
 from solvers.numeric.convert import solve_each
+from solvers.problem.method import CellSolver, SolvedCells
+from solvers.problem.problem import Problem
 
 
-def suits(game: Game, form: Quadratic) -> bool:
-    """Whether `solve_batch` applies."""
-    plain = not (
-        form.stagewise or form.poles or form.problem.myopic or game.annotations.assumptions
-    )
-    return plain and game.model.one_discount and len(form.problem.states) <= 4
+class EigenvectorCells(CellSolver):
+    """The stable manifold of each cell's optimality system."""
+
+    vectorised = True
+    chunk = 4_096
+
+    def __init__(self, problem: Problem, form: Quadratic) -> None:
+        super().__init__(direct=True)
+        self.game = problem.game
+        self.form = form
+
+    @staticmethod
+    def suits(problem: Problem, form: Quadratic) -> bool:
+        """Whether it applies to a game of that form."""
+        assumptions = problem.game.annotations.assumptions
+        plain = not (form.stagewise or form.poles or form.problem.myopic or assumptions)
+        return plain and problem.model.one_discount and len(form.problem.states) <= 4
+
+    def solve(self, values: dict[str, Any], count: int) -> SolvedCells:
+        return _solved(self.game, self.form, values, count)
 
 
-def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Block) -> Array:
-    """Fill the block. Returns which cells are certain; the others need a solve of their own."""
+def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> SolvedCells:
     conditions = optimality_conditions(form.problem)
     n = len(form.problem.states)
-    cells = len(block.codes)
     unknowns, size = conditions.differential + form.controls, len(conditions.differential)
     origin = values | dict.fromkeys((x.name for x in unknowns), 0.0)
 
@@ -95,5 +108,8 @@ def solve_batch(game: Game, form: Quadratic, values: dict[str, Any], block: Bloc
     objectives = [
         p.sign * integral(loss) for p, loss in zip(game.players, form.losses, strict=True)
     ]
-    block.fill(slice(None), shown, rate, 1.0, objectives)
-    return sure & np.isfinite(block.numbers.sum(axis=0))
+    for positive in evaluate(form.problem.reply_conditions, values):
+        sure &= positive > 0
+    for value in (*shown, *objectives):
+        sure &= np.isfinite(value)
+    return SolvedCells(sure, shown, rate, admissible=True, objectives=objectives)

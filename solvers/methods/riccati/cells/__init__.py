@@ -1,0 +1,1 @@
+"""Every cell of a sweep at once, for stationary linear-quadratic games."""

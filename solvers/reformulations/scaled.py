@@ -1,0 +1,76 @@
+"""What only a change of units carries back: a policy, and the paths of neighbouring cells."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from game.numbers import Array
+from solvers.numeric.cells import Cells
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import Domain, Neighbours, Path, Policy
+from solvers.reformulations.change import Change, ChangedPath
+
+# From parameters and a time, the part of each objective from then on that no choice affects.
+Constants = Callable[[dict[str, Any], Any], dict[str, Any]]
+
+
+class RescaledPath(ChangedPath):
+    """A scaled game's path in the user's units."""
+
+    def __init__(
+        self, base: Path, change: Change, coefficients: Coefficients, constants: Constants
+    ) -> None:
+        super().__init__(base, change)
+        self.coefficients = coefficients
+        self.constants = constants
+
+    def neighbours(self, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
+        for found in map(self.change.neighbours, self.base.neighbours(changes)):
+            cells = Cells(self.coefficients, changes)[found.chosen]
+            constants = self.constants(cells.long_run, 0.0)
+            objectives = {k: v + np.ravel(constants[k]) for k, v in found.objectives.items()}
+            yield replace(found, objectives=objectives)
+
+
+class RescaledPolicy(Policy):
+    """A scaled game's policy in the user's units."""
+
+    def __init__(
+        self, base: Policy, change: Change, coefficients: Coefficients, constants: Constants
+    ) -> None:
+        self.base = base
+        self.change = change
+        self.coefficients = coefficients
+        self.constants = constants
+        model = change.model
+        self.state_units = np.array([change.factor(x.name) for x in model.state_symbols])
+        self.control_units = np.array([change.factor(u.name) for u in model.controls])
+        if base.domain is not None:
+            self.domain = _RescaledDomain(base.domain, self.state_units)
+
+    def __call__(self, states: Array, times: Array) -> tuple[Array, Array]:
+        players = self.change.model.players
+        controls, losses = self.base(states / self.state_units, times / self.change.time)
+        varying = self.change.objectives(
+            {p.name: v for p, v in zip(players, losses.T, strict=True)}
+        )
+        constants = self.constants(self.coefficients.long_run, times)
+        whole = [varying[p.name] + p.sign * constants[p.name] for p in players]
+        return controls * self.control_units, np.column_stack(whole)
+
+
+class _RescaledDomain(Domain):
+    def __init__(self, base: Domain, units: Array) -> None:
+        self.base = base
+        self.units = units
+        self.low = base.low * units
+        self.high = base.high * units
+        self.ends = base.ends * units
+
+    def covers(self, states: Array) -> Array:
+        return self.base.covers(states / self.units)
+
+    def doubt(self, states: Array) -> Array:
+        return self.base.doubt(states / self.units)
