@@ -12,10 +12,9 @@ from solvers import solve
 from solvers.canonical.system import compile_system
 from solvers.methods.collocation.guesses.plain import plain_collocation
 from solvers.methods.collocation.newton import newton
-from solvers.methods.collocation.search import search
+from solvers.methods.collocation.search import Search
 from solvers.methods.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.coefficients import Coefficients
-from solvers.problem.problem import Options
 
 
 def chain_game(states: int) -> Game:
@@ -41,9 +40,7 @@ def mesh_times(sizes: tuple[int, ...]) -> Iterator[tuple[int, float, float]]:
     game = load_game("debt-stabilisation")
     system = compile_system(optimality_conditions(reduce_game(game.model)))
     with np.errstate(all="ignore"):
-        trajectory = (
-            search(system, Coefficients.of(game), Options(), lambda _: None).paths[0].trajectory
-        )
+        trajectory = Search(system, Coefficients.of(game)).settling().paths[0].trajectory
     bvp: BoundaryValueProblem = trajectory.bvp
     for size in sizes:
         mesh, seconds = np.linspace(0, 100, size + 1), []

@@ -8,7 +8,7 @@ import numpy as np
 from game.model.equations import Bound, Inequality
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin
-from solvers.canonical.system import ActiveSet, CanonicalSystem, Points
+from solvers.canonical.system import ActiveSet, CanonicalSystem, Points, binds_in, branch_of
 from solvers.numeric import tolerances as tol
 
 _MOST_ACTIVE_SETS = 250
@@ -19,13 +19,13 @@ def bound_of(system: CanonicalSystem, active_set: ActiveSet, limit: int) -> Ineq
     if system.limits[limit].bound is not None:
         return system.limits[limit].bound
     edge = limit - sum(other.bound is not None for other in system.limits)
-    loose = system.problem.branches[active_set[0]].loose
+    loose = system.problem.branches[branch_of(active_set)].loose
     return loose[edge] if edge < len(loose) else None
 
 
 def is_mixed(system: CanonicalSystem, active_set: ActiveSet) -> bool:
     """Whether play alternates between two levels of the controls."""
-    return system.mixing is not None and bool(active_set[1 + system.mixing])
+    return system.mixing is not None and bool(binds_in(active_set)[system.mixing])
 
 
 def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, Inequality]]:
@@ -33,11 +33,13 @@ def binding(system: CanonicalSystem, active_set: ActiveSet) -> list[tuple[str, I
     held = [
         (system.problem.agents[agent].name, bound)
         for k, limit in enumerate(system.limits)
-        if active_set[1 + k] and (bound := bound_of(system, active_set, k)) is not None
+        if binds_in(active_set)[k] and (bound := bound_of(system, active_set, k)) is not None
         for agent in limit.agents
     ]
     owners = {u: player.name for player in system.model.players for u in player.controls}
-    return held + [(owners[b.variable], b) for b in system.problem.branches[active_set[0]].binding]
+    return held + [
+        (owners[b.variable], b) for b in system.problem.branches[branch_of(active_set)].binding
+    ]
 
 
 @lru_cache(maxsize=4096)
@@ -59,7 +61,7 @@ def active_sets_near(
 
 @lru_cache(maxsize=65536)
 def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
-    held = [k for k in range(len(system.limits)) if active_set[1 + k]]
+    held = [k for k in range(len(system.limits)) if binds_in(active_set)[k]]
     bounds = [bound_of(system, active_set, k) for k in held]
     fixed = {
         b.variable if isinstance(b, Bound) else b or system.limits[k].singular
@@ -69,7 +71,7 @@ def _possible(system: CanonicalSystem, active_set: ActiveSet) -> bool:
         return False
     if system.mixing is not None and not _paired(system, active_set):
         return False
-    slacks = system.conditions.regimes[active_set[0]].slacks
+    slacks = system.conditions.regimes[branch_of(active_set)].slacks
     for keepers in {system.limits[k].agents for k in held}:
         own = [slacks[k] for k in held if set(system.limits[k].agents) <= set(keepers)]
         controls = [u for index in keepers for u in system.problem.agents[index].controls]
@@ -126,7 +128,7 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
             np.tile(theta[where], repeat),
             np.repeat(options, len(where), axis=0),
         )
-        own = np.where(good[where], points.level[where, 0], np.inf)
+        own = np.where(good[where], points.hamiltonian[where, 0], np.inf)
         choice = _choose(tried, own, len(options))
         for k in np.flatnonzero(choice >= 0):
             best[where[k]], good[where[k]] = options[choice[k]], True
@@ -149,7 +151,7 @@ def _choose(tried: Points, own: Array, options: int) -> Array:
     promising = (tried.margins[:, ~system.on_states] >= -tol.SLACK).all(axis=1)
     if not promising.any():
         return np.full(len(own), -1)
-    levels = tried.level[:, 0]
+    levels = tried.hamiltonian[:, 0]
     if len(system.problem.agents) > 1:  # Nash players share no Hamiltonian
         levels, own = np.zeros_like(levels), np.where(np.isfinite(own), 0.0, np.inf)
     levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)

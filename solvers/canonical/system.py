@@ -8,7 +8,8 @@ an ordinary differential equation in z.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -20,8 +21,51 @@ from game.reformulation.relaxation import SHARE, twin
 from solvers.canonical.singular_arcs import SingularArcs, singular_rate
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
+from solvers.numeric.newton import Step, newton, newton_step
 
 ActiveSet = tuple[int, ...]
+
+_PLAIN_STEPS = 6
+_MOST_STEPS = 60
+
+
+def branch_of(active_set: ActiveSet) -> int:
+    """The branch of the follower's reply."""
+    return active_set[0]
+
+
+def binds_in(active_sets: Any) -> Array:
+    """For each limit, 1 if it binds. It takes one active set, or rows of them; of those, a view."""
+    return np.asarray(active_sets)[..., 1:]
+
+
+class Algebra(NamedTuple):
+    """The algebraic conditions at several points, the Hamiltonian, and ∂(conditions)/∂a."""
+
+    residual: Array
+    hamiltonian: Array
+    slopes: Array
+
+
+class Evaluation(NamedTuple):
+    """The system at given z and a. `Points` describes the fields."""
+
+    rates: Array
+    slacks: Array
+    margins: Array
+    hamiltonian: Array
+    losses: Array
+    controls: Array
+    follower_curvature: Array
+    residuals: Array
+    watched: Array
+
+
+class Derivatives(NamedTuple):
+    """With a following z: ∂a/∂z, and ∂(rates, slacks, Hamiltonian)/∂z."""
+
+    controls: Array
+    outcomes: Array
 
 
 @lru_cache(maxsize=32)
@@ -164,20 +208,19 @@ class CanonicalSystem:
             binds[:, self.mixing] &= ~binds[:, self.on_states].any(axis=1)
         return binds[:, list(self.singular)]
 
-    def algebra(self, *point: Array) -> list[Array]:
-        """The algebraic conditions, the Hamiltonian, and the conditions' slopes in a."""
+    def algebra(self, *point: Array) -> Algebra:
         residuals, level, slopes = self._algebra(*point)
         for rows, k, value, gradient in self._arcs(*point) if self.singular else ():
             row = self.first_multiplier + k
             residuals[rows, row], slopes[rows, row] = value, gradient[:, self.size :]
-        return [residuals, level, slopes]
+        return Algebra(residuals, level, slopes)
 
-    def evaluate(self, *point: Array) -> list[Array]:
-        """The fields of `Points` from `rates` on. A singular arc's margin is Kelley's (1964)."""
-        found = self._evaluate(*point)
+    def evaluate(self, *point: Array) -> Evaluation:
+        """A singular arc's margin is Kelley's (1964)."""
+        found = Evaluation(*self._evaluate(*point))
         for rows, k, value, gradient in self._arcs(*point) if self.singular else ():
-            found[2][rows, k] = -gradient[:, self.size + self.singular[k]]
-            found[7][rows, self.first_multiplier + k] = value
+            found.margins[rows, k] = -gradient[:, self.size + self.singular[k]]
+            found.residuals[rows, self.first_multiplier + k] = value
         return found
 
     def slopes(self, *point: Array) -> list[Array]:
@@ -299,8 +342,8 @@ class CanonicalSystem:
         guess, theta, sets = (
             np.array(np.broadcast_to(v, (len(z), v.shape[-1]))) for v in (guess, theta, active_sets)
         )
-        if (rows := ~self.apart(guess) & (sets[:, 1 + self.mixing] > 0)).any():
-            sets[:, 1 + self.mixing] = 0
+        if (rows := ~self.apart(guess) & (binds_in(sets)[:, self.mixing] > 0)).any():
+            binds_in(sets)[:, self.mixing] = 0
             guess[rows] = self._solve_algebra(z[rows], guess[rows], theta[rows], sets[rows])[0]
         return guess
 
@@ -308,7 +351,7 @@ class CanonicalSystem:
         """Outside a mixture, two levels in different wells both go to the deeper one."""
         assert self.mixing is not None
         (first, second), gap = self.levels, a[:, [self.first_multiplier + self.mixing]]
-        apart = (self.apart(a) & (active_sets[..., 1 + self.mixing] == 0))[:, None]
+        apart = (self.apart(a) & (binds_in(active_sets)[..., self.mixing] == 0))[:, None]
         if not apart.any():
             return None
         a, better = a.copy(), np.where(gap > 0, a[:, first], a[:, second])
@@ -318,35 +361,32 @@ class CanonicalSystem:
     def _solve_algebra(
         self, z: Array, guess: Array, theta: Array, active_sets: Array
     ) -> tuple[Array, Array]:
-        residual, level, slope = self.algebra(z, guess, theta, active_sets)
-        step = solve_each(slope, residual[..., None])[..., 0]
+        """The controls and multipliers, NaN where there are none; and the conditions' slopes."""
+        first = self.algebra(z, guess, theta, active_sets)
+        slopes = first.slopes
         if self.algebra_is_affine:
-            return guess - step, slope
-        a = np.broadcast_to(guess, step.shape).copy()
-        found, size = np.full_like(a, np.nan), np.abs(residual).max(axis=1)
-        theta, active_sets = (
-            np.broadcast_to(v, (len(z), v.shape[-1])) for v in (theta, active_sets)
-        )
-        live, damping = np.arange(len(z)), np.ones(len(z))
-        for count in range(60):
-            length = (np.abs(step[live]) / (tol.SMALL + np.abs(a[live]))).max(axis=1)
-            done = live[length < tol.ALGEBRA_STEP]
-            found[done] = a[done] - step[done]
-            live = live[(length >= tol.ALGEBRA_STEP) & (damping[live] > tol.LEAST_DAMPING)]
-            if not len(live):
-                break
-            trial = a[live] - damping[live, None] * step[live]
-            residual, level, new_slope = self.algebra(
-                z[live], trial, theta[live], active_sets[live]
-            )
-            new_size = np.abs(residual).max(axis=1)
+            return guess - solve_each(slopes, first.residual[..., None])[..., 0], slopes
+        theta = np.broadcast_to(theta, (len(z), theta.shape[-1]))
+        active_sets = np.broadcast_to(active_sets, (len(z), active_sets.shape[-1]))
+        least = np.full(len(z), np.inf)
+        steps = count()
+
+        def step_at(a: Array, rows: Array) -> Step:
+            taken = next(steps)
+            found = self.algebra(z[rows], a, theta[rows], active_sets[rows]) if taken else first
+            size = np.abs(found.residual).max(axis=1)
             # Plain Newton steps first; if they have not converged, only steps that make progress.
-            good = np.isfinite(new_size + level[:, 0]) & ((new_size < size[live]) | (count < 6))
-            moved = live[good]
-            damping[live] = np.where(good, 1.0, damping[live] / 4)
-            a[moved], size[moved], slope[moved] = trial[good], new_size[good], new_slope[good]
-            step[moved] = solve_each(new_slope[good], residual[good][..., None])[..., 0]
-        return found, slope
+            good = (size < least[rows]) | (taken <= _PLAIN_STEPS)
+            if taken:
+                good &= np.isfinite(size + found.hamiltonian[:, 0])
+            least[rows[good]] = size[good]
+            slopes[rows[good]] = found.slopes[good]
+            step = newton_step(a, found.residual, found.slopes, tol.SMALL)
+            return Step(step.change, np.where(good, step.length, np.nan))
+
+        starts = np.broadcast_to(guess, first.residual.shape)
+        roots, converged = newton(step_at, starts, tol.ALGEBRA_STEP, _MOST_STEPS)
+        return np.where(converged[:, None], roots, np.nan), slopes
 
 
 @dataclass(eq=False)
@@ -362,29 +402,43 @@ class Points:
     rates: Array
     slacks: Array  # for each limit: its multiplier if it binds, else g
     margins: Array  # the same, but for a state's bound the distance to it
-    level: Array  # the Hamiltonian
+    hamiltonian: Array
     losses: Array
     controls: Array  # all of the model's, the follower's included
     follower_curvature: Array
     residuals: Array
     watched: Array
 
-    @cached_property
-    def defined(self) -> Array:
-        return np.isfinite(self.a.sum(axis=1) + self.rates.sum(axis=1) + self.level[:, 0])
+    def row(self, k: int) -> "Points":
+        """One of the points."""
+        z, a, theta, active_sets = (
+            np.broadcast_to(rows, (len(self.z), rows.shape[-1]))[[k]]
+            for rows in (self.z, self.a, self.theta, self.active_sets)
+        )
+        return self.system.at(z, a, theta, active_sets)
+
+    @property
+    def named(self) -> dict[str, Array]:
+        """The states, costates and controls, by name."""
+        symbols = self.system.conditions.differential + self.system.model.controls
+        columns = [*self.z.T, *self.controls.T]
+        return {x.name: values for x, values in zip(symbols, columns, strict=True)}
 
     @cached_property
-    def derivatives(self) -> tuple[Array, Array]:
-        """With a following z: ∂a/∂z, and ∂(rates, slacks, Hamiltonian)/∂z."""
+    def defined(self) -> Array:
+        return np.isfinite(self.a.sum(axis=1) + self.rates.sum(axis=1) + self.hamiltonian[:, 0])
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
         n = self.system.size
         algebra, steered = self.system.slopes(self.z, self.a, self.theta, self.active_sets)
         follow = -solve_each(algebra[..., n:], algebra[..., :n])
-        return follow, steered[..., :n] + steered[..., n:] @ follow
+        return Derivatives(follow, steered[..., :n] + steered[..., n:] @ follow)
 
     @property
     def jacobian(self) -> Array:
         """∂z'/∂z."""
-        return self.derivatives[1][:, : self.system.size]
+        return self.derivatives.outcomes[:, : self.system.size]
 
     @cached_property
     def minimises(self) -> Array:
@@ -399,16 +453,18 @@ class Points:
                 system.first_multiplier + k
             )  # such a control counts as held, and so does an idle share
             kkt[held, row] = -np.eye(kkt.shape[-1])[control]
-            kkt[~held & (sets[:, 1 + k] > 0), control, row] = 0
+            kkt[~held & (binds_in(sets)[:, k] > 0), control, row] = 0
         if system.mixing is not None:
-            good &= system.apart(self.a) | (sets[:, 1 + system.mixing] == 0)
+            good &= system.apart(self.a) | (binds_in(sets)[:, system.mixing] == 0)
         for own, controls in system.blocks:
             block = np.where(good[:, None, None], kkt[:, own[:, None], own], 0.0)
             good &= _positive_directions(block) == controls
-        count = round(self.follower_curvature.shape[1] ** 0.5)
-        if count:
-            bends = np.where(good[:, None], self.follower_curvature, 0.0).reshape(-1, count, count)
-            good &= _positive_directions(bends) == count
+        replies = round(self.follower_curvature.shape[1] ** 0.5)
+        if replies:
+            bends = np.where(good[:, None], self.follower_curvature, 0.0).reshape(
+                -1, replies, replies
+            )
+            good &= _positive_directions(bends) == replies
         return good
 
 

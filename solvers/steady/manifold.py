@@ -1,9 +1,12 @@
 """Steady states that are not isolated. Newton's method is singular there, so steps are least."""
 
+from itertools import count
+
 import numpy as np
 
 from game.numbers import Array
 from solvers.canonical.system import CanonicalSystem
+from solvers.numeric.newton import Step, newton
 from solvers.steady import tolerances as tol
 
 _STEPS, _BY_RATIOS = 40, 25
@@ -45,48 +48,46 @@ def onto_manifold(
     A row holds z, a and then any unknowns θ, which move the coefficients to row + shifts·θ.
     The `pinned` columns keep their values.
     """
-    n, width = system.size, system.w.numel()
-    shifts = np.zeros((len(row), 0)) if shifts is None else shifts
-    w, step, done = starts.copy(), np.zeros_like(starts), np.zeros(len(starts), dtype=bool)
-    live = np.arange(len(w))
-    for count in range(_STEPS):
-        trial = w[live] - step[live]
-        point = (
-            trial[:, :n],
-            trial[:, n:width],
-            row + trial[:, width:] @ shifts.T,
-            active_sets[live],
-        )
-        residual, losses, slope = system.steady_equations(*point)
-        if shifts.size:
-            moving = shifts.any(axis=1)
-            slope = np.dstack(
-                [slope, system.steady_shifts(*point)[0][..., moving] @ shifts[moving]]
-            )
-        if count < _BY_RATIOS and not system.algebra_is_affine:
-            relative_to_prices(system, trial, residual, slope)
+    n = system.size
+    width = system.w.numel()
+    moves = np.zeros((len(row), 0)) if shifts is None else shifts
+    at_rest = np.zeros(len(starts), dtype=bool)
+    steps = count()
+
+    def step_at(w: Array, rows: Array) -> Step:
+        point = (w[:, :n], w[:, n:width], row + w[:, width:] @ moves.T, active_sets[rows])
+        residual, losses, jacobian = system.steady_equations(*point)
+        if moves.size:
+            moving = moves.any(axis=1)
+            in_theta = system.steady_shifts(*point)[0][..., moving] @ moves[moving]
+            jacobian = np.dstack([jacobian, in_theta])
+        if next(steps) < _BY_RATIOS and not system.algebra_is_affine:
+            relative_to_prices(system, w, residual, jacobian)
         if pinned is not None:
-            slope[..., pinned] = 0
-        inside = np.isfinite(
-            losses.sum(axis=1) + (residual**2 + (slope**2).sum(axis=2)).sum(axis=1)
-        )
-        size = tol.SMALL + np.abs(trial)
-        prices = np.abs(trial[:, system.states : n])
-        if prices.size and not system.algebra_is_affine:  # powers make them span decades
-            size[:, system.states : n] = prices + tol.SMALL * prices.max(axis=1, keepdims=True)
-        slope = np.where(inside[:, None, None], slope * size[:, None], 0)
+            jacobian[..., pinned] = 0
+        squares = (residual**2 + (jacobian**2).sum(axis=2)).sum(axis=1)
+        inside = np.isfinite(losses.sum(axis=1) + squares)
+        size = _sizes(system, w)
+        jacobian = np.where(inside[:, None, None], jacobian * size[:, None], 0)
         # Equations are weighed alike, but one that is all rounding stays as small as it is.
-        weight = np.abs(slope).max(axis=2, keepdims=True)
+        weight = np.abs(jacobian).max(axis=2, keepdims=True)
         weight += tol.FLAT * weight.max(axis=1, keepdims=True) + tol.STALLED**2
         misses = np.where(inside[:, None], residual, 0)[..., None] / weight
-        fresh = (np.linalg.pinv(slope / weight, rtol=tol.RANK) @ misses)[..., 0]
-        length = np.abs(fresh).max(axis=1)
-        fresh *= size / np.maximum(1, np.abs(fresh * size / (1 + size)).max(axis=1) / 10)[:, None]
-        w[live[inside]] = trial[inside]
-        step[live] = np.where(inside[:, None], fresh, step[live] / 4)
-        ended = inside & (length < tol.STEP)
-        done[live] = ended & (np.abs(misses).max(axis=(1, 2)) < tol.STEP)
-        live = live[~ended & step[live].any(axis=1) & (np.abs(w[live]).max(axis=1) < tol.DIVERGED)]
-        if not len(live):
-            break
-    return w - step, done
+        at_rest[rows] = np.abs(misses).max(axis=(1, 2)) < tol.STEP
+        relative = (np.linalg.pinv(jacobian / weight, rtol=tol.RANK) @ misses)[..., 0]
+        shortening = np.maximum(1, np.abs(relative * size / (1 + size)).max(axis=1) / 10)
+        length = np.where(inside, np.abs(relative).max(axis=1), np.nan)
+        return Step(relative * size / shortening[:, None], length)
+
+    ends, converged = newton(step_at, starts, tol.STEP, _STEPS, tol.DIVERGED)
+    return ends, converged & at_rest
+
+
+def _sizes(system: CanonicalSystem, w: Array) -> Array:
+    """What a step is relative to. Powers make the costates span decades."""
+    size = tol.SMALL + np.abs(w)
+    costates = slice(system.states, system.size)
+    prices = np.abs(w[:, costates])
+    if prices.size and not system.algebra_is_affine:
+        size[:, costates] = prices + tol.SMALL * prices.max(axis=1, keepdims=True)
+    return size

@@ -1,4 +1,9 @@
-"""The steady states of the optimality system, with and without limits that bind."""
+"""The steady states of the optimality system, with and without limits that bind.
+
+For each active set they are the roots in (z, a) of z' = 0 and of the algebraic conditions. A root
+counts if it keeps to the limits, minimises each Hamiltonian, and no other active set is better.
+The eigenvalues of ∂z'/∂z there give its stability (Grass et al. 2008).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,16 +16,19 @@ from game.derivation.reduced_problem import reduce_game
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.canonical.active_sets import active_sets_near, best_active_sets, is_mixed
+from solvers.canonical.guess import InitialGuess
 from solvers.canonical.singular_arcs import singular_rate
 from solvers.canonical.system import (
     ActiveSet,
     CanonicalSystem,
     Points,
+    binds_in,
+    branch_of,
     compile_system,
 )
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.convert import solve_each
 from solvers.numeric.magnitudes import natural_sizes
+from solvers.numeric.newton import Step, newton, newton_step
 from solvers.numeric.tolerances import NEUTRAL, SLACK
 from solvers.problem.problem import Problem
 from solvers.problem.stability import Stability, classify
@@ -30,6 +38,7 @@ from solvers.steady.manifold import onto_manifold, relative_to_prices, with_fitt
 
 _STARTS, _FEW_PAIRS, _FEWER = 96, 6, 5
 _STEPS, _ENOUGH_STEPS = 60, 20
+_LONGEST_STEP = 10  # relative to 1 plus each unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,7 @@ def pinned_directions(system: CanonicalSystem, active_set: ActiveSet) -> int:
 def find_steady_states(
     system: CanonicalSystem,
     coefficients: Coefficients,
-    far_guess: Callable[[], Callable[[Array], Array] | None] = lambda: None,
+    far_guess: Callable[[], InitialGuess | None] = lambda: None,
 ) -> list[CanonicalSteadyState]:
     """Every steady state that Newton's method reaches, in order of the first state.
 
@@ -91,8 +100,8 @@ def find_steady_states(
     steady_states = _reached(system, coefficients, active_sets, spread)
     if not steady_states and not all(system.affine):
         wider = np.sign(spread) * np.abs(spread) ** 3
-        if (linear := far_guess()) is not None:
-            wider[0] = linear(np.array([np.inf]))[0]
+        if (far := far_guess()) is not None:
+            wider[0] = np.hstack(far(np.array([np.inf]), None))[0]
         steady_states = _reached(system, coefficients, active_sets, wider)
         steady_states = steady_states or _reached(
             system, coefficients, active_sets, _by_ratios(system, coefficients, spread)
@@ -128,11 +137,13 @@ def _reached(
     active_sets: tuple[ActiveSet, ...],
     starts: Array,
 ) -> list[CanonicalSteadyState]:
-    groups = [starts[:1] if system.affine[active_set[0]] else starts for active_set in active_sets]
+    groups = [
+        starts[:1] if system.affine[branch_of(active_set)] else starts for active_set in active_sets
+    ]
     owners = np.repeat(active_sets, [len(group) for group in groups], axis=0)
     w, n = np.vstack(groups), system.size
     w[:, n:] = system.parted(w[:, :n], w[:, n:], coefficients.row, owners)
-    return admit(system, coefficients, *_newton(system, w, coefficients.row, owners))
+    return admit(system, coefficients, *_roots(system, w, coefficients.row, owners))
 
 
 @lru_cache(maxsize=32)
@@ -178,49 +189,51 @@ def usual_side(system: CanonicalSystem, coefficients: Coefficients, w: Array) ->
     return good
 
 
-def _newton(
+def steady_step(system: CanonicalSystem, w: Array, theta: Array, active_sets: Array) -> Step:
+    """Newton's step from rows of (z, a) to a steady state. It refuses points outside the domain."""
+    n = system.size
+    residual, losses, jacobian = system.steady_equations(w[:, :n], w[:, n:], theta, active_sets)
+    step = newton_step(w, residual, jacobian, tol.SMALL)
+    inside = np.isfinite(losses.sum(axis=1) + jacobian.sum(axis=(1, 2)))
+    return Step(step.change, np.where(inside, step.length, np.nan))
+
+
+def _roots(
     system: CanonicalSystem, starts: Array, theta: Array, active_sets: Array
 ) -> tuple[Array, Array]:
-    """Newton's method from every start at once. A step that leaves the domain is shortened."""
-    n, linear = system.size, np.array(system.affine)[active_sets[:, 0]]
-    w, step = starts, np.zeros_like(starts)
-    roots, owners = [w[:0]], [active_sets[:0]]
-    for count in range(_STEPS):
-        trial = w - step
-        residual, losses, slope = system.steady_equations(
-            trial[:, :n], trial[:, n:], theta, active_sets
-        )
-        inside = np.isfinite(residual.sum(axis=1) + losses.sum(axis=1) + slope.sum(axis=(1, 2)))
-        fresh = solve_each(slope, residual[..., None])[..., 0]
-        w = np.where(inside[:, None], trial, w)
-        step = np.where(inside[:, None], fresh, step / 4)
-        length = (np.abs(step) / (tol.SMALL + np.abs(w))).max(axis=1)
-        done = inside & (length < tol.STEP)
-        roots.append((w - step)[done])
-        owners.append(active_sets[done])
-        step /= np.where(linear, 1, np.maximum(1, np.abs(step / (1 + np.abs(w))).max(axis=1) / 10))[
-            :, None
-        ]
-        live = ~done & (length > tol.STALLED) & (np.abs(w).max(axis=1) < tol.DIVERGED)
-        # The last few starts wander about complex roots, and end where the others did.
-        if not live.any() or (count >= _ENOUGH_STEPS and 2 * sum(map(len, roots)) > len(starts)):
-            break
-        w, step, active_sets, linear = w[live], step[live], active_sets[live], linear[live]
-    return np.vstack(roots), np.vstack(owners)
+    """The roots that the starts lead to, and their active sets."""
+    linear = np.array(system.affine)[active_sets[:, 0]]
+
+    def step_at(w: Array, rows: Array) -> Step:
+        step = steady_step(system, w, theta, active_sets[rows])
+        excess = np.abs(step.change / (1 + np.abs(w))).max(axis=1) / _LONGEST_STEP
+        shortening = np.where(linear[rows], 1, np.maximum(1, excess))
+        return Step(step.change / shortening[:, None], step.length)
+
+    def enough(steps: int, converged: Array) -> bool:
+        """The last few starts wander about complex roots, and end where the others did."""
+        return bool(steps >= _ENOUGH_STEPS and 2 * converged.sum() > len(starts))
+
+    roots, converged = newton(step_at, starts, tol.STEP, _STEPS, tol.DIVERGED, enough)
+    return roots[converged], active_sets[converged]
 
 
 def _by_ratios(system: CanonicalSystem, coefficients: Coefficients, starts: Array) -> Array:
     """Better starts where powers make the costates span decades: Newton's method in logarithms."""
-    n, interior = system.size, np.array([system.interior])
-    w = with_fitted_prices(system, starts, coefficients.row)
-    for _step in range(_STEPS if n > system.states else 0):
-        residual, _, slope = map(
-            np.nan_to_num, system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)
-        )
-        relative_to_prices(system, w, residual, slope)
-        step = np.nan_to_num(solve_each(slope, residual[..., None])[..., 0] / w)
-        w *= np.exp(-np.clip(step, -2, 2))
-    return w
+    n = system.size
+    interior = np.array([system.interior])
+    first = with_fitted_prices(system, starts, coefficients.row)
+
+    def step_at(logs: Array, rows: Array) -> Step:
+        w = first[rows] * np.exp(logs)
+        equations = system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)
+        residual, _, jacobian = map(np.nan_to_num, equations)
+        relative_to_prices(system, w, residual, jacobian)
+        change = np.nan_to_num(newton_step(w, residual, jacobian, tol.SMALL).change / w)
+        return Step(np.clip(change, -2, 2), np.abs(change).max(axis=1))
+
+    steps = _STEPS if n > system.states else 0
+    return first * np.exp(newton(step_at, np.zeros_like(first), tol.STEP, steps).points)
 
 
 def admit(
@@ -228,7 +241,7 @@ def admit(
 ) -> list[CanonicalSteadyState]:
     """The distinct roots at which the limits and the second-order conditions hold."""
     n, steady_states = system.size, []
-    order = np.lexsort((active_sets[:, 1:].sum(axis=1), active_sets[:, 0]))
+    order = np.lexsort((binds_in(active_sets).sum(axis=1), active_sets[:, 0]))
     roots, active_sets = roots[order], active_sets[order]
     points = system.at(roots[:, :n], roots[:, n:], coefficients.row, active_sets)
     rooms = np.hstack([points.margins, points.watched])

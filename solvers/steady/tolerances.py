@@ -1,4 +1,4 @@
-"""Tolerances of the search for steady states, and of the tails about them."""
+"""Tolerances of the search for steady states."""
 
 STEP = 1e-8  # Newton's last step, relative to each unknown's size plus SMALL
 SMALL = 1e-3  # below this size a step counts absolutely
@@ -6,12 +6,7 @@ STALLED = 1e-12  # a start is given up at a step this short, relative as STEP is
 DIVERGED = 1e14  # or at an unknown this large; absolute
 RATE = 1e-8  # the rates at a steady state, relative to 1 plus its largest unknown
 DISTINCT = 1e-7  # two steady states differ, relative to 1 plus each state and loss
-VERTICAL = 1e-12  # a slow subspace is no graph over the states, relative to its basis
-LEAST_PACE = 1e-6  # the least that the fastest rate is taken to be; per unit of time
-LEAST_RATE = 1e-6  # the least that the slowest rate is taken to be, relative to the fastest
-LITTLE_LEFT = 1e-6  # where a ray is sought, relative to the initial stock
-ON_RAY = 1e-6  # the last step to it, in logarithms
-STEADY_RAY = 0.05  # the change of its growth rates there, relative to the fastest
+VERTICAL = 1e-12  # a subspace or a curve is no graph over the states; relative
 FLAT = 1e-6  # the least weight of an equation on a line of steady states, relative to the largest
 RANK = 1e-8  # a direction runs along such a line: its singular value, relative to the largest
 

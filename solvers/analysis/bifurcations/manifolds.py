@@ -75,7 +75,7 @@ class Manifold:
 
     def loss(self, x: float) -> float:
         """The loss from there on, which is the Hamiltonian over the discount rate."""
-        return float(self._at(x).level[0, 0] / self._given.discount)
+        return float(self._at(x).hamiltonian[0, 0] / self._given.discount)
 
     def variables(self, x: float) -> dict[str, float]:
         """The state, its costate and the controls."""

@@ -7,18 +7,24 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.canonical.active_sets import best_active_sets
-from solvers.canonical.system import ActiveSet
+from solvers.canonical.guess import InitialGuess
+from solvers.canonical.system import ActiveSet, binds_in
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
-    InitialGuess,
     Switch,
 )
 from solvers.numeric.convergence import NotConverged
 
-CHATTERING = "the limits that bind keep changing"
 _MOST_ARCS = 60
+
+
+class Chattering(NotConverged):
+    """No finite sequence of arcs was found that fits the path."""
+
+    def __str__(self) -> str:
+        return "the limits that bind keep changing"
 
 
 @dataclass(frozen=True, order=True)
@@ -46,7 +52,9 @@ def contacts_of(bvp: BoundaryValueProblem, sequence: ArcSequence, horizon: float
     pairs = zip(sequence.times, sequence.switches, strict=True)
     found += [Contact(t, t, switch.limit) for t, switch in pairs if switch.kind == "touch"]
     for k in np.flatnonzero(bvp.system.lasting).tolist():
-        found += [Contact(edges[i], edges[j + 1], k) for i, j in runs(sequence.table[:, 1 + k] > 0)]
+        found += [
+            Contact(edges[i], edges[j + 1], k) for i, j in runs(binds_in(sequence.table)[:, k] > 0)
+        ]
     return found
 
 
@@ -68,7 +76,7 @@ def read_arcs(
     active_sets = _best(bvp, guess, times, contacts, old)
     changes = _changes(active_sets)
     if len(changes) > _MOST_ARCS:
-        raise NotConverged(CHATTERING)
+        raise Chattering
     if changes:  # look closer, for a short arc between two samples
         closer = [np.linspace(times[k], times[k + 1], 10)[1:-1] for k in changes]
         times = np.unique(np.concatenate([times, *closer]))
@@ -92,8 +100,8 @@ def read_arcs(
             moments.insert(at, touch.start)
             switches.insert(at, Switch("touch", touch.limit))
     if (np.diff(moments) <= 0).any():
-        raise NotConverged(CHATTERING)
-    final = tuple(c.limit for c in contacts if c.start == horizon and bvp.tail is None)
+        raise Chattering
+    final = tuple(c.limit for c in contacts if c.start == horizon and not bvp.ending.endless)
     return ArcSequence(tuple(arcs), tuple(moments), tuple(switches), final)
 
 
@@ -109,9 +117,7 @@ def _best(
     old: ArcSequence | None,
 ) -> list[ActiveSet]:
     system = bvp.system
-    sequence = old or ArcSequence(
-        (system.interior if bvp.tail is None else bvp.tail.anchor.active_set,)
-    )
+    sequence = old or ArcSequence((bvp.ending.active_set,))
     rows = sequence.table[sequence.arcs(times)]
     rows[:, 1:][:, system.lasting] = 0
     for contact in contacts:
@@ -143,19 +149,19 @@ def _switch(
     """The condition that separates two active sets, and about when it is met."""
     system, middle = bvp.system, float(between.mean())
     for k in system.chains:
-        if old[1 + k] != new[1 + k]:
-            side = old[1 + k]  # the side on which the state is free
+        if binds_in(old)[k] != binds_in(new)[k]:
+            side = binds_in(old)[k]  # the side on which the state is free
             if system.problem.myopic and side == 0:
                 return middle, Switch("hit", k)
             pinned = sum((old, new)[side][1:]) >= system.controls or system.singular
             return middle, Switch("tie") if pinned else Switch("slack", k, side)
     for k in system.singular:
-        if old[1 + k] != new[1 + k]:
-            return middle, Switch("slack", k, new[1 + k])
+        if binds_in(old)[k] != binds_in(new)[k]:
+            return middle, Switch("slack", k, binds_in(new)[k])
     times = np.linspace(*wide, 48)
     sides = [bvp.points(guess, times, [active_set]) for active_set in (old, new)]
     apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)
-    excess = sides[0].level[:, 0] - sides[1].level[:, 0]
+    excess = sides[0].hamiltonian[:, 0] - sides[1].hamiltonian[:, 0]
     ties = _crossings(excess)
     found = []
     for side, points in enumerate(sides):
@@ -168,7 +174,7 @@ def _switch(
                 continuous = apart[j : j + 2].min() <= change + tol.JUMP
                 if continuous or j in ties or not len(ties):
                     moment = _root(times, points.slacks[:, k], j)
-                    binds = (old, new)[side][1 + k]
+                    binds = binds_in((old, new)[side])[k]
                     cells = round(abs(moment - middle) / (3 * (times[1] - times[0])))
                     found.append((not continuous, cells, binds, moment, int(k), side))
     if found:

@@ -9,21 +9,15 @@ import numpy as np
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.reformulation.trends import families
-from solvers.canonical.system import CanonicalSystem, compile_system
+from solvers.canonical.system import compile_system
 from solvers.endings.balanced import balanced_growth
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.many.continuation import can_continue
 from solvers.methods.collocation.report.description import CollocatedPath, check_watched, describe
 from solvers.methods.collocation.report.diagnosis import explain, has_two_wells, settles
-from solvers.methods.collocation.search import (
-    Search,
-    ending,
-    search,
-    search_diverging,
-    search_growing,
-)
+from solvers.methods.collocation.search import Search
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.convergence import log
+from solvers.numeric.convergence import NotConverged, log
 from solvers.problem.candidate import Candidate, Path
 from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Rival, SteadyState
@@ -68,9 +62,13 @@ class _Formulations:
         self.coefficients = problem.coefficients
         self.options = options
         self.far_path = far_path
-        self.system = _system(problem)
-        self.plain = Search()
-        self.growth_failures: list[str] = []
+        self.plain = self._search(problem)
+        self.system = self.plain.system
+        self.growth_failures: list[NotConverged] = []
+
+    def _search(self, problem: Problem) -> Search:
+        system = compile_system(optimality_conditions(reduce_game(problem.model)))
+        return Search(system, problem.coefficients, self.options, self.far_path)
 
     def paths(self) -> list[_Found]:
         """A homogeneous game has no isolated steady state, so its trends come first.
@@ -85,7 +83,7 @@ class _Formulations:
         quadratic = system.linear_quadratic[0]
         others = [] if quadratic else self._growing(exact=True)
         if settling and not _exhaustive(others):
-            self.plain = search(system, coefficients, self.options, self.far_path, rays=not others)
+            self.plain.settling(rays=not others)
         if outdone or not (self.plain.paths or others):
             if settling:
                 others += self._mixed()
@@ -105,25 +103,15 @@ class _Formulations:
         if not (relaxation.accepts() and has_two_wells(self.system, self.coefficients)):
             return []
         log.info("With mixed policies:")
-        relaxed = relaxation.apply()
-        return _described(
-            search(_system(relaxed), relaxed.coefficients, self.options, self.far_path)
-        )
+        return _described(self._search(relaxation.apply()).settling())
 
     def _diverging(self, settling: bool) -> list[_Found]:
         """Those of a game that settles join the plain paths. Any other is given a clock."""
         if settling:
-            search_diverging(
-                self.system, self.coefficients, self.options, self.plain, self.far_path
-            )
+            self.plain.diverging()
             return []
-        found = Search()
-        if (clock := Clock(self.problem)).accepts():
-            clocked = clock.apply()
-            search_diverging(
-                _system(clocked), clocked.coefficients, self.options, found, self.far_path
-            )
-        return _described(found)
+        clock = Clock(self.problem)
+        return _described(self._search(clock.apply()).diverging()) if clock.accepts() else []
 
     def _growing(self, exact: bool) -> list[_Found]:
         """Along the trends on which the game is homogeneous, `exact`ly or only in the long run."""
@@ -133,8 +121,9 @@ class _Formulations:
             return found
         for family in islice(families(given.model, given.long_run, exact), _MOST_FAMILIES):
             for growth in balanced_growth(family, given):
-                if settles(growth.tail.anchor.point.system, growth.trends.detrended):
-                    searched = search_growing(growth, self.options)
+                if settles(growth.tail.system, growth.trends.detrended):
+                    searched = Search(growth.tail.system, growth.trends.detrended, self.options)
+                    searched.growing(growth.tail, growth.trends.slowest_fade)
                     self.growth_failures += searched.failures
                     found += [_with_trends(one, growth.trends) for one in _described(searched)]
             if found and not exact:
@@ -142,15 +131,11 @@ class _Formulations:
         return found
 
 
-def _system(problem: Problem) -> CanonicalSystem:
-    return compile_system(optimality_conditions(reduce_game(problem.model)))
-
-
 def _described(searched: Search) -> list[_Found]:
     found = []
     for estimate in searched.paths:
         path = CollocatedPath(estimate)
-        words = ending(estimate.bvp.tail, estimate.bvp.coefficients)
+        words = estimate.bvp.ending.words(estimate.bvp.coefficients)
         found.append(_Found(path, describe(searched, path), words))
     return found
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.canonical.active_sets import best_active_sets
-from solvers.canonical.system import Points
-from solvers.endings.ray import Ray
+from solvers.canonical.system import Points, binds_in
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.arcs import Contact, contacts_of, runs
 from solvers.methods.collocation.prices import lump_prices, prices_and_costates
@@ -66,71 +65,44 @@ class ErrorEstimate:
         basis, trajectory = self.bvp.basis, self.trajectory
         controls = basis.fit_control @ self.nodes.controls.reshape(self.shape)
         errors = [series_error(trajectory.z), series_error(controls)]
-        if isinstance(self.bvp.tail, Ray):
+        if self.bvp.ending.logged.any():
             sizes = self.bvp.sizes(trajectory.node_values.reshape(self.shape))
             errors.append((np.abs(trajectory.z[:, -2:]).sum(axis=1) / sizes).max(axis=1))
         return np.max([*errors, loss_error(basis, self.weighted.reshape(self.shape))], axis=0)
 
     @cached_property
     def beyond(self) -> Points:
-        """The end of the mesh, then the tail's probes."""
-        trajectory, tail = self.trajectory, self.bvp.tail
-        z, elapsed = trajectory.z[-1].sum(axis=0), np.zeros(1)
-        if tail is not None:
-            elapsed = np.append(0, tail.probes)
-        path = z[None] if tail is None else tail.follow(z, elapsed)
+        """The end of the mesh, then the ending's probes."""
+        ending = self.bvp.ending
+        elapsed = np.append(0, ending.probes)
+        z = ending.follow(self.trajectory.z[-1].sum(axis=0), elapsed)
+        guess = ending.controls(z, self.trajectory.a[-1].sum(axis=0))
         theta = self.bvp.coefficient_rows(self.horizon + elapsed)
-        last = trajectory.a[-1].sum(axis=0)
-        guess = last if tail is None else tail.controls(path, last)
-        return self.bvp.system.at(path, guess, theta, trajectory.sequence.active_sets[-1:])
+        return self.bvp.system.at(z, guess, theta, self.trajectory.sequence.active_sets[-1:])
 
     @cached_property
     def horizon_error(self) -> float:
-        """How far the true motion strays from the linear tail, in states and controls."""
-        tail, points = self.bvp.tail, self.beyond
-        if tail is None:
-            return 0.0
-        if isinstance(tail, Ray):
-            return float(np.nan_to_num(tail.stray(points), nan=np.inf))
-        anchor, controls = tail.anchor.point, self.bvp.system.controls
-        away = points.z - anchor.z
-        defect = points.rates - anchor.rates - away @ anchor.jacobian[0].T
-        stray = defect / (tail.pace if tail.exact else tail.slowest)
-        steer = stray @ anchor.derivatives[0][0, :controls].T
-        size = np.maximum(1, np.abs(points.z).max(axis=1, keepdims=True))
-        error = np.abs(np.hstack([stray, steer]) / size).max()
-        if not tail.exact:  # the tail's losses are right to second order
-            moved = np.append(away[0] / size[0], points.controls[0] - anchor.controls[0])
-            drift = np.abs(points.losses[-1] - anchor.losses[0]).max()
-            if not self.bvp.system.problem.autonomous:
-                still = self.bvp.system.at(
-                    points.z, points.a, self.bvp.coefficients.row, points.active_sets
-                )
-                drift = np.abs(points.losses - still.losses).max() / tail.slowest
-            fading = np.exp(-self.bvp.coefficients.discount * self.horizon)
-            error = np.max([error, (moved @ moved + drift) * fading])
-        return float(error) if np.isfinite(error) else np.inf
+        """The error that comes of cutting an endless path off at the mesh's end."""
+        error = self.bvp.ending.error(self.beyond, self.bvp.coefficients, self.horizon)
+        return error if np.isfinite(error) else np.inf
 
     @property
     def tail_holds(self) -> bool:
         """Whether the last arc's active set stays the right one for ever."""
-        if self.bvp.tail is None or not (
-            self.bvp.system.limits or self.bvp.system.conditions.watched
-        ):
+        limited = self.bvp.system.limits or self.bvp.system.conditions.watched
+        if not (limited and self.bvp.ending.endless):
             return True
         return not (self._wrong(self.beyond) | self._outside(self.beyond).any(axis=1))[1:].any()
 
     @cached_property
     def losses(self) -> Array:
         """Each player's discounted loss along this very path."""
-        bvp, points = self.bvp, self.beyond
-        if bvp.tail is None:
-            later = bvp.coefficients.terminal_losses(points.z[0], self.horizon)
-        else:
-            end = bvp.system.at(points.z[:1], points.a[:1], points.theta[:1], points.active_sets)
-            later = bvp.tail.losses(end, bvp.coefficients.discounts)
-        fading = np.exp(-bvp.coefficients.discounts * self.horizon)
-        return self.weighted.sum(axis=0) + np.where(np.isfinite(later), fading * later, later)
+        coefficients = self.bvp.coefficients
+        later = self.bvp.ending.losses(self.beyond, coefficients, self.horizon)
+        discount_factor = np.exp(-coefficients.discounts * self.horizon)
+        return self.weighted.sum(axis=0) + np.where(
+            np.isfinite(later), discount_factor * later, later
+        )
 
     @cached_property
     def samples(self) -> tuple[Array, Array, Points]:
@@ -157,7 +129,7 @@ class ErrorEstimate:
 
     def _outside(self, points: Points) -> Array:
         """For each point and limit, whether a state is past its bound."""
-        loose = self.bvp.system.on_states & (points.active_sets[:, 1:] == 0)
+        loose = self.bvp.system.on_states & (binds_in(points.active_sets) == 0)
         return loose & (points.margins < -SLACK)
 
     def corrections(self) -> list[Contact] | None:
@@ -184,14 +156,14 @@ class ErrorEstimate:
         system = self.bvp.system
         for k in np.flatnonzero(system.lasting).tolist():
             own = [contact for contact in old if contact.limit == k]
-            held = points.active_sets[:, 1 + k] > 0
+            held = binds_in(points.active_sets)[:, k] > 0
             unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
             if k in system.singular:
                 if np.abs(prices[:, k]).max() > tol.SINGULAR_SLIP * scale:
                     found += self._given_switches(own, [c for c in old if c.limit != k])
                     continue
                 unwanted = held & ~best_active_sets(points)[1]
-            elif held.any() and self.bvp.tail is None:
+            elif held.any() and not self.bvp.ending.endless:
                 # Where a bound has no price, a free arc may rest on it by accident.
                 for first, last in runs(~held & (np.abs(points.margins[:, k]) < tol.RESTS)):
                     beside = held[max(first - 1, 0)] or held[min(last + 1, len(held) - 1)]
@@ -212,7 +184,7 @@ class ErrorEstimate:
     def _given_switches(self, spans: list[Contact], others: list[Contact]) -> list[Contact]:
         """A switching function strays from 0 if an end of its arc has no switch of its own."""
         taken = {0.0, self.horizon, *(time for c in others for time in (c.start, c.end))}
-        taken -= {self.horizon} if self.bvp.tail is not None else set()
+        taken -= {self.horizon} if self.bvp.ending.endless else set()
         edges = [0.0, *self.trajectory.sequence.times, self.horizon]
         room = tol.FIRST_BANG * float(np.diff(edges).min())
         moved = [

@@ -12,12 +12,12 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from game.numbers import Array
-from solvers.canonical.system import Points
+from solvers.canonical.guess import InitialGuess
+from solvers.canonical.system import Points, binds_in, branch_of
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
-    InitialGuess,
     Trajectory,
 )
 from solvers.numeric.convergence import NotConverged
@@ -35,14 +35,17 @@ class ArcVanished(NotConverged):
     trajectory: Trajectory
     crossed: bool
 
+    def __str__(self) -> str:
+        return "an arc vanished"
+
 
 def newton(
     bvp: BoundaryValueProblem, sequence: ArcSequence, guess: InitialGuess, base: Array
 ) -> Trajectory:
     """The path that meets the conditions of `sequence` on the mesh `base` plus its switches."""
     linear = (
-        all(bvp.system.affine[active_set[0]] for active_set in sequence.active_sets)
-        and bvp.tail is not None
+        all(bvp.system.affine[branch_of(active_set)] for active_set in sequence.active_sets)
+        and bvp.ending.endless
     )
     kappa = np.zeros(len(bvp.system.problem.endings))
     previous: InitialGuess | None = None
@@ -129,12 +132,8 @@ class _Step:
         self.points: Points = bvp.system.at(z, a, bvp.coefficient_rows(times), sequence.table[arcs])
         self.defined = bool(self.points.defined.all() and np.isfinite(self.points.jacobian).all())
         self.sizes = bvp.sizes(z[: self.nodes].reshape(self.count, -1, self.n))
-        if (
-            self.defined
-            and bvp.tail is not None
-            and (tail := bvp.tail.about(self.points)) is not bvp.tail
-        ):
-            self.bvp = replace(bvp, tail=tail)
+        if self.defined and (ending := bvp.ending.about(self.points)) is not bvp.ending:
+            self.bvp = replace(bvp, ending=ending)
         self.before = np.hstack(
             [self.starts[:, None], z[: self.nodes].reshape(self.count, -1, self.n)]
         )
@@ -177,7 +176,7 @@ class _Step:
             extras[len(self.kappa) :],
         )
         moved = trajectory.node_values - self.points.z[: self.nodes]
-        steered = (self.points.derivatives[0][: self.nodes] @ moved[..., None])[..., 0]
+        steered = (self.points.derivatives.controls[: self.nodes] @ moved[..., None])[..., 0]
         scale = np.repeat(np.maximum(bvp.sizes(z), self.sizes), basis.degree, axis=0)
         change = max(np.abs(moved / scale).max(), (np.abs(steered) / (1 + np.abs(a))).max())
         return trajectory, float(change), unknowns[shifts], extras[: len(self.kappa)]
@@ -237,10 +236,12 @@ class _Step:
         if switch.kind in ("slack", "tie"):
             tie = switch.kind == "tie"
             weights = np.array([1.0, -1.0]) if tie else np.eye(2)[switch.side]
-            values = (points.level[:, 0] if tie else points.slacks[:, switch.limit])[row : row + 4]
+            values = (points.hamiltonian[:, 0] if tie else points.slacks[:, switch.limit])[
+                row : row + 4
+            ]
             slopes = (
                 weights[:, None]
-                * points.derivatives[1][row : row + 2, -1 if tie else n + switch.limit]
+                * points.derivatives.outcomes[row : row + 2, -1 if tie else n + switch.limit]
             )
             drift = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / tol.NUDGE
             right = (
@@ -252,7 +253,7 @@ class _Step:
         old, new = self.sequence.active_sets[index : index + 2]
         for k, chain in system.chains.items():
             touch = switch.kind == "touch" and switch.limit == k
-            if touch or new[1 + k] > old[1 + k]:
+            if touch or binds_in(new)[k] > binds_in(old)[k]:
                 value, drift, slopes = (
                     e[0, : 2 if touch else None] for e in chain(z[:1], points.theta[row])
                 )
@@ -266,17 +267,15 @@ class _Step:
         return shift
 
     def _finish(self) -> None:
-        """The tail's condition, or those of the finite horizon."""
-        bvp, last, n = self.bvp, self.count - 1, self.n
-        if bvp.tail is not None:
-            self._on_end(last, *bvp.tail.closure())
-            return
-        z, theta = self.points.z[-1:], self.points.theta[-1]
+        """The ending's condition, and any bound that a state meets only at a finite horizon."""
+        bvp = self.bvp
+        last = self.count - 1
         first_row = self.rows
-        if bvp.system.conditions.endings:
-            value, slopes = (e[0] for e in bvp.system.ending(z, self.kappa, theta))
-            right = slopes @ np.append(z, self.kappa) - value
-            self._on_end(last, slopes[:, :n], right, (self._extra(len(self.kappa)), slopes[:, n:]))
+        closure = bvp.ending.closure(self.points, self.kappa)
+        multipliers = (self._extra(closure.on_multipliers.shape[1]), closure.on_multipliers)
+        self._on_end(last, closure.slopes, closure.right, multipliers)
+        z = self.points.z[-1:]
+        theta = self.points.theta[-1]
         for k in self.sequence.final_touches:
             value, _, slopes = (e[0, :1] for e in bvp.system.chains[k](z, theta))
             self.blocks.append((first_row, self._extra(), bvp.system.keepers_normals(k, slopes).T))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from game.numbers import Array
-from solvers.canonical.system import Points
+from solvers.canonical.system import Points, binds_in
 from solvers.methods.collocation.trajectory import Trajectory
 from solvers.numeric.gauss import chebyshev_rows
 
@@ -18,7 +18,7 @@ def prices_and_costates(
 ) -> tuple[Array, Array]:
     """Each limit's shadow price per unit of time, and the costates, both in current values."""
     system = trajectory.bvp.system
-    binds = points.active_sets[:, 1:] > 0
+    binds = binds_in(points.active_sets) > 0
     prices = np.where(binds, points.a[:, system.first_multiplier :], 0.0)
     costates = points.z[:, system.states :].copy()
     for k, chain in system.chains.items():
@@ -49,7 +49,9 @@ def lump_prices(trajectory: Trajectory) -> list[tuple[float, int, float]]:
     for index, (time, switch) in enumerate(zip(sequence.times, sequence.switches, strict=True)):
         old, new = sequence.active_sets[index : index + 2]
         for k, chain in () if system.problem.myopic else system.chains.items():
-            if old[1 + k] != new[1 + k] or (switch.kind == "touch" and switch.limit == k):
+            if binds_in(old)[k] != binds_in(new)[k] or (
+                switch.kind == "touch" and switch.limit == k
+            ):
                 times, arcs = np.array([time, time]), np.array([index, index + 1])
                 points = trajectory.points(times, arcs)
                 before, after = prices_and_costates(trajectory, times, points, arcs)[1]

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.guess import InitialGuess
+from solvers.canonical.system import binds_in
 from solvers.methods.collocation import tolerances as tol
-from solvers.methods.collocation.arcs import CHATTERING, Contact, contacts_of, read_arcs
+from solvers.methods.collocation.arcs import Chattering, Contact, contacts_of, read_arcs
 from solvers.methods.collocation.error_estimate import ErrorEstimate
 from solvers.methods.collocation.newton import ArcVanished, newton
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
-    InitialGuess,
     Trajectory,
 )
 from solvers.numeric.convergence import NotConverged, log
@@ -22,30 +23,6 @@ _ROUNDS = 40
 _MOST_REVISIONS = 10
 _MOST_EXTENSIONS = 6
 _MOST_UNKNOWNS = 150_000
-
-
-def first_mesh(bvp: BoundaryValueProblem) -> Array:
-    """A mesh scaled to the game's own rates, with a point at each kink of a parameter."""
-    coefficients, tail = bvp.coefficients, bvp.tail
-    if tail is None:
-        assert coefficients.horizon is not None
-        end = coefficients.horizon * bvp.share
-        return np.union1d(np.linspace(0, end, 5), coefficients.knots[coefficients.knots < end])
-    span = 13 / tail.slowest
-    if tail.exact:  # then only the limits need a mesh, and divergence must not overflow
-        span = min(
-            span,
-            8
-            / max(
-                coefficients.discount, tail.anchor.stability.rate, tol.LEAST_MESH_RATE * tail.pace
-            ),
-        )
-    span = max(span, bvp.reach)
-    first, knots = bvp.basis.degree**2 / 80 / tail.pace, coefficients.knots
-    pieces = [
-        graded(a, b, first) for a, b in zip(knots, [*knots[1:], knots[-1] + span], strict=True)
-    ]
-    return np.unique(np.concatenate(pieces))
 
 
 def sample_times(bvp: BoundaryValueProblem, mesh: Array) -> Array:
@@ -68,16 +45,16 @@ def refine(
     least_error, tolerance = np.inf, bvp.tolerance
     for _ in range(_ROUNDS):
         if revisions > _MOST_REVISIONS:
-            raise NotConverged(CHATTERING)
+            raise Chattering
         if extensions > _MOST_EXTENSIONS:
             raise NotConverged("the path does not settle")
-        if bvp.tail is not None and sequence.active_sets[-1] != bvp.tail.anchor.active_set:
+        if bvp.ending.endless and sequence.active_sets[-1] != bvp.ending.active_set:
             sequence, guess, base = _reach_tail(bvp, sequence, guess, base)
         try:
             estimate = ErrorEstimate(newton(bvp, sequence, guess, base))
         except ArcVanished as vanished:
             revisions += 1
-            if bvp.tail is not None and vanished.arc == len(sequence.times):
+            if bvp.ending.endless and vanished.arc == len(sequence.times):
                 extensions += 1
                 sequence, guess, base = (
                     vanished.trajectory.sequence,
@@ -111,8 +88,7 @@ def refine(
                     "refining the mesh does not reduce the error, as at a jump or a pole"
                 )
         elif estimate.horizon_error > max(tolerance, errors.max()) or not estimate.tail_holds:
-            assert bvp.tail is not None
-            if bvp.tail.exact and bvp.tail.anchor.stability.rate >= 0 and not estimate.tail_holds:
+            if bvp.ending.diverges and not estimate.tail_holds:
                 raise NotConverged("the diverging path runs into a limit")
             extensions, least_error, base = extensions + 1, np.inf, _longer(base)
         else:
@@ -143,7 +119,6 @@ def _reach_tail(
     bvp: BoundaryValueProblem, sequence: ArcSequence, guess: InitialGuess, base: Array
 ) -> tuple[ArcSequence, InitialGuess, Array]:
     """Lengthen a path whose last arc is not the tail's, with a stretch at the tail's anchor."""
-    assert bvp.tail is not None
     end, anchor, longer = base[-1], bvp.tail.anchor, _longer(base)
 
     def extended(times: Array, arcs: Array | None) -> tuple[Array, Array]:
@@ -152,12 +127,12 @@ def _reach_tail(
         return z + late * (anchor.point.z - z), a + late * (anchor.point.a - a)
 
     contacts = contacts_of(bvp, sequence, end)
-    contacts = [c for c in contacts if c.end < end or not anchor.active_set[1 + c.limit]] + [
+    contacts = [c for c in contacts if c.end < end or not binds_in(anchor.active_set)[c.limit]] + [
         Contact(
             min([c.start for c in contacts if c.limit == k and c.end == end] + [end]), longer[-1], k
         )
         for k in np.flatnonzero(bvp.system.lasting).tolist()
-        if anchor.active_set[1 + k]
+        if binds_in(anchor.active_set)[k]
     ]
     sequence = read_arcs(bvp, extended, sample_times(bvp, longer), contacts)
     if sequence.active_sets[-1] != anchor.active_set:

@@ -1,6 +1,5 @@
 """A piecewise polynomial path, and the sequence of arcs that it is made of."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -8,53 +7,66 @@ from typing import Any, Literal
 import numpy as np
 
 from game.numbers import Array
+from solvers.canonical.guess import InitialGuess
 from solvers.canonical.system import ActiveSet, CanonicalSystem, Points
-from solvers.endings.ray import Ray
+from solvers.endings.ending import Ending, Start
 from solvers.endings.tail import Tail
 from solvers.methods.collocation import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.gauss import Basis, chebyshev_rows, gauss_basis
 
-# (times, the arc that each belongs to or None) -> (z, a)
-InitialGuess = Callable[[Array, Array | None], tuple[Array, Array]]
-
 
 @dataclass(frozen=True, eq=False)
 class BoundaryValueProblem:
-    """One boundary-value problem: from the initial state to a tail or to the finite horizon.
+    """The optimality conditions, from the initial state to one ending.
 
-    With `share` below 1 it is an easier one: the initial state and the parameters' paths are
-    only that far from the steady state, or the finite horizon is only that long. The mesh
-    of an infinite horizon goes at least to the time `reach`.
+    Attributes:
+        homotopy: Below 1, the problem is an easier one on the way to the true one.
+        eased_start: The start of that easier problem.
+        reach: The mesh of an infinite horizon goes at least to this time.
     """
 
-    system: CanonicalSystem
     coefficients: Coefficients
-    tail: Tail | None
-    share: float = 1.0
+    ending: Ending
+    homotopy: float = 1.0
+    eased_start: Start | None = None
     reach: float = 0.0
     tolerance: float = tol.PATH
+
+    @cached_property
+    def system(self) -> CanonicalSystem:
+        return self.ending.system
+
+    @property
+    def tail(self) -> Tail:
+        """The ending, for code that runs on infinite horizons only."""
+        assert isinstance(self.ending, Tail)
+        return self.ending
 
     @cached_property
     def basis(self) -> Basis:
         return gauss_basis(16 if self.system.size <= 12 else 10)
 
     @cached_property
-    def start(self) -> tuple[Array, Array]:
-        """The rows of z that are fixed at time 0, and their values."""
-        conditions, initial = self.system.conditions, self.coefficients.initial
+    def start(self) -> Start:
+        if self.eased_start is not None:
+            return self.eased_start
+        conditions = self.system.conditions
         rows = np.array([conditions.differential.index(x) for x in conditions.starts])
-        values = np.append(initial, np.zeros(self.system.size))[rows]
-        if self.tail is not None and self.share < 1:
-            centre = self.tail.centre[rows]
-            # Over many decades, the steps are even in the logarithm.
-            far = (values * centre > 0) & (np.abs(np.log(np.abs(values / centre))) > np.log(10))
-            values = np.where(
-                far,
-                values * (centre / values) ** (1 - self.share),
-                values + (1 - self.share) * (centre - values),
-            )
-        return rows, values
+        return Start(rows, np.append(self.coefficients.initial, np.zeros(self.system.size))[rows])
+
+    @cached_property
+    def first_mesh(self) -> Array:
+        """Scaled to the game's own rates, with a point at each kink of a parameter."""
+        return self.ending.mesh(self.coefficients, self.basis.degree, self.reach)
+
+    def eased(self, homotopy: float) -> "BoundaryValueProblem":
+        """The problem at that homotopy parameter, to be solved only roughly."""
+        ending, start = self.ending.eased(self.start, homotopy)
+        tolerance = max(self.tolerance, tol.ROUGH_PATH)
+        return replace(
+            self, ending=ending, homotopy=homotopy, eased_start=start, tolerance=tolerance
+        )
 
     def discount(self, agent: int = 0) -> float:
         """An agent's discount rate."""
@@ -68,8 +80,8 @@ class BoundaryValueProblem:
         Near a pole, a root or the end of a ray, small values count in full. Elsewhere they do not.
         """
         sizes = np.abs(z).max(axis=1)
-        if isinstance(self.tail, Ray):
-            return np.where(self.tail.logged, sizes, 1 + sizes)
+        if (logged := self.ending.logged).any():
+            return np.where(logged, sizes, 1 + sizes)
         if self.coefficients.domain:
             largest = sizes.max(axis=0)
             unit = (largest < tol.ZERO) | (np.arange(len(largest)) < self.system.states)
@@ -77,9 +89,10 @@ class BoundaryValueProblem:
         return np.broadcast_to(1 + sizes.max(axis=0), sizes.shape)
 
     def coefficient_rows(self, times: Array) -> Array:
+        """Time, then the parameters. An eased endless problem has them nearer their last values."""
         rows = self.coefficients.rows(times)
-        if self.tail is not None and self.share < 1:
-            rows[:, 1:] += (1 - self.share) * (self.coefficients.row[1:] - rows[:, 1:])
+        if self.homotopy < 1 and self.ending.endless:
+            rows[:, 1:] += (1 - self.homotopy) * (self.coefficients.row[1:] - rows[:, 1:])
         return rows
 
     def points(
@@ -120,7 +133,7 @@ class ArcSequence:
 
 @dataclass(eq=False)
 class Trajectory:
-    """Chebyshev coefficients of z and a on each interval of `mesh`; beyond it, the tail."""
+    """Chebyshev coefficients of z and a on each interval of `mesh`; beyond it, the ending."""
 
     bvp: BoundaryValueProblem
     sequence: ArcSequence
@@ -150,9 +163,9 @@ class Trajectory:
         rows = chebyshev_rows(fraction, self.z.shape[1])[:, None, :]
         z, a = (rows @ self.z[interval])[:, 0], (rows[..., :-1] @ self.a[interval])[:, 0]
         late = times > self.mesh[-1]
-        if self.bvp.tail is not None and late.any():
-            z[late] = self.bvp.tail.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
-            a[late] = self.bvp.tail.controls(z[late], a[late])
+        if self.bvp.ending.endless and late.any():
+            z[late] = self.bvp.ending.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])
+            a[late] = self.bvp.ending.controls(z[late], a[late])
         return z, a
 
     def loosely(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from game.errors import SolveError
 from game.model.evaluation import evaluate
 from game.model.order import costate
 from game.numbers import Array
+from solvers.endings.tolerances import LEAST_FASTEST_RATE, LEAST_RATE
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.forms import Forms, Law, matrices
 from solvers.methods.riccati.riccati import nash_law, optimal_law
@@ -19,7 +20,6 @@ from solvers.problem.candidate import Candidate, Diagnostics, LongRun, Path, Pol
 from solvers.problem.records import Accuracy, Rule, SteadyState
 from solvers.problem.stability import Stability, classify
 from solvers.reformulations.units import as_written
-from solvers.steady.tolerances import LEAST_PACE, LEAST_RATE
 
 
 class Pole(SolveError):
@@ -46,7 +46,7 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> Candidate:
     speeds = law.motion.spectrum[0]
     moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
     stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
-    pace = max(np.abs(speeds).max(), coefficients.discount, LEAST_PACE)
+    pace = max(np.abs(speeds).max(), coefficients.discount, LEAST_FASTEST_RATE)
     last = 25 / max(abs(stability.rate), LEAST_RATE * pace)
     probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
     variables = partial(_variables, coefficients, form, law)

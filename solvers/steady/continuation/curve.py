@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from game.numbers import Array
 from solvers.numeric.convergence import NotConverged
+from solvers.numeric.newton import Step, newton
 from solvers.steady import tolerances as tol
 
 _FIRST, _LONGEST, _PARAMETER_STEP = 0.01, 0.15, 0.02  # relative to the scale
@@ -44,20 +45,26 @@ class Curve:
         """The point on the plane through y that is normal to `across`, and the tangent there."""
         scale = self.scale(y)
         normal = across / scale / np.linalg.norm(across / scale)
-        for _ in range(_MOST_CORRECTIONS):
-            residual, slopes = self.equations(y)
-            rights = np.zeros((len(y), 2))
-            rights[:-1, 0], rights[-1, 1] = residual, 1
+        tangents = []
+
+        def step_at(points: Array, _: Array) -> Step:
+            residual, slopes = self.equations(points[0])
             matrix = np.vstack([slopes * scale, normal])
             if not np.isfinite(matrix.sum() + residual.sum()):
                 raise NotConverged("it leaves the domain of the game's functions")
+            rights = np.zeros((len(y), 2))
+            rights[:-1, 0] = residual
+            rights[-1, 1] = 1
             try:
                 step, tangent = np.linalg.solve(matrix, rights).T
             except np.linalg.LinAlgError:  # exactly at a branch point
                 step, tangent = np.linalg.lstsq(matrix, rights)[0].T
-            y = y - step * scale
-            if np.abs(step).max() <= tol.CORRECTED:
-                return y, tangent * scale / np.linalg.norm(tangent * scale / self.scale(y))
+            tangents.append(tangent * scale)
+            return Step((step * scale)[None], np.abs(step).max(keepdims=True))
+
+        (root,), (converged,) = newton(step_at, y[None], tol.CORRECTED, _MOST_CORRECTIONS)
+        if converged:
+            return root, tangents[-1] / np.linalg.norm(tangents[-1] / self.scale(root))
         raise NotConverged("Newton's method fails beyond it")
 
     def measured(self, y: Array, tangent: Array) -> dict[Hashable, float]:

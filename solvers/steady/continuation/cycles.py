@@ -66,11 +66,11 @@ def follow_cycles(
     size, w = centre.system.size, np.append(centre.z, centre.a)
     values, vectors = np.linalg.eig(
         equations(w[None], place)[1][0, :size, :-1]
-        @ np.vstack([np.eye(size), centre.derivatives[0][0]])
+        @ np.vstack([np.eye(size), centre.derivatives.controls[0]])
     )
     k = int(np.where(values.imag > 0, np.abs(values.real), np.inf).argmin())
     mode, turn = (
-        np.append(vectors[:, k], centre.derivatives[0][0] @ vectors[:, k]),
+        np.append(vectors[:, k], centre.derivatives.controls[0] @ vectors[:, k]),
         np.exp(_WAVES[1] * np.arange(_NODES) / _NODES),
     )
     shares = np.abs(mode) / (np.abs(w) + tol.SCALE_FLOOR)

@@ -9,7 +9,7 @@ from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from game.numbers import Array
 from solvers.canonical.active_sets import bound_of
-from solvers.canonical.system import ActiveSet, Points, compile_system
+from solvers.canonical.system import ActiveSet, Points, branch_of, compile_system
 from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
@@ -92,7 +92,7 @@ class Family:
 def admissible(points: Points, active_set: ActiveSet) -> dict[Hashable, float]:
     """Tests that are positive while the limits and second-order conditions hold at all points."""
     system, found = points.system, dict[Hashable, float]()
-    held = system.problem.branches[active_set[0]].binding
+    held = system.problem.branches[branch_of(active_set)].binding
     for k, margin in enumerate(points.margins.min(axis=0)):
         bound = bound_of(system, active_set, k) or next(iter(held), None)
         key = LIMIT + (bound.name if bound else "the end of a singular arc")

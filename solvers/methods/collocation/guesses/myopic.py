@@ -1,16 +1,18 @@
 """Myopic play, followed instant by instant: a rough path, and where it is heading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from game.numbers import Array
 from solvers.canonical.active_sets import best_active_sets
-from solvers.canonical.system import ActiveSet, Points
+from solvers.canonical.guess import SampledGuess
+from solvers.canonical.system import ActiveSet, CanonicalSystem, Points
+from solvers.endings.tail import Tail
+from solvers.endings.tolerances import LEAST_MESH_RATE
 from solvers.methods.collocation import tolerances as tol
-from solvers.methods.collocation.guesses.direct import SampledGuess
-from solvers.methods.collocation.trajectory import BoundaryValueProblem
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged
 
 
@@ -23,16 +25,27 @@ class Simulation:
     settled: float
 
 
-def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
+def play_on(
+    system: CanonicalSystem, coefficients: Coefficients, tails: list[Tail]
+) -> tuple[Tail, SampledGuess]:
+    """Endless play, and the first of the tails that it is heading for."""
+    rates = [tail.slowest_rate for tail in tails if tail.anchor.stability.rate != 0]
+    slowest = min(rates, default=max(coefficients.discount, LEAST_MESH_RATE))
+    played = play(system, coefficients, coefficients.knots[-1] + 25 / slowest)
+    for tail in tails:
+        if tail.active_set == played.active_set and tail.fits(played.guess.z[-1]):
+            return tail, replace(played.guess, reach=1.3 * played.settled)
+    raise NotConverged("myopic play runs away ever faster, and reaches no steady state")
+
+
+def play(system: CanonicalSystem, coefficients: Coefficients, horizon: float) -> Simulation:
     """Play to the horizon, or on an infinite one until a state is far away."""
     from scipy.integrate import solve_ivp
 
-    system, coefficients = bvp.system, bvp.coefficients
-    last = {"a": np.full((1, system.a.numel()), 0.5), "mode": np.array([system.interior])}
+    last = {"a": np.full((1, system.a.numel()), 0.5)}
 
     def instant(time: float, x: Array) -> Points:
-        theta, active_set = bvp.coefficient_rows(np.array([time])), last["mode"].copy()
-        active_set[0, 1:][system.on_states] = 0
+        theta, active_set = coefficients.rows(np.array([time])), np.array([system.interior])
         for _ in range(2):  # again if the choice would carry a state past its bound
             point = system.at(x[None], last["a"], theta, active_set)
             if (best := np.array(best_active_sets(point)[0])).tolist() != active_set.tolist():
@@ -46,7 +59,7 @@ def simulate(bvp: BoundaryValueProblem, horizon: float) -> Simulation:
             active_set[0, 1:][leaving] = 1
         if not point.minimises[0]:
             raise NotConverged("no control minimises the running loss")
-        last.update(a=point.a, active_set=point.active_sets.astype(int))
+        last["a"] = point.a
         return point
 
     def rate(time: float, x: Array) -> Array:

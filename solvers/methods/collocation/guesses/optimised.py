@@ -10,13 +10,11 @@ from game.derivation.reduced_problem import ReducedProblem
 from game.model.equations import Bound
 from game.numbers import Array
 from game.reformulation.relaxation import twin
+from solvers.canonical.guess import InitialGuess, SampledGuess
 from solvers.canonical.system import CanonicalSystem
-from solvers.endings.ray import Ray
-from solvers.endings.tail import Line
+from solvers.endings.tail import VISIBLE
 from solvers.methods.collocation import tolerances as tol
-from solvers.methods.collocation.guesses.direct import SampledGuess
-from solvers.methods.collocation.trajectory import BoundaryValueProblem, InitialGuess
-from solvers.numeric.convergence import NotConverged
+from solvers.methods.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.transcription import (
     SMOOTHING,
@@ -29,7 +27,6 @@ from solvers.numeric.transcription import (
 )
 
 DEGREE = 4
-_VISIBLE = 14  # IPOPT's stopping test cannot see past a discount factor of exp(-14)
 _ROUNDS = 6
 _SHORTEST = 200  # a free horizon stays above its first guess over this
 
@@ -79,56 +76,67 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
     )
 
 
-def optimised(bvp: BoundaryValueProblem, start: InitialGuess, horizon: float) -> SampledGuess:
-    """IPOPT's optimum on a coarse mesh, with an infinite horizon closed by the tail's value.
+def optimised(bvp: BoundaryValueProblem, start: InitialGuess) -> SampledGuess:
+    """IPOPT's optimum on a coarse mesh, with an infinite horizon closed by the ending's value.
 
     Nash players reply to each other in turn, for a few rounds.
     """
-    system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
+    system = bvp.system
+    horizon = bvp.first_mesh[-1]
     rho = max(map(bvp.discount, range(len(system.problem.agents))))
-    intervals = 8 if n > 6 else 32 if system.limits or coefficients.game.paths else 16
-    intervals *= 2 if system.singular else 1
-    if tail is None:
-        mesh = rough_mesh(horizon, intervals, None)
-    else:
-        end = min(np.inf if isinstance(tail, Line) else horizon, _VISIBLE / rho) if rho else horizon
-        knee = (0.2 if system.singular else 2) / tail.pace
-        mesh = rough_mesh(end, intervals, max(knee, coefficients.knots[-1] / 2))
+    mesh = bvp.ending.rough_mesh(bvp.coefficients, horizon, _intervals(bvp), rho)
     rough = _equilibrium(bvp, start, mesh, None)
-    # Which arc a linear control is on shows only while discounting leaves it weight.
-    while tail is None and system.singular and rho * (horizon - mesh[0]) > _VISIBLE / 2:
-        mesh = (cut := mesh[0] + _VISIBLE / 3 / rho) + rough_mesh(horizon - cut, intervals, None)
-        rest, early = _equilibrium(bvp, start, mesh, rough(mesh[:1])[0][0]), rough.times < cut
-        times, z, a = (
-            np.concatenate([getattr(rough, k)[early], getattr(rest, k)])
-            for k in ("times", "z", "a")
-        )
-        rough = replace(rough, times=times, z=z, a=a)
+    if system.singular and not bvp.ending.endless:
+        rough = _in_windows(bvp, start, rough, rho)
     if system.mixing is not None:
         rough = replace(rough, a=_idle_unless_mixed(system, rough.a))
-    if isinstance(tail, Ray):
-        return _onto_ray(tail, rough)
-    # A closing from a far point of a line distorts the path, so go again from the point reached.
+    if bvp.ending.floating:
+        bvp, rough = _anchored(bvp, rough, mesh)
+    return bvp.ending.extended(rough, horizon)
+
+
+def _intervals(bvp: BoundaryValueProblem) -> int:
+    count = 32 if bvp.system.limits or bvp.coefficients.game.paths else 16
+    if bvp.system.states > 6:
+        count = 8
+    return 2 * count if bvp.system.singular else count
+
+
+def _in_windows(
+    bvp: BoundaryValueProblem, start: InitialGuess, rough: SampledGuess, rho: float
+) -> SampledGuess:
+    """Solve again from later times: a linear control's arc shows only while it has weight."""
+    horizon = bvp.first_mesh[-1]
+    cut = 0.0
+    while rho * (horizon - cut) > VISIBLE / 2:
+        cut += VISIBLE / 3 / rho
+        mesh = cut + rough_mesh(horizon - cut, _intervals(bvp), None)
+        rest = _equilibrium(bvp, start, mesh, rough(mesh[:1])[0][0])
+        early = rough.times < cut
+        rough = replace(
+            rough,
+            times=np.append(rough.times[early], rest.times),
+            z=np.vstack([rough.z[early], rest.z]),
+            a=np.vstack([rough.a[early], rest.a]),
+        )
+    return rough
+
+
+def _anchored(
+    bvp: BoundaryValueProblem, rough: SampledGuess, mesh: Array
+) -> tuple[BoundaryValueProblem, SampledGuess]:
+    """A closing from a far point of a line distorts the path, so repeat from the point reached."""
+    n = bvp.system.states
     for _ in range(_ROUNDS):
-        if not isinstance(tail, Line):
-            break
-        early, old = rough.times < mesh[-1] / 2, tail.centre[:n]
+        early = rough.times < mesh[-1] / 2
         cut = SampledGuess(rough.times[early], rough.z[early], rough.a[early], rough.objective)
-        tail = tail.about(bvp.points(cut, cut.times[-1:], [tail.anchor.active_set]))
-        if np.allclose(tail.centre[:n], old, tol.SAME_ANCHOR, tol.LEAST_RANGE):
-            rough = cut
-            break
-        rough = _equilibrium(replace(bvp, tail=tail), cut, mesh, None)
-    if tail is None or (end := rough.times[-1]) >= horizon:
-        return rough
-    later = np.geomspace(end, horizon, 40)[1:]
-    z = tail.follow(tail.through(np.arange(n), rough.z[-1, :n]), later - end)
-    return replace(
-        rough,
-        times=np.append(rough.times, later),
-        z=np.vstack([rough.z, z]),
-        a=np.pad(rough.a, ((0, len(later)), (0, 0)), mode="edge"),
-    )
+        old = bvp.tail.centre[:n]
+        reached = bvp.points(cut, cut.times[-1:], [bvp.ending.active_set])
+        bvp = replace(bvp, ending=bvp.ending.about(reached))
+        if np.allclose(bvp.tail.centre[:n], old, tol.SAME_ANCHOR, tol.LEAST_RANGE):
+            return bvp, cut
+        rough = _equilibrium(bvp, cut, mesh, None)
+    return bvp, rough
 
 
 def _equilibrium(
@@ -138,7 +146,7 @@ def _equilibrium(
     n, agents = bvp.system.states, range(len(bvp.system.problem.agents))
     if first is None:
         first = np.full(bvp.system.size, np.nan)
-        first[bvp.start[0]] = bvp.start[1]
+        first[bvp.start.rows] = bvp.start.values
     for _ in range(_ROUNDS):
         before = start(mesh, None)[0][:, :n]
         for agent in agents:
@@ -152,9 +160,9 @@ def _reply(
     bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, initial: Array, index: int
 ) -> SampledGuess:
     """`start` with the states, and one agent's controls and costates, at its optimum."""
-    system, coefficients, tail, n = bvp.system, bvp.coefficients, bvp.tail, bvp.system.states
+    system, coefficients, n = bvp.system, bvp.coefficients, bvp.system.states
     problem, agent = agents_problem(system.problem, index), system.problem.agents[index]
-    active_set = np.array([system.interior if tail is None else tail.anchor.active_set])
+    active_set = np.array([bvp.ending.active_set])
     own = [system.conditions.controls.index(u) for u in agent.controls]
     others = [k for k in range(system.controls) if k not in own]
     priced = [system.problem.states.index(x) for x in agent.costates]
@@ -163,17 +171,14 @@ def _reply(
 
     def first_path(times: Array) -> tuple[Array, Array]:
         z, a = start(times, None)
-        return z[:, :n], system.evaluate(z, a, bvp.coefficient_rows(times), active_set)[5][:, order]
+        return z[:, :n], system.evaluate(z, a, bvp.coefficient_rows(times), active_set).controls[
+            :, order
+        ]
 
     def inputs(times: Array) -> Array:
         return np.hstack([bvp.coefficient_rows(times), start(times, None)[1][:, others]])
 
-    closing = None
-    if tail is not None and not isinstance(tail, Ray):
-        slope = np.zeros(n)
-        slope[priced] = tail.centre[prices]
-        closing = (tail.centre[:n], slope, np.eye(n)) if others else tail.value_expansion()
-    bends = system.algebra(*start(mesh[-1:], None), coefficients.row, active_set)[2][0]
+    bends = system.algebra(*start(mesh[-1:], None), coefficients.row, active_set).slopes[0]
     bend = np.abs(bends[np.ix_(own, own)]).max()
     instance = Instance(
         mesh=mesh,
@@ -181,7 +186,7 @@ def _reply(
         discount=bvp.discount(index),
         inputs=inputs,
         initial=initial,
-        closing=closing,
+        closing=bvp.ending.value_expansion(),
         scale=1 / bend if 1 / tol.CURVATURE_RANGE < bend < tol.CURVATURE_RANGE else 1.0,
     )
     if system.mixing is not None:
@@ -229,23 +234,3 @@ def _idle_unless_mixed(system: CanonicalSystem, a: Array) -> Array:
     a[np.ix_(pure, first)] = a[np.ix_(pure, second)] = played[pure]
     a[pure, place] = 1 / 2
     return a
-
-
-def _onto_ray(ray: Ray, rough: SampledGuess) -> SampledGuess:
-    """A path that was free to exhaust a stock, until little is left; from there on, the ray."""
-    n = ray.anchor.point.system.states
-    fading = ray.logged[:n]
-    left = (rough.z[:, :n][:, fading] / rough.z[0, :n][fading]).max(axis=1)
-    if (
-        not (last := int(np.argmax(left < tol.RUN_DOWN)))
-        or rough.times[last] > 0.8 * rough.times[-1]
-    ):
-        raise NotConverged("IPOPT's path does not run the stock down")
-    later = np.linspace(0, 40 / ray.pace, 400)
-    z = ray.follow(ray.through(np.arange(n), rough.z[last, :n]), later)
-    return SampledGuess(
-        np.append(rough.times[:last], rough.times[last] + later),
-        np.vstack([rough.z[:last], z]),
-        np.vstack([rough.a[:last], ray.controls(z, rough.a[last])]),
-        joins=rough.times[last],
-    )

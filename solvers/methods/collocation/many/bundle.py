@@ -57,7 +57,10 @@ class Bundle:
     @classmethod
     def of(cls, path: Trajectory) -> "Bundle":
         """A bundle of that one path."""
-        bvp, times, tail = path.bvp, path.sequence.times, path.bvp.tail
+        bvp, times = path.bvp, path.sequence.times
+        steady = np.zeros((1, 0))
+        if bvp.ending.endless:
+            steady = np.hstack([bvp.tail.anchor.point.z, bvp.tail.anchor.point.a])
         breaks = np.unique([*bvp.coefficients.knots, *times, path.mesh[-1]])
         positions = np.interp(path.mesh, breaks, np.arange(len(breaks)))
         layout = Layout(bvp, path.sequence, positions, np.searchsorted(breaks, times), len(breaks))
@@ -68,7 +71,7 @@ class Bundle:
             (starts @ path.z)[None],
             (bvp.basis.control_rows @ path.a)[None],
             np.zeros((1, len(bvp.system.problem.endings))),
-            np.hstack([tail.anchor.point.z, tail.anchor.point.a]) if tail else np.zeros((1, 0)),
+            steady,
         )
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from game.numbers import Array
-from solvers.endings.tail import Tail
+from solvers.canonical.system import binds_in
 from solvers.methods.collocation.error_estimate import ErrorEstimate
 from solvers.methods.collocation.many.bundle import Bundle
 from solvers.methods.collocation.many.corrector import correct
@@ -26,9 +26,10 @@ def can_continue(path: ErrorEstimate) -> bool:
 
     Several agents must have linear conditions, or they might have other equilibria nearby.
     """
-    system, tail, sequence = path.bvp.system, path.bvp.tail, path.trajectory.sequence
-    ends_well = tail is None or (type(tail) is Tail and tail.anchor.stability.saddle)
-    lasting = sequence.table[:, 1:][:, system.lasting].any() or sequence.final_touches
+    system, ending, sequence = path.bvp.system, path.bvp.ending, path.trajectory.sequence
+    stability = ending.stability(path.bvp.coefficients)
+    ends_well = not ending.endless or (stability is not None and stability.saddle)
+    lasting = binds_in(sequence.table)[:, system.lasting].any() or sequence.final_touches
     return (
         ends_well
         and not (system.singular or system.problem.myopic or lasting)
@@ -43,7 +44,9 @@ def neighbours(path: ErrorEstimate, changes: Mapping[str, Array]) -> Iterator[Ne
     first, cells = Bundle.of(path.trajectory), Cells(path.bvp.coefficients, changes)
     _, intervals, nodes, n = first.z.shape
     most = max(_PILOTS, _MOST_ENTRIES // (intervals * n**2 * (nodes**2 + intervals)))
-    usable = cells.numbers(cells.model.discounts).min(axis=1) > (0 if path.bvp.tail else -np.inf)
+    usable = cells.numbers(cells.model.discounts).min(axis=1) > (
+        0 if path.bvp.ending.endless else -np.inf
+    )
     usable = np.flatnonzero(usable)
     for start in range(0, len(usable), most):
         places = usable[start : start + most]
@@ -90,7 +93,7 @@ def _weights(known: Array, wanted: Array) -> Array:
 def _ended(guess: Bundle, cells: Cells) -> tuple[Bundle, Tails | None]:
     """With each cell's own horizon, or else its own steady state."""
     bvp, guess = guess.layout.bvp, guess[np.arange(cells.count)]
-    if bvp.tail is None:
+    if not bvp.ending.endless:
         guess.breaks[:, -1] = cells.numbers([cells.model.horizon])[:, 0]
         return guess, None
     tails = find_tails(bvp, cells, guess.steady)

@@ -74,7 +74,7 @@ class _Step:
         first = first.reshape(self.count, -1, n)
         local = np.dstack([first, shifts @ self.stretch.T, np.ones(first.shape[:2])])
         moved = (inner @ local[..., None]).reshape(self.count, self.intervals, -1, n)
-        steered = np.einsum("pij,pj->pi", self.points.derivatives[0], moved.reshape(-1, n))
+        steered = np.einsum("pij,pj->pi", self.points.derivatives.controls, moved.reshape(-1, n))
         z, breaks = bundle.z + np.concatenate([first[:, :, None], moved], 2), bundle.breaks.copy()
         breaks[:, self.layout.switches] += shifts
         a = (self.points.a + steered).reshape(bundle.a.shape)
@@ -135,8 +135,10 @@ class _Step:
             switch.kind == "tie",
         )
         sides = np.array([1.0, -1.0]) if tie else np.eye(2)[switch.side]
-        values = (points.level[:, 0] if tie else points.slacks[:, switch.limit]).reshape(-1, 2, 2)
-        slopes = points.derivatives[1][:, -1 if tie else n + switch.limit].reshape(-1, 4, n)
+        values = (points.hamiltonian[:, 0] if tie else points.slacks[:, switch.limit]).reshape(
+            -1, 2, 2
+        )
+        slopes = points.derivatives.outcomes[:, -1 if tie else n + switch.limit].reshape(-1, 4, n)
         now, nudged = (values @ sides).T
         row = self._affine(now)
         row[:, edge * n : (edge + 1) * n] = sides @ slopes[:, :2]

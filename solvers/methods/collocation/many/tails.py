@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from game.numbers import Array
+from solvers.endings.tolerances import LEAST_MESH_RATE
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.many.bundle import points_at
 from solvers.methods.collocation.trajectory import BoundaryValueProblem
 from solvers.numeric.cells import Cells
 from solvers.numeric.convert import solve_each
+from solvers.numeric.newton import Step, newton
 from solvers.steady import tolerances as steady_tol
+from solvers.steady.search import steady_step
 
 _STEPS = 12
 
@@ -47,26 +50,25 @@ class Tails:
 
 def find_tails(bvp: BoundaryValueProblem, cells: Cells, guess: Array) -> Tails:
     """Newton's method from each cell's guess, in the active set of the problem's own tail."""
-    assert bvp.tail is not None
-    system, active_set, w = bvp.system, np.array([bvp.tail.anchor.active_set]), guess.copy()
-    n, states, late = system.size, system.states, cells.long_run["t"]
-    for _ in range(_STEPS):
-        residual, _, slopes = system.steady_equations(
-            w[:, :n], w[:, n:], cells.rows(late)[:, 0], active_set
-        )
-        step = solve_each(slopes, residual[..., None])[..., 0]
-        w -= step
-        moving = (np.abs(step) > steady_tol.STEP * (steady_tol.SMALL + np.abs(w))).any(axis=1)
-        if not moving.any():
-            break
+    system = bvp.system
+    n = system.size
+    states = system.states
+    active_set = np.array([bvp.ending.active_set])
+    late = cells.long_run["t"]
+    theta = cells.rows(late)[:, 0]
+
+    def step_at(w: Array, rows: Array) -> Step:
+        return steady_step(system, w, theta[rows], active_set)
+
+    w, found = newton(step_at, guess, steady_tol.STEP, _STEPS)
     points = points_at(system, cells, late, w[:, :n], w[:, n:], active_set)
-    good = ~moving & points.minimises & np.isfinite(points.jacobian).all(axis=(1, 2))
+    good = found & points.minimises & np.isfinite(points.jacobian).all(axis=(1, 2))
     rates, vectors = np.linalg.eig(np.where(good[:, None, None], points.jacobian, np.eye(n)))
     order = np.argsort(rates.real, axis=1)
     rates = np.take_along_axis(rates, order, axis=1)
     vectors = np.take_along_axis(vectors, order[:, None], axis=2)
     inverse = solve_each(vectors, np.broadcast_to(np.eye(n), vectors.shape))
-    least = tol.LEAST_MESH_RATE * np.abs(rates).max(axis=1)
+    least = LEAST_MESH_RATE * np.abs(rates).max(axis=1)
     good &= (rates[:, states - 1].real < -least) & (rates[:, states].real > least)
     good &= np.abs(inverse).max(axis=(1, 2)) < tol.TAIL_CONDITION
     # The unstable part of z must vanish. The problem's own normal picks real rows to say so.

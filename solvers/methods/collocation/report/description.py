@@ -1,7 +1,6 @@
 """A path that collocation has found, as a method's result."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +10,7 @@ from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin, twin
 from solvers.canonical.active_sets import binding, bound_of, is_mixed
-from solvers.canonical.system import Points
-from solvers.endings.ray import Ray
-from solvers.endings.tail import Line
+from solvers.canonical.system import binds_in, branch_of
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.arcs import runs
 from solvers.methods.collocation.error_estimate import ErrorEstimate
@@ -32,7 +29,7 @@ from solvers.problem.candidate import (
     Path,
     Variables,
 )
-from solvers.problem.records import Accuracy, Binding, Mixture, SteadyState, Trend
+from solvers.problem.records import Accuracy, Binding, Mixture, SteadyState
 from solvers.steady.search import CanonicalSteadyState
 
 
@@ -46,8 +43,7 @@ class CollocatedPath(Path):
     def __init__(self, estimate: ErrorEstimate) -> None:
         self.estimate = estimate
         self.trajectory = estimate.trajectory
-        tail = estimate.bvp.tail
-        later = np.zeros(0) if tail is None else estimate.horizon + tail.probes
+        later = estimate.horizon + estimate.bvp.ending.probes
         self.mesh = self.trajectory.mesh
         self.probes = np.concatenate([[0], estimate.times, [estimate.horizon], later])
         self.switches = list(self.trajectory.sequence.times)
@@ -80,32 +76,16 @@ class CollocatedPath(Path):
 def describe(found: Search, path: CollocatedPath) -> Candidate:
     """One of the paths that a search has found."""
     best = path.estimate
-    tail = best.bvp.tail
-    long_run = LongRun(_steady_states(found, best))
-    if isinstance(tail, Ray):
-        long_run = replace(long_run, trends=_run_down(best, tail))
-    elif tail is not None:
-        stability = tail.anchor.reported_stability(best.bvp.coefficients)
-        long_run = replace(long_run, stability=stability)
+    ending = best.bvp.ending
+    coefficients = best.bvp.coefficients
+    long_run = LongRun(
+        _steady_states(found, best),
+        ending.stability(coefficients),
+        ending.trends(best.beyond, coefficients, best.horizon),
+    )
     accuracy = Accuracy(float(best.mesh_errors.max()), best.horizon_error)
     diagnostics = Diagnostics(accuracy, best.residuals, _warnings(best))
     return Candidate(path, _objectives(best), long_run, diagnostics)
-
-
-def _run_down(path: ErrorEstimate, ray: Ray) -> dict[str, Trend]:
-    """Growth rates far along the ray, for the controls and the states followed in logarithms."""
-    model, times = path.bvp.system.model, path.horizon + np.array([20, 21]) / ray.pace
-    values, trends = _named(path.trajectory.points(times)), {}
-    for x, logged in zip(
-        model.variables,
-        [*ray.logged[: len(model.states)], *[True] * len(model.controls)],
-        strict=True,
-    ):
-        first, second = values[x.name]
-        rate = np.log(second / first) * ray.pace if logged and first * second > 0 else 0.0
-        rate = rate if abs(rate) > tol.FADING * ray.pace else 0.0
-        trends[x.name] = Trend(float(first * np.exp(-rate * times[0])), float(rate))
-    return trends
 
 
 def _mixtures(trajectory: Trajectory) -> list[Mixture]:
@@ -119,7 +99,7 @@ def _mixtures(trajectory: Trajectory) -> list[Mixture]:
         for u in p.controls
     ]
     for first, last in runs(np.array([is_mixed(system, arc) for arc in sequence.active_sets])):
-        known = _named(trajectory.points(np.array([edges[first]]), np.array([first])))
+        known = trajectory.points(np.array([edges[first]]), np.array([first])).named
         share = float(known[SHARE.name][0])
         for u in (u for u in own or system.model.controls if twin(u).name in known):
             pairs = sorted(
@@ -137,7 +117,7 @@ def _mixtures(trajectory: Trajectory) -> list[Mixture]:
 
 def _edges(trajectory: Trajectory) -> list[float]:
     """The times at which the arcs begin, and then the end."""
-    end = np.inf if trajectory.bvp.tail else trajectory.mesh[-1]
+    end = np.inf if trajectory.bvp.ending.endless else trajectory.mesh[-1]
     return [float(time) for time in (0, *trajectory.sequence.times, end)]
 
 
@@ -146,16 +126,9 @@ def _objectives(path: ErrorEstimate) -> dict[str, float]:
     return {player.name: player.sign * float(loss) for player, loss in pairs}
 
 
-def _named(points: Points) -> dict[str, Array]:
-    system = points.system
-    symbols = system.conditions.differential + system.model.controls
-    values = [*points.z.T, *points.controls.T]
-    return {x.name: column for x, column in zip(symbols, values, strict=True)}
-
-
 def _probed(path: ErrorEstimate) -> dict[str, Array]:
     parts = [
-        _named(points) for points in (path.trajectory.points(np.zeros(1)), path.nodes, path.beyond)
+        points.named for points in (path.trajectory.points(np.zeros(1)), path.nodes, path.beyond)
     ]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -164,7 +137,7 @@ def _variables(trajectory: Trajectory, times: Array) -> dict[str, Array]:
     points = trajectory.points(times)
     costates = prices_and_costates(trajectory, times, points)[1]
     names = [x.name for x in trajectory.bvp.system.conditions.costates]
-    return _named(points) | dict(zip(names, costates.T, strict=True))
+    return points.named | dict(zip(names, costates.T, strict=True))
 
 
 def check_watched(path: ErrorEstimate) -> None:
@@ -179,39 +152,40 @@ def check_watched(path: ErrorEstimate) -> None:
             )
 
 
+def _destination(best: ErrorEstimate) -> CanonicalSteadyState | None:
+    """The steady state that a path reaches or leaves, if its tail is anchored elsewhere."""
+    tail = best.bvp.tail
+    if (z := tail.steady_point(best.beyond.z[0])) is None:
+        return None
+    anchor = tail.anchor.point
+    point = tail.system.at(z[None], anchor.a, best.bvp.coefficients.row, anchor.active_sets)
+    return CanonicalSteadyState(point, tail.active_set)
+
+
+def _within_limits(steady: CanonicalSteadyState) -> bool:
+    point = steady.point
+    minded = ~point.system.on_states | (binds_in(steady.active_set) == 0)
+    return not (point.margins[:, minded] < -SLACK).any()
+
+
 def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
-    coefficients, tail = best.bvp.coefficients, best.bvp.tail
-    if tail is None:
+    if not best.bvp.ending.endless:
         return []
+    coefficients = best.bvp.coefficients
     steady_states = [steady for steady in found.steady_states if steady.rival is None]
     ranked = sorted(found.paths, key=lambda path: (path is best, -path.losses.sum()))
-    reached = {path.bvp.tail.anchor: path for path in ranked if path.bvp.tail is not None}
-    chosen: CanonicalSteadyState | None = tail.anchor
-    if isinstance(tail, Ray):
-        chosen = None
-    elif chosen not in steady_states:  # a diverging tail's steady state is the point that it leaves
-        z = best.beyond.z[0]
-        still, point = tail.motion(z).steady_state, tail.anchor.point
-        if isinstance(tail, Line):
-            still = tail.motion(z).at(tail.probes[-1:])[0]
-        chosen = None
-        if still is not None:
-            centre = (z + tail.subspace.basis @ still)[None]
-            chosen = CanonicalSteadyState(
-                point.system.at(centre, point.a, coefficients.row, point.active_sets),
-                tail.anchor.active_set,
-            )
-            steady_states = [r for r in steady_states if r.active_set != chosen.active_set]
-            if (
-                chosen.point.margins[:, ~point.system.on_states | (point.active_sets[0, 1:] == 0)]
-                < -SLACK
-            ).any():
-                chosen = None
-            else:
-                steady_states, reached = [*steady_states, chosen], {chosen: best}
+    reached = {path.bvp.tail.anchor: path for path in ranked}
+    chosen: CanonicalSteadyState | None = best.bvp.tail.anchor
+    if chosen not in steady_states and (chosen := _destination(best)) is not None:
+        steady_states = [
+            steady for steady in steady_states if steady.active_set != chosen.active_set
+        ]
+        if _within_limits(chosen):
+            steady_states.append(chosen)
+            reached = {chosen: best}
     listed = []
     for steady in sorted(steady_states, key=lambda steady: steady.point.z[0, 0]):
-        values = coefficients.report_steady({k: v[0] for k, v in _named(steady.point).items()})
+        values = coefficients.report_steady({k: v[0] for k, v in steady.point.named.items()})
         listed.append(
             SteadyState(
                 values={name: float(value) for name, value in values.items()},
@@ -233,16 +207,16 @@ def _prices(trajectory: Trajectory, times: Array, arcs: Array | None = None) -> 
     system, arcs = trajectory.bvp.system, trajectory.sequence.arcs(times) if arcs is None else arcs
     points = trajectory.points(times, arcs)
     own = prices_and_costates(trajectory, times, points, arcs)[0]
-    known = trajectory.bvp.coefficients.values(times) | _named(points)
+    known = trajectory.bvp.coefficients.values(times) | points.named
     prices: dict[Held, Array] = {}
     for arc, active_set in enumerate(trajectory.sequence.active_sets):
         columns = [
             own[:, k]
             for k, limit in enumerate(system.limits)
-            if active_set[1 + k] and not limit.singular
+            if binds_in(active_set)[k] and not limit.singular
             for _ in limit.agents
         ]
-        branch, share = system.problem.branches[active_set[0]], known.get(SHARE.name, 0)
+        branch, share = system.problem.branches[branch_of(active_set)], known.get(SHARE.name, 0)
         for held, price in zip(branch.binding, evaluate(branch.prices, known), strict=True):
             columns.append(price * (share if is_twin(held.variable) else 1 - share))
         for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
@@ -256,7 +230,7 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
     system, sequence = trajectory.bvp.system, trajectory.sequence
     edges = _edges(trajectory)
     switches = np.arange(len(sequence.times))
-    grows = trajectory.bvp.tail is not None and trajectory.bvp.tail.anchor.stability.rate > 0
+    grows = trajectory.bvp.ending.diverges and trajectory.bvp.tail.anchor.stability.rate > 0
     times = np.concatenate([probes, sequence.times, sequence.times])
     arcs = np.concatenate([sequence.arcs(probes), switches, switches + 1])
     held = [
@@ -287,7 +261,7 @@ def _shared(trajectory: Trajectory) -> list[str]:
     priced = np.abs(trajectory.node_values[:, system.states :]).max(initial=0) > tol.PRICE
     found = [f"the stock {name}" for name in pools if priced]
     held = {
-        *np.flatnonzero(sequence.table[:, 1:].any(axis=0)),
+        *np.flatnonzero(binds_in(sequence.table).any(axis=0)),
         *(k for _, k, _ in lump_prices(trajectory)),
     }
     for k in sorted(held):
@@ -298,15 +272,15 @@ def _shared(trajectory: Trajectory) -> list[str]:
 
 
 def _warnings(best: ErrorEstimate) -> list[str]:
-    system, tail, notes = best.bvp.system, best.bvp.tail, []
+    system, notes = best.bvp.system, []
     nash = len(system.problem.agents) > 1
     for shared in _shared(best.trajectory):
         notes.append(
             f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "
             "In this one they give it the same shadow price."
         )
-    if nash and tail is not None:
-        speeds = [value.real for value in tail.anchor.stability.system_eigenvalues]
+    if nash and best.bvp.ending.endless:
+        speeds = [value.real for value in best.bvp.tail.anchor.stability.system_eigenvalues]
         if sum(speed < best.bvp.coefficients.discount / 2 for speed in speeds) > system.states:
             notes.append("The equilibrium is not unique. This one converges fastest.")
     for arc, active_set in enumerate(best.trajectory.sequence.active_sets):

@@ -10,10 +10,10 @@ import sympy as sp
 from game.derivation.best_response import MAX_BRANCHES
 from game.errors import GameError, InputError, SolveError
 from game.model.evaluation import evaluate
-from solvers.canonical.system import CanonicalSystem
+from solvers.canonical.system import CanonicalSystem, binds_in
 from solvers.methods.collocation import tolerances as tol
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
-from solvers.numeric.convergence import NotFound
+from solvers.numeric.convergence import NotConverged, NotFound
 from solvers.numeric.convert import column, jacobian, to_casadi
 from solvers.reformulations.units import in_users_units
 from solvers.steady.search import CanonicalSteadyState, seeded_starts, usual_side
@@ -64,7 +64,7 @@ def explain(
     system: CanonicalSystem,
     coefficients: Coefficients,
     steady_states: Sequence[CanonicalSteadyState],
-    failures: Sequence[str],
+    failures: Sequence[NotConverged],
 ) -> GameError:
     """The cause, if the search has shown one. Otherwise `NotFound`, with what was tried."""
     if not settles(system, coefficients):
@@ -192,10 +192,10 @@ def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
             (x.name for x in system.conditions.differential + system.model.controls), 1.0
         )
         slopes = np.array(evaluate([slack.diff(u) for slack in limits], known))
-        active_set[0, 1 + k] = 1
-        bends = system.evaluate(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), active_set)[2][
-            :, k
-        ]
+        binds_in(active_set)[0, k] = 1
+        bends = system.evaluate(
+            w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), active_set
+        ).margins[:, k]
         start = f"No path was found. {u} enters the game linearly"
         if not ((slopes < 0).any() and (slopes > 0).any()):
             side = "lower" if (slopes < 0).any() else "upper"
@@ -247,7 +247,7 @@ def _impatient(system: CanonicalSystem) -> str | None:
 def _flat(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
     """The first agent whose curvature in its controls is constant and not positive."""
     w, n, interior = seeded_starts(system, coefficients), system.size, np.array([system.interior])
-    bends = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior)[2]
+    bends = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior).slopes
     bends = bends[np.isfinite(bends).all(axis=(1, 2))]
     if system.algebra_is_affine and len(bends) and not system.conditions.equality_multipliers:
         for agent, (own, count) in zip(system.problem.agents, system.blocks, strict=True):
