@@ -11,7 +11,7 @@ from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.model.order import takes_leader
 from game.model.validation import requirements
-from game.numbers import Array, Range, as_number
+from game.numbers import Range, as_number
 from solvers.commitment import is_time_consistent
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
@@ -23,6 +23,7 @@ from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Mixture, Trend
 from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.solution.solution import Solution
+from solvers.solution.source import Solved
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
 
@@ -97,10 +98,11 @@ def solve(
             trends=result.long_run.trends,
             stationary=result.long_run.stationary,
             warnings=tuple(_warnings(problem, result)),
-            _coefficients=coefficients,
-            _result=result,
-            _costates=partial(_costates, problem, result),
-            _widened=partial(_widened, chosen, problem, tolerance, {0.0: result}),
+            horizon=coefficients.horizon,
+            inputs=game.inputs,
+            _source=Solved(
+                coefficients, result, partial(_widened, chosen, problem, tolerance, {0.0: result})
+            ),
         )
 
 
@@ -153,19 +155,6 @@ def _require_accuracy(result: Candidate, tolerance: float | None) -> None:
             f"Rounding leaves an error of {error:.1g}, above the tolerance {tolerance:g}. Ask for "
             "a larger one."
         )
-
-
-def _costates(problem: Problem, result: Candidate, times: Array) -> dict[str, Array]:
-    """The costates of losses, each turned to its owner's sign. The leader's come first."""
-    model = problem.model
-    values = result.path.variables(times)
-    owners = sorted(model.agents, key=lambda agent: agent.name != problem.game.leader)
-    return {
-        price.name: model.sign(owner) * values[price.name]
-        for owner in owners
-        for price, meaning in model.costates.items()
-        if meaning.owner == owner and price.name in values
-    }
 
 
 def _trend(name: str, trend: Trend) -> str:

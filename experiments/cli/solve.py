@@ -52,7 +52,7 @@ def solve(
     from game.numbers import as_number
     from solvers.numeric.coefficients import Coefficients
     from solvers.solution import summary
-    from solvers.solution.record import checked_times
+    from solvers.solution.times import checked_times
 
     game = request.build_game(options, None if as_json else terminal.say)
     moments = (

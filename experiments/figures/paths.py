@@ -13,16 +13,14 @@ from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
-from solvers.solution.saved import SavedSolution
 from solvers.solution.solution import Solution
 from solvers.solution.summary import heading
 
 _MOST_PANELS = 12
-Drawn = Solution | SavedSolution
 
 
 def plot_paths(
-    solutions: Drawn | Mapping[str, Drawn],
+    solutions: Solution | Mapping[str, Solution],
     names: Sequence[str] | None = None,
     *,
     until: float | None = None,
@@ -40,7 +38,7 @@ def plot_paths(
     Returns:
         The figure, for `save_figure` or a notebook.
     """
-    named = {"": solutions} if isinstance(solutions, Drawn) else solutions
+    named = {"": solutions} if isinstance(solutions, Solution) else solutions
     first = next(iter(named.values()))
     game = next((s.game for s in named.values() if s.game.paths), first.game)
     origins = _origins(named)
@@ -83,8 +81,8 @@ def plot_paths(
     return figure
 
 
-def _times(solution: Drawn, until: float) -> Array:
-    if isinstance(solution, SavedSolution):
+def _times(solution: Solution, until: float) -> Array:
+    if solution.saved:
         saved = np.unique(solution.path.index)
         if not saved[0] <= until <= saved[-1]:
             raise InputError(
@@ -96,7 +94,7 @@ def _times(solution: Drawn, until: float) -> Array:
     return np.union1d(np.linspace(0, until, 401), jumps[jumps < until])
 
 
-def _origins(named: Mapping[str, Drawn]) -> dict[str, float]:
+def _origins(named: Mapping[str, Solution]) -> dict[str, float]:
     """Where each run's time 0 is on the axis. A run with no calendar starts with the earliest."""
     starts = {name: solution.game.start_year for name, solution in named.items()}
     if not (dated := [year for year in starts.values() if is_dated(year)]):
@@ -104,7 +102,7 @@ def _origins(named: Mapping[str, Drawn]) -> dict[str, float]:
     return {name: year if is_dated(year) else min(dated) for name, year in starts.items()}
 
 
-def _title(solutions: list[Drawn]) -> str:
+def _title(solutions: list[Solution]) -> str:
     """As much as all the runs have in common."""
     headings = set(map(_heading, solutions))
     if len(headings) == 1:
@@ -114,7 +112,7 @@ def _title(solutions: list[Drawn]) -> str:
     return f"{next(iter(games))}: {compared}" if len(games) == 1 else compared.capitalize()
 
 
-def _heading(solution: Drawn) -> str:
+def _heading(solution: Solution) -> str:
     if isinstance(solution, Solution):
         return heading(solution)
     return f"{solution.game.name}: {solution.concept}, by {solution.method}"

@@ -1,5 +1,7 @@
 """Rules and values against the states, and what shocks do to a path."""
 
+from itertools import takewhile
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,9 +15,18 @@ _MOST_PANELS = 9
 _POINTS = 41
 
 
+def _states(solution: Solution) -> list[str]:
+    """A saved game lists its states before the controls that have rules."""
+    if not solution.saved:
+        return [state.name for state in solution.game.states]
+    return list(takewhile(lambda name: name not in solution.rules, solution.game.reported))
+
+
 def rule_table(solution: Solution) -> pd.DataFrame:
     """Each state in turn over the span that matters, with the others at their first values."""
-    path, names, parts = solution.path, [state.name for state in solution.game.states], []
+    path = solution.path
+    names = _states(solution)
+    parts = []
     for name in names:
         long = (solution.stationary or {}).get(name)
         low, high = path[name].min(), path[name].max()
@@ -36,10 +47,13 @@ def plot_rules(solution: Solution) -> Figure:
         The figure.
     """
     game, table = solution.game, rule_table(solution)
-    values = {f"value_{p.name}": label(game, f"objective_{p.name}") for p in game.players}
-    shown = {name: label(game, name) for name in game.variables[len(game.states) :]} | values
-    shown = {name: words for name, words in shown.items() if np.isfinite(table[name]).any()}
-    panels = [(state.name, name) for state in game.states for name in shown][:_MOST_PANELS]
+    states = _states(solution)
+    drawn = [
+        name for name in table if name not in ("time", *states) and np.isfinite(table[name]).any()
+    ]
+    values = {f"value_{player}": f"objective_{player}" for player in solution.objectives}
+    shown = {name: label(game, values.get(name, name)) for name in drawn}
+    panels = [(state, name) for state in states for name in shown][:_MOST_PANELS]
     title = f"{game.name}: " + tr("rules and values", "reglas y valores")
     with drawing(title, len(panels)) as (figure, axes):
         for ax, (state, name) in zip(axes, panels, strict=True):

@@ -1,15 +1,17 @@
-"""The records that a `Solution` shows."""
+"""The records that a `Solution` shows. They are the schema of its file too."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import sympy as sp
 
 from game.errors import InputError
 from game.model.evaluation import evaluate
-from solvers.problem.stability import Stability
+from game.model.expressions import parse
+from solvers.problem.stability import StoredStability
+from solvers.problem.stored import Number, Stored, Unbounded
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,10 @@ class SteadyState:
     state is `chosen`. `standing` is that path's, as for a `Rival`; None if none was found.
     """
 
-    values: Mapping[str, float]
-    stability: Stability
+    values: Mapping[str, Number]
+    stability: StoredStability
     binding: tuple[str, ...] = ()
-    objectives: Mapping[str, float] | None = None
+    objectives: Mapping[str, Number] | None = None
     chosen: bool = False
     standing: str | None = None
 
@@ -38,7 +40,7 @@ class Rival:
     """
 
     ending: str
-    objectives: Mapping[str, float]
+    objectives: Mapping[str, Number]
     chosen: bool = False
     standing: str | None = None
 
@@ -54,8 +56,8 @@ class Binding:
     limit: str
     player: str
     start: float
-    end: float
-    shadow_price: float
+    end: Unbounded
+    shadow_price: Number
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Mixture:
 
     control: str
     start: float
-    end: float
+    end: Unbounded
     levels: tuple[float, float]
     shares: tuple[float, float]
 
@@ -91,17 +93,23 @@ class Trend:
 
 @dataclass(frozen=True)
 class Rule:
-    """A control as a function of the states. `constant` and `slopes` are None unless linear."""
+    """A control as a function of the states. `constant` and `slopes` are None unless linear.
 
-    formula: sp.Expr
+    In a saved solution the `formula` is text.
+    """
+
+    formula: Annotated[sp.Expr, Stored(str, str)]
     constant: float | None
-    slopes: Mapping[str, float] | None
+    slopes: Mapping[str, Number] | None
 
     def __call__(self, **states: Any) -> Any:
         """The control at those values of the states, which may be arrays."""
-        if missing := sorted({x.name for x in self.formula.free_symbols} - states.keys()):
+        formula = self.formula
+        if isinstance(formula, str):
+            formula = parse(formula, place="The saved rule")
+        if missing := sorted({x.name for x in formula.free_symbols} - states.keys()):
             raise InputError(f"This rule needs {' and '.join(missing)}. Give each by name.")
-        return evaluate([self.formula], states)[0]
+        return evaluate([formula], states)[0]
 
 
 @dataclass(frozen=True)
@@ -131,4 +139,4 @@ class Moments:
     """A state's `mean` and standard deviation `sd` in the long run. The latter may be infinite."""
 
     mean: float
-    sd: float
+    sd: Unbounded

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Annotated
 
 from solvers.numeric.tolerances import NEUTRAL
+from solvers.problem.stored import Stored
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,25 @@ class Stability:
             return "neutral"
         shape = "focus" if self.eigenvalues[-1].imag else "node"
         return f"{'stable' if self.stable else 'unstable'} {shape}"
+
+
+@dataclass(frozen=True)
+class _Written:
+    """What a file holds of a `Stability`. An eigenvalue is its real and its imaginary part."""
+
+    eigenvalues: list[tuple[float, float]]
+    system_eigenvalues: list[tuple[float, float]]
+    kind: str
+
+    def read(self) -> Stability:
+        return Stability(
+            tuple(complex(*pair) for pair in self.eigenvalues),
+            tuple(complex(*pair) for pair in self.system_eigenvalues),
+            singular=self.kind == Stability((), (), singular=True).kind,
+        )
+
+
+StoredStability = Annotated[Stability, Stored(_Written, _Written.read)]
 
 
 def classify(system_eigenvalues: Iterable[complex], states: int, held: int = 0) -> Stability:

@@ -1,27 +1,29 @@
 """`load_solution`: a saved `solution.json`, for tables and figures without solving again."""
 
-import copy
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from game import calendar_years
 from game.errors import InputError, quote
 from game.model.annotations import Annotations
 from game.model.schedule import Schedule
 from game.numbers import Array
 from game.tables.text import FilePath, decode, read_bytes
-from solvers.solution.record import FORMAT, Findings, checked_times
+from solvers.problem.records import Rule
+from solvers.solution.solution import Solution
+from solvers.solution.source import Source, Table
+from solvers.solution.times import checked_points, checked_times
+from solvers.solution.writing import FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from game.tables.record import TableInput
 
 MAX_BYTES = 1_000_000_000
 _REMEDY = "Give the solution.json that solve --out or solve --json wrote."
@@ -45,82 +47,59 @@ class SavedGame:
         return {**self.parameters, **{name: c.at(time) for name, c in self.paths.items()}}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SavedSolution(Findings):
-    """A `Solution` as it was saved."""
+class _Saved(Source):
+    """Values at the saved times. Nothing is interpolated."""
 
-    game: SavedGame
-    horizon: float | None
-    inputs: tuple["TableInput", ...]
-    _data: dict[str, Any] = field(repr=False)
+    data: Mapping[str, Any]
 
-    @property
-    def path(self) -> "pd.DataFrame":
-        """States, controls and outputs at the saved times."""
-        return self.at()
+    def __init__(self, data: Mapping[str, Any], rules: Mapping[str, Rule]) -> None:
+        self.data = data
+        self.rules = rules
+        self.saved_times = np.array(data["path"]["time"], dtype=float)
 
     @property
-    def costates(self) -> "pd.DataFrame":
-        """At the saved times."""
-        return self.costates_at()
+    def has_rules(self) -> bool:
+        return bool(self.rules)
 
-    @property
-    def shadow_prices(self) -> "pd.DataFrame":
-        """At the saved times."""
-        return self.shadow_prices_at()
+    def times(self, asked: Any) -> Array:
+        if asked is None:
+            return self.saved_times
+        return self.saved_times[_rows(self.saved_times, checked_times(asked, None))]
 
-    def at(self, times: Any = None, *, years: Any = None) -> "pd.DataFrame":
-        """The rows of `path` at those of the saved times or years. Nothing is interpolated."""
-        if years is None:
-            return self._table(self._path, times)
-        return calendar_years.at_years(self.at, times, years, self.game.start_year)
+    def columns(self, table: Table, times: Array) -> dict[str, Array]:
+        columns = self.data.get(table)
+        if table in ("lower", "upper"):
+            columns = self.data.get("levels", {}).get(table, self.data["path"])
+        rows = _rows(self.saved_times, times)
+        return {
+            k: np.array(v, dtype=float)[rows] for k, v in (columns or {}).items() if k != "time"
+        }
 
-    def times_of(self, years: Any) -> Array:
-        """Calendar years as times from 0, for a game whose paths have such years."""
-        return calendar_years.times_of(years, self.game.start_year)
-
-    def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-        """The lower and the upper level of each column of `at`. They differ only in a mixture."""
-        low, high = (self._data.get("levels", {}).get(k, self._path) for k in ("lower", "upper"))
-        return self._table(low, times), self._table(high, times)
-
-    def costates_at(self, times: Any = None) -> "pd.DataFrame":
-        """The rows of `costates` at those of the saved times."""
-        return self._table(self._data["costates"], times)
-
-    def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
-        """The rows of `shadow_prices` at those of the saved times."""
-        return self._table(self._data["shadow_prices"], times)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The file's data, whole."""
-        return copy.deepcopy(self._data)
-
-    @property
-    def _path(self) -> dict[str, Any]:
-        return {name: self._data["path"][name] for name in self.game.reported}
-
-    def _table(self, columns: Mapping[str, Any], times: Any) -> "pd.DataFrame":
+    def policy(self, states: Mapping[str, Any], time: Any) -> "pd.DataFrame":
         import pandas as pd
 
-        calendar_years.question_years(times, self.game.start_year)
-        saved = np.array(self._data["path"]["time"], dtype=float)
-        table = pd.DataFrame(columns, index=pd.Index(saved, name="time"), dtype=float)
-        return table if times is None else table.iloc[_rows(saved, checked_times(times, None))]
+        if not self.rules:
+            raise InputError(
+                "This saved solution holds no formulas for its rules. Solve the game again, by "
+                "the method riccati or hjb."
+            )
+        names = list(
+            takewhile(lambda name: name not in self.rules, self.columns("path", self.saved_times))
+        )
+        points = checked_points(names, states, checked_times(time, self.data.get("horizon")))
+        known = {name: points[name] for name in names} | {"t": points["time"]}
+        return pd.DataFrame(points | {name: rule(**known) for name, rule in self.rules.items()})
 
-    def __repr__(self) -> str:
-        return f"<Saved solution of {self.game.name!r}, {self.concept} by {self.method}>"
 
-
-def load_solution(path: FilePath) -> SavedSolution:
+def load_solution(path: FilePath) -> Solution:
     """Open a saved solution, of this release or an earlier one, without solving again.
 
     Args:
         path: A `solution.json` from `solve --out` or `solve --json`, or the folder that holds it.
 
     Returns:
-        An object with the attributes of `Solution`, but values at the saved times only. Its `game`
-        has no equations, and a rule's formula is text. `plot_paths` takes it.
+        A `Solution` with values at the saved times only. Its `game` has no equations, so it cannot
+        be simulated, and a rule's formula is text.
     """
     from solvers.solution.schema import read_fields
 
@@ -142,7 +121,8 @@ def load_solution(path: FilePath) -> SavedSolution:
         fields = read_fields(data)
     except InputError as error:
         raise InputError(f"{file}: {error} {_REMEDY}") from None
-    return SavedSolution(game=SavedGame(**fields.pop("game")), _data=data, **fields)
+    fields["game"] = SavedGame(**fields["game"])
+    return Solution(_source=_Saved(data, fields["rules"]), **fields)
 
 
 def _rows(saved: Array, times: Array) -> Array:

@@ -1,22 +1,30 @@
 """`Solution`: a checked result, readable at any time."""
 
-from collections.abc import Callable, Mapping
+import copy
+import pickle
+from collections.abc import Mapping
+from dataclasses import fields
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from game import calendar_years
+from game.errors import InputError
 from game.numbers import Array
-from solvers.solution.record import SolutionRecord
+from solvers.solution.record import Findings
+from solvers.solution.source import Table
 from solvers.solution.summary import solution_html
-from solvers.solution.uncertainty import Passage, on_a_wide_grid, passage, policy_table, simulated
+from solvers.solution.uncertainty import Passage, passage, simulated
+from solvers.solution.writing import to_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_CHUNK = 20_000  # times at once, to bound the memory
 
-class Solution(SolutionRecord):
+
+class Solution(Findings):
     """An equilibrium of a game.
 
     Attributes:
@@ -43,13 +51,19 @@ class Solution(SolutionRecord):
         mixtures: The spans on which a control alternates ever faster between two levels. The
             path then holds averages over time.
         trends: With no steady state, what each state and control tends to.
+        inputs: How each of the game's tables was read.
         stationary: With shocks, each state's long-run `mean` and `sd`; None if there are none.
             `path`, `steady_state` and `objectives` then hold expected values.
     """
 
+    @property
+    def saved(self) -> bool:
+        """Whether it was read from a file, and so has values at the saved times only."""
+        return self._source.data is not None
+
     @cached_property
     def path(self) -> "pd.DataFrame":
-        """States, controls and outputs at 101 times, to the horizon or else to time 100."""
+        """States, controls and outputs at 101 times, to the horizon or 100; or as saved."""
         return self.at()
 
     @property
@@ -65,7 +79,7 @@ class Solution(SolutionRecord):
     def at(self, times: Any = None, *, years: Any = None) -> "pd.DataFrame":
         """States, controls and outputs at any times, counted from 0, or else at calendar years."""
         if years is None:
-            return self._table(self._path, times)
+            return self._table("path", times)
         return calendar_years.at_years(self.at, times, years, self.game.start_year)
 
     def times_of(self, years: Any) -> Array:
@@ -74,21 +88,20 @@ class Solution(SolutionRecord):
 
     def levels_at(self, times: Any = None) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         """The lower and the upper level of each column of `at`. They differ only in a mixture."""
-        low, high = (self._table(partial(self._levels, pick), times) for pick in (np.min, np.max))
-        return low, high
+        return self._table("lower", times), self._table("upper", times)
 
     def costates_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player.state`: the current marginal value of a state, in the player's sign."""
-        return self._table(self._costates, times)
+        return self._table("costates", times)
 
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player: limit`: the current gain per unit of time from a unit more room."""
-        return self._table(self._shadow_prices, times)
+        return self._table("shadow_prices", times)
 
     @property
     def has_rules(self) -> bool:
         """Whether it says what to do at every state, as `policy` and `simulate` need."""
-        return self._result.policy is not None
+        return self._source.has_rules
 
     def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
         """The controls, and each player's `value_<name>` from then on, at any states and time.
@@ -96,13 +109,13 @@ class Solution(SolutionRecord):
         They are NaN at states where the rules were not shown to be accurate.
         """
         calendar_years.question_years(time, self.game.start_year)
-        return policy_table(self._coefficients, self._result, states, time)
+        return self._source.policy(states, time)
 
     def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":
         """Seeded random paths under the rules: the columns of `at`, by `path` and `time`."""
         moments = self._times(times)
-        return on_a_wide_grid(
-            lambda rules: simulated(self._coefficients, rules, moments, paths, seed), self._widened
+        return self._source.solved.simulating(
+            partial(simulated, times=moments, paths=paths, seed=seed)
         )
 
     def passage(
@@ -110,25 +123,46 @@ class Solution(SolutionRecord):
     ) -> Passage:
         """The `probability` that a state reaches a level by a time, and its `standard_error`."""
         calendar_years.question_years(by, self.game.start_year)
-        return on_a_wide_grid(
-            lambda rules: passage(self._coefficients, rules, state, level, by, paths, seed),
-            self._widened,
-        )
+        task = partial(passage, state=state, level=level, by=by, paths=paths, seed=seed)
+        return self._source.solved.simulating(task)
 
-    def _table(self, columns: Callable[[Array], dict[str, Array]], times: Any) -> "pd.DataFrame":
+    def to_dict(self, times: Any = None) -> dict[str, Any]:
+        """The result as strict JSON data, with None for what is infinite or absent."""
+        if self._source.data is None:
+            return to_json(self, self._times(times))
+        if times is not None:
+            raise InputError("A saved solution is given whole. For some of its times, call at.")
+        return copy.deepcopy(dict(self._source.data))
+
+    def _times(self, times: Any) -> Array:
+        calendar_years.question_years(times, self.game.start_year)
+        return self._source.times(times)
+
+    def _table(self, table: Table, times: Any) -> "pd.DataFrame":
         import pandas as pd
 
         moments = self._times(times)
-        with np.errstate(all="ignore"):
-            parts = [
-                pd.DataFrame(columns(part), index=pd.Index(part, name="time"))
-                for part in np.split(moments, range(20_000, len(moments), 20_000))
-            ]
+        parts = [
+            pd.DataFrame(self._source.columns(table, part), index=pd.Index(part, name="time"))
+            for part in np.split(moments, range(_CHUNK, len(moments), _CHUNK))
+        ]
         return pd.concat(parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A path holds closures, which plain pickle cannot take."""
+        import cloudpickle
+
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _unpickled, (cloudpickle.dumps(own),)
 
     def __repr__(self) -> str:
         objectives = ", ".join(f"{name} {value:.6g}" for name, value in self.objectives.items())
-        return f"<Solution of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
+        kind = "Saved solution" if self.saved else "Solution"
+        return f"<{kind} of {self.game.name!r}, {self.concept} by {self.method}: {objectives}>"
 
-    def _repr_html_(self) -> str:
-        return solution_html(self)
+    def _repr_html_(self) -> str | None:
+        return None if self.saved else solution_html(self)
+
+
+def _unpickled(data: bytes) -> Solution:
+    return Solution(**pickle.loads(data))

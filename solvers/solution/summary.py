@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from game.calendar_years import question_years
 from game.model.printing import Notation, escape_html, html_table
 from solvers.problem.records import Trend
-from solvers.solution.record import SolutionRecord
+from solvers.solution.record import Findings
 
 _OPTIMALITY = {
     "global": "Optimality is global: each player's problem is proved convex, so none can do "
@@ -26,20 +27,24 @@ class Listing:
     rows: list[tuple[Any, ...]]
 
 
-def heading(solution: SolutionRecord) -> str:
+def heading(solution: Findings) -> str:
     """The game, its concept and the method."""
     game = solution.game
     concept = solution.concept
-    leader = solution._coefficients.model.order.leader
-    led = "" if leader is None else f", led by {leader.name}"
+    leader = game.leader
+    if solution._source.data is None:
+        agent = solution._source.solved.coefficients.model.order.leader
+        leader = None if agent is None else agent.name
+    led = "" if leader is None else f", led by {leader}"
     return f"{game.name}: {concept}{led}, by {solution.method}"
 
 
-def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
+def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
     """The path at a few times, the objectives, and whatever else applies."""
     game = solution.game
-    data = solution.to_dict(times)["path"]
-    moments = data.pop("time")
+    question_years(times, game.start_year)
+    moments = solution._source.times(times)
+    data = solution._source.columns("path", moments)
     shown = range(len(moments)) if times is not None else (0, 10, 25, 50, 100)
     names = [f"{game.annotations.time_unit} {game.start_year + moments[k]:g}" for k in shown]
     columns = [[_number(data[name][k]) for name in data] for k in shown]
@@ -56,8 +61,8 @@ def listings(solution: SolutionRecord, times: Any = None) -> Iterator[Listing]:
     ]
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
     if solution.stationary:
-        moments = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
-        yield Listing("The long-run distribution", ("", "mean", "standard deviation"), moments)
+        spreads = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
+        yield Listing("The long-run distribution", ("", "mean", "standard deviation"), spreads)
     if trends := solution.trends:
         courses = [(name, _course(trend)) for name, trend in trends.items()]
         yield Listing("In the long run", ("", "tends to"), courses)
@@ -108,15 +113,15 @@ def _course(trend: Trend) -> str:
     return " + ".join(terms).replace("+ -", "- ") if trend.level or terms[1:] else "0"
 
 
-def _number(value: float | None) -> float:
-    return math.nan if value is None else value
+def _number(value: float) -> float:
+    return float(value) if math.isfinite(value) else math.nan
 
 
 def _end(origin: float, start: float, end: float) -> Any:
     return "for ever" if math.isinf(end) else "an instant" if start == end else origin + end
 
 
-def remarks(solution: SolutionRecord) -> Iterator[str]:
+def remarks(solution: Findings) -> Iterator[str]:
     """The horizon, switches, stability, time consistency and the checks, a line each."""
     if solution.game.free_horizon:
         yield f"The best horizon is {solution.horizon:.8g}."
@@ -151,7 +156,7 @@ def remarks(solution: SolutionRecord) -> Iterator[str]:
     yield _OPTIMALITY[solution.optimality]
 
 
-def solution_html(solution: SolutionRecord) -> str:
+def solution_html(solution: Findings) -> str:
     """The solution for a notebook."""
     tables = [html_table(part.title, part.headings, part.rows) for part in listings(solution)]
     lines = [*remarks(solution), *(f"Warning: {text}" for text in solution.warnings)]

@@ -13,7 +13,7 @@ from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Domain, Policy
 from solvers.problem.simulation import at_states, walk
-from solvers.solution.record import checked_times
+from solvers.solution.times import checked_points, checked_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,22 +92,14 @@ def policy_table(
     import pandas as pd
 
     model, names = coefficients.model, [state.name for state in coefficients.model.states]
-    for name in states.keys() - set(names):
-        raise unknown("state", name, names)
-    if missing := [name for name in names if name not in states]:
-        raise InputError(f"A rule needs every state. Give {', '.join(missing)} too.")
-    times = checked_times(time, coefficients.horizon)
-    try:
-        given = np.broadcast_arrays(times, *(np.asarray(states[k], dtype=float) for k in names))
-    except (TypeError, ValueError):
-        raise InputError("States and time must be numbers, or lists of one length.") from None
-    times, *points = (values.ravel() for values in given)
+    asked = checked_points(names, states, checked_times(time, coefficients.horizon))
+    times, *points = asked.values()
     with np.errstate(all="ignore"):
         controls, losses = _policy(result)(np.column_stack(points), times)
         if (domain := _policy(result).domain) is not None:
             unknown_there = ~domain.covers(np.column_stack(points))
             controls[unknown_there], losses[unknown_there] = np.nan, np.nan
-    found = [("time", times), *zip(names, points, strict=True)]
+    found = list(asked.items())
     found += zip(map(str, model.controls), controls.T, strict=True)
     found += [(f"value_{p.name}", p.sign * v) for p, v in zip(model.players, losses.T, strict=True)]
     return pd.DataFrame(np.column_stack([v for _, v in found]), columns=[k for k, _ in found])
@@ -158,18 +150,28 @@ def passage(
         np.sign(edge - coefficients.initial[k]),
         coefficients.model.states[k].volatility,
     )
-    short, before = np.full(paths, abs(side)), None
+    unreached = np.full(paths, abs(side))  # each path's chance of not having touched the level
+    before: dict[str, Any] | None = None
     with np.errstate(all="ignore"):
         for known in walk(coefficients, _policy(result), steps, paths, seed):
-            gap = np.maximum(side * (edge - known[state]), 0)
             if before is not None:
-                was, variance = before[0], before[1] * (known["t"] - before[2])
-                short *= np.where(gap * was > 0, -np.expm1(-2 * gap * was / variance), 0)
-            before = gap, table([volatility], known)[:, 0] ** 2, known["t"]
+                gaps = np.maximum(side * (edge - np.array([before[state], known[state]])), 0)
+                variance = table([volatility], before)[:, 0] ** 2 * (known["t"] - before["t"])
+                unreached *= stays_short(gaps[0], gaps[1], variance)
+            before = known
             states = columns(coefficients.model.state_symbols, known)
-            _require_rules(_policy(result).domain, states, short, known["t"][0])
-            _require_level(_policy(result).domain, k, edge, states[short > 0], known["t"][0])
-    return Passage(float(1 - short.mean()), float(short.std() / math.sqrt(paths)))
+            _require_rules(_policy(result).domain, states, unreached, known["t"][0])
+            _require_level(_policy(result).domain, k, edge, states[unreached > 0], known["t"][0])
+    return Passage(float(1 - unreached.mean()), float(unreached.std() / math.sqrt(paths)))
+
+
+def stays_short(first_gap: Array, last_gap: Array, variance: Array) -> Array:
+    """The chance that a Brownian bridge does not touch a level which is that far from its ends.
+
+    It is 1 - exp(-2·first·last/variance) (Karatzas and Shreve 1991, section 4.3).
+    """
+    product = first_gap * last_gap
+    return np.where(product > 0, -np.expm1(-2 * product / variance), 0)
 
 
 def _require_level(domain: Domain | None, k: int, level: float, states: Array, time: float) -> None:
@@ -190,14 +192,14 @@ def _steps(
         raise InputError("paths must be a whole number from 2, and seed one from 0.")
     end, rows = times.max(), np.linspace(0, times.max(), 5)
     first = np.tile(coefficients.initial, (len(rows), 1))
-    pace = _pace(coefficients, _policy(result), first, rows)
-    count = max(_STEPS, math.ceil(end * pace / _STEP))
+    fastest = _fastest_rate(coefficients, _policy(result), first, rows)
+    count = max(_STEPS, math.ceil(end * fastest / _STEP))
     if count > _MOST_STEPS or paths * len(times) > _MOST_VALUES:
         raise InputError("That simulation is too large. Ask for fewer paths, or an earlier end.")
     return np.union1d(np.linspace(0, end, count + 1), times)
 
 
-def _pace(coefficients: Coefficients, policy: Policy, states: Array, times: Array) -> float:
+def _fastest_rate(coefficients: Coefficients, policy: Policy, states: Array, times: Array) -> float:
     """The fastest rate at which the drift or the shocks change a gap between two paths."""
 
     def motion(at: Array) -> Array:

@@ -118,7 +118,9 @@ def test_paths_that_outrun_every_grid_are_refused(drifting, monkeypatch):
         raise SolveError("no rules")
 
     with pytest.raises(SolveError, match="could not be computed accurately"):
-        replace(drifting, _widened=failing).passage("x", 30, by=400, paths=50)
+        replace(drifting, _source=replace(drifting._source, widened=failing)).passage(
+            "x", 30, by=400, paths=50
+        )
 
 
 def test_a_stock_that_dies_out_is_followed_to_a_tiny_level():

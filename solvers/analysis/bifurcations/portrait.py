@@ -51,7 +51,8 @@ def portrait(source: Solution | Diagram) -> Portrait:
         found: Portrait = source._portrait
         return found
     with ONE_AT_A_TIME, np.errstate(all="ignore"):
-        return portrait_of(Problem(source._coefficients), source._result)
+        solved = source._source.solved
+        return portrait_of(Problem(solved.coefficients), solved.candidate)
 
 
 def portrait_of(problem: Problem, result: Candidate | None = None) -> Portrait:
