@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from experiments.explorer import cells, formulas, sliders
 from experiments.explorer.words import message, script_words
-from experiments.figures.language import label, num, scenario_name, speaking, tr
+from experiments.figures.language import in_language, label, num, scenario_name, speaking, tr
 from experiments.figures.style import COLOURS
 from experiments.output.files import check_file, save_text
 from experiments.sweeps.grid import check_size, make_grid
@@ -121,13 +121,15 @@ def _warnings(game: Game, cell: dict[str, Any]) -> dict[str, list[str]]:
     """The solver's, less that of instability, which the page words itself."""
     known = tuple(assumption.warning for assumption in game.annotations.assumptions)
     texts = (text for text in cell["warnings"] if not text.startswith("The steady state is unst"))
-    return {"warnings": [message(t) + tr("", ".") if t.startswith(known) else t for t in texts]}
+    return {
+        "warnings": [message(t) + in_language("", ".") if t.startswith(known) else t for t in texts]
+    }
 
 
 def _panels(game: Game) -> list[dict[str, Any]]:
     """The charts of the path."""
     if game.annotations.scenario is not None and "mean_total" in game.outputs:
-        pensions = tr("Pensions (share of wage)", "Pensiones (fracción del salario)")
+        pensions = tr("explorer.pensions_share_wage", "Pensions (share of wage)")
         means = ["mean_total", "mean_public", "mean_private", "low_wage_total"]
         return [
             {"title": label(game, "debt"), "names": ["debt"]},
@@ -151,7 +153,7 @@ def _rendered(game: Game, concept: str, data: dict[str, Any], code: list[str]) -
         "assumptions": [message(a.warning) for a in game.annotations.assumptions],
         "startYear": game.start_year,
         "yearly": yearly,
-        "unit": tr("year", "año") if yearly else tr("time", "instante"),
+        "unit": tr("explorer.year", "year") if yearly else tr("explorer.time", "time"),
         "finite": game.horizon is not None,
         "colours": COLOURS,
         "words": script_words(),
@@ -159,7 +161,7 @@ def _rendered(game: Game, concept: str, data: dict[str, Any], code: list[str]) -
         | {"rate": tolerances.RATE, "growing": tolerances.GROWING_LOSS},
     }
     fixed = {
-        label(game, name): tr("a path", "una senda") if name in game.paths else num(value, 6)
+        label(game, name): tr("explorer.path", "a path") if name in game.paths else num(value, 6)
         for name, value in game.parameters.items()
         if name not in moved and math.isfinite(value)
     }

@@ -16,10 +16,10 @@ _MOST_PANELS = 6
 
 def _style(point: BranchPoint) -> tuple[str, str, str]:
     if not point.stable:
-        return tr("Unstable", "Inestable"), COLOURS[1], ":"
+        return tr("figure_branches.unstable", "Unstable"), COLOURS[1], ":"
     if point.optimal is False:
-        return tr("Stable, not optimal", "Estable, no óptimo"), COLOURS[5], "--"
-    return tr("Stable", "Estable"), COLOURS[0], "-"
+        return tr("figure_branches.stable_not_optimal", "Stable, not optimal"), COLOURS[5], "--"
+    return tr("figure_branches.stable", "Stable"), COLOURS[0], "-"
 
 
 def plot_branches(diagram: Diagram) -> Figure:
@@ -33,21 +33,21 @@ def plot_branches(diagram: Diagram) -> Figure:
     """
     game, parameter = diagram.game, next(iter(diagram.ranges))
     names, own = game.variables[:_MOST_PANELS], float(game.values()[parameter])
-    title = f"{game.name}: " + tr("steady states", "estados estacionarios")
+    title = f"{game.name}: " + tr("figure_branches.steady_states", "steady states")
     with drawing(title, len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
             for branch in diagram.branches:
                 _line(ax, branch.points, name)
             _marks(ax, diagram, name)
             if diagram.ranges[parameter][0] <= own <= diagram.ranges[parameter][1]:
-                ax.axvline(own, label=tr("The game's value", "Valor del juego"), **GUIDE)
+                ax.axvline(own, label=tr("figure_branches.game_value", "The game's value"), **GUIDE)
                 if skiba := [point.state[name] for point in diagram.skiba if name in point.state]:
                     ax.plot(
                         [own] * len(skiba),
                         skiba,
                         "k*",
                         ms=10,
-                        label=tr("Skiba point", "Punto de Skiba"),
+                        label=tr("figure_branches.skiba_point", "Skiba point"),
                     )
             ax.set(xlabel=label(game, parameter), ylabel=label(game, name))
     return figure
@@ -64,10 +64,10 @@ def _line(ax: Axes, points: tuple[BranchPoint, ...], name: str) -> None:
 
 def _marks(ax: Axes, diagram: Diagram, name: str) -> None:
     for points, marker, words in (
-        (diagram.folds, "o", tr("Fold", "Pliegue")),
-        (diagram.hopf, "s", tr("Hopf point", "Punto de Hopf")),
-        (diagram.branch_points, "D", tr("Branch point", "Punto de ramificación")),
-        (diagram.corners, "^", tr("A limit starts to bind", "Un límite se activa")),
+        (diagram.folds, "o", tr("figure_branches.fold", "Fold")),
+        (diagram.hopf, "s", tr("figure_branches.hopf_point", "Hopf point")),
+        (diagram.branch_points, "D", tr("figure_branches.branch_point", "Branch point")),
+        (diagram.corners, "^", tr("figure_branches.limit_starts_bind", "A limit starts to bind")),
     ):
         if points:
             x, y = zip(*((p.value, {**p.state, **p.controls}[name]) for p in points), strict=True)
@@ -75,7 +75,7 @@ def _marks(ax: Axes, diagram: Diagram, name: str) -> None:
     for hopf in diagram.hopf:
         cycles = [(c.value, c.low[name], c.high[name]) for c in hopf.cycles]
         if cycles:
-            words = tr("Range of the cycle", "Recorrido del ciclo")
+            words = tr("figure_branches.range_cycle", "Range of the cycle")
             ax.fill_between(
                 *np.transpose(cycles), color=COLOURS[2], alpha=0.25, linewidth=0, label=words
             )
@@ -105,10 +105,10 @@ def plot_regions(diagram: Diagram) -> Figure:
     """Draw the curves of folds and Hopf points, which part the plane of two parameters."""
     game, (across, up) = diagram.game, diagram.ranges
     looks = {
-        "fold": (tr("Folds", "Pliegues"), 0, "-"),
-        "hopf": (tr("Hopf points", "Puntos de Hopf"), 1, "--"),
+        "fold": (tr("figure_branches.folds", "Folds"), 0, "-"),
+        "hopf": (tr("figure_branches.hopf_points", "Hopf points"), 1, "--"),
     }
-    with drawing(f"{game.name}: " + tr("regions", "regiones")) as (figure, (ax,)):
+    with drawing(f"{game.name}: " + tr("figure_branches.regions", "regions")) as (figure, (ax,)):
         for curve in diagram.curves:
             words, colour, dashes = looks[curve.kind]
             x, y = ([point[name] for point in curve.points] for name in (across, up))
@@ -117,7 +117,7 @@ def plot_regions(diagram: Diagram) -> Figure:
             *(game.values()[name] for name in (across, up)),
             "k+",
             ms=9,
-            label=tr("The game's values", "Valores del juego"),
+            label=tr("figure_branches.game_values", "The game's values"),
         )
         ax.set(
             xlabel=label(game, across),

@@ -51,7 +51,7 @@ def fan_chart(title: str, panels: Mapping[str, Mapping[str, Array]], columns: in
                 band["p95"],
                 color="#C6DDF0",
                 linewidth=0,
-                label=tr("90% of paths", "90 % de las trayectorias"),
+                label=tr("figure_charts.90_paths", "90% of paths"),
             )
             ax.fill_between(
                 years,
@@ -59,10 +59,10 @@ def fan_chart(title: str, panels: Mapping[str, Mapping[str, Array]], columns: in
                 band["p75"],
                 color="#7FB4DA",
                 linewidth=0,
-                label=tr("50% of paths", "50 % de las trayectorias"),
+                label=tr("figure_charts.50_paths", "50% of paths"),
             )
-            ax.plot(years, band["median"], linewidth=1, label=tr("Median", "Mediana"))
-            ax.set(xlabel=tr("Year", "Año"), ylabel=side, title=top)
+            ax.plot(years, band["median"], linewidth=1, label=tr("figure_charts.median", "Median"))
+            ax.set(xlabel=tr("figure_charts.year", "Year"), ylabel=side, title=top)
     return figure
 
 
@@ -70,8 +70,8 @@ def risk_chart(rows: Any) -> Figure:
     """Notional designs by the mean and the 5th percentile of their return."""
     with drawing(
         tr(
+            "figure_charts.notional_accounts_return",
             "Notional accounts: the return of each design",
-            "Cuentas nocionales: el rendimiento de cada fórmula",
         ),
         2,
     ) as (figure, axes):
@@ -83,16 +83,21 @@ def risk_chart(rows: Any) -> Figure:
                 color="0.7",
                 linewidth=1,
             )
-            ax.plot(part["design"], 100 * part["mean_return"], "o", label=tr("Mean", "Media"))
+            ax.plot(
+                part["design"],
+                100 * part["mean_return"],
+                "o",
+                label=tr("figure_charts.mean", "Mean"),
+            )
             ax.plot(
                 part["design"],
                 100 * part["value_at_risk"],
                 "v",
-                label=tr("Value at risk (5th percentile)", "Valor en riesgo (percentil 5)"),
+                label=tr("figure_charts.value_risk_5th", "Value at risk (5th percentile)"),
             )
             ax.set(
-                xlabel=tr("Design", "Fórmula"),
-                ylabel=tr("Real return (% a year)", "Rendimiento real (% anual)"),
+                xlabel=tr("figure_charts.design", "Design"),
+                ylabel=tr("figure_charts.real_return_year", "Real return (% a year)"),
                 title=term(sex).title(),
                 xticks=part["design"],
             )
@@ -104,19 +109,19 @@ def return_chart(rows: Any) -> Figure:
     panels: dict[str, dict[str, Any]] = {}
     for (capped, sex, married), part in rows.groupby(["capped", "sex", "married"]):
         top = (
-            tr("On the maximum base", "En la base máxima")
+            tr("figure_charts.maximum_base", "On the maximum base")
             if capped
-            else tr("Below the maximum pension", "Bajo la pensión máxima")
+            else tr("figure_charts.below_maximum_pension", "Below the maximum pension")
         )
         legend = f"{term(sex).title()}, {term('married' if married else 'single')}"
-        heading = top + "|" + tr("Real return (% a year)", "Rendimiento real (% anual)")
+        heading = top + "|" + tr("figure_charts.real_return_year", "Real return (% a year)")
         panels.setdefault(heading, {})[legend] = 100 * part["real_return"]
     return line_chart(
         tr(
+            "figure_charts.worker_real_return",
             "A worker's real return from the public system",
-            "Rendimiento real del sistema público para un trabajador",
         ),
-        tr("Entry age (years)", "Edad de entrada (años)"),
+        tr("figure_charts.entry_age_years", "Entry age (years)"),
         part["entry_age"],
         panels,
     )

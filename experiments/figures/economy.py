@@ -21,28 +21,28 @@ _OVERVIEW = (
 def _label(name: str) -> str:
     """A label with a per cent sign is drawn in per cent."""
     output, trend = (
-        tr("(% of output)", "(% del PIB)"),
-        tr("(over productivity)", "(entre productividad)"),
+        tr("figure_economy.output", "(% of output)"),
+        tr("figure_economy.over_productivity", "(over productivity)"),
     )
     return {
-        "pension_spending": tr("Pensions {}", "Pensiones {}", output),
-        "pension_balance": tr("System's balance {}", "Saldo del sistema {}", output),
-        "reserve_fund": tr("Reserve fund {}", "Fondo de reserva {}", output),
-        "saving_rate": tr("Saving {}", "Ahorro {}", output),
-        "contribution_rate": tr("Contribution rate (%)", "Tipo de cotización (%)"),
-        "income_tax": tr("Income tax (%)", "Impuesto sobre la renta (%)"),
+        "pension_spending": tr("figure_economy.pensions", "Pensions {}", output),
+        "pension_balance": tr("figure_economy.system_balance", "System's balance {}", output),
+        "reserve_fund": tr("figure_economy.reserve_fund", "Reserve fund {}", output),
+        "saving_rate": tr("figure_economy.saving", "Saving {}", output),
+        "contribution_rate": tr("figure_economy.contribution_rate", "Contribution rate (%)"),
+        "income_tax": tr("figure_economy.income_tax", "Income tax (%)"),
         "benefit_ratio": tr(
-            "Mean pension (% of mean earnings)", "Pensión media (% del salario medio)"
+            "figure_economy.mean_pension_mean", "Mean pension (% of mean earnings)"
         ),
-        "revaluation": tr("Real rise of pensions (%)", "Subida real de las pensiones (%)"),
-        "interest_rate": tr("Interest rate (%)", "Tipo de interés (%)"),
-        "wage": tr("Wage (per efficient unit)", "Salario (por unidad eficiente)"),
-        "capital_output": tr("Capital over output", "Capital entre PIB"),
-        "retirement_age": tr("Mean retirement age", "Edad media de jubilación"),
-        "retired": tr("Retired (%)", "Jubilados (%)"),
-        "consumption": tr("Consumption {}", "Consumo {}", trend),
-        "income": tr("Net income {}", "Renta neta {}", trend),
-        "assets": tr("Assets {}", "Activos {}", trend),
+        "revaluation": tr("figure_economy.real_rise_pensions", "Real rise of pensions (%)"),
+        "interest_rate": tr("figure_economy.interest_rate", "Interest rate (%)"),
+        "wage": tr("figure_economy.wage_per_efficient", "Wage (per efficient unit)"),
+        "capital_output": tr("figure_economy.capital_over_output", "Capital over output"),
+        "retirement_age": tr("figure_economy.mean_retirement_age", "Mean retirement age"),
+        "retired": tr("figure_economy.retired", "Retired (%)"),
+        "consumption": tr("figure_economy.consumption", "Consumption {}", trend),
+        "income": tr("figure_economy.net_income", "Net income {}", trend),
+        "assets": tr("figure_economy.assets", "Assets {}", trend),
     }[name]
 
 
@@ -71,18 +71,21 @@ def plot_panels(reform: Reform, title: str, names: Sequence[str]) -> Figure:
     """A panel for each series of the path, each profile, or `welfare`."""
     years, ages = reform.path["year"], reform.profiles["age"]
     shown = years < reform.reform_year + max(_LIFETIMES * len(ages), 10)
-    policies = tr("With the reform", "Con la reforma"), tr("With no reform", "Sin reforma")
+    policies = (
+        tr("figure_economy.reform", "With the reform"),
+        tr("figure_economy.no_reform", "With no reform"),
+    )
     with drawing(title, len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
             if name == "welfare":
                 _draw_welfare(ax, welfare_table(reform), years[shown][-1])
                 continue
             if name in reform.path:
-                x, across = years[shown], tr("Year", "Año")
+                x, across = years[shown], tr("figure_economy.year", "Year")
                 values = [path[name][shown] for path in (reform.path, reform.baseline["path"])]
             else:
                 kept = _retiring(reform) if name == "retired" else slice(None)
-                x, across = ages[kept], tr("Age, in the long run", "Edad, a largo plazo")
+                x, across = ages[kept], tr("figure_economy.age_long_run", "Age, in the long run")
                 values = [reform.profiles[f"{name}_{k}"][kept] for k in ("after", "baseline")]
             scaled = np.round(np.array(values) * (100 if "%" in _label(name) else 1), 9)
             lines(ax, x, dict(zip(policies, scaled, strict=True)), across, _label(name))
@@ -102,8 +105,12 @@ def _draw_welfare(ax: Axes, table: pd.DataFrame, until: int) -> None:
         colour, dashes = COLOURS[2 + k % 4], DASHES[(k + 2) % len(DASHES)]
         words = term(name.removeprefix("gain_").replace("_", " ").strip()).capitalize()
         ax.plot(gains[name], label=words, linewidth=1.2, color=colour, linestyle=dashes)
-    ax.plot(gains["gain"], "k-", label=tr("Whole cohort", "Toda la cohorte") * (gains.shape[1] > 1))
+    ax.plot(
+        gains["gain"],
+        "k-",
+        label=tr("figure_economy.whole_cohort", "Whole cohort") * (gains.shape[1] > 1),
+    )
     ax.set(
-        xlabel=tr("Year of entry", "Año de entrada"),
-        ylabel=tr("Gain (% of remaining consumption)", "Ganancia (% del consumo restante)"),
+        xlabel=tr("figure_economy.year_entry", "Year of entry"),
+        ylabel=tr("figure_economy.gain_remaining_consumption", "Gain (% of remaining consumption)"),
     )

@@ -53,9 +53,9 @@ def plot_paths(
     bands = {name: s.levels_at(moments[name]) for name, s in named.items() if s.mixtures}
     courses = {k: s.game.values(time=moments[k]) | dict(s.at(moments[k])) for k, s in named.items()}
     unit = (
-        tr("Year", "Año")
+        tr("figure_paths.year", "Year")
         if game.annotations.time_unit == "year" or is_dated(max(origins.values()))
-        else tr("Time", "Tiempo")
+        else tr("figure_paths.time", "Time")
     )
     settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
     with drawing(title or _title(list(named.values())), len(names)) as (figure, axes):
@@ -68,12 +68,17 @@ def plot_paths(
                 if legend in bands and name in bands[legend][0]:
                     _band(ax, years, [v[name] for v in bands[legend]], line)
             if len(named) == 1 and name in (steady := first.steady_state or {}):
-                ax.axhline(steady[name], label=tr("Steady state", "Estado estacionario"), **GUIDE)
+                ax.axhline(
+                    steady[name], label=tr("figure_paths.steady_state", "Steady state"), **GUIDE
+                )
             for limit in first.limits if len(named) == 1 else ():
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, until):
                     span = game.start_year + np.minimum([limit.start, limit.end], until)
                     ax.axvspan(
-                        *span, color="0.9", zorder=0, label=tr("A limit binds", "Límite activo")
+                        *span,
+                        color="0.9",
+                        zorder=0,
+                        label=tr("figure_paths.limit_binds", "A limit binds"),
                     )
             if 0 < len(settling) < len(named) and name == game.reported[0]:
                 _zoom(ax, np.concatenate([courses[k][name] for k in settling]))
@@ -108,7 +113,7 @@ def _title(solutions: list[Solution]) -> str:
     if len(headings) == 1:
         return headings.pop()
     games = dict.fromkeys(solution.game.name for solution in solutions)
-    compared = tr("{} runs compared", "comparación de {} soluciones", len(solutions))
+    compared = tr("figure_paths.runs_compared", "{} runs compared", len(solutions))
     return f"{next(iter(games))}: {compared}" if len(games) == 1 else compared.capitalize()
 
 
@@ -121,7 +126,7 @@ def _heading(solution: Solution) -> str:
 def _band(ax: Axes, times: Array, levels: list[Any], line: Line2D) -> None:
     """The two levels of a mixed policy, round its mean."""
     if (mixed := ~np.isclose(*levels)).any():
-        legend = tr("Two levels, played in turn", "Dos niveles, que se alternan")
+        legend = tr("figure_paths.two_levels_played", "Two levels, played in turn")
         ax.fill_between(
             times,
             levels[0],

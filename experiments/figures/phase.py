@@ -74,38 +74,38 @@ def draw_phase(source: Solution | Diagram, table: pd.DataFrame) -> Figure:
         "stable manifold": {
             "color": COLOURS[0],
             "linestyle": "-",
-            "label": tr(
-                "Best paths (stable manifolds)", "Mejores trayectorias (variedades estables)"
-            ),
+            "label": tr("figure_phase.best_paths_stable", "Best paths (stable manifolds)"),
         },
         "path": {
             "color": COLOURS[4],
             "linestyle": "-",
             "linewidth": 4.5,
             "zorder": 1.9,
-            "label": tr("The solution's path", "Trayectoria de la solución"),
+            "label": tr("figure_phase.solution_path", "The solution's path"),
         },
         "state nullcline": {
             "color": COLOURS[1],
             "linestyle": "--",
             "linewidth": 1.1,
-            "label": tr("State at rest", "Estado en reposo"),
+            "label": tr("figure_phase.state_rest", "State at rest"),
         },
         "costate nullcline": {
             "color": COLOURS[2],
             "linestyle": "-.",
             "linewidth": 1.1,
-            "label": tr("Costate at rest", "Coestado en reposo"),
+            "label": tr("figure_phase.costate_rest", "Costate at rest"),
         },
         "stable steady state": marks
-        | {"label": tr("Stable steady state", "Estado estacionario estable")},
+        | {"label": tr("figure_phase.stable_steady_state", "Stable steady state")},
         "unstable steady state": marks
         | {
             "markerfacecolor": "w",
-            "label": tr("Unstable steady state", "Estado estacionario inestable"),
+            "label": tr("figure_phase.unstable_steady_state", "Unstable steady state"),
         },
     }
-    with drawing(f"{game.name}: " + tr("phase diagram", "diagrama de fases"), len(names)) as (
+    with drawing(
+        f"{game.name}: " + tr("figure_phase.phase_diagram", "phase diagram"), len(names)
+    ) as (
         figure,
         axes,
     ):
@@ -113,12 +113,14 @@ def draw_phase(source: Solution | Diagram, table: pd.DataFrame) -> Figure:
             for (kind, _), rows in table.groupby([CURVE, PIECE], sort=False):
                 if kind == "Skiba point":
                     ax.axvline(
-                        rows[state].iloc[0], label=tr("Skiba point", "Punto de Skiba"), **GUIDE
+                        rows[state].iloc[0],
+                        label=tr("figure_phase.skiba_point", "Skiba point"),
+                        **GUIDE,
                     )
                 elif rows[name].notna().any():
                     ax.plot(rows[state], rows[name], **looks[kind])
             words = (
-                tr("Costate of {}", "Coestado de {}", state)
+                tr("figure_phase.costate", "Costate of {}", state)
                 if name in prices
                 else label(game, name)
             )

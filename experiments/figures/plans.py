@@ -12,24 +12,24 @@ from game.numbers import Array
 def titles() -> dict[str, str]:
     """The main quantities, in words."""
     return {
-        "fund": tr("Fund", "Fondo"),
-        "liability": tr("Accrued liability", "Provisión matemática"),
-        "unfunded": tr("Unfunded liability", "Provisión no constituida"),
-        "contribution": tr("Contribution", "Contribución"),
-        "normal_cost": tr("Normal cost", "Coste normal"),
-        "supplementary_cost": tr("Supplementary cost", "Coste suplementario"),
-        "benefits": tr("Benefits paid", "Prestaciones pagadas"),
-        "returns": tr("Investment returns", "Rendimientos"),
-        "fee_effect": tr("Effect of fees", "Efecto de las comisiones"),
-        "investment_gain": tr("Investment gain", "Ganancia por rendimiento"),
-        "exit_gain": tr("Gain from exits", "Ganancia por salidas"),
-        "retirement_gain": tr("Gain at retirement", "Ganancia por jubilación"),
+        "fund": tr("figure_plans.fund", "Fund"),
+        "liability": tr("figure_plans.accrued_liability", "Accrued liability"),
+        "unfunded": tr("figure_plans.unfunded_liability", "Unfunded liability"),
+        "contribution": tr("figure_plans.contribution", "Contribution"),
+        "normal_cost": tr("figure_plans.normal_cost", "Normal cost"),
+        "supplementary_cost": tr("figure_plans.supplementary_cost", "Supplementary cost"),
+        "benefits": tr("figure_plans.benefits_paid", "Benefits paid"),
+        "returns": tr("figure_plans.investment_returns", "Investment returns"),
+        "fee_effect": tr("figure_plans.effect_fees", "Effect of fees"),
+        "investment_gain": tr("figure_plans.investment_gain", "Investment gain"),
+        "exit_gain": tr("figure_plans.gain_exits", "Gain from exits"),
+        "retirement_gain": tr("figure_plans.gain_retirement", "Gain at retirement"),
     }
 
 
 def in_millions(bands: Mapping[str, Mapping[str, Array]]) -> dict[str, dict[str, Array]]:
     """Named bands of euros, as the panels of a fan chart."""
-    unit = tr("Million euros", "Millones de euros")
+    unit = tr("figure_plans.million_euros", "Million euros")
     return {f"{k}|{unit}": {kind: v / 1e6 for kind, v in band.items()} for k, band in bands.items()}
 
 
@@ -37,6 +37,6 @@ def plan_fans(found: Mapping[str, Mapping[str, Array]], manager: str, prefix: st
     """Every main quantity, from its bands by year."""
     panels = in_millions({title: found[name] for name, title in titles().items()})
     return fan_chart(
-        tr("{}A plan with a {} manager", "{}Un plan con un gestor {}", prefix, term(manager)),
+        tr("figure_plans.plan_manager", "{}A plan with a {} manager", prefix, term(manager)),
         panels,
     )

@@ -54,11 +54,13 @@ def plot_rules(solution: Solution) -> Figure:
     values = {f"value_{player}": f"objective_{player}" for player in solution.objectives}
     shown = {name: label(game, values.get(name, name)) for name in drawn}
     panels = [(state, name) for state in states for name in shown][:_MOST_PANELS]
-    title = f"{game.name}: " + tr("rules and values", "reglas y valores")
+    title = f"{game.name}: " + tr("figure_rules.rules_values", "rules and values")
     with drawing(title, len(panels)) as (figure, axes):
         for ax, (state, name) in zip(axes, panels, strict=True):
             ax.plot(table.loc[state, state], table.loc[state, name])
-            ax.axvline(solution.path[state].iloc[0], label=tr("Start", "Inicio"), **GUIDE)
+            ax.axvline(
+                solution.path[state].iloc[0], label=tr("figure_rules.start", "Start"), **GUIDE
+            )
             ax.set(xlabel=label(game, state), ylabel=shown[name])
     return figure
 
@@ -79,19 +81,23 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
     runs, mean = solution.simulate(times, 2000, seed), solution.at(times)
     names, states = game.variables[: _MOST_PANELS - 3], [state.name for state in game.states[:3]]
     bands, years = runs.groupby("time").quantile([0.05, 0.25, 0.75, 0.95]), game.start_year + times
-    unit = tr("Year", "Año") if game.annotations.time_unit == "year" else tr("Time", "Tiempo")
-    title = f"{game.name}: " + tr("paths under shocks", "trayectorias con perturbaciones")
+    unit = (
+        tr("figure_rules.year", "Year")
+        if game.annotations.time_unit == "year"
+        else tr("figure_rules.time", "Time")
+    )
+    title = f"{game.name}: " + tr("figure_rules.paths_under_shocks", "paths under shocks")
     with drawing(title, len(names) + len(states)) as (figure, axes):
         for ax, name in zip(axes, names, strict=False):
             ends = bands[name].unstack()
             for share, colour in ((0.9, "#C6DDF0"), (0.5, "#7FB4DA")):
                 low, high = (ends[round(0.5 + side * share / 2, 2)] for side in (-1, 1))
-                words = tr("{:.0%} of paths", "{:.0%} de las trayectorias", share)
+                words = tr("figure_rules.paths", "{:.0%} of paths", share)
                 ax.fill_between(years, low, high, color=colour, linewidth=0, label=words)
-            ax.plot(years, mean[name], label=tr("Expected value", "Valor esperado"))
+            ax.plot(years, mean[name], label=tr("figure_rules.expected_value", "Expected value"))
             ax.set(xlabel=unit, ylabel=label(game, name))
         for ax, name in zip(axes[len(names) :], states, strict=True):
             ax.hist(runs[name].xs(times[-1], level="time"), 40, density=True, color="#7FB4DA")
-            density = tr("Density at {:g}", "Densidad en {:g}", years[-1])
+            density = tr("figure_rules.density", "Density at {:g}", years[-1])
             ax.set(xlabel=label(game, name), ylabel=density)
     return figure

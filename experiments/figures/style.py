@@ -16,7 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, ScalarFormatter
 
-from experiments.figures.language import tr
+from experiments.figures.language import language
 
 # Okabe and Ito (2008), each with its own dashes.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -105,7 +105,7 @@ def _tidy(ax: Axes) -> None:
     if ax.get_yscale() == "linear" and abs(high - low) < 1e-9 * (1 + abs(high)):
         ax.set_ylim(low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(high) or 1))
     for axis in (ax.xaxis, ax.yaxis):
-        if tr("", "es") and type(axis.get_major_formatter()) is ScalarFormatter:
+        if language() == "es" and type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_Commas())
         if isinstance(axis.get_major_formatter(), LogFormatter):  # it would write TeX
             axis.set_major_formatter(lambda value, _: f"{value:.0e}")

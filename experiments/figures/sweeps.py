@@ -84,12 +84,14 @@ def main_columns(game: Game, table: pd.DataFrame) -> list[str]:
 def _flags(table: pd.DataFrame) -> dict[str, Any]:
     """The cells to mark, under their names in the legend."""
     return {
-        tr("Unstable", "Inestable"): ~table["stable"].fillna(True).to_numpy(dtype=bool),
-        tr("Not admissible", "No admisible"): ~table["admissible"]
+        tr("figure_sweeps.unstable", "Unstable"): ~table["stable"]
         .fillna(True)
         .to_numpy(dtype=bool),
-        tr("No solution", "Sin solución"): (table["status"] != "ok").to_numpy(),
-        tr("Mixed policy (averages)", "Política mixta (promedios)"): _mixed(table),
+        tr("figure_sweeps.not_admissible", "Not admissible"): ~table["admissible"]
+        .fillna(True)
+        .to_numpy(dtype=bool),
+        tr("figure_sweeps.no_solution", "No solution"): (table["status"] != "ok").to_numpy(),
+        tr("figure_sweeps.mixed_policy_averages", "Mixed policy (averages)"): _mixed(table),
     }
 
 
@@ -129,7 +131,11 @@ def _curve(
         )
     if np.isnan(y).all():
         ax.text(
-            0.5, 0.5, tr("No finite value", "Sin valor finito"), ha="center", transform=ax.transAxes
+            0.5,
+            0.5,
+            tr("figure_sweeps.no_finite_value", "No finite value"),
+            ha="center",
+            transform=ax.transAxes,
         )
     elif unstable.any() and (ends := _limits(y)) != (np.nanmin(y), np.nanmax(y)):
         ax.set_ylim(*ends)
@@ -208,7 +214,11 @@ def _heat_map(
     if (rate < 0).any() and (rate > 0).any() and min(rate.shape) > 1:
         ax.contour(x, y, rate, [0], colors=COLOURS[1], linewidths=2)
         ax.plot(
-            [], [], "-", color=COLOURS[1], label=tr("Stability boundary", "Frontera de estabilidad")
+            [],
+            [],
+            "-",
+            color=COLOURS[1],
+            label=tr("figure_sweeps.stability_boundary", "Stability boundary"),
         )
 
 

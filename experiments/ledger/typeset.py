@@ -61,7 +61,7 @@ def latex_lines(text: str) -> list[str]:
     for statement in read(text):
         line = r" \;\Leftrightarrow\; ".join(map(chain_latex, statement.chains))
         if statement.given:
-            line += rf" \quad \text{{{tr('if', 'si')}}} \; " + r", \; ".join(
+            line += rf" \quad \text{{{tr('claims.if', 'if')}}} \; " + r", \; ".join(
                 map(chain_latex, statement.given)
             )
         lines.append(line)

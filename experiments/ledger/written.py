@@ -41,7 +41,7 @@ def written_latex(text: str, name: Callable[[str], str]) -> str:
     def atom(text: str) -> str:
         if number := _NUMBER.fullmatch(text):
             scale = rf" \times 10^{{{int(number[2])}}}" if number[2] else ""
-            return number[1].replace(".", tr(".", "{,}")) + scale
+            return number[1].replace(".", tr("latex.decimal_mark", ".")) + scale
         function, bracket, inner = text.removesuffix(")").partition("(")
         if not bracket:
             return text and f"{{{name(text)}}}"

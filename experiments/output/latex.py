@@ -15,7 +15,7 @@ def latex_table(table: pd.DataFrame, caption: str, maths: Collection[str] = ()) 
         if column in maths:
             return f"${value}$"
         if isinstance(value, float):
-            return f"${value:.5g}$".replace(".", tr(".", "{,}"))
+            return f"${value:.5g}$".replace(".", tr("latex.decimal_mark", "."))
         return escape_latex(str(value))
 
     rows = [

@@ -18,7 +18,8 @@ from game.errors import InputError
 def no_extra() -> str:
     """Why a figure that needs a published life table is out of reach."""
     return (
-        tr("needs the life tables", "requiere las tablas de mortalidad") + ': pip install ".[life]"'
+        tr("report_comparison.needs_life_tables", "needs the life tables")
+        + ': pip install ".[life]"'
     )
 
 
@@ -80,11 +81,12 @@ class Comparison:
         table = self.table()
         counts = Counter(table["status"])
         yield (
-            tr("Entries: ", "Cifras por estado: ")
+            tr("report_comparison.entries", "Entries: ")
             + "; ".join(
-                tr("{:,} {}", "{1}, {0:,}", count, term(status)) for status, count in counts.items()
+                tr("report_comparison.layout", "{:,} {}", count, term(status))
+                for status, count in counts.items()
             )
-            + tr(". Each is in tables/comparison.csv.", ". Todas están en tables/comparison.csv.")
+            + tr("report_comparison.tables_comparison_csv", ". Each is in tables/comparison.csv.")
         )
         gaps = table.assign(gap=(table["printed"] - table["computed"]).abs().fillna(-1)).groupby(
             ["group", "status"], sort=False
@@ -92,14 +94,14 @@ class Comparison:
         worst = table.loc[gaps["gap"].idxmax()].assign(entries=gaps.size().to_numpy())
         worst = worst[["group", "status", "entries", "item", "printed", "computed", "note"]]
         headings = tr(
+            "report_comparison.what_status_entries",
             "What|Status|Entries|Largest gap at|Printed|Ours|Note",
-            "Qué|Estado|Cifras|Mayor diferencia en|Impreso|Nuestro|Nota",
         ).split("|")
         shown = worst.assign(status=worst["status"].map(term)).set_axis(headings, axis=1)
         yield Sheet("comparison", "", table, on_page=False)
         yield Sheet(
             "summary",
-            tr("Printed figures against ours", "Las cifras impresas frente a las nuestras"),
+            tr("report_comparison.printed_figures_against", "Printed figures against ours"),
             worst,
             shown,
         )
@@ -112,8 +114,8 @@ def statements(name: str, title: str, rows: list[tuple[str, bool, str]]) -> Iter
         columns=["statement", "verdict", "evidence"],
     )
     yield tr(
+        "report_comparison.these_statements_hold",
         "{} of these {} statements hold.",
-        "Se cumplen {} de estos {} enunciados.",
         (table["verdict"] == "holds").sum(),
         len(table),
     )
@@ -123,7 +125,10 @@ def statements(name: str, title: str, rows: list[tuple[str, bool, str]]) -> Iter
         title,
         table,
         shown.set_axis(
-            tr("Statement Verdict Evidence", "Enunciado Veredicto Evidencia").split(), axis=1
+            tr(
+                "report_comparison.statement_verdict_evidence", "Statement Verdict Evidence"
+            ).split(),
+            axis=1,
         ),
     )
 

@@ -126,7 +126,12 @@ def write_report(
     )
     source = (Path(__file__).parent / "report.html").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
-        title=title, parts=shown, language=tr("en", "es"), versions=versions, tr=tr, maths=_maths
+        title=title,
+        parts=shown,
+        language=tr("report_document.en", "en"),
+        versions=versions,
+        tr=tr,
+        maths=_maths,
     )
     outputs.add_text("report.html", page)
     outputs.write()
@@ -152,7 +157,7 @@ def _added(part: Part, outputs: FileSet) -> Iterator[tuple[str, Any]]:
     elif isinstance(part, Omitted):
         yield (
             "text",
-            tr(f"The figure {part.name} is not drawn. ", f"La figura {part.name} no se dibuja. ")
+            tr("report_document.figure_not_drawn", "The figure {} is not drawn. ", part.name)
             + part.reason,
         )
     elif isinstance(part, Sheet):

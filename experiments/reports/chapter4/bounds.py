@@ -22,15 +22,15 @@ def high_offsets(study: Study, name: str) -> Plate:
     if not (solved := (bounded["status"] == "ok") & (interior["status"] == "ok")).any():
         raise SolveError(str(bounded["status"].iloc[-1]))
     mixed = bounded["mixed"].fillna(False).to_numpy(dtype=bool)
-    title = tr("High offsets, with and without bounds", "Offsets altos, con y sin límites")
+    title = tr("chapter4_bounds.high_offsets_without", "High offsets, with and without bounds")
     with drawing(title, len(_PANELS)) as (figure, axes):
         for ax, column in zip(axes, _PANELS, strict=True):
             ax.plot(
-                _OFFSETS, interior[column], label=tr("As in the chapter", "Como en el capítulo")
+                _OFFSETS, interior[column], label=tr("chapter4_bounds.chapter", "As in the chapter")
             )
-            ax.plot(_OFFSETS, bounded[column], label=tr("With bounds", "Con límites"))
+            ax.plot(_OFFSETS, bounded[column], label=tr("chapter4_bounds.bounds", "With bounds"))
             if mixed.any():
-                legend = tr("Mixed policy (averages)", "Política mixta (promedios)")
+                legend = tr("chapter4_bounds.mixed_policy_averages", "Mixed policy (averages)")
                 ax.axvspan(*_OFFSETS[mixed][[0, -1]], color=MIXED, zorder=0, label=legend)
             ax.set(xlabel=label(study.game, "offset"), ylabel=label(study.game, column))
     data = pd.concat({"interior": interior, "bounded": bounded}, names=["game"]).droplevel(1)
@@ -42,34 +42,33 @@ def high_offsets(study: Study, name: str) -> Plate:
 
 def _verdict(mixed: np.ndarray, interior: pd.Series, bounded: pd.Series) -> str:
     text = tr(
+        "chapter4_bounds.chapter_assumes_interior",
         "The chapter assumes an interior solution. Here 0 ≤ s ≤ 1, and no private pension is "
         "negative: p ≥ qs. ",
-        "El capítulo supone una solución interior. Aquí 0 ≤ s ≤ 1 y ninguna pensión privada es "
-        "negativa: p ≥ qs. ",
     )
     if len(mixed):
         text += tr(
-            f"From the offset {num(mixed[0])} on this grid, the chapter's linear rule is no longer "
-            "optimal. Where the employer's limit binds, a higher s reaches low earners in full, "
-            "so the government's loss is not convex. It does best to alternate rapidly between a "
-            "high and a low public rate, and debt reaches its long-run value in finite time. ",
-            f"Desde el Offset {num(mixed[0])} de esta malla, la regla lineal del capítulo deja de "
-            "ser óptima. Donde actúa el límite de la empresa, un s mayor llega entero a los "
-            "salarios bajos, y la pérdida del Gobierno no es convexa. Lo mejor es alternar con "
-            "rapidez una tasa pública alta y otra baja, y la deuda alcanza su valor de largo "
-            "plazo en un tiempo finito. ",
+            "chapter4_bounds.offset_grid_chapter",
+            "From the offset {} on this grid, the chapter's linear rule is no longer optimal."
+            " Where the employer's limit binds, a higher s reaches low earners in full, so "
+            "the government's loss is not convex. It does best to alternate rapidly between a"
+            " high and a low public rate, and debt reaches its long-run value in finite time."
+            " ",
+            num(mixed[0]),
         )
     else:
-        text += tr(
-            "At these values no policy is mixed. ", "Con estos valores ninguna política es mixta. "
-        )
+        text += tr("chapter4_bounds.these_values_no", "At these values no policy is mixed. ")
     (debt, free), (loss, least) = (
         [shown(row[column]) for row in (bounded, interior)]
         for column in ("debt", "objective_government")
     )
     return text + tr(
-        f"At the offset {num(bounded['offset'])}, debt settles at {debt} against the chapter's "
-        f"{free}, and the government's loss is {loss} against {least}.",
-        f"Con Offset {num(bounded['offset'])}, la deuda tiende a {debt} frente a {free} en el "
-        f"capítulo, y la pérdida del Gobierno es {loss} frente a {least}.",
+        "chapter4_bounds.offset_debt_settles",
+        "At the offset {}, debt settles at {} against the chapter's {}, and the government's "
+        "loss is {} against {}.",
+        num(bounded["offset"]),
+        debt,
+        free,
+        loss,
+        least,
     )

@@ -16,8 +16,8 @@ def report(changes: Mapping[str, object]) -> tuple[str, Iterator[Part]]:
     study = Study(changes)
     study.solved()
     title = tr(
+        "chapter4_contents.public_against_private",
         "Public against private pensions: chapter 4, redone",
-        "Pensiones públicas frente a privadas: el capítulo 4, rehecho",
     )
     return title, _parts(study)
 
@@ -38,20 +38,20 @@ def _sections(study: Study) -> Iterator[Part]:
         except SolveError as error:
             return Omitted(name, str(error))
 
-    yield Heading(tr("Parameters", "Parámetros"))
+    yield Heading(tr("chapter4_contents.parameters", "Parameters"))
     yield tr(
+        "chapter4_contents.money_mean_annual",
         "Money is in mean annual wages per active worker, and time in years.",
-        "El dinero se mide en salarios medios anuales por trabajador activo, y el tiempo en años.",
     )
     yield tables.parameters(study)
     yield Heading(
-        tr("4.2 Integration with the public pension", "4.2 Integración con la Seguridad Social")
+        tr("chapter4_contents.4_2_integration", "4.2 Integration with the public pension")
     )
     yield from (
         plate("figure_4_1", workers.pensions),
         plate("replacement_rates", workers.replacement),
     )
-    yield Heading(tr("4.4 The Stackelberg game", "4.4 El juego a la Stackelberg"))
+    yield Heading(tr("chapter4_contents.4_4_stackelberg", "4.4 The Stackelberg game"))
     yield from (plate("reaction_curve", dynamics.reaction), plate("phase_diagram", dynamics.phase))
     yield from (
         plate("stability_region", dynamics.stability),
@@ -60,8 +60,8 @@ def _sections(study: Study) -> Iterator[Part]:
     yield from (plate("myopic_government", dynamics.myopia), tables.cuadro(study, 1))
     yield Heading(
         tr(
+            "chapter4_contents.4_5_4",
             "4.5, 4.6 The planner and the optimal offset",
-            "4.5, 4.6 El planificador y el Offset óptimo",
         )
     )
     yield from (plate("scenario_paths", offset.paths), plate("offset_sweep", offset.offset_sweep))
@@ -69,16 +69,16 @@ def _sections(study: Study) -> Iterator[Part]:
         plate("optimal_offset_rule", offset.offset_rule),
         plate("first_best", offset.first_best),
     )
-    yield Heading(tr("4.7 The scenarios compared", "4.7 Comparación de escenarios"))
+    yield Heading(tr("chapter4_contents.4_7_scenarios", "4.7 The scenarios compared"))
     yield from (
         plate("shares_and_dispersion", workers.shares),
         study.cells.note,
         tables.cuadro(study, 2),
         tables.cuadro(study, 3),
     )
-    yield Heading(tr("4.8 Who gains from integration", "4.8 Quién gana con la integración"))
+    yield Heading(tr("chapter4_contents.4_8_who", "4.8 Who gains from integration"))
     yield plate("integration_gains", workers.gains)
-    yield Heading(tr("Beyond the chapter: bounds", "Más allá del capítulo: los límites"))
+    yield Heading(tr("chapter4_contents.beyond_chapter_bounds", "Beyond the chapter: bounds"))
     yield plate("high_offsets", bounds.high_offsets)
-    yield Heading(tr("The numerical method", "El método numérico"))
+    yield Heading(tr("chapter4_contents.numerical_method", "The numerical method"))
     yield plate("mesh_convergence", offset.convergence)

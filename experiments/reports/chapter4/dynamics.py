@@ -36,8 +36,8 @@ def reaction(study: Study, name: str) -> Plate:
     names = ("public_rate", "private_rate", "government_loss", "employer_reply")
     data = pd.DataFrame({k: v.ravel() for k, v in zip(names, columns, strict=True)})
     title = tr(
+        "chapter4_dynamics.employer_reaction_government",
         "The employer's reaction and the government's loss",
-        "Reacción del empresario y pérdida del Gobierno",
     )
     with drawing(title, size=(6.5, 5)) as (figure, (ax,)):
         levels = here + (loss.max() - here) * np.array([0.004, 0.02, 0.06, 0.15, 0.35])
@@ -48,29 +48,36 @@ def reaction(study: Study, name: str) -> Plate:
             fontsize=8.5,
         )
         ax.contour(*grid, [here], colors=COLOURS[1], linewidths=1.2, linestyles="--")
-        ax.plot(public, reply, label=tr("Employer's reaction", "Reacción del empresario"))
+        ax.plot(
+            public, reply, label=tr("chapter4_dynamics.employer_reaction", "Employer's reaction")
+        )
         ax.plot(
             [],
             [],
             "--",
             color=COLOURS[1],
-            label=tr("Least loss within reach", "Menor pérdida alcanzable"),
+            label=tr("chapter4_dynamics.least_loss_within", "Least loss within reach"),
         )
         ax.plot(
-            [], [], "-", color="0.55", linewidth=0.8, label=tr("Higher losses", "Pérdidas mayores")
+            [],
+            [],
+            "-",
+            color="0.55",
+            linewidth=0.8,
+            label=tr("chapter4_dynamics.higher_losses", "Higher losses"),
         )
-        ax.plot(s0, p0, "ko", label=tr("Equilibrium", "Equilibrio"))
+        ax.plot(s0, p0, "ko", label=tr("chapter4_dynamics.equilibrium", "Equilibrium"))
         ax.set(xlabel=label(study.game, "public_rate"), ylabel=label(study.game, "private_rate"))
     slope = shown(reply[0] - reply[-1])
     text = tr(
-        f"The employer cuts p by {slope} for each unit of s. The contours are the government's "
-        f"running loss in year 0 plus the deficit at its shadow price, {shown(price)}. The "
-        f"government picks the point of the reaction curve where that is least: s = {num(s0)}, p "
-        f"= {num(p0)}.",
-        f"El empresario reduce p en {slope} por cada unidad de s. Las curvas de nivel son la "
-        f"pérdida del Gobierno en el año 0 más el déficit a su precio sombra, {shown(price)}. El "
-        f"Gobierno elige el punto de la curva de reacción que la minimiza: s = {num(s0)}, p = "
-        f"{num(p0)}.",
+        "chapter4_dynamics.employer_cuts_p",
+        "The employer cuts p by {} for each unit of s. The contours are the government's "
+        "running loss in year 0 plus the deficit at its shadow price, {}. The government "
+        "picks the point of the reaction curve where that is least: s = {}, p = {}.",
+        slope,
+        shown(price),
+        num(s0),
+        num(p0),
     )
     return Plate(name, figure, data, text)
 
@@ -96,11 +103,15 @@ def phase(study: Study, name: str) -> Plate:
             "price_at_rest": (q * debt + r) / drift,
         }
     data = pd.DataFrame({"debt": debt} | curves)
-    way = tr("Saddle path", "Senda de silla") if rate < 0 else tr("Optimal path", "Senda óptima")
+    way = (
+        tr("chapter4_dynamics.saddle_path", "Saddle path")
+        if rate < 0
+        else tr("chapter4_dynamics.optimal_path", "Optimal path")
+    )
     with drawing(
         tr(
+            "chapter4_dynamics.phase_diagram_government",
             "Phase diagram of the government's problem",
-            "Diagrama de fases del problema del Gobierno",
         ),
         size=(6.5, 4.8),
     ) as (figure, (ax,)):
@@ -116,11 +127,11 @@ def phase(study: Study, name: str) -> Plate:
         )
         legends = (
             way,
-            tr("Debt at rest", "Deuda constante"),
-            tr("Shadow price at rest", "Precio sombra constante"),
+            tr("chapter4_dynamics.debt_rest", "Debt at rest"),
+            tr("chapter4_dynamics.shadow_price_rest", "Shadow price at rest"),
         )
         price_axis = tr(
-            "Shadow price of debt (loss per unit)", "Precio sombra de la deuda (pérdida por unidad)"
+            "chapter4_dynamics.shadow_price_debt", "Shadow price of debt (loss per unit)"
         )
         lines(
             ax,
@@ -130,26 +141,37 @@ def phase(study: Study, name: str) -> Plate:
             price_axis,
         )
         ax.plot(
-            steady, bend * steady + shift, "ko", label=tr("Steady state", "Estado estacionario")
+            steady,
+            bend * steady + shift,
+            "ko",
+            label=tr("chapter4_dynamics.steady_state", "Steady state"),
         )
         ax.plot(
-            start, bend * start + shift, "ks", markerfacecolor="white", label=tr("Year 0", "Año 0")
+            start,
+            bend * start + shift,
+            "ks",
+            markerfacecolor="white",
+            label=tr("chapter4_dynamics.year_0", "Year 0"),
         )
         ax.set(ylim=prices[[0, -1]], xlim=debt[[0, -1]])
     if rate < 0:
         half = num(np.log(2) / -rate)
         fate = tr(
-            f"The path converges to it, halving the gap every {half} years.",
-            f"La senda converge a él y reduce la distancia a la mitad cada {half} años.",
+            "chapter4_dynamics.path_converges_halving",
+            "The path converges to it, halving the gap every {} years.",
+            half,
         )
     else:
         fate = tr(
-            f"It is not stable: the gap grows at the rate {shown(rate)}.",
-            f"No es estable: la distancia crece a la tasa {shown(rate)}.",
+            "chapter4_dynamics.not_stable_gap",
+            "It is not stable: the gap grows at the rate {}.",
+            shown(rate),
         )
     text = tr(
-        f"Debt starts at {num(start)}, and its steady state is {shown(steady)}. ",
-        f"La deuda parte de {num(start)} y su estado estacionario es {shown(steady)}. ",
+        "chapter4_dynamics.debt_starts_steady",
+        "Debt starts at {}, and its steady state is {}. ",
+        num(start),
+        shown(steady),
     )
     return Plate(name, figure, data, text + fate)
 
@@ -165,9 +187,7 @@ def stability(study: Study, name: str) -> Plate:
     data = data[["discount_rate", "adequacy_weight", "rate", "stable"]]
     rates = data["rate"].to_numpy().reshape(60, 60).T
     with drawing(
-        tr(
-            "Where debt converges, and the boundary α₂", "Dónde converge la deuda, y la frontera α₂"
-        ),
+        tr("chapter4_dynamics.where_debt_converges", "Where debt converges, and the boundary α₂"),
         size=(6.5, 4.6),
     ) as (figure, (ax,)):
         grid = (rhos, np.log10(odds), np.where(np.isnan(rates), 0, rates))
@@ -175,21 +195,23 @@ def stability(study: Study, name: str) -> Plate:
         if np.nanmin(rates) < 0 < np.nanmax(rates):
             ax.contour(*grid, [0], colors=COLOURS[1], linewidths=2)
             ax.plot([], [], "-", color=COLOURS[1], label="α₂")
-        ax.fill_between([], [], color="#D6EAF8", label=tr("Stable", "Estable"))
+        ax.fill_between([], [], color="#D6EAF8", label=tr("chapter4_dynamics.stable", "Stable"))
         ax.fill_between(
             [],
             [],
             facecolor="#FBE3CF",
             hatch="//",
             linewidth=0,
-            label=tr("Not stable", "No estable"),
+            label=tr("chapter4_dynamics.not_stable", "Not stable"),
         )
         ax.axvline(interest, label="ρ = i", **GUIDE)
-        ax.plot(rho, np.log10(alpha / (1 - alpha)), "ko", label=tr("This run", "Este informe"))
+        ax.plot(
+            rho, np.log10(alpha / (1 - alpha)), "ko", label=tr("chapter4_dynamics.run", "This run")
+        )
         ticks = np.array([0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999])
         ax.set_yticks(np.log10(ticks / (1 - ticks)), [num(v, 4) for v in ticks])
         weight = label(study.game, "adequacy_weight") + tr(
-            " (α, logit scale)", " (α, escala logit)"
+            "chapter4_dynamics.logit_scale", " (α, logit scale)"
         )
         ax.set(xlabel=label(study.game, "discount_rate"), ylabel=weight, xlim=rhos[[0, -1]])
     sentences = []
@@ -200,15 +222,18 @@ def stability(study: Study, name: str) -> Plate:
         if edge is None:
             sentences.append(
                 tr(
-                    f"At ρ = {num(value)} stability does not depend on α.",
-                    f"Con ρ = {num(value)} la estabilidad no depende de α.",
+                    "chapter4_dynamics.stability_does_not",
+                    "At ρ = {} stability does not depend on α.",
+                    num(value),
                 )
             )
         else:
             sentences.append(
                 tr(
-                    f"At ρ = {num(value)} stability is lost at α₂ = {num(edge, 5)}.",
-                    f"Con ρ = {num(value)} la estabilidad se pierde en α₂ = {num(edge, 5)}.",
+                    "chapter4_dynamics.stability_lost",
+                    "At ρ = {} stability is lost at α₂ = {}.",
+                    num(value),
+                    num(edge, 5),
                 )
             )
     return Plate(name, figure, data, " ".join(sentences))
@@ -223,8 +248,8 @@ def debt_or_fund(study: Study, name: str) -> Plate:
     if slope < 1e-12:
         raise SolveError(
             tr(
+                "chapter4_dynamics.here_negative_debt",
                 "Here Θ is negative and debt tends to 0 at any contribution rate.",
-                "Aquí Θ es negativo y la deuda tiende a 0 con cualquier cotización.",
             )
         )
     balanced = c - study.theta() / slope
@@ -239,8 +264,8 @@ def debt_or_fund(study: Study, name: str) -> Plate:
     debt = data["debt"].where(data["stable"].fillna(False)).to_numpy().reshape(50, 50)
     with drawing(
         tr(
+            "chapter4_dynamics.debt_reserve_fund",
             "Debt or reserve fund in the steady state",
-            "Deuda o fondo de reserva en el estado estacionario",
         ),
         size=(6.5, 4.6),
     ) as (figure, (ax,)):
@@ -253,9 +278,9 @@ def debt_or_fund(study: Study, name: str) -> Plate:
             for half in (x > 0, x < 0):
                 if (cell := side & half).sum() > 60:
                     word = (
-                        tr("Debt", "Deuda")
+                        tr("chapter4_dynamics.debt", "Debt")
                         if debt[cell][0] > 0
-                        else tr("Reserve fund", "Fondo de reserva")
+                        else tr("chapter4_dynamics.reserve_fund", "Reserve fund")
                     )
                     ax.text(
                         x[cell].mean(),
@@ -266,28 +291,32 @@ def debt_or_fund(study: Study, name: str) -> Plate:
                     )
         ax.axhline(0, **GUIDE)
         ax.axvline(0, **GUIDE)
-        ax.plot(study.theta(), interest - rho, "ko", label=tr("This run", "Este informe"))
+        ax.plot(study.theta(), interest - rho, "ko", label=tr("chapter4_dynamics.run", "This run"))
         if np.isnan(debt).any():
-            ax.fill_between([], [], color="0.8", label=tr("Not stable", "No estable"))
+            ax.fill_between(
+                [], [], color="0.8", label=tr("chapter4_dynamics.not_stable", "Not stable")
+            )
         ax.set(
             xlabel=tr(
+                "chapter4_dynamics.low_earners_excess",
                 "Θ (low earners' excess pension at a balanced budget, scaled)",
-                "Θ (exceso de pensión de los salarios bajos sin déficit, a escala)",
             ),
             ylabel=tr(
+                "chapter4_dynamics.interest_less_discount",
                 "Interest less discount rate (i − ρ, per year)",
-                "Interés menos descuento (i − ρ, anual)",
             ),
         )
     known = np.isfinite(debt) & (np.abs(x * y) > 1e-14)
     agree = int((np.sign(debt) == np.sign(x * y))[known].sum())
     text = tr(
-        "Θ is moved through the contribution rate, and i − ρ through the discount rate; this run "
-        f"has Θ = {shown(study.theta())} and i − ρ = {shown(interest - rho)}. Debt has the sign "
-        f"of Θ(i − ρ) in {agree} of the {known.sum()} stable cells off the axes.",
-        "Θ se mueve con el tipo de cotización, e i − ρ con la tasa de descuento; aquí Θ = "
-        f"{shown(study.theta())} e i − ρ = {shown(interest - rho)}. La deuda tiene el signo de "
-        f"Θ(i − ρ) en {agree} de las {known.sum()} casillas estables fuera de los ejes.",
+        "chapter4_dynamics.moved_through_contribution",
+        "Θ is moved through the contribution rate, and i − ρ through the discount rate; this "
+        "run has Θ = {} and i − ρ = {}. Debt has the sign of Θ(i − ρ) in {} of the {} stable "
+        "cells off the axes.",
+        shown(study.theta()),
+        shown(interest - rho),
+        agree,
+        known.sum(),
     )
     return Plate(name, figure, data, text)
 
@@ -295,30 +324,38 @@ def debt_or_fund(study: Study, name: str) -> Plate:
 def myopia(study: Study, name: str) -> Plate:
     """Section 4.4.5: this run, and then the thesis's four cases from zero debt."""
     times, parts = np.linspace(0, 60, 61), []
-    words = {"fixed-offset": tr("Far-sighted", "Previsor"), "myopic": scenario_name("myopic")}
+    words = {
+        "fixed-offset": tr("chapter4_dynamics.far_sighted", "Far-sighted"),
+        "myopic": scenario_name("myopic"),
+    }
     title = tr(
+        "chapter4_dynamics.myopic_against_far",
         "A myopic against a far-sighted government",
-        "Gobierno miope frente a previsor",
     )
-    cases = {tr("This run", "Este informe"): study}
+    cases = {tr("chapter4_dynamics.run", "This run"): study}
     for cell, case in zip(CELLS, study.cells.studies, strict=True):
         cases[cell_title(cell)] = case.but(initial_debt=0)
     with drawing(title, len(cases)) as (figure, axes):
         for ax, (heading, case) in zip(axes, cases.items(), strict=True):
             paths = {k: case.solved(k).at(times)["debt"] for k in words}
             series = {words[k]: path for k, path in paths.items()}
-            lines(ax, times, series, tr("Year", "Año"), label(study.game, "debt"), heading)
+            lines(
+                ax,
+                times,
+                series,
+                tr("chapter4_dynamics.year", "Year"),
+                label(study.game, "debt"),
+                heading,
+            )
             ax.axhline(0, **GUIDE)
             parts.append(pd.DataFrame({"case": heading} | paths))
     own, *others = parts
     far, near = ("; ".join(shown(part[k].iloc[-1]) for part in others) for k in words)
     text = tr(
+        "chapter4_dynamics.run_debt_after",
         "In this run, debt after 60 years is {} under myopia and {} under foresight. The other "
         "panels are the thesis's four cases, each from zero debt. In their order, debt after 60 "
         "years is {} under myopia, and {} under foresight. ",
-        "En este informe, la deuda a los 60 años es {} con miopía y {} con previsión. Los demás "
-        "paneles son los cuatro casos de la tesis, desde deuda nula. En su orden, la deuda a los "
-        "60 años es {} con miopía, y {} con previsión. ",
         shown(own["myopic"].iloc[-1]),
         shown(own["fixed-offset"].iloc[-1]),
         near,
@@ -326,8 +363,8 @@ def myopia(study: Study, name: str) -> Plate:
     )
     if study.cells.own:
         text += tr(
+            "chapter4_dynamics.they_differ_run",
             "They differ from this run in the initial debt, the offset and the discount rate.",
-            "Difieren de este informe en la deuda inicial, el Offset y la tasa de descuento.",
         )
     else:
         text += study.cells.note

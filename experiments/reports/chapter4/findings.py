@@ -27,30 +27,28 @@ def findings(study: Study, drawn: Collection[str]) -> Iterator[Part]:
         try:
             claim, evidence = finding(study)
         except SolveError as error:
-            claim = tr("Not found at these values.", "No se obtiene con estos valores.")
+            claim = tr("chapter4_findings.not_found_these", "Not found at these values.")
             evidence = str(error)
-        link = Link(tr("See the figure.", "Véase la figura."), name)
+        link = Link(tr("chapter4_findings.see_figure", "See the figure."), name)
         items.append((claim, evidence, link if name in drawn else None))
-    yield Heading(tr("Five findings", "Cinco resultados"))
+    yield Heading(tr("chapter4_findings.five_findings", "Five findings"))
     yield tr(
+        "chapter4_findings.numbers_parameters_below",
         "The numbers are at the parameters below, of which the three weights are illustrative. "
         "Debt is in mean yearly wages per worker.",
-        "Las cifras corresponden a los parámetros de más abajo, cuyos tres pesos son ilustrativos. "
-        "La deuda se mide en salarios medios anuales por trabajador.",
     )
     yield Findings(items)
 
 
 def _crowding_out(study: Study) -> Finding:
     claim = tr(
+        "chapter4_findings.employer_undoes_public",
         "The employer undoes the public pension, on average.",
-        "El empresario compensa, de media, la pensión pública.",
     )
     evidence = tr(
+        "chapter4_findings.beyond_what_offset",
         "Beyond what the offset deducts, it cuts its own rate by {} for each unit of the public "
         "one. The mean total replacement rate stays at {:.1%}, whatever the government does.",
-        "Además de lo que descuenta el Offset, reduce su tasa en {} por cada unidad de la pública. "
-        "La tasa de sustitución total media se queda en el {:.1%}, haga lo que haga el Gobierno.",
         shown(float(-study.at(study.reply.diff(s)))),
         study.solved().at(0)["mean_total"].item(),
     )
@@ -61,34 +59,33 @@ def _debt_or_fund(study: Study) -> Finding:
     debt = study.steady()["debt"]
     stability = study.solved().stability
     if stability is None or not stability.stable:
-        claim = tr("Debt does not settle.", "La deuda no se estabiliza.")
+        claim = tr("chapter4_findings.debt_does_not", "Debt does not settle.")
         return claim, tr(
+            "chapter4_findings.distance_steady_state",
             "Its distance from the steady state, {}, grows at the rate {} a year.",
-            "Su distancia al estado estacionario, {}, crece a la tasa anual {}.",
             shown(debt),
             shown(study.rate()),
         )
     evidence = tr(
+        "chapter4_findings.debt_settles_halving",
         "Debt settles at {}, halving its distance every {} years.",
-        "La deuda se estabiliza en {}, y su distancia se reduce a la mitad cada {} años.",
         shown(debt),
         num(stability.half_life),
     )
     if abs(debt) < NIL:
         claim = tr(
+            "chapter4_findings.long_run_there",
             "In the long run there is neither debt nor a reserve fund.",
-            "A largo plazo no hay deuda ni fondo de reserva.",
         )
         return claim, evidence
     claim = tr(
+        "chapter4_findings.patience_low_earners",
         "Patience and low earners' pensions decide between debt and a reserve fund.",
-        "La paciencia y las pensiones bajas deciden entre deuda y fondo de reserva.",
     )
     return claim, evidence + tr(
+        "chapter4_findings.has_sign_i",
         " It has the sign of Θ(i − ρ), where Θ > 0 means that a balanced budget puts low earners "
         "above the target.",
-        " Tiene el signo de Θ(i − ρ), donde Θ > 0 indica que, sin déficit, los salarios bajos "
-        "superan el objetivo.",
     )
 
 
@@ -97,21 +94,20 @@ def _myopia(study: Study) -> Finding:
     far_sighted = study.solved().at(60)["debt"].item()
     if study.rate("myopic") > 0 and np.ptp(myopic) > NIL:
         claim = tr(
+            "chapter4_findings.under_myopic_government",
             "Under a myopic government the debt, or the reserve, runs away.",
-            "Con un Gobierno miope la deuda, o la reserva, diverge.",
         )
     elif abs(myopic[-1] - far_sighted) > NIL:
-        claim = tr("Myopia changes the path of debt.", "La miopía cambia la senda de la deuda.")
+        claim = tr("chapter4_findings.myopia_changes_path", "Myopia changes the path of debt.")
     else:
         claim = tr(
+            "chapter4_findings.myopia_makes_no",
             "Myopia makes no lasting difference to debt.",
-            "La miopía no altera la deuda de forma duradera.",
         )
     return claim, tr(
+        "chapter4_findings.after_60_years",
         "After 60 years debt is {}, against {} with foresight. Its distance from the steady state "
         "changes at the rate {} a year.",
-        "A los 60 años la deuda es {}, frente a {} con previsión. Su distancia al estado "
-        "estacionario varía a la tasa anual {}.",
         *map(shown, (myopic[-1], far_sighted, study.rate("myopic"))),
     )
 
@@ -123,26 +119,24 @@ def _first_best(study: Study) -> Finding:
     )
     if reason := study.offset_caveat():
         claim = tr(
+            "chapter4_findings.no_offset_between",
             "No offset between 0 and 1 lets the government do as well as a planner.",
-            "Ningún Offset entre 0 y 1 permite al Gobierno lograr lo mismo que un planificador.",
         )
         return claim, reason.strip() + tr(
+            "chapter4_findings.government_loss_run",
             " The government's loss is {} at this run's fixed offset; a planner who set both "
             "pensions would lose {}.",
-            " La pérdida del Gobierno es {} con el Offset fijo de este informe; un planificador "
-            "que fijara ambas pensiones perdería {}.",
             fixed,
             planned,
         )
     claim = tr(
+        "chapter4_findings.government_chooses_offset",
         "A government that chooses the offset does as well as a planner.",
-        "Un Gobierno que elige el Offset logra lo mismo que un planificador.",
     )
     evidence = tr(
+        "chapter4_findings.offset_settles_loss",
         "Its offset settles at {}. Its loss is {}, against {} at this run's fixed offset; a "
         "planner who set both pensions would lose {}.",
-        "Su Offset se estabiliza en {}. Su pérdida es {}, frente a {} con el Offset fijo de este "
-        "informe; un planificador que fijara ambas pensiones perdería {}.",
         num(study.steady("optimal-offset")["offset"]),
         chosen,
         fixed,
@@ -155,14 +149,13 @@ def _integration(study: Study) -> Finding:
     after = study.steady("optimal-offset")
     if after["offset"] < 0:
         claim = tr(
+            "chapter4_findings.government_has_no",
             "The government has no interest in integration.",
-            "Al Gobierno no le interesa la integración.",
         )
         return claim, tr(
+            "chapter4_findings.no_offset_balanced",
             "With no offset, a balanced budget already leaves low earners below the target "
             "(Θ = {}). An offset would lower their pensions further (section 4.8).",
-            "Sin Offset, el presupuesto equilibrado ya deja a los salarios bajos por debajo del "
-            "objetivo (Θ = {}). Un Offset reduciría aún más sus pensiones (sección 4.8).",
             shown(study.theta(offset=0)),
         )
     study.require_steady_offset()
@@ -171,17 +164,15 @@ def _integration(study: Study) -> Finding:
     change = study.by_wage(TOTAL, after) - study.by_wage(TOTAL, before)
     mean_pension = cost(TOTAL) / Psi
     claim = tr(
+        "chapter4_findings.integration_moves_pensions",
         "Integration moves pensions between workers, and leaves the mean replacement rate "
         "unchanged.",
-        "La integración redistribuye las pensiones y no altera la tasa de sustitución media.",
     )
     evidence = tr(
+        "chapter4_findings.no_offset_optimal",
         "From no offset to the optimal one, the steady dispersion of total rates goes from {} to "
         "{}. The lowest earner's pension changes by {:+.1%} of the wage, and the highest earner's "
         "by {:+.1%}. The mean pension goes from {} to {} mean wages.",
-        "De un Offset nulo al óptimo, la dispersión estacionaria de las tasas totales pasa de {} a "
-        "{}. La pensión del peor pagado varía un {:+.1%} del salario, y la del mejor pagado, un "
-        "{:+.1%}. La pensión media pasa de {} a {} salarios medios.",
         shown(before["dispersion"]),
         shown(after["dispersion"]),
         change[0],

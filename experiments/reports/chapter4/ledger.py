@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from experiments.figures.language import tr
+from experiments.figures.language import in_language, tr
 from experiments.ledger.claims import Claim
 from experiments.ledger.derived import ABBREVIATIONS
 from experiments.ledger.typeset import latex_lines
@@ -15,43 +15,43 @@ from experiments.reports.document import Card, Folded, Heading, Link, Part, Shee
 
 def parts(verdicts: tuple[Verdict, ...]) -> Iterator[Part]:
     """The section."""
-    yield Heading(tr("The ledger of claims", "Registro de resultados"))
+    yield Heading(tr("chapter4_ledger.ledger_claims", "The ledger of claims"))
     yield tr(
+        "chapter4_ledger.printed_statement_compared",
         "Each printed statement is compared with what follows from the losses as printed (κ = "
         "½): by algebra where it is a rational identity, and else on {:,} seeded draws of all "
         "parameters, with i > 0. Verdicts do not depend on this run's values. Our copy is "
         "extracted text, so a small misprint may be the extraction's. Terms keep the page's order, "
         "but an equation between two zeros has both on the left, and ± shows the root taken.",
-        "Cada enunciado se compara con lo que se deduce de las pérdidas impresas (κ = ½): con "
-        "álgebra si es una identidad racional y, si no, en {:,} sorteos de todos los parámetros, "
-        "con semilla e i > 0. Los veredictos no dependen de los valores de este informe. Nuestra "
-        "copia es texto extraído, así que una errata pequeña puede deberse a la extracción. Los "
-        "términos siguen el orden de la página, pero una igualdad entre dos ceros los lleva a la "
-        "izquierda, y de ± se muestra la raíz elegida.",
         DRAWS,
     )
     yield Sheet("ledger", "", ledger_table(verdicts), on_page=False)
     yield _summary(verdicts)
     marks = tr(
+        "chapter4_ledger.subscripts_s_myopic",
         "Subscripts: s myopic, f planner, I optimal offset, 0 no integration; a parameter marks a "
         "derivative. A star marks the steady state.",
-        "Subíndices: s miope, f planificador, I Offset óptimo, 0 sin integración; un parámetro "
-        "indica una derivada. El asterisco indica estado estacionario.",
     )
     short = latex_lines(";".join(f"{name} = {text}" for name, text in ABBREVIATIONS.items()))
-    notation = Card(tr("Notation", "Notación"), "definition", marks, [("", "", short)], "notation")
+    notation = Card(
+        tr("chapter4_ledger.notation", "Notation"),
+        "definition",
+        marks,
+        [("", "", short)],
+        "notation",
+    )
     summary = tr(
-        "All {} claims, with their formulas", "Los {} enunciados, con sus fórmulas", len(verdicts)
+        "chapter4_ledger.all_claims_their", "All {} claims, with their formulas", len(verdicts)
     )
     yield Folded(summary, [notation, *map(_card, verdicts)])
 
 
 def _outcomes() -> dict[str, str]:
     return {
-        "differs": tr("differs", "difiere"),
-        "conditional": tr("holds under a condition", "se cumple con una condición"),
-        "holds": tr("holds", "se cumple"),
-        "definition": tr("definition, as in our code", "definición, igual que en el código"),
+        "differs": tr("chapter4_ledger.differs", "differs"),
+        "conditional": tr("chapter4_ledger.holds_under_condition", "holds under a condition"),
+        "holds": tr("chapter4_ledger.holds", "holds"),
+        "definition": tr("chapter4_ledger.definition_our_code", "definition, as in our code"),
     }
 
 
@@ -61,15 +61,18 @@ def _summary(verdicts: tuple[Verdict, ...]) -> Sheet:
         claims = [verdict.claim for verdict in verdicts if verdict.outcome == outcome]
         if outcome in ("differs", "conditional"):
             rows += [
-                (words, _place(c), Link(tr(*c.about), _anchor(c)), tr(*c.remark)) for c in claims
+                (words, _place(c), Link(in_language(*c.about), _anchor(c)), in_language(*c.remark))
+                for c in claims
             ]
         else:
             numbered = ", ".join(claim.key for claim in claims if not _place(claim).startswith("§"))
-            count = tr("{} claims", "{} enunciados", len(claims))
-            rows.append((words, "", count, tr("Among them {}.", "Entre ellos, {}.", numbered)))
+            count = tr("chapter4_ledger.claims", "{} claims", len(claims))
+            rows.append(
+                (words, "", count, tr("chapter4_ledger.among_them", "Among them {}.", numbered))
+            )
     data = pd.DataFrame(rows, columns=["verdict", "place", "claim", "remark"])
-    headings = tr("Verdict Place Claim Remark", "Veredicto Lugar Enunciado Observación").split()
-    title = tr("The thesis against the derivation", "La tesis frente a la deducción")
+    headings = tr("chapter4_ledger.verdict_place_claim", "Verdict Place Claim Remark").split()
+    title = tr("chapter4_ledger.thesis_against_derivation", "The thesis against the derivation")
     return Sheet("ledger_summary", title, data.astype(str), data.set_axis(headings, axis=1))
 
 
@@ -86,16 +89,16 @@ def _anchor(claim: Claim) -> str:
 def _card(verdict: Verdict) -> Card:
     claim = verdict.claim
     how = (
-        tr("by algebra", "con álgebra")
+        tr("chapter4_ledger.algebra", "by algebra")
         if verdict.method == "symbolic"
-        else tr(f"{verdict.draws} draws", f"{verdict.draws} sorteos")
+        else tr("chapter4_ledger.draws", "{} draws", verdict.draws)
     )
     if verdict.failures:
-        how = tr(f"fails on {verdict.failures} of {how}", f"falla en {verdict.failures} de {how}")
-    lines = [(tr("Printed", "Impreso"), "", latex_lines(claim.printed))]
+        how = tr("chapter4_ledger.fails", "fails on {} of {}", verdict.failures, how)
+    lines = [(tr("chapter4_ledger.printed", "Printed"), "", latex_lines(claim.printed))]
     for words, text in (
-        (tr("Condition", "Condición"), verdict.condition),
-        (tr("Corrected", "Corregido"), verdict.corrected),
+        (tr("chapter4_ledger.condition", "Condition"), verdict.condition),
+        (tr("chapter4_ledger.corrected", "Corrected"), verdict.corrected),
     ):
         lines += [(words, "", latex_lines(text))] if text else []
     if verdict.counter_example:
@@ -103,11 +106,15 @@ def _card(verdict: Verdict) -> Card:
         if where:
             point = latex_lines(where.replace(",", ";"))
             rows = [r"\quad ".join(point[k : k + 6]) for k in range(0, len(point), 6)]
-            lines.append((tr("Counter-example", "Contraejemplo"), "", rows))
+            lines.append((tr("chapter4_ledger.counter_example", "Counter-example"), "", rows))
         lines.append(
-            (tr("The printed form would need", "La forma impresa exigiría"), "", latex_lines(said))
+            (
+                tr("chapter4_ledger.printed_form_would", "The printed form would need"),
+                "",
+                latex_lines(said),
+            )
         )
-    title = f"{_place(claim)} {tr(*claim.about)}"
+    title = f"{_place(claim)} {in_language(*claim.about)}"
     return Card(
         title, verdict.outcome, f"{_outcomes()[verdict.outcome]} ({how})", lines, _anchor(claim)
     )

@@ -18,7 +18,7 @@ def paths(study: Study, name: str) -> Plate:
     """The paths of every scenario that has a solution, by IPOPT."""
     solutions = study.solvable("ipopt")
     names = ["debt", "public_rate", "private_rate", "offset", "low_wage_total", "dispersion"]
-    title = tr("Paths under each scenario", "Trayectorias en cada escenario")
+    title = tr("chapter4_offset.paths_under_scenario", "Paths under each scenario")
     figure = plot_paths({scenario_name(k): s for k, s in solutions.items()}, names, title=title)
     data = pd.concat({k: s.path for k, s in solutions.items()}, names=["scenario"])
     debts = "; ".join(
@@ -26,13 +26,16 @@ def paths(study: Study, name: str) -> Plate:
         for k, s in solutions.items()
     )
     text = tr(
-        f"Debt starts at {num(study.values['initial_debt'])}. After 100 years it is: {debts}.",
-        f"La deuda parte de {num(study.values['initial_debt'])}. A los 100 años es: {debts}.",
+        "chapter4_offset.debt_starts_after",
+        "Debt starts at {}. After 100 years it is: {}.",
+        num(study.values["initial_debt"]),
+        debts,
     )
     if odd := [scenario_name(k).lower() for k, s in solutions.items() if not s.admissible]:
         text += tr(
-            f" These paths leave the interior that the chapter assumes: {', '.join(odd)}.",
-            f" Estas trayectorias salen del interior que supone el capítulo: {', '.join(odd)}.",
+            "chapter4_offset.these_paths_leave",
+            " These paths leave the interior that the chapter assumes: {}.",
+            ", ".join(odd),
         )
     return Plate(name, figure, data, text)
 
@@ -42,30 +45,31 @@ def offset_sweep(study: Study, name: str) -> Plate:
     data, marks = sweep(study.game, offset=np.arange(101) / 100), {}
     least = data.loc[data["objective_government"].idxmin()]
     text = tr(
-        f"Among fixed offsets, the government's loss is least at {num(least['offset'])}. ",
-        f"Entre los Offsets fijos, la pérdida del Gobierno es mínima en {num(least['offset'])}. ",
+        "chapter4_offset.among_fixed_offsets",
+        "Among fixed offsets, the government's loss is least at {}. ",
+        num(least["offset"]),
     )
     if "optimal-offset" in study.solvable():
         best = study.steady("optimal-offset")["offset"]
         marks = (
-            {tr("Optimal offset", "Offset óptimo") + f", {num(best)}": best}
+            {tr("chapter4_offset.optimal_offset", "Optimal offset") + f", {num(best)}": best}
             if 0 <= best <= 1
             else {}
         )
         text += tr(
-            f"The steady state with a chosen offset has the offset {num(best, 5)}, where Θ = 0.",
-            f"El estado estacionario con Offset elegido tiene un Offset de {num(best, 5)}, donde "
-            "Θ = 0.",
+            "chapter4_offset.steady_state_chosen",
+            "The steady state with a chosen offset has the offset {}, where Θ = 0.",
+            num(best, 5),
         )
         text += study.offset_caveat()
     else:
         text += tr(
+            "chapter4_offset.scenario_chosen_offset",
             "The scenario with a chosen offset has no solution here.",
-            "Aquí el escenario con Offset elegido no tiene solución.",
         )
     title = tr(
+        "chapter4_offset.steady_state_both",
         "The steady state and both losses against the offset",
-        "Estado estacionario y pérdidas según el Offset",
     )
     return Plate(name, plot_sweep(study.game, data, marks=marks, title=title), data, text)
 
@@ -81,25 +85,39 @@ def offset_rule(study: Study, name: str) -> Plate:
     kept = public / now["public_rate"] > 0.2  # towards s = 0 the offset is unbounded
     data = pd.DataFrame({"debt": debt, "offset": offset, "public_rate": public})[kept]
     with drawing(
-        tr("The optimal offset as a function of debt", "El Offset óptimo en función de la deuda")
+        tr("chapter4_offset.optimal_offset_function", "The optimal offset as a function of debt")
     ) as (figure, (ax,)):
         lines(
             ax,
             data["debt"],
-            {tr("Rule", "Regla"): data["offset"]},
+            {tr("chapter4_offset.rule", "Rule"): data["offset"]},
             label(study.game, "debt"),
             label(study.game, "offset"),
         )
         ax.plot(
-            steady["debt"], steady["offset"], "ko", label=tr("Steady state", "Estado estacionario")
+            steady["debt"],
+            steady["offset"],
+            "ko",
+            label=tr("chapter4_offset.steady_state", "Steady state"),
         )
-        ax.plot(start, now["offset"], "ks", markerfacecolor="white", label=tr("Year 0", "Año 0"))
+        ax.plot(
+            start,
+            now["offset"],
+            "ks",
+            markerfacecolor="white",
+            label=tr("chapter4_offset.year_0", "Year 0"),
+        )
     (x0, x1), (y0, y1) = (map(shown, data[k].iloc[[0, -1]]) for k in ("debt", "offset"))
     text = tr(
-        f"The offset goes from {y0} at a debt of {x0} to {y1} at {x1}. It is {num(now['offset'])} "
-        f"in year 0, and {num(steady['offset'])} in the steady state.",
-        f"El Offset pasa de {y0} con una deuda de {x0} a {y1} con {x1}. Vale {num(now['offset'])} "
-        f"en el año 0 y {num(steady['offset'])} en el estado estacionario.",
+        "chapter4_offset.offset_goes_debt",
+        "The offset goes from {} at a debt of {} to {} at {}. It is {} in year 0, and {} in "
+        "the steady state.",
+        y0,
+        x0,
+        y1,
+        x1,
+        num(now["offset"]),
+        num(steady["offset"]),
     )
     return Plate(name, figure, data, text + study.offset_caveat())
 
@@ -112,8 +130,8 @@ def first_best(study: Study, name: str) -> Plate:
     data = sweep(study.game, offset=np.arange(401) / 400)[["offset", "objective_government"]]
     data = data.assign(planner=planner, optimal_offset=optimal)
     title = tr(
+        "chapter4_offset.government_loss_against",
         "The government's loss against the planner's",
-        "La pérdida del Gobierno frente a la del planificador",
     )
     with drawing(title) as (figure, (ax,)):
         series = {
@@ -137,10 +155,12 @@ def first_best(study: Study, name: str) -> Plate:
         ax.set_yscale("log" if planner > 1e-12 else "linear")
     least = shown(data["objective_government"].min())
     text = tr(
-        f"The planner's loss is {shown(planner)}, and with the optimal offset it is "
-        f"{shown(optimal)}. The best fixed offset gives {least}.",
-        f"La pérdida del planificador es {shown(planner)}, y con el Offset óptimo, "
-        f"{shown(optimal)}. El mejor Offset fijo da {least}.",
+        "chapter4_offset.planner_loss_optimal",
+        "The planner's loss is {}, and with the optimal offset it is {}. The best fixed "
+        "offset gives {}.",
+        shown(planner),
+        shown(optimal),
+        least,
     )
     return Plate(name, figure, data, text + study.offset_caveat())
 
@@ -164,8 +184,8 @@ def convergence(study: Study, name: str) -> Plate:
             )
     data = pd.DataFrame(rows, columns=["degree", "intervals", "error"])
     title = tr(
+        "chapter4_offset.ipopt_error_against",
         "IPOPT's error against the closed form, as the mesh is refined",
-        "Error de IPOPT frente a la forma cerrada al refinar la malla",
     )
     with drawing(title) as (figure, (ax,)):
         for degree, part in data.groupby("degree"):
@@ -173,25 +193,28 @@ def convergence(study: Study, name: str) -> Plate:
                 part["intervals"],
                 np.maximum(part["error"], 1e-16),
                 marker="o",
-                label=tr("Degree", "Grado") + f" {degree}",
+                label=tr("chapter4_offset.degree", "Degree") + f" {degree}",
             )
-        ax.axhline(1e-8, label=tr("Accuracy promised", "Precisión prometida"), **GUIDE)
+        ax.axhline(
+            1e-8, label=tr("chapter4_offset.accuracy_promised", "Accuracy promised"), **GUIDE
+        )
         ax.set_xticks(part["intervals"], part["intervals"])
         ax.minorticks_off()
         ax.set(
-            xlabel=tr("Intervals in the mesh", "Intervalos de la malla"),
+            xlabel=tr("chapter4_offset.intervals_mesh", "Intervals in the mesh"),
             ylabel=tr(
+                "chapter4_offset.largest_error_debt",
                 "Largest error in debt (mean wages per worker)",
-                "Error máximo en la deuda (salarios medios por trabajador)",
             ),
         )
     coarse, fine = num(data["error"].iloc[0], 1), num(data["error"].iloc[-1], 1)
     text = tr(
-        f"The first {num(span)} years are collocated at Gauss points and closed with the tail's "
-        f"value, with no Newton step after IPOPT. The largest error at the nodes is {coarse} on "
-        f"the coarsest mesh, and {fine} on the finest.",
-        f"Los primeros {num(span)} años se discretizan en puntos de Gauss y se cierran con el "
-        "valor de la cola, sin pasos de Newton tras IPOPT. El error máximo en los nodos es "
-        f"{coarse} en la malla más gruesa y {fine} en la más fina.",
+        "chapter4_offset.first_years_collocated",
+        "The first {} years are collocated at Gauss points and closed with the tail's value, "
+        "with no Newton step after IPOPT. The largest error at the nodes is {} on the "
+        "coarsest mesh, and {} on the finest.",
+        num(span),
+        coarse,
+        fine,
     )
     return Plate(name, figure, data, text)

@@ -48,7 +48,7 @@ class Study:
     def steady(self, scenario: str = "fixed-offset") -> Mapping[str, float]:
         if (found := self.solved(scenario).steady_state) is None:
             raise SolveError(
-                tr(f"{scenario} has no steady state.", f"{scenario} no tiene estado estacionario.")
+                tr("chapter4_study.has_no_steady", "{} has no steady state.", scenario)
             )
         return found
 
@@ -121,9 +121,8 @@ class Study:
         if self.rate() < 0:
             return ""
         return tr(
+            "chapter4_study.fixed_offset_steady",
             " The fixed-offset steady state is not stable here, so no path converges to it.",
-            " Aquí el estado estacionario con Offset fijo no es estable: ninguna trayectoria "
-            "converge a él.",
         )
 
     def interior_caveat(self, scenario: str) -> str:
@@ -131,10 +130,9 @@ class Study:
         if self.solved(scenario).admissible:
             return ""
         return tr(
+            "chapter4_study.these_values_path",
             " At these values the path leaves the interior that the chapter assumes: a public "
             "rate from 0 to 1, and no negative private pension.",
-            " Con estos valores la trayectoria sale del interior que supone el capítulo: una tasa "
-            "pública entre 0 y 1, y ninguna pensión privada negativa.",
         )
 
     def offset_caveat(self) -> str:
@@ -144,21 +142,21 @@ class Study:
         if self.rate("optimal-offset") >= 0 and np.ptp(solution.path["debt"].to_numpy()) > NIL:
             raise SolveError(
                 tr(
+                    "chapter4_study.chosen_offset_debt",
                     "With a chosen offset, debt does not settle at these values.",
-                    "Con Offset elegido, la deuda no se estabiliza con estos valores.",
                 )
             )
         if 0 <= min(offsets) <= max(offsets) <= 1:
             return ""
         if offsets[-1] < 0:
             return tr(
+                "chapter4_study.optimum_calls_negative",
                 " The optimum calls for a negative offset, which the thesis rules out "
                 "(section 4.8).",
-                " El óptimo exige un Offset negativo, que la tesis descarta (sección 4.8).",
             )
         return tr(
+            "chapter4_study.optimum_calls_offset",
             " The optimum calls for an offset outside the range from 0 to 1, at least for a time.",
-            " El óptimo exige un Offset fuera del intervalo de 0 a 1, al menos durante un tiempo.",
         )
 
     def require_steady_offset(self) -> None:
@@ -179,14 +177,13 @@ class Cells:
     def note(self) -> str:
         if self.own:
             return tr(
+                "chapter4_study.only_offset_discount",
                 "Only the offset and the discount rate differ from this run's values.",
-                "Solo el Offset y la tasa de descuento difieren de los valores de este informe.",
             )
         return tr(
+            "chapter4_study.run_values_do",
             "This run's values do not reach all four cells, so these cases start from the "
             "baseline.",
-            "Los valores de este informe no alcanzan las cuatro casillas; estos casos parten del "
-            "caso base.",
         )
 
 

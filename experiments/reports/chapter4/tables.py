@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from experiments.figures.language import label, num, tr
+from experiments.figures.language import is_translated, label, num, tr
 from experiments.reports.chapter4.study import CELLS, Study, cell_title
 from experiments.reports.document import Sheet
 from game.model.expressions import symbol
@@ -20,26 +20,6 @@ _SYMBOLS = {
     "dispersion": "s_{d}",
 }
 _THREE = ("fixed-offset", "optimal-offset", "planner")
-_ORIGINS = {
-    "offset": "uno de los cuatro valores del capítulo 3",
-    **dict.fromkeys(
-        ("contribution_rate", "dependency_ratio"),
-        "España 2005, jubilación, seis regímenes (Boado-Penas et al. 2007, tablas 2.6.1-6)",
-    ),
-    "wage_spread": "iguala el coeficiente de variación, 0,518, de la tabla 3.2 de la tesis",
-    "ceiling": "salario al que se alcanza la pensión máxima, tabla 3.2 de la tesis",
-    "initial_debt": "fondo de reserva del 3,0 % del PIB sobre unas bases del 29,3 % (2005)",
-    "interest_rate": "tipo técnico del capítulo 2",
-    "discount_rate": "preferencia temporal en Boado-Penas et al. (2007)",
-    "target_replacement": "el plan al 100 % del capítulo 3",
-    "debt_scale": "el ½ de la ec. 4.7; las soluciones impresas usan 1",
-}
-_KINDS = {
-    "data": "datos",
-    "thesis": "tesis",
-    "literature": "bibliografía",
-    "illustrative": "ilustrativo",
-}
 
 
 def parameters(study: Study) -> Sheet:
@@ -52,27 +32,24 @@ def parameters(study: Study) -> Sheet:
                 (p.kind, p.origin) if value == p.baseline else ("given", "set for this run")
             )
             rows.append((p.name, p.symbol, value, kind, origin))
-            spanish = (
-                _ORIGINS.get(p.name, "elección nuestra")
-                if value == p.baseline
-                else "fijado para este informe"
-            )
+            source = p.name if is_translated(f"origin.{p.name}") else "ours"
+            source = source if value == p.baseline else "given"
             printed.append(
                 (
                     label(study.game, p.name),
                     notation.latex(symbol(p.name)),
                     value,
-                    tr(kind, _KINDS.get(kind, "dado")),
-                    tr(origin, spanish),
+                    tr(f"kind.{kind}", kind),
+                    tr(f"origin.{source}", origin),
                 )
             )
     headings = tr(
-        "Parameter Symbol Value Kind Origin", "Parámetro Símbolo Valor Tipo Origen"
+        "chapter4_tables.parameter_symbol_value", "Parameter Symbol Value Kind Origin"
     ).split()
     data = pd.DataFrame(rows, columns=["parameter", "symbol", "value", "kind", "origin"])
     return Sheet(
         "parameters",
-        tr("Parameters", "Parámetros"),
+        tr("chapter4_tables.parameters", "Parameters"),
         data,
         pd.DataFrame(printed, columns=headings),
         (headings[1],),
@@ -83,16 +60,20 @@ def cuadro(study: Study, number: int) -> Sheet:
     """Each cell's worked parameters, its steady-state values, and the order that they are in."""
     title, quantities, scenarios = {
         1: (
-            tr("Debt, myopic and far-sighted", "Deuda, con miopía y con previsión"),
+            tr("chapter4_tables.debt_myopic_far", "Debt, myopic and far-sighted"),
             ["debt"],
             ("myopic", "fixed-offset"),
         ),
         2: (
-            tr("Mean rates by scenario", "Tasas medias por escenario"),
+            tr("chapter4_tables.mean_rates_scenario", "Mean rates by scenario"),
             ["debt", "mean_public", "mean_private", "mean_total"],
             _THREE,
         ),
-        3: (tr("Dispersion by scenario", "Dispersión por escenario"), ["dispersion"], _THREE),
+        3: (
+            tr("chapter4_tables.dispersion_scenario", "Dispersion by scenario"),
+            ["dispersion"],
+            _THREE,
+        ),
     }[number]
     rows, printed = [], []
     for cell, case in zip(CELLS, study.cells.studies, strict=True):
@@ -116,19 +97,19 @@ def cuadro(study: Study, number: int) -> Sheet:
             numbers = [num(v) if k == 0 else "" for v in inputs.values()]
             printed.append([cell_title(cell) if k == 0 else "", *numbers, *values.values(), order])
     words = {
-        "myopic": tr("Myopic", "Miope"),
-        "fixed-offset": tr("Fixed", "Fijo"),
-        "optimal-offset": tr("Optimal", "Óptimo"),
-        "planner": tr("Planner", "Planif."),
+        "myopic": tr("chapter4_tables.myopic", "Myopic"),
+        "fixed-offset": tr("chapter4_tables.fixed", "Fixed"),
+        "optimal-offset": tr("chapter4_tables.optimal", "Optimal"),
+        "planner": tr("chapter4_tables.planner", "Planner"),
     }
     headings = [
-        tr("Case", "Caso"),
+        tr("chapter4_tables.case", "Case"),
         "q",
         "i",
         "ρ",
         "Θ",
         *(words[s] for s in scenarios),
-        tr("Order", "Orden"),
+        tr("chapter4_tables.order", "Order"),
     ]
     return Sheet(
         f"cuadro_{number}",

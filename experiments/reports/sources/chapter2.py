@@ -78,17 +78,7 @@ def _measure(values: Array, kind: str) -> float:
 
 
 def _named(parameter: str) -> str:
-    spanish = {
-        "amortisation": "la tasa de amortización",
-        "amplitude": "la amplitud del ciclo",
-        "hires_amplitude": "la amplitud de las altas",
-        "average_years": "los años promediados",
-        "interest_noise": "el ruido del interés",
-        "inflation_noise": "el ruido de la inflación",
-        "exit_noise": "el ruido de las salidas",
-        "seniority_noise": "el ruido de la antigüedad",
-    }
-    return tr(parameter, spanish[parameter])
+    return tr(f"plan_parameter.{parameter}", parameter)
 
 
 def sensitivity() -> list[tuple[str, bool, str]]:
@@ -107,19 +97,19 @@ def sensitivity() -> list[tuple[str, bool, str]]:
                     np.sign(shift) * (abs(shift) > least) == way for shift in shifts.values()
                 )
                 effect = {
-                    1: tr("raises", "eleva"),
-                    -1: tr("lowers", "reduce"),
-                    0: tr("leaves", "no altera"),
+                    1: tr("report_chapter2.raises", "raises"),
+                    -1: tr("report_chapter2.lowers", "lowers"),
+                    0: tr("report_chapter2.leaves", "leaves"),
                 }[way]
                 what = tr(
+                    "report_chapter2.of",
                     "{} of: {}",
-                    "{} de: {}",
                     term(kind.removeprefix("sign of ")),
                     titles()[quantity].lower(),
                 )
                 text = tr(
+                    "report_chapter2.raising",
                     "Raising {} to {:g} {} the {}",
-                    "Subir {} a {:g} {} {}",
                     _named(name),
                     value,
                     effect,
@@ -130,7 +120,7 @@ def sensitivity() -> list[tuple[str, bool, str]]:
                         text,
                         holds,
                         "; ".join(
-                            tr("{} {:+.1%}", "{} {:+.1%}", term(m), shift)
+                            tr("report_chapter2.layout", "{} {:+.1%}", term(m), shift)
                             for m, shift in shifts.items()
                         ),
                     )
@@ -141,8 +131,8 @@ def sensitivity() -> list[tuple[str, bool, str]]:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_chapter2.fund_defined_benefit",
         "The fund of a defined-benefit plan: chapter 2 of García González (2010)",
-        "El fondo de un plan de prestación definida: capítulo 2 de García González (2010)",
     )
 
 
@@ -150,35 +140,27 @@ def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     yield (
         tr(
+            "report_chapter2.chapter_prints_no",
             "The chapter prints no result as a number, and our copy has only its figures' "
             "captions. Parameters are those of section 2.5.2. The life table, the exits and "
             "the rises by seniority are not printed, so ours are stand-ins, as is the "
             "three-year average.",
-            "El capítulo no da ningún resultado en cifras, y nuestra copia solo conserva los "
-            "títulos de sus figuras. Los parámetros son los de la sección 2.5.2. La tabla de "
-            "mortalidad, las salidas y las subidas por antigüedad no están impresas, así que "
-            "usamos datos sustitutos; también lo es la media de tres años.",
         )
     )
-    yield Heading(tr("2.4 The fund with no actuarial gain", "2.4 El fondo sin ganancia actuarial"))
+    yield Heading(tr("report_chapter2.2_4_fund", "2.4 The fund with no actuarial gain"))
     yield _deterministic()
     yield from _annuity_line().sheets()
-    yield Heading(tr("2.5 Cycles, inflation and gains", "2.5 Ciclos, inflación y ganancias"))
+    yield Heading(tr("report_chapter2.2_5_cycles", "2.5 Cycles, inflation and gains"))
     yield from _plates()
-    yield Heading(tr("2.5.3 Sensitivity", "2.5.3 Sensibilidad"))
+    yield Heading(tr("report_chapter2.2_5_3", "2.5.3 Sensitivity"))
     yield (
         tr(
+            "report_chapter2.runs_same_paths",
             "Each runs on the same {:,} paths of {} years, in real terms. A level is the mean "
             "of the last 20 years (early: years 0 and 1; middle: 4 to 11). A swing is the "
             "standard deviation of the second difference from year 20 on. A change under "
             "{:.0%} counts as none, but where a level is said to rise or fall for good, only "
             "its sign counts. A failure may be due to the stand-ins.",
-            "Cada caso usa las mismas {:,} trayectorias de {} años, en términos reales. El "
-            "nivel es la media de los últimos 20 años (inicial: años 0 y 1; intermedio: del 4 "
-            "al 11). La oscilación es la desviación típica de la segunda diferencia desde el "
-            "año 20. Un cambio menor del {:.0%} cuenta como nulo, pero si se afirma que un "
-            "nivel sube o baja para siempre solo cuenta su signo. Un fallo puede deberse a "
-            "los datos sustitutos.",
             PATHS,
             YEARS,
             _NOTICEABLE,
@@ -186,7 +168,7 @@ def parts() -> Iterator[Part]:
     )
     yield from statements(
         "sensitivity",
-        tr("The statements of section 2.5.3", "Los enunciados de la sección 2.5.3"),
+        tr("report_chapter2.statements_section_2", "The statements of section 2.5.3"),
         sensitivity(),
     )
 
@@ -195,24 +177,21 @@ def _deterministic() -> Plate:
     plan = (1000, 50, 50 + 1000 * 0.03 / 1.03)  # benefits equal cost plus interest on the liability
     low, high = deterministic_fund(*plan).stable_range
     paths = {
-        tr("z = {:.3g}", "z = {:.3g}", z): deterministic_fund(*plan, amortisation=z)
+        tr("report_chapter2.z", "z = {:.3g}", z): deterministic_fund(*plan, amortisation=z)
         for z in (0.5, 0.2, 0.05, low)
     }
     funds, years = {name: path.fund for name, path in paths.items()}, np.arange(51)
     figure = line_chart(
-        tr("The fund at several amortisation rates", "El fondo con varias tasas de amortización"),
-        tr("Year", "Año"),
+        tr("report_chapter2.fund_several_amortisation", "The fund at several amortisation rates"),
+        tr("report_chapter2.year", "Year"),
         years,
-        {tr("Fund (the liability is 1,000)", "Fondo (la provisión es 1.000)"): funds},
+        {tr("report_chapter2.fund_liability_1", "Fund (the liability is 1,000)"): funds},
     )
     text = tr(
+        "report_chapter2.illustrative_plan_3",
         "An illustrative plan, at 3% interest and a 2% fee. Eq. 2.15 gives the range "
         "{:.5f} to {:.2f} for z. At z = 0.2 the fund settles at {:.0f}, short of the "
         "liability because of the fee. At the lower end there is no equilibrium.",
-        "Un plan ilustrativo, con un interés del 3 % y una comisión del 2 %. La ec. 2.15 "
-        "da para z el intervalo de {:.5f} a {:.2f}. Con z = 0,2 el fondo se estabiliza en "
-        "{:.0f}, por debajo de la provisión a causa de la comisión. En el extremo "
-        "inferior no hay equilibrio.",
         low,
         high,
         list(paths.values())[1].equilibrium,
@@ -224,27 +203,27 @@ def _annuity_line() -> Comparison:
     compared, table, shown = Comparison(), published_table("GRM-95"), (-126.689698, 18.26825665)
     if table is None:
         compared.out_of_reach(
-            tr("Eq. 2.22", "Ec. 2.22"),
+            tr("report_chapter2.eq_2_22", "Eq. 2.22"),
             no_extra(),
             shown,
-            (tr("slope", "pendiente"), tr("constant", "constante")),
+            (tr("report_chapter2.slope", "slope"), tr("report_chapter2.constant", "constant")),
         )
     else:
         rates = (0.03, 0.04, 0.05)
         line = np.polyfit(rates, [table.annuity(65, i, payments=12) for i in rates], 1)
         compared.check(
-            tr("Eq. 2.22", "Ec. 2.22"),
+            tr("report_chapter2.eq_2_22", "Eq. 2.22"),
             shown,
             line,
             2e-3,
-            (tr("slope", "pendiente"), tr("constant", "constante")),
-            tr("GRM-95, monthly, at 3, 4 and 5%", "GRM-95, mensual, al 3, 4 y 5 %"),
+            (tr("report_chapter2.slope", "slope"), tr("report_chapter2.constant", "constant")),
+            tr("report_chapter2.grm_95_monthly", "GRM-95, monthly, at 3, 4 and 5%"),
         )
     compared.out_of_reach(
-        tr("Eqs. 2.23 and 2.26", "Ecs. 2.23 y 2.26"),
+        tr("report_chapter2.eqs_2_23", "Eqs. 2.23 and 2.26"),
         tr(
+            "report_chapter2.service_table_wage",
             "the service table and the wage scale are not printed",
-            "la tabla de servicio y la escala salarial no están impresas",
         ),
     )
     return compared
@@ -262,19 +241,19 @@ def _plates() -> Iterator[Plate]:
         found = {name: bands(values) for name, values in run.items()}
         gap = np.abs(run["gain"] - sum(run[name] for name in GAINS)).max()
         text = tr(
+            "report_chapter2.after_years_median",
             "After {} years the median fund is {:.0f} million euros. The parts of the gain, "
             "with fees and any change of the technical rate apart, add up to the total within "
             "{:.0e} euros.",
-            "A los {} años el fondo mediano es de {:.0f} millones de euros. Las partes de la "
-            "ganancia, con las comisiones y el cambio del tipo técnico aparte, suman el total "
-            "con un error de {:.0e} euros.",
             YEARS,
             found["fund"]["median"][-1] / 1000000.0,
             gap,
         )
         yield Plate(
             f"figure_2_{number}",
-            plan_fans(found, manager, tr("After figure 2.{}. ", "Según la figura 2.{}. ", number)),
+            plan_fans(
+                found, manager, tr("report_chapter2.after_figure_2", "After figure 2.{}. ", number)
+            ),
             _frame(found),
             text,
         )
@@ -288,10 +267,9 @@ def _plates() -> Iterator[Plate]:
         for name in _THREE
     ]
     text = tr(
+        "report_chapter2.cycle_aware_manager",
         "The cycle-aware manager's swings are {:.2f} times the myopic one's for "
         "investment, {:.2f} for exits and {:.2f} at retirement.",
-        "Las oscilaciones del gestor previsor son {:.2f} veces las del miope en el "
-        "rendimiento, {:.2f} en las salidas y {:.2f} en la jubilación.",
         ratios[0],
         ratios[1],
         ratios[2],
@@ -299,24 +277,23 @@ def _plates() -> Iterator[Plate]:
     yield Plate(
         "figure_2_13",
         fan_chart(
-            tr("After figure 2.13. Actuarial gains", "Según la figura 2.13. Ganancias actuariales"),
+            tr("report_chapter2.after_figure_2_13", "After figure 2.13. Actuarial gains"),
             in_millions(gains),
         ),
         _frame(gains),
         text,
     )
     gaps = {
-        tr("Paid less expected, {}", "Pagado menos esperado, {}", term(m)): bands(
+        tr("report_chapter2.paid_less_expected", "Paid less expected, {}", term(m)): bands(
             run["benefits"] - run["expected_benefits"]
         )
         for m, run in runs.items()
     }
     errors = [np.abs(run["benefits"] - run["expected_benefits"]).mean() for run in runs.values()]
     text = tr(
+        "report_chapter2.mean_absolute_gap",
         "The mean absolute gap is {:,.0f} euros for the myopic manager, and {:,.0f} for "
         "the cycle-aware one.",
-        "La diferencia absoluta media es de {:,.0f} euros con el gestor miope y de "
-        "{:,.0f} con el previsor.",
         errors[0],
         errors[1],
     )
@@ -324,8 +301,8 @@ def _plates() -> Iterator[Plate]:
         "figure_2_14",
         fan_chart(
             tr(
+                "report_chapter2.after_figure_2_14",
                 "After figure 2.14. Benefits paid against those expected",
-                "Según la figura 2.14. Prestaciones pagadas frente a las esperadas",
             ),
             in_millions(gaps),
         ),
@@ -336,18 +313,17 @@ def _plates() -> Iterator[Plate]:
     myopic, aware = (benefits.sum() for benefits in each.values())
     figure = line_chart(
         tr(
+            "report_chapter2.after_figure_2_15",
             "After figure 2.15. The benefit of each retiree",
-            "Según la figura 2.15. La prestación de cada jubilado",
         ),
-        tr("Year", "Año"),
+        tr("report_chapter2.year", "Year"),
         np.arange(YEARS + 1),
-        {tr("Mean capital at retirement (euros)", "Capital medio al jubilarse (euros)"): each},
+        {tr("report_chapter2.mean_capital_retirement", "Mean capital at retirement (euros)"): each},
     )
     text = tr(
+        "report_chapter2.cycle_aware_manager_pays",
         "The cycle-aware manager pays {:+.2%} on average. The pension is the same; only "
         "the rate at which it is capitalised differs.",
-        "El gestor previsor paga de media un {:+.2%}. La pensión es la misma; solo "
-        "difiere el tipo al que se capitaliza.",
         aware / myopic - 1,
     )
     yield Plate("figure_2_15", figure, pd.DataFrame(each).rename_axis("year"), text)

@@ -29,43 +29,43 @@ class Chapter:
         public = self.printed[2, "public_pension"]
         self.inputs = [
             (
-                tr("Regulatory base over the final wage", "Base reguladora entre salario final"),
+                tr("report_chapter3.regulatory_base_over", "Regulatory base over the final wage"),
                 public[3] / self.wage[3],
-                tr("table 3.2, group 4", "tabla 3.2, grupo 4"),
+                tr("report_chapter3.table_3_2", "table 3.2, group 4"),
             ),
             (
-                tr("Maximum pension (euros)", "Pensión máxima (euros)"),
+                tr("report_chapter3.maximum_pension_euros", "Maximum pension (euros)"),
                 public[0],
-                tr("table 3.2, group 1", "tabla 3.2, grupo 1"),
+                tr("report_chapter3.table_3_2_group", "table 3.2, group 1"),
             ),
             (
                 tr(
+                    "report_chapter3.three_year_average",
                     "Three-year average over the final wage",
-                    "Media de tres años entre salario final",
                 ),
                 0.92273,
-                tr("table 3.3", "tabla 3.3"),
+                tr("report_chapter3.table_3_3", "table 3.3"),
             ),
             (
                 tr(
+                    "report_chapter3.final_pay_integration",
                     "Final-pay integration level (euros)",
-                    "Nivel de integración con salario final (euros)",
                 ),
                 51_035.0,
-                tr("table 3.11", "tabla 3.11"),
+                tr("report_chapter3.table_3_11", "table 3.11"),
             ),
             (
                 tr(
+                    "report_chapter3.35_year_average",
                     "35-year average over the wage of 2002",
-                    "Media de 35 años entre salario de 2002",
                 ),
                 1.03722,
-                tr("table 3.13", "tabla 3.13"),
+                tr("report_chapter3.table_3_13", "table 3.13"),
             ),
             (
-                tr("35-year integration level (euros)", "Nivel de integración de 35 años (euros)"),
+                tr("report_chapter3.35_year_integration", "35-year integration level (euros)"),
                 32_516.0,
-                tr("table 3.13", "tabla 3.13"),
+                tr("report_chapter3.table_3_13", "table 3.13"),
             ),
         ]
         share, top, final, final_level, career, career_level = (row[1] for row in self.inputs)
@@ -80,21 +80,21 @@ class Chapter:
             self.inputs += [
                 (
                     tr(
+                        "report_chapter3.year_average_over",
                         "{}-year average over the final wage",
-                        "Media de {} años entre salario final",
                         years,
                     ),
                     ratio,
-                    tr("table 3.20, group 3", "tabla 3.20, grupo 3"),
+                    tr("report_chapter3.table_3_20", "table 3.20, group 3"),
                 ),
                 (
                     tr(
+                        "report_chapter3.year_integration_level",
                         "{}-year integration level (euros)",
-                        "Nivel de integración de {} años (euros)",
                         years,
                     ),
                     level,
-                    tr("table 3.20, group 1", "tabla 3.20, grupo 1"),
+                    tr("report_chapter3.table_3_20_group", "table 3.20, group 1"),
                 ),
             ]
         self.ours = self._benefits()
@@ -133,8 +133,8 @@ class Chapter:
             if table == 2:
                 continue
             group, items = (
-                tr("Table 3.{}", "Tabla 3.{}", table),
-                np.array([tr("{}, group {}", "{}, grupo {}", column, g) for g in GROUPS]),
+                tr("report_chapter3.table_3", "Table 3.{}", table),
+                np.array([tr("report_chapter3.group", "{}, group {}", column, g) for g in GROUPS]),
             )
             if column == "final_wage":
                 compared.used(
@@ -142,7 +142,7 @@ class Chapter:
                     shown,
                     self.wage,
                     items,
-                    tr("copied from table 3.2", "copiado de la tabla 3.2"),
+                    tr("report_chapter3.copied_table_3", "copied from table 3.2"),
                 )
                 continue
             ours, career = self.ours[table, column], table in (13, 14, 17, 18, 20, 22)
@@ -158,13 +158,13 @@ class Chapter:
                 shown[used],
                 ours[used],
                 items[used],
-                tr("backs out an average or a level", "sirve para deducir una media o un nivel"),
+                tr("report_chapter3.backs_out_average", "backs out an average or a level"),
             )
             compared.out_of_reach(
                 group,
                 tr(
+                    "report_chapter3.needs_yearly_wages",
                     "needs the yearly wages and ceilings",
-                    "requiere los salarios y las bases máximas de cada año",
                 ),
                 shown[missing],
                 items[missing],
@@ -175,8 +175,8 @@ class Chapter:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_chapter3.offset_excess_integration",
         "Offset and Excess integration: chapter 3 of García González (2010)",
-        "Integración Offset y Excess: capítulo 3 de García González (2010)",
     )
 
 
@@ -185,39 +185,36 @@ def parts() -> Iterator[Part]:
     chapter = Chapter()
     yield (
         tr(
+            "report_chapter3.chapter_does_not",
             "The chapter does not print its yearly wages and ceilings. The wages of table 3.2 "
             "are taken as given, and the values below are backed out of the tables. Every "
             "other cell is computed from them, and counts as reproduced within {} euros or "
             "{:g}.",
-            "El capítulo no da los salarios ni las bases máximas de cada año. Se toman los "
-            "salarios de la tabla 3.2, y los valores siguientes se deducen de las tablas. Con "
-            "ellos se calculan las demás casillas, que cuentan como reproducidas si difieren "
-            "en menos de {} euros o de {:g}.",
             EUROS,
             RATE,
         )
     )
-    yield Heading(tr("Inputs", "Datos de partida"))
+    yield Heading(tr("report_chapter3.inputs", "Inputs"))
     inputs = pd.DataFrame(chapter.inputs, columns=["input", "value", "from"])
-    shown = inputs.set_axis(tr("Input Value From", "Dato Valor Origen").split(), axis=1)
-    yield Sheet("inputs", tr("Backed out of the tables", "Deducidos de las tablas"), inputs, shown)
-    yield Heading(tr("Tables 3.3 to 3.22", "Tablas 3.3 a 3.22"))
+    shown = inputs.set_axis(tr("report_chapter3.input_value", "Input Value From").split(), axis=1)
+    yield Sheet(
+        "inputs", tr("report_chapter3.backed_out_tables", "Backed out of the tables"), inputs, shown
+    )
+    yield Heading(tr("report_chapter3.tables_3_3", "Tables 3.3 to 3.22"))
     yield from chapter.comparison().sheets()
     benefit, rate = chapter.printed[13, "unit"][1], chapter.printed[17, "unit"][1]
     yield (
         tr(
+            "report_chapter3.group_2_inconsistent",
             "Group 2 is inconsistent between tables 3.13 and 3.17. Its unit benefit of "
             "{:,.0f} euros gives a total rate of {:.5f}, but {:.5f} is printed, which is the "
             "rate of the flat benefit.",
-            "El grupo 2 no es coherente entre las tablas 3.13 y 3.17. Su prestación unitaria "
-            "de {:,.0f} euros da una tasa total de {:.5f}, pero se imprime {:.5f}, que es la "
-            "tasa de la prestación fija.",
             benefit,
             (benefit + chapter.public[1]) / chapter.wage[1],
             rate,
         )
     )
-    yield Heading(tr("Figures 3.1 to 3.8", "Figuras 3.1 a 3.8"))
+    yield Heading(tr("report_chapter3.figures_3_1", "Figures 3.1 to 3.8"))
     yield from _plates(chapter)
 
 
@@ -228,10 +225,8 @@ def _plate(number: int, title: str, panels: Panels, text: str, columns: int = 2)
         for name, values in series.items()
     }
     figure = line_chart(
-        tr("Figure 3.{}. {}", "Figura 3.{}. {}", number, title),
-        tr(
-            "Occupational group (1 is the best paid)", "Grupo profesional (el 1 es el mejor pagado)"
-        ),
+        tr("report_chapter3.figure_3", "Figure 3.{}. {}", number, title),
+        tr("report_chapter3.occupational_group_1", "Occupational group (1 is the best paid)"),
         GROUPS,
         panels,
         columns,
@@ -241,145 +236,148 @@ def _plate(number: int, title: str, panels: Panels, text: str, columns: int = 2)
 
 def _plates(c: Chapter) -> Iterator[Plate]:
     money, share = (
-        tr("Euros a year", "Euros al año"),
-        tr("Share of the final wage", "Fracción del salario final"),
+        tr("report_chapter3.euros_year", "Euros a year"),
+        tr("report_chapter3.share_final_wage", "Share of the final wage"),
     )
     public = c.public / c.wage
     yield _plate(
         1,
-        tr("Final wages and public pensions", "Salarios finales y pensiones públicas"),
+        tr("report_chapter3.final_wages_public", "Final wages and public pensions"),
         {
             money: {
-                tr("Final wage", "Salario final"): c.wage,
-                tr("Public pension", "Pensión pública"): c.public,
+                tr("report_chapter3.final_wage", "Final wage"): c.wage,
+                tr("report_chapter3.public_pension", "Public pension"): c.public,
             }
         },
         tr(
+            "report_chapter3.maximum_pension_binds",
             "The maximum pension binds for {} groups.",
-            "La pensión máxima limita a {} grupos.",
             (c.public == c.public[0]).sum(),
         ),
     )
     yield _plate(
         2,
-        tr("Public replacement rates", "Tasas de sustitución públicas"),
+        tr("report_chapter3.public_replacement_rates", "Public replacement rates"),
         {share: {"": public}},
         tr(
+            "report_chapter3.rate_top_bottom",
             "The rate is {:.4f} at the top and {:.4f} at the bottom.",
-            "La tasa es {:.4f} en el primer grupo y {:.4f} en el último.",
             public[0],
             public[-1],
         ),
     )
     cases = {
-        3: tr("p = 100%, against the public pension", "p = 100 %, sobre la pensión pública"),
-        4: tr("p = 100%, against the plan", "p = 100 %, sobre el plan"),
-        5: tr("p = 52.5%, against the public pension", "p = 52,5 %, sobre la pensión pública"),
-        6: tr("p = 52.5%, against the plan", "p = 52,5 %, sobre el plan"),
+        3: tr("report_chapter3.p_100_against", "p = 100%, against the public pension"),
+        4: tr("report_chapter3.p_100_against_plan", "p = 100%, against the plan"),
+        5: tr("report_chapter3.p_52_5", "p = 52.5%, against the public pension"),
+        6: tr("report_chapter3.p_52_5_against", "p = 52.5%, against the plan"),
     }
     offsets = {
-        t: {tr("Offset {:g}", "Offset {:g}", q): c.ours[t, f"q_{q}"] for q in OFFSETS}
-        | {tr("No integration", "Sin integración"): c.ours[t, "unintegrated_benefit"]}
+        t: {tr("report_chapter3.offset", "Offset {:g}", q): c.ours[t, f"q_{q}"] for q in OFFSETS}
+        | {
+            tr("report_chapter3.no_integration", "No integration"): c.ours[
+                t, "unintegrated_benefit"
+            ]
+        }
         for t in cases
     }
     unpaid = (c.ours[5, "q_1"] == 0).sum()
     yield _plate(
         3,
-        tr("The plan's benefits under Offset", "Prestaciones del plan con Offset"),
+        tr("report_chapter3.plan_benefits_under", "The plan's benefits under Offset"),
         {f"{cases[t]}|{money}": s for t, s in offsets.items()},
         tr(
+            "report_chapter3.p_52_5_full",
             "With p = 52.5% and a full offset against the public pension, {} groups get nothing.",
-            "Con p = 52,5 % y un Offset total sobre la pensión pública, {} grupos no reciben nada.",
             unpaid,
         ),
     )
     totals = {
         f"{cases[t]}|{money}": {k: v + c.public for k, v in s.items()}
-        | {tr("Final wage", "Salario final"): c.wage}
+        | {tr("report_chapter3.final_wage", "Final wage"): c.wage}
         for t, s in offsets.items()
     }
     yield _plate(
         4,
-        tr("Total pensions under Offset", "Pensiones totales con Offset"),
+        tr("report_chapter3.total_pensions_under", "Total pensions under Offset"),
         totals,
         tr(
+            "report_chapter3.public_pension_plus",
             "The public pension plus the plan's, beside the final wage.",
-            "La pensión pública más la del plan, junto al salario final.",
         ),
     )
     rates = {
         f"{cases[t]}|{share}": {k: c.total_rate(v) for k, v in s.items()}
-        | {tr("Public only", "Solo la pública"): public}
+        | {tr("report_chapter3.public_only", "Public only"): public}
         for t, s in offsets.items()
     }
     yield _plate(
         5,
-        tr("Total replacement rates under Offset", "Tasas de sustitución totales con Offset"),
+        tr("report_chapter3.total_replacement_rates", "Total replacement rates under Offset"),
         rates,
         tr(
+            "report_chapter3.p_100_full",
             "With p = 100% and a full offset against the public pension, all groups get {:.4f}.",
-            "Con p = 100 % y un Offset total sobre la pensión pública, todos los grupos "
-            "obtienen {:.4f}.",
             c.ours[7, "q_1"][0],
         ),
     )
     names = {
-        11: tr("Final pay, 35% and 52.5%", "Salario final, 35 y 52,5 %"),
-        12: tr("Final pay, 52.5% and 70%", "Salario final, 52,5 y 70 %"),
-        13: tr("Career pay, 35% and 52.5%", "Salario medio, 35 y 52,5 %"),
-        14: tr("Career pay, 52.5% and 70%", "Salario medio, 52,5 y 70 %"),
+        11: tr("report_chapter3.final_pay_35", "Final pay, 35% and 52.5%"),
+        12: tr("report_chapter3.final_pay_52", "Final pay, 52.5% and 70%"),
+        13: tr("report_chapter3.career_pay_35", "Career pay, 35% and 52.5%"),
+        14: tr("report_chapter3.career_pay_52", "Career pay, 52.5% and 70%"),
     }
     excess = {name: c.ours[t, "flat"] for t, name in names.items()} | {
-        tr("No integration", "Sin integración"): c.ours[11, "unintegrated_benefit"]
+        tr("report_chapter3.no_integration", "No integration"): c.ours[11, "unintegrated_benefit"]
     }
-    ahead = (c.ours[12, "flat"] > excess[tr("No integration", "Sin integración")] + 1).sum()
+    ahead = (
+        c.ours[12, "flat"] > excess[tr("report_chapter3.no_integration", "No integration")] + 1
+    ).sum()
     yield _plate(
         6,
-        tr("The plan's benefits under Excess", "Prestaciones del plan con Excess"),
+        tr("report_chapter3.plan_benefits_under_excess", "The plan's benefits under Excess"),
         {money: excess},
         tr(
+            "report_chapter3.groups_can_get",
             "{} groups can get more than with no integration.",
-            "{} grupos pueden recibir más que sin integración.",
             ahead,
         ),
     )
     yield _plate(
         7,
-        tr("Total replacement rates under Excess", "Tasas de sustitución totales con Excess"),
+        tr("report_chapter3.total_replacement_rates_under", "Total replacement rates under Excess"),
         {
             share: {k: c.total_rate(v) for k, v in excess.items()}
-            | {tr("Public only", "Solo la pública"): public}
+            | {tr("report_chapter3.public_only", "Public only"): public}
         },
         tr(
+            "report_chapter3.two_rates_apply",
             "The two rates apply below and above the integration level.",
-            "Los dos porcentajes se aplican por debajo y por encima del nivel de integración.",
         ),
     )
     short = {
         f"{kind}, {term(formula)}|{share}": {
-            tr("{} years", "{} años", years): c.ours.get(
+            tr("report_chapter3.years", "{} years", years): c.ours.get(
                 (t, f"{formula}_{years}"), c.ours[21, "flat"]
             )
             for years in (30, 20, 10)
         }
         for t, kind in (
-            (21, tr("Final pay", "Salario final")),
-            (22, tr("Career pay", "Salario medio")),
+            (21, tr("report_chapter3.final_pay", "Final pay")),
+            (22, tr("report_chapter3.career_pay", "Career pay")),
         )
         for formula in ("flat", "unit")
     }
     yield _plate(
         8,
         tr(
+            "report_chapter3.total_replacement_rates_shorter",
             "Total replacement rates with shorter service",
-            "Tasas de sustitución totales con menos años de servicio",
         ),
         short,
         tr(
+            "report_chapter3.flat_final_pay",
             "A flat final-pay benefit does not depend on service. The career-pay unit rates "
             "of groups 1 and 2 assume that they were above the ceiling in every year.",
-            "Una prestación fija sobre el salario final no depende de los años de servicio. "
-            "Las tasas unitarias sobre el salario medio de los grupos 1 y 2 suponen que "
-            "superaron la base máxima todos los años.",
         ),
     )

@@ -20,8 +20,8 @@ _MARKED = re.compile(r"(\w+) = (.+?)  # (printed|fitted|stand-in)(?:: (.+))?")
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_economy.spain_reforms_general",
         "Spain's reforms in general equilibrium, after Sánchez (2017)",
-        "Las reformas españolas en equilibrio general, según Sánchez (2017)",
     )
 
 
@@ -29,32 +29,29 @@ def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     reform = solve_economy("spain")
     yield tr(
+        "report_economy.paper_prints_only",
         "The paper prints only part of its calibration, so this is not its equilibrium, and no "
         "forecast. The rules are those of 2011 and 2013, and not current law. Households know of "
         "them from 2001. Every check of the equilibrium holds to {:.0e}.",
-        "El artículo solo imprime parte de su calibración, así que este no es su equilibrio ni una "
-        "previsión. Las reglas son las de 2011 y 2013, y no la ley vigente. Los hogares las "
-        "conocen "
-        "desde 2001. Todas las comprobaciones del equilibrio se cumplen con un error de {:.0e}.",
         max(reform.checks.values()),
     )
     yield tr(
+        "report_economy.repealed",
         REPEALED,
-        "Las reglas de 2013, su factor de sostenibilidad y su índice, se derogaron en 2021.",
     )
-    yield Heading(tr("The paper's findings", "Los resultados del artículo"))
+    yield Heading(tr("report_economy.paper_findings", "The paper's findings"))
     yield from statements(
         "findings",
-        tr("Its statements, in our economy", "Sus enunciados, en nuestra economía"),
+        tr("report_economy.statements_our_economy", "Its statements, in our economy"),
         _findings(reform),
     )
     yield from _comparison(reform).sheets()
-    yield Heading(tr("The equilibrium", "El equilibrio"))
+    yield Heading(tr("report_economy.equilibrium", "The equilibrium"))
     yield from _plates(reform)
-    yield Heading(tr("Inputs", "Datos de partida"))
+    yield Heading(tr("report_economy.inputs", "Inputs"))
     yield tr(
+        "report_economy.population_2000_2015",
         "The population of 2000 to 2015 is from {}.",
-        "La población de 2000 a 2015 procede de {}.",
         "UN World Population Prospects 2024 (CC BY 3.0 IGO)",
     )
     yield _inputs()
@@ -70,40 +67,40 @@ def _findings(reform: Reform) -> list[tuple[str, bool, str]]:
     empty = new.index[new["reserve_fund"] > 0].max() + 1
     return [
         (
-            tr("The reforms raise saving", "Las reformas elevan el ahorro"),
+            tr("report_economy.reforms_raise_saving", "The reforms raise saving"),
             saving[0] > saving[1],
             tr(
+                "report_economy.output_against_over",
                 "{:.1%} of output against {:.1%}, over 2014 to 2060",
-                "{:.1%} del PIB frente al {:.1%}, entre 2014 y 2060",
                 *saving,
             ),
         ),
         (
-            tr("The reforms delay retirement", "Las reformas retrasan la jubilación"),
+            tr("report_economy.reforms_delay_retirement", "The reforms delay retirement"),
             later[0] > later[1],
             tr(
+                "report_economy.against_long_run",
                 "{:.1f} against {:.1f}, in the long run",
-                "{:.1f} frente a {:.1f}, a largo plazo",
                 *later,
             ),
         ),
         (
             tr(
+                "report_economy.commonest_age_retirement",
                 "The commonest age of retirement becomes 70",
-                "La edad de jubilación más común pasa a ser 70",
             ),
             ages[retiring.argmax()] == 70,
             tr(
+                "report_economy.cohort_long_run",
                 "it is {}, for {:.0%} of a cohort, in the long run",
-                "es {}, para el {:.0%} de una cohorte, a largo plazo",
                 ages[retiring.argmax()],
                 retiring.max(),
             ),
         ),
         (
-            tr("The reserve fund runs out in 2017", "El fondo de reserva se agota en 2017"),
+            tr("report_economy.reserve_fund_runs", "The reserve fund runs out in 2017"),
             empty == 2017,
-            tr("it runs out in {}", "se agota en {}", empty),
+            tr("report_economy.runs_out", "it runs out in {}", empty),
         ),
     ]
 
@@ -115,53 +112,57 @@ def _by_year(reform: Reform) -> list[pd.DataFrame]:
 def _comparison(reform: Reform) -> Comparison:
     compared, path = Comparison(), _by_year(reform)[0]
     fitted, cover = (
-        tr("a target of the fit", "objetivo del ajuste"),
+        tr("report_economy.target_fit", "a target of the fit"),
         path["pension_balance"] / path["pension_spending"],
     )
     for what, shown, ours in (
         (
-            tr("Contributions over output, 2014", "Cotizaciones entre PIB, 2014"),
+            tr("report_economy.contributions_over_output", "Contributions over output, 2014"),
             0.0951,
             path["contributions"][2014],
         ),
         (
-            tr("Pensions over output, 2014", "Pensiones entre PIB, 2014"),
+            tr("report_economy.pensions_over_output", "Pensions over output, 2014"),
             0.1077,
             path["pension_spending"][2014],
         ),
-        (tr("Surplus over pensions, 2003", "Superávit entre pensiones, 2003"), 0.2, cover[2003]),
         (
-            tr("Mean retirement age, 2014", "Edad media de jubilación, 2014"),
+            tr("report_economy.surplus_over_pensions", "Surplus over pensions, 2003"),
+            0.2,
+            cover[2003],
+        ),
+        (
+            tr("report_economy.mean_retirement_age", "Mean retirement age, 2014"),
             64,
             path["retirement_age"][2014],
         ),
     ):
         compared.used(what, shown, ours, note=fitted)
     compared.approximate(
-        tr("Old-age ratio", "Tasa de dependencia"),
+        tr("report_economy.old_age_ratio", "Old-age ratio"),
         (0.27, 0.63),
         path["old_age_ratio"][[2014, 2050]],
         ("2014", "2050"),
-        tr("ours is 65 and over, against 20 to 64", "la nuestra es de 65 o más entre 20 a 64"),
+        tr("report_economy.ours_65_over", "ours is 65 and over, against 20 to 64"),
     )
     compared.approximate(
-        tr("Mean growth of output, 2014 to 2060", "Crecimiento medio del PIB, 2014 a 2060"),
+        tr("report_economy.mean_growth_output", "Mean growth of output, 2014 to 2060"),
         0.014,
         path["output_growth"].loc[2014:2060].mean(),
         note=tr(
+            "report_economy.employment_rates_education",
             "employment rates and education do not rise here",
-            "aquí no suben las tasas de empleo ni la educación",
         ),
     )
     compared.approximate(
-        tr("The system's balance over output, 2014", "Saldo del sistema entre PIB, 2014"),
+        tr("report_economy.system_balance_over", "The system's balance over output, 2014"),
         -0.0128,
         path["pension_balance"][2014],
-        note=tr("no other income or benefits here", "aquí no hay otros ingresos ni prestaciones"),
+        note=tr("report_economy.no_other_income", "no other income or benefits here"),
     )
     compared.out_of_reach(
-        tr("The paper's paths", "Las sendas del artículo"),
-        tr("its calibration is printed only in part", "su calibración solo se imprime en parte"),
+        tr("report_economy.paper_paths", "The paper's paths"),
+        tr("report_economy.calibration_printed_only", "its calibration is printed only in part"),
     )
     return compared
 
@@ -180,75 +181,70 @@ def _plates(reform: Reform) -> Iterator[Plate]:
             name, plot_panels(reform, heading, names), gains if name == "welfare" else data, text
         )
 
-    def in_2050(name: str, english: str, spanish: str) -> str:
-        return tr(english, spanish, new[name][2050], old[name][2050])
+    def in_2050(name: str) -> tuple[float, float]:
+        return new[name][2050], old[name][2050]
 
     yield plate(
         "spending",
-        tr("Spending on pensions", "El gasto en pensiones"),
+        tr("report_economy.spending_pensions", "Spending on pensions"),
         "pension_spending benefit_ratio revaluation",
-        in_2050(
-            "pension_spending",
+        tr(
+            "report_economy.2050_pensions_take",
             "In 2050 pensions take {:.1%} of output, against {:.1%} with no reform.",
-            "En 2050 las pensiones suponen el {:.1%} del PIB, frente al {:.1%} sin reforma.",
+            *in_2050("pension_spending"),
         ),
     )
     yield plate(
         "balance",
-        tr("The system's balance, and who pays it", "El saldo del sistema y quién lo paga"),
+        tr("report_economy.system_balance_who", "The system's balance, and who pays it"),
         "pension_balance reserve_fund income_tax",
-        in_2050(
-            "income_tax",
+        tr(
+            "report_economy.once_fund_empty",
             "Once the fund is empty, the income tax covers the deficit. In 2050 it is {:.1%}, "
             "against {:.1%}. It also follows the given path of debt.",
-            "Agotado el fondo, el impuesto sobre la renta cubre el déficit. En 2050 es del "
-            "{:.1%}, frente al {:.1%}. También sigue la senda dada de la deuda.",
+            *in_2050("income_tax"),
         ),
     )
     yield plate(
         "prices",
-        tr("Saving and prices", "El ahorro y los precios"),
+        tr("report_economy.saving_prices", "Saving and prices"),
         "saving_rate capital_output interest_rate wage",
-        in_2050(
-            "interest_rate",
+        tr(
+            "report_economy.2050_capital_earns",
             "In 2050 capital earns {:.1%} before tax, against {:.1%}. The level is high because "
             "households are as impatient as printed, and are the only savers.",
-            "En 2050 el capital rinde un {:.1%} antes de impuestos, frente al {:.1%}. El nivel "
-            "es alto porque los hogares son tan impacientes como se imprime, y nadie más ahorra.",
+            *in_2050("interest_rate"),
         ),
     )
     yield plate(
         "retirement",
-        tr("The age of retirement", "La edad de jubilación"),
+        tr("report_economy.age_retirement", "The age of retirement"),
         "retirement_age retired",
-        in_2050(
-            "retirement_age",
+        tr(
+            "report_economy.2050_mean_against",
             "In 2050 the mean is {:.1f}, against {:.1f}. Before the reforms some retire earlier, "
             "to keep the old rules.",
-            "En 2050 la media es {:.1f}, frente a {:.1f}. Antes de las reformas algunos se "
-            "jubilan antes, para conservar las reglas antiguas.",
+            *in_2050("retirement_age"),
         ),
     )
     yield plate(
         "profiles",
-        tr("A mean life in the long run", "Una vida media a largo plazo"),
+        tr("report_economy.mean_life_long", "A mean life in the long run"),
         "income consumption assets",
         tr(
+            "report_economy.smaller_pensions_mean",
             "Smaller pensions mean lower taxes at work, and more assets at retirement. With no "
             "annuities, consumption falls in old age.",
-            "Con pensiones menores se pagan menos impuestos al trabajar y se llega a la "
-            "jubilación con más activos. Sin rentas vitalicias, el consumo cae en la vejez.",
         ),
     )
     yield plate(
         "welfare",
-        tr("Who gains from the reforms", "Quién gana con las reformas"),
+        tr("report_economy.who_gains_reforms", "Who gains from the reforms"),
         "welfare",
         tr(
+            "report_economy.those_who_enter",
             "Those who enter in {:.0f} lose most: {:.1%} of their remaining consumption. In the "
             "long run the gain is {:.1%}.",
-            "Quienes entran en {:.0f} son los que más pierden: el {:.1%} de su consumo restante. "
-            "A largo plazo la ganancia es del {:.1%}.",
             worst["entry_year"],
             -worst["gain"],
             reform.welfare["long_run"],
@@ -265,11 +261,11 @@ def _inputs() -> Sheet:
         elif marked := _MARKED.fullmatch(line):
             rows.append((table + marked[1], marked[2], marked[3], marked[4] or ""))
     data = pd.DataFrame(rows, columns=["key", "value", "origin", "detail"])
-    headings = tr("Key Value Origin Detail", "Clave Valor Origen").split()
+    headings = tr("report_economy.key_value_origin", "Key Value Origin Detail").split()
     shown = data.assign(origin=data["origin"].map(term)).iloc[:, : len(headings)]
     return Sheet(
         "inputs",
-        tr("The example spain", "El ejemplo spain"),
+        tr("report_economy.example_spain", "The example spain"),
         data,
         shown.set_axis(headings, axis=1),
     )

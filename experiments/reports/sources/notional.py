@@ -38,8 +38,8 @@ def comparison(ours: pd.DataFrame) -> Comparison:
     compared, divisors = Comparison(), printed("divisors")
     divisors["item"] = [
         tr(
+            "report_notional.age_growing",
             "age {}, at {:.2%}, growing {:.1%}",
-            "{} años, al {:.2%}, con subidas del {:.1%}",
             r.age,
             r.interest,
             r.pension_growth,
@@ -51,11 +51,11 @@ def comparison(ours: pd.DataFrame) -> Comparison:
     for r in divisors.itertuples():
         if r.life_table != "gr_95":
             note = tr(
+                "report_notional.stand_fitted_those",
                 "the stand-in is fitted to those with no growth",
-                "la tabla sustituta se ajusta a los divisores sin subidas",
             )
             compared.approximate(
-                tr("Divisors, table of 1998-99", "Divisores, tabla de 1998-99"),
+                tr("report_notional.divisors_table_1998", "Divisors, table of 1998-99"),
                 r.divisor,
                 divisor(stand_in, r.age, r.interest, r.pension_growth),
                 r.item,
@@ -63,11 +63,11 @@ def comparison(ours: pd.DataFrame) -> Comparison:
             )
         elif tables:
             note = tr(
+                "report_notional.19_52_misprint",
                 "19.52 is a misprint: it is the divisor of 1998-99 at age 60",
-                "19,52 es una errata: es el divisor de 1998-99 a los 60 años",
             ) * (r.divisor == 19.52)
             compared.check(
-                tr("Divisors, GR-95", "Divisores, GR-95"),
+                tr("report_notional.divisors_gr_95", "Divisors, GR-95"),
                 r.divisor,
                 divisor(tables, r.age, r.interest),
                 0.005,
@@ -76,17 +76,20 @@ def comparison(ours: pd.DataFrame) -> Comparison:
             )
         else:
             compared.out_of_reach(
-                tr("Divisors, GR-95", "Divisores, GR-95"), no_extra(), r.divisor, r.item
+                tr("report_notional.divisors_gr_95", "Divisors, GR-95"),
+                no_extra(),
+                r.divisor,
+                r.item,
             )
     rates = _printed("notional_replacement").set_index("design")
     for age in (60, 65, 70):
         column = rates[f"rr_{age}_pct"]
         own = ours[(ours["retirement_age"] == age) & (ours["sex"] == "men")]
         compared.approximate(
-            tr("Table 3.2: replacement rates (%)", "Tabla 3.2: tasas de sustitución (%)"),
+            tr("report_notional.table_3_2", "Table 3.2: replacement rates (%)"),
             column,
             100 * own["replacement"],
-            [tr("design {}, age {}", "fórmula {}, {} años", k, age) for k in column.index],
+            [tr("report_notional.design_age", "design {}, age {}", k, age) for k in column.index],
         )
         advanced, plain = divisors.query(
             "life_table != 'gr_95' and pension_growth == 0 and age == @age"
@@ -94,13 +97,13 @@ def comparison(ours: pd.DataFrame) -> Comparison:
         derived = column[[1, 1, 2, 2]] * advanced / plain
         compared.check(
             tr(
+                "report_notional.table_3_2_designs",
                 "Table 3.2: designs 7 to 10 by the divisors",
-                "Tabla 3.2: fórmulas 7 a 10 por los divisores",
             ),
             column[[7, 8, 9, 10]],
             derived,
             0.05,
-            [tr("design {}, age {}", "fórmula {}, {} años", k, age) for k in range(7, 11)],
+            [tr("report_notional.design_age", "design {}, age {}", k, age) for k in range(7, 11)],
         )
     both = (
         _printed("notional_returns")
@@ -109,8 +112,8 @@ def comparison(ours: pd.DataFrame) -> Comparison:
     )
     items = [
         tr(
+            "report_notional.design_age_2",
             "design {}, {}, age {}",
-            "fórmula {}, {}, {} años",
             r.design,
             term(r.sex),
             r.retirement_age,
@@ -118,23 +121,23 @@ def comparison(ours: pd.DataFrame) -> Comparison:
         for r in both.itertuples()
     ]
     note = tr(
+        "report_notional.mean_growth_held",
         "mean growth is held constant, as its path is not printed",
-        "el crecimiento medio es constante, pues su senda no está impresa",
     )
     for group, shown, column in (
-        (tr("mean return", "rendimiento medio"), "irr_mean", "mean_return"),
-        (tr("standard deviation", "desviación típica"), "irr_sd", "sd_return"),
-        (tr("value at risk", "valor en riesgo"), "irr_var95", "value_at_risk"),
+        (tr("report_notional.mean_return", "mean return"), "irr_mean", "mean_return"),
+        (tr("report_notional.standard_deviation", "standard deviation"), "irr_sd", "sd_return"),
+        (tr("report_notional.value_risk", "value at risk"), "irr_var95", "value_at_risk"),
     ):
         compared.approximate(
-            tr("Tables 3.3 to 3.6: {}", "Tablas 3.3 a 3.6: {}", group),
+            tr("report_notional.tables_3_3", "Tables 3.3 to 3.6: {}", group),
             both[shown],
             both[column],
             items,
             note,
         )
     compared.check(
-        tr("Table 3.6 from the printed moments", "Tabla 3.6 con los momentos impresos"),
+        tr("report_notional.table_3_6", "Table 3.6 from the printed moments"),
         both["irr_var95"],
         both["irr_mean"] - 1.645 * both["irr_sd"],
         2.1e-4,
@@ -145,17 +148,17 @@ def comparison(ours: pd.DataFrame) -> Comparison:
             (both["retirement_age"] == r.retirement_age) & (both["sex"] == r.sex)
         ].set_index("design")
         score = part["irr_mean"] - r.gamma / 2 * part["irr_sd"] ** 2
-        note = tr("a tie within rounding", "un empate, salvo redondeo") * bool(
+        note = tr("report_notional.tie_within_rounding", "a tie within rounding") * bool(
             0 < score.max() - score[r.preferred_formula] < 1e-5
         )
         compared.check(
-            tr("Table 3.8: the preferred design", "Tabla 3.8: la fórmula preferida"),
+            tr("report_notional.table_3_8", "Table 3.8: the preferred design"),
             r.preferred_formula,
             score.idxmax(),
             0,
             tr(
+                "report_notional.age_aversion",
                 "{}, age {}, aversion {}",
-                "{}, {} años, aversión {}",
                 term(r.sex),
                 r.retirement_age,
                 r.gamma,
@@ -165,21 +168,21 @@ def comparison(ours: pd.DataFrame) -> Comparison:
     shares = printed("transition")
     blend = transition(shares["retirement_year"].to_numpy(), 1, 0)[0]
     compared.check(
-        tr("Table 1.2: the notional share (%)", "Tabla 1.2: la parte nocional (%)"),
+        tr("report_notional.table_1_2", "Table 1.2: the notional share (%)"),
         shares["notional_share_pct"],
         100 * blend,
         1e-9,
         shares["retirement_year"],
         tr(
+            "report_notional.table_slips_year",
             "the table slips by a year in its omitted rows",
-            "la tabla se desplaza un año en sus filas omitidas",
         ),
     )
     compared.out_of_reach(
-        tr("Tables 3.9 to 3.22", "Tablas 3.9 a 3.22"),
+        tr("report_notional.tables_3_9", "Tables 3.9 to 3.22"),
         tr(
+            "report_notional.yearly_growth_paths",
             "the yearly growth paths and the life tables of 1998-99 are not printed",
-            "las sendas anuales de crecimiento y las tablas de 1998-99 no están impresas",
         ),
         np.nan,
     )
@@ -189,8 +192,8 @@ def comparison(ours: pd.DataFrame) -> Comparison:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_notional.notional_accounts_spain",
         "Notional accounts for Spain: Boado-Penas et al. (2007)",
-        "Cuentas nocionales para España: Boado-Penas et al. (2007)",
     )
 
 
@@ -199,24 +202,21 @@ def parts() -> Iterator[Part]:
     ours = simulated()
     yield (
         tr(
+            "report_notional.10_000_seeded",
             "10,000 seeded paths of each design. Mortality is a stand-in, and mean growth is "
             "constant, so levels are only approximated.",
-            "10.000 trayectorias de cada fórmula, con semilla. La mortalidad es sustituta y "
-            "el crecimiento medio es constante, así que los niveles solo se aproximan.",
         )
     )
-    yield Heading(tr("Printed figures", "Cifras impresas"))
+    yield Heading(tr("report_notional.printed_figures", "Printed figures"))
     yield from comparison(ours).sheets()
-    yield Heading(tr("The ten designs at 65", "Las diez fórmulas a los 65 años"))
+    yield Heading(tr("report_notional.ten_designs_65", "The ten designs at 65"))
     rows = ours[ours["retirement_age"] == 65].drop(columns="retirement_age")
     men = rows[rows["sex"] == "men"].set_index("design")
     text = tr(
+        "report_notional.men_design_has",
         "For men, design {} has the best mean return, and design {} the best "
         "mean-variance score at an aversion of 200. The report finds 10, and 2 for the "
         "risk-averse.",
-        "Para los hombres, la fórmula {} tiene el mejor rendimiento medio, y la {} el "
-        "mejor valor de media y varianza con una aversión de 200. El informe obtiene la "
-        "10, y la 2 para quien es averso al riesgo.",
         men["mean_return"].idxmax(),
         men["mean_variance"].idxmax(),
     )
@@ -225,7 +225,7 @@ def parts() -> Iterator[Part]:
     shown = in_words(table.assign(sex=table["sex"].map(term)))
     yield Sheet(
         "designs",
-        tr("Returns, risk and rankings (CRRA 2)", "Rendimientos, riesgo y orden (CRRA 2)"),
+        tr("report_notional.returns_risk_rankings", "Returns, risk and rankings (CRRA 2)"),
         table,
         shown,
     )

@@ -22,8 +22,8 @@ def comparison() -> Comparison:
     table, compared = printed("plan_cost"), Comparison()
     table["item"] = [
         tr(
+            "report_plan_cost.table_r_x",
             "table {}, r = {}, x = {}, s = {:g}",
-            "tabla {}, r = {}, x = {}, s = {:g}",
             r.table,
             r.retirement_age,
             r.age,
@@ -34,11 +34,11 @@ def comparison() -> Comparison:
     keys = ["retirement_age", "age"]
     base = table[table["table"] <= 2]
     compared.used(
-        tr("Tables 1 and 2, normal costs", "Tablas 1 y 2, costes normales"),
+        tr("report_plan_cost.tables_1_2", "Tables 1 and 2, normal costs"),
         base["normal_cost"],
         np.nan,
         base["item"],
-        tr("these rest on the service table", "dependen de la tabla de servicio"),
+        tr("report_plan_cost.these_rest_service", "these rest on the service table"),
     )
     grown = table[table["table"] > 2].merge(base, on=["method", *keys], suffixes=("", "_base"))
     life = load_life_table("stand-in")
@@ -61,8 +61,8 @@ def comparison() -> Comparison:
         tolerance = _HALF * (1 + factor) + cut
         compared.check(
             tr(
+                "report_plan_cost.tables_3_6",
                 "Tables 3 to 6 from 1 and 2: {}",
-                "Tablas 3 a 6 a partir de la 1 y la 2: {}",
                 term(column.replace("_", " ")),
             ),
             grown[column],
@@ -74,8 +74,8 @@ def comparison() -> Comparison:
     served = unit["age"] - ENTRY
     compared.check(
         tr(
+            "report_plan_cost.unit_credit_liability",
             "Unit credit: liability is service times cost",
-            "Crédito unitario: la provisión es el servicio por el coste",
         ),
         unit["liability"],
         served * unit["normal_cost"],
@@ -89,8 +89,8 @@ def comparison() -> Comparison:
     prospective = (last["retirement_age"] - ENTRY) * last["normal_cost_unit"] - last["normal_cost"]
     compared.check(
         tr(
+            "report_plan_cost.entry_age_prospective",
             "Entry age: prospective liability, last year",
-            "Edad de entrada: provisión prospectiva, último año",
         ),
         last["liability"],
         prospective,
@@ -105,8 +105,8 @@ def comparison() -> Comparison:
     )
     compared.check(
         tr(
+            "report_plan_cost.entry_age_retrospective",
             "Entry age: retrospective liability, a year on",
-            "Edad de entrada: provisión retrospectiva, un año después",
         ),
         pairs["liability"],
         rolled,
@@ -114,18 +114,18 @@ def comparison() -> Comparison:
         pairs["item"],
     )
     compared.out_of_reach(
-        tr("The levels of tables 1 and 2", "Los niveles de las tablas 1 y 2"),
+        tr("report_plan_cost.levels_tables_1", "The levels of tables 1 and 2"),
         tr(
+            "report_plan_cost.neither_service_table",
             "neither the service table nor the accrual rate is printed",
-            "no están impresas ni la tabla de servicio ni la tasa de devengo",
         ),
     )
     compared.out_of_reach(
         tr(
+            "report_plan_cost.entry_age_liabilities",
             "Entry age: liabilities at 40, 50 and 60",
-            "Edad de entrada: provisiones a los 40, 50 y 60",
         ),
-        tr("need the exits of each year between", "requieren las salidas de cada año intermedio"),
+        tr("report_plan_cost.need_exits_year", "need the exits of each year between"),
     )
     return compared
 
@@ -133,8 +133,8 @@ def comparison() -> Comparison:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_plan_cost.retirement_age_wages",
         "Retirement age, wages and the cost of a plan: Peláez and García",
-        "Edad de jubilación, salarios y coste de un plan: Peláez y García",
     )
 
 
@@ -142,25 +142,21 @@ def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     yield (
         tr(
+            "report_plan_cost.paper_service_table",
             "The paper's service table is not printed, so its levels cannot be recomputed. "
             "Its tables are checked against each other.",
-            "La tabla de servicio del artículo no está impresa, así que sus niveles no pueden "
-            "recalcularse. Sus tablas se contrastan entre sí.",
         )
     )
-    yield Heading(tr("The printed tables", "Las tablas impresas"))
+    yield Heading(tr("report_plan_cost.printed_tables", "The printed tables"))
     yield from comparison().sheets()
     yield (
         tr(
+            "report_plan_cost.where_entry_differs",
             "Where an entry differs, the paper's two tables do not rest on the same values at "
             "those ages.",
-            "Donde una cifra difiere, las dos tablas del artículo no parten de los mismos "
-            "valores a esas edades.",
         )
     )
-    yield Heading(
-        tr("The two methods, on stand-in tables", "Los dos métodos, con tablas sustitutas")
-    )
+    yield Heading(tr("report_plan_cost.two_methods_stand", "The two methods, on stand-in tables"))
     life, service = load_life_table("stand-in-men"), stand_in_service()
     service = type(service)(
         service.first_age, np.append(service.rates, [service.rates[-1]] * 2), service.name
@@ -168,18 +164,18 @@ def parts() -> Iterator[Part]:
     cases = {
         "retirement_age": (
             tr(
+                "report_plan_cost.cost_liability_retirement",
                 "Cost and liability by retirement age",
-                "Coste y provisión según la edad de jubilación",
             ),
-            {tr("Retiring at {}", "Jubilación a los {}", r): (r, 0.0) for r in range(63, 68)},
+            {tr("report_plan_cost.retiring", "Retiring at {}", r): (r, 0.0) for r in range(63, 68)},
         ),
         "wage_growth": (
             tr(
+                "report_plan_cost.cost_liability_wage",
                 "Cost and liability by wage growth",
-                "Coste y provisión según el crecimiento salarial",
             ),
             {
-                tr("Wages up {:.1%}", "Subida del {:.1%}", s): (65, s)
+                tr("report_plan_cost.wages_up", "Wages up {:.1%}", s): (65, s)
                 for s in (0, 0.01, 0.015, 0.02, 0.025, 0.03)
             },
         ),
@@ -201,30 +197,32 @@ def parts() -> Iterator[Part]:
         panels = {
             f"{method}|{label}": {k: v[f"{short}_{kind}"].reindex(ages) for k, v in found.items()}
             for short, method in (
-                ("puc", tr("Projected Unit Credit", "Crédito unitario proyectado")),
-                ("ean", tr("Entry Age Normal", "Edad normal de entrada")),
+                ("puc", tr("report_plan_cost.projected_unit_credit", "Projected Unit Credit")),
+                ("ean", tr("report_plan_cost.entry_age_normal", "Entry Age Normal")),
             )
             for kind, label in (
-                ("normal_cost", tr("Normal cost (euros a year)", "Coste normal (euros al año)")),
-                ("liability", tr("Liability (euros)", "Provisión (euros)")),
+                (
+                    "normal_cost",
+                    tr("report_plan_cost.normal_cost_euros", "Normal cost (euros a year)"),
+                ),
+                ("liability", tr("report_plan_cost.liability_euros", "Liability (euros)")),
             )
         }
         costs = "; ".join(
-            tr("{}, {:,.0f}", "{}, {:,.0f}", k.lower(), v["ean_normal_cost"].iloc[0])
+            tr("report_plan_cost.layout", "{}, {:,.0f}", k.lower(), v["ean_normal_cost"].iloc[0])
             for k, v in found.items()
         )
         text = tr(
+            "report_plan_cost.member_who_enters",
             "A member who enters at {} on {:,} euros and accrues 1.5% a year, with stand-in "
             "mortality and exits. The level cost is: {}.",
-            "Un partícipe que entra a los {} años con {:,} euros y devenga un 1,5 % al año, "
-            "con mortalidad y salidas sustitutas. El coste nivelado es: {}.",
             ENTRY,
             WAGE,
             costs,
         )
         yield Plate(
             name,
-            line_chart(title, tr("Age (years)", "Edad (años)"), ages, panels),
+            line_chart(title, tr("report_plan_cost.age_years", "Age (years)"), ages, panels),
             pd.concat(found, names=["case"]),
             text,
         )

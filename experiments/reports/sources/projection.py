@@ -20,35 +20,35 @@ def comparison() -> Comparison:
     """The printed figures beside ours."""
     compared, years = Comparison(), (15, 25, 35)
     compared.check(
-        tr("Eq. 10: the career factor", "Ec. 10: el factor por años cotizados"),
+        tr("report_projection.eq_10_career", "Eq. 10: the career factor"),
         (0.5, 0.8, 1),
         first_pension(1, years, 65)["career_factor"],
         1e-12,
-        [tr("{} years", "{} años", k) for k in years],
+        [tr("report_projection.years", "{} years", k) for k in years],
     )
     compared.check(
         tr(
+            "report_projection.old_age_ratio",
             "Old-age ratio, from the printed populations",
-            "Tasa de dependencia, con las poblaciones impresas",
         ),
         (0.27, 0.63),
         (8.6 / 30.6, 15.2 / 24.4),
         0.005,
-        (tr("now", "hoy"), "2050"),
-        tr("the text's age bands and years are mixed", "el texto mezcla tramos de edad y años"),
+        (tr("report_projection.now", "now"), "2050"),
+        tr("report_projection.text_age_bands", "the text's age bands and years are mixed"),
     )
     limits = printed("limits_2014")
     for end in ("low", "high"):
         compared.check(
-            tr("Table 5: limits over the mean pension", "Tabla 5: límites entre la pensión media"),
+            tr("report_projection.table_5_limits", "Table 5: limits over the mean pension"),
             limits[f"data_ratio_{end}"],
             limits[f"level_{end}_keur"] / 14,
             0.01,
             limits["item"].map(term) + f", {term(end)}",
         )
     for name, title in (
-        ("balance_model", tr("Table 6", "Tabla 6")),
-        ("balance_data", tr("Table 7", "Tabla 7")),
+        ("balance_model", tr("report_projection.table_6", "Table 6")),
+        ("balance_data", tr("report_projection.table_7", "Table 7")),
     ):
         table = printed(name)
         amounts = table.set_index("item")["bn_eur"]
@@ -62,17 +62,17 @@ def comparison() -> Comparison:
         )
         ours = system_ledger(*(amounts[k] for k in flows))["balance"]
         compared.check(
-            tr("{}: the balance (bn euros)", "{}: el saldo (miles de millones de euros)", title),
+            tr("report_projection.balance_bn_euros", "{}: the balance (bn euros)", title),
             revenue - spending,
             ours,
             0.15,
-            note=tr("within the rounding of five items", "dentro del redondeo de cinco partidas"),
+            note=tr("report_projection.within_rounding_five", "within the rounding of five items"),
         )
     d = printed("decomposition").iloc[0]
     compared.check(
         tr(
+            "report_projection.table_8_parts",
             "Table 8: the parts of the replacement rate",
-            "Tabla 8: las partes de la tasa de sustitución",
         ),
         d["minus_d_rps"],
         d[["minus_d_gen", "minus_d_dur", "d_wev"]].sum(),
@@ -80,34 +80,37 @@ def comparison() -> Comparison:
     )
     five = d[["d_tmc", "d_toc", "minus_d_cob", "minus_d_dep", "minus_d_rps"]].sum()
     compared.check(
-        tr("Table 8: the five parts of the change", "Tabla 8: las cinco partes del cambio"),
+        tr("report_projection.table_8_five", "Table 8: the five parts of the change"),
         d["d_isf"],
         five,
         0.025,
         note=tr(
+            "report_projection.gap_equals_entry",
             "the gap equals the entry for coverage",
-            "la diferencia es igual a la cifra de cobertura",
         ),
     )
     compared.out_of_reach(
-        tr("Tables 2 to 4", "Tablas 2 a 4"),
+        tr("report_projection.tables_2_4", "Tables 2 to 4"),
         tr(
+            "report_projection.smoothed_sample_estimates",
             "smoothed sample estimates, which the formula does not give",
-            "estimaciones muestrales suavizadas, que la fórmula no da",
         ),
     )
     compared.out_of_reach(
-        tr("Projected population, spending and fund", "Población, gasto y fondo proyectados"),
         tr(
+            "report_projection.projected_population_spending",
+            "Projected population, spending and fund",
+        ),
+        tr(
+            "report_projection.no_age_schedule",
             "no age schedule and no yearly series is printed",
-            "no se imprime ningún perfil por edad ni serie anual",
         ),
     )
     compared.out_of_reach(
-        tr("Tables 9 to 11 and the equilibrium", "Tablas 9 a 11 y el equilibrio"),
+        tr("report_projection.tables_9_11", "Tables 9 to 11 and the equilibrium"),
         tr(
+            "report_projection.calibration_printed_only",
             "the calibration is printed only in part; see the report economy",
-            "la calibración solo se imprime en parte; véase el informe economy",
         ),
     )
     return compared
@@ -116,8 +119,8 @@ def comparison() -> Comparison:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_projection.spain_pension_rules",
         "Spain's pension rules and projections: Sánchez (2017)",
-        "Reglas y proyecciones de las pensiones en España: Sánchez (2017)",
     )
 
 
@@ -125,19 +128,18 @@ def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     yield (
         tr(
+            "report_projection.historical",
             HISTORICAL,
-            "Son reglas históricas, según las modeliza Sánchez (2017), y no la ley vigente.",
         )
         + tr(
+            "report_projection.our_copy_paper",
             " Our copy of the paper has no yearly series, so every figure below rests on "
             "stand-in inputs.",
-            " Nuestra copia del artículo no tiene series anuales, así que todas las figuras "
-            "usan datos sustitutos.",
         )
     )
-    yield Heading(tr("Printed figures", "Cifras impresas"))
+    yield Heading(tr("report_projection.printed_figures", "Printed figures"))
     yield from comparison().sheets()
-    yield Heading(tr("The rules", "Las reglas"))
+    yield Heading(tr("report_projection.rules", "The rules"))
     expectancy = 17 * (20.7 / 17) ** ((np.arange(2012, 2049) - 2015) / 35)
     years, factors = sustainability_factors(2012, expectancy)
     careers = np.arange(15, 41)
@@ -148,20 +150,18 @@ def parts() -> Iterator[Part]:
     }
     figure = line_chart(
         tr(
+            "report_projection.first_pension_65",
             "The first pension at 65 under each rule set",
-            "La pensión inicial a los 65 años con cada normativa",
         ),
-        tr("Years of contributions", "Años cotizados"),
+        tr("report_projection.years_contributions", "Years of contributions"),
         careers,
-        {tr("Share of the regulatory base", "Fracción de la base reguladora"): pensions},
+        {tr("report_projection.share_regulatory_base", "Share of the regulatory base"): pensions},
     )
     text = tr(
+        "report_projection.life_expectancy_67",
         "If life expectancy at 67 rises steadily from 17 years in 2015 to 20.7 in 2050, "
         "the sustainability factor is {:.4f} in 2030 and {:.4f} in 2050. The line for the "
         "2013 reform uses the latter.",
-        "Si la esperanza de vida a los 67 sube a ritmo constante de 17 años en 2015 a "
-        "20,7 en 2050, el factor de sostenibilidad es {:.4f} en 2030 y {:.4f} en 2050. La "
-        "línea de la reforma de 2013 usa este último.",
         factors[years == 2030][0],
         factors[-1],
     )
@@ -170,33 +170,33 @@ def parts() -> Iterator[Part]:
     )
     found = revaluation_index(np.full(120, 0.035), 0.025, 0.02, 0.893)
     panels = {
-        tr("Rise of pensions (% a year)", "Subida de las pensiones (% anual)"): {
+        tr("report_projection.rise_pensions_year", "Rise of pensions (% a year)"): {
             "": 100 * found["revaluation"]
         },
-        tr("Revenue over spending", "Ingresos entre gastos"): {"": found["revenue_over_spending"]},
+        tr("report_projection.revenue_over_spending", "Revenue over spending"): {
+            "": found["revenue_over_spending"]
+        },
     }
     text = tr(
+        "report_projection.stand_growth_revenue",
         "Stand-in growth: revenue 3.5%, spending 2.5% before revaluation, prices 2%, from "
         "the ratio of 2014. The index stays on its floor for {} years, and tends to "
         "{:.2%}.",
-        "Crecimientos sustitutos: ingresos, 3,5 %; gasto antes de revalorizar, 2,5 %; "
-        "precios, 2 %; desde el cociente de 2014. El índice sigue en su mínimo {} años y "
-        "tiende al {:.2%}.",
         (found["revaluation"] == FLOOR).sum(),
         found["revaluation"][-1],
     )
     yield Plate(
         "revaluation",
         line_chart(
-            tr("The revaluation index", "El índice de revalorización"),
-            tr("Year", "Año"),
+            tr("report_projection.revaluation_index", "The revaluation index"),
+            tr("report_projection.year", "Year"),
             np.arange(120),
             panels,
         ),
         pd.DataFrame(found).rename_axis("year"),
         text,
     )
-    yield Heading(tr("A projection", "Una proyección"))
+    yield Heading(tr("report_projection.projection", "A projection"))
     yield _projection()
 
 
@@ -209,20 +209,16 @@ def _projection() -> Plate:
     ratio = old_age_ratio(people)
     books = system_ledger(1.0, 0.95 * ratio / ratio[0], fund=0.5)
     panels = {
-        tr("Old-age ratio (65+ over 20 to 64)", "Tasa de dependencia (65 o más entre 20 a 64)"): {
-            "": ratio
-        },
-        tr("In years of contributions", "En años de cotizaciones"): {
+        tr("report_projection.old_age_ratio_65", "Old-age ratio (65+ over 20 to 64)"): {"": ratio},
+        tr("report_projection.years_contributions_2", "In years of contributions"): {
             term(name).title(): books[name] for name in ("balance", "fund", "debt")
         },
     }
     text = tr(
+        "report_projection.stand_population_1",
         "A stand-in population with 1.35 children per woman and no migration. Its old-age "
         "ratio goes from {:.2f} to {:.2f}. With spending in proportion to it, the fund "
         "runs out in year {}.",
-        "Una población sustituta con 1,35 hijos por mujer y sin migración. Su tasa de "
-        "dependencia pasa de {:.2f} a {:.2f}. Con un gasto proporcional a ella, el fondo "
-        "se agota en el año {}.",
         ratio[0],
         ratio[-1],
         np.argmax(books["fund"] == 0),
@@ -230,8 +226,11 @@ def _projection() -> Plate:
     return Plate(
         "projection",
         line_chart(
-            tr("Population and the system's accounts", "La población y las cuentas del sistema"),
-            tr("Year", "Año"),
+            tr(
+                "report_projection.population_system_accounts",
+                "Population and the system's accounts",
+            ),
+            tr("report_projection.year", "Year"),
             years,
             panels,
         ),

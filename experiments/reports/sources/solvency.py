@@ -23,19 +23,19 @@ def comparison() -> Comparison:
     """The printed figures beside ours."""
     compared, sweden, spain = Comparison(), printed("sweden"), printed("spain")
     for name, table, tolerances in (
-        (tr("Sweden, table 2.3", "Suecia, tabla 2.3"), sweden, (3e-4, 0.02)),
-        (tr("Spain, table 2.4", "España, tabla 2.4"), spain, (4e-4, 0.006)),
+        (tr("report_solvency.sweden_table_2", "Sweden, table 2.3"), sweden, (3e-4, 0.02)),
+        (tr("report_solvency.spain_table_2", "Spain, table 2.4"), spain, (4e-4, 0.006)),
     ):
         ours = _sheet(table)
         compared.check(
-            tr("{}: solvency ratio", "{}: índice de solvencia", name),
+            tr("report_solvency.solvency_ratio", "{}: solvency ratio", name),
             table["solvency_ratio"],
             ours["solvency_ratio"],
             tolerances[0],
             table["year"],
         )
         compared.check(
-            tr("{}: funding degree (%)", "{}: grado de capitalización (%)", name),
+            tr("report_solvency.funding_degree", "{}: funding degree (%)", name),
             table["funding_degree_pct"],
             100 * ours["funding_degree"],
             tolerances[1],
@@ -43,7 +43,7 @@ def comparison() -> Comparison:
         )
     surplus = sweden["opening_surplus"] + sweden["result_of_year"].fillna(0)
     compared.check(
-        tr("Sweden: surplus (% of GDP)", "Suecia: superávit (% del PIB)"),
+        tr("report_solvency.sweden_surplus_gdp", "Sweden: surplus (% of GDP)"),
         surplus,
         -_sheet(sweden)["deficit"],
         0.1 + 1e-9,
@@ -51,7 +51,7 @@ def comparison() -> Comparison:
     )
     deficit = _sheet(spain)["deficit"]
     compared.check(
-        tr("Spain: deficit (% of GDP)", "España: déficit (% del PIB)"),
+        tr("report_solvency.spain_deficit_gdp", "Spain: deficit (% of GDP)"),
         spain["opening_deficit"] + spain["loss_of_year"],
         deficit,
         np.where(spain["year"] == 2002, 0.07, 0.01) + 1e-9,
@@ -61,7 +61,7 @@ def comparison() -> Comparison:
     items = schemes["scheme"].map(term) + " " + schemes["year"].astype(str)
     duration = schemes["age_pensioners"] - schemes["age_contributors"]
     compared.check(
-        tr("Tables 2.6: turnover duration", "Tablas 2.6: periodo medio de maduración"),
+        tr("report_solvency.tables_2_6", "Tables 2.6: turnover duration"),
         schemes["turnover_duration"],
         duration,
         0.01 + 1e-9,
@@ -70,14 +70,14 @@ def comparison() -> Comparison:
     asset = schemes["contributions_meur"] * schemes["turnover_duration"]
     gdp = asset.groupby(schemes["year"]).sum() / spain.set_index("year")["contribution_asset"]
     compared.used(
-        tr("Table 2.4: contribution asset", "Tabla 2.4: activo por cotizaciones"),
+        tr("report_solvency.table_2_4", "Table 2.4: contribution asset"),
         spain["contribution_asset"],
         np.nan,
         spain["year"],
-        tr("gives GDP, which is not printed", "da el PIB, que no está impreso"),
+        tr("report_solvency.gives_gdp_which", "gives GDP, which is not printed"),
     )
     compared.check(
-        tr("Table 2.5: contribution assets", "Tabla 2.5: activos por cotizaciones"),
+        tr("report_solvency.table_2_5", "Table 2.5: contribution assets"),
         schemes["contribution_asset"],
         asset / schemes["year"].map(gdp),
         0.012,
@@ -85,7 +85,7 @@ def comparison() -> Comparison:
     )
     small = schemes["scheme"].isin(["coal", "domestic", "sea"])
     compared.check(
-        tr("Table 2.5: solvency ratios", "Tabla 2.5: índices de solvencia"),
+        tr("report_solvency.table_2_5_solvency", "Table 2.5: solvency ratios"),
         schemes["solvency_ratio"],
         _sheet(schemes)["solvency_ratio"],
         np.where(small, 0.005, 0.001),
@@ -93,7 +93,7 @@ def comparison() -> Comparison:
     )
     opening = deficit[:-1] * gdp.to_numpy()[:-1] / gdp.to_numpy()[1:]
     compared.check(
-        tr("Spain: opening deficit, rolled forward", "España: déficit inicial, arrastrado"),
+        tr("report_solvency.spain_opening_deficit", "Spain: opening deficit, rolled forward"),
         spain["opening_deficit"][1:],
         opening,
         0.04,
@@ -102,8 +102,8 @@ def comparison() -> Comparison:
     cut = 1 - balanced_index(np.ones(2), _sheet(spain)["solvency_ratio"][[-1, -1]])[1]
     compared.check(
         tr(
+            "report_solvency.cut_sweden_rule",
             "The cut that Sweden's rule would make in Spain",
-            "El recorte que haría en España la regla sueca",
         ),
         0.392,
         cut,
@@ -112,19 +112,19 @@ def comparison() -> Comparison:
     owed = spain["liability_pensioners"] + spain["liability_contributors"]
     compared.out_of_reach(
         tr(
+            "report_solvency.spain_liabilities_age",
             "Spain: liabilities from age profiles",
-            "España: pasivos a partir de los perfiles por edad",
         ),
         tr(
+            "report_solvency.microdata_not_printed",
             "the microdata are not printed; the totals are used as inputs",
-            "los microdatos no están impresos; se parte de los totales",
         ),
         owed,
         spain["year"],
     )
     compared.out_of_reach(
-        tr("The United States' 75-year balance", "El balance a 75 años de Estados Unidos"),
-        tr("quoted without its inputs", "se cita sin sus datos"),
+        tr("report_solvency.united_states_75", "The United States' 75-year balance"),
+        tr("report_solvency.quoted_without_inputs", "quoted without its inputs"),
         -0.0202,
     )
     return compared
@@ -133,51 +133,49 @@ def comparison() -> Comparison:
 def title() -> str:
     """The report's title."""
     return tr(
+        "report_solvency.solvency_pay_you",
         "The solvency of pay-as-you-go pensions: Boado-Penas et al. (2007)",
-        "La solvencia de las pensiones de reparto: Boado-Penas et al. (2007)",
     )
 
 
 def parts() -> Iterator[Part]:
     """The report's parts, in order."""
     yield tr(
+        "report_solvency.ratios_durations_recomputed",
         "Ratios and durations are recomputed from the printed balance sheets and scheme data.",
-        "Los índices y los periodos se recalculan con los balances y los datos por "
-        "régimen impresos.",
     )
-    yield Heading(tr("Printed figures", "Cifras impresas"))
+    yield Heading(tr("report_solvency.printed_figures", "Printed figures"))
     yield from comparison().sheets()
     spain, sweden = (_sheet(printed(name))["solvency_ratio"] for name in ("spain", "sweden"))
-    ratios = {tr("Spain", "España"): spain, tr("Sweden", "Suecia"): sweden}
+    ratios = {
+        tr("report_solvency.spain", "Spain"): spain,
+        tr("report_solvency.sweden", "Sweden"): sweden,
+    }
     years = printed("spain")["year"]
     text = tr(
+        "report_solvency.2005_spain_ratio",
         "In 2005 Spain's ratio is {:.3f} and Sweden's {:.4f}. A system is solvent at 1 or more.",
-        "En 2005 el índice de España es {:.3f} y el de Suecia, {:.4f}. Un sistema es "
-        "solvente con 1 o más.",
         spain[-1],
         sweden[-1],
     )
     yield Plate(
         "solvency_ratios",
         line_chart(
-            tr("Solvency ratios", "Índices de solvencia"),
-            tr("Year", "Año"),
+            tr("report_solvency.solvency_ratios", "Solvency ratios"),
+            tr("report_solvency.year", "Year"),
             years,
-            {tr("Assets over liabilities", "Activo entre pasivo"): ratios},
+            {tr("report_solvency.assets_over_liabilities", "Assets over liabilities"): ratios},
         ),
         pd.DataFrame({"year": years} | ratios),
         text,
     )
-    yield Heading(tr("The steady state", "El estado estacionario"))
+    yield Heading(tr("report_solvency.steady_state", "The steady state"))
     yield (
         tr(
+            "report_solvency.balanced_scheme_liability",
             "A balanced scheme's liability equals its contribution asset. The source prints "
             "no numbers for this, so these are on a stand-in life table. Its eq. 48 has an "
             "extra factor 1 + g, which breaks the identity; we leave it out.",
-            "El pasivo de un sistema en equilibrio es igual a su activo por cotizaciones. La "
-            "fuente no da cifras de esto, así que las nuestras usan una tabla de mortalidad "
-            "sustituta. Su ec. 48 tiene un factor 1 + g de más, que rompe la identidad; lo "
-            "omitimos.",
         )
     )
     life = load_life_table("stand-in")
@@ -192,8 +190,8 @@ def parts() -> Iterator[Part]:
     yield Sheet(
         "steady_state",
         tr(
+            "report_solvency.entry_25_retirement",
             "Entry at 25, retirement at 65 on 90%, interest 4%",
-            "Entrada a los 25, jubilación a los 65 con el 90 %, interés del 4 %",
         ),
         table,
         in_words(table),
