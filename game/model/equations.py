@@ -222,6 +222,11 @@ class Model:
         """The bounds on a player's controls, and its constraints."""
         return (*self.bounds_on(player.controls), *player.constraints)
 
+    @property
+    def limits(self) -> tuple[Inequality, ...]:
+        """The bounds, and then the constraints."""
+        return (*self.bounds, *self.constraints)
+
     def bounds_on(self, variables: tuple[sp.Symbol, ...]) -> tuple[Bound, ...]:
         return tuple(bound for bound in self.bounds if bound.variable in variables)
 

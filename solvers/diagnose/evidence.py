@@ -26,7 +26,7 @@ from solvers.numeric.transcription import (
 )
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
-from solvers.verify.maximum_principle import compiled
+from solvers.verify.play import compiled
 from solvers.verify.players import in_command
 
 _INTERVALS, _DEGREE = 24, 4

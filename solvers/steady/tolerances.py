@@ -13,6 +13,7 @@ RANK = 1e-8  # a direction runs along such a line: its singular value, relative 
 # Continuation. A coordinate's scale is its magnitude plus SCALE_FLOOR; a parameter's is its range.
 SCALE_FLOOR = 0.05
 CORRECTED = 1e-10  # the last Newton step to a curve, relative to the scale
+ROUNDING = 1e-14  # an equation is met but for rounding, relative to its linear terms
 LOCATED = 1e-13  # the bracket round a special point, relative to the step that holds it
 SHORTEST = 1e-9  # step along a curve, relative to the scale
 SAME_POINT = 1e-5  # two points of a curve are one; the same

@@ -4,25 +4,24 @@ All of this is in the user's units, so it checks the scaling too.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from game.model.components import Player
+from game.model.equations import Bound
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
-from solvers.numeric.gauss import gauss_basis
 from solvers.numeric.magnitudes import varying
 from solvers.problem.candidate import Candidate, Path
 from solvers.verify import tolerances as tol
+from solvers.verify.sample import BASIS, Sample, during, spread
 from solvers.verify.verdict import Rejected, require
 
-BASIS = gauss_basis(13)  # no method's nodes
 _MATTERS, _VANISHED = 3, 30  # times the discount rate: the end of sizes, and of integrals
 _MOST_PANELS, _MOST_SPLITS = 5_000, 30
-_NUDGE = 0.1  # of its size: the move of a variable that measures the spread
 
 
 def path_sizes(
@@ -33,18 +32,6 @@ def path_sizes(
     early = times * coefficients.discount <= (_MATTERS if coefficients.horizon is None else np.inf)
     largest = {name: float(np.abs(values[name][early]).max()) for name in natural}
     return {k: v if v > tol.NEGLIGIBLE * natural[k] else natural[k] for k, v in largest.items()}
-
-
-def spread(loss: sp.Expr, known: dict[str, Any], sizes: dict[str, float]) -> Array:
-    """How much a running term changes, at each time, if those variables move by their size."""
-    level, total = table([loss], known)[..., 0], np.zeros(np.shape(known["t"]))
-    for name in sizes.keys() & {x.name for x in loss.free_symbols}:
-        up, down = (
-            np.abs(table([loss], known | {name: known[name] + side * sizes[name]})[..., 0] - level)
-            for side in (_NUDGE, -_NUDGE)
-        )
-        total += np.nan_to_num(np.fmin(up, down), posinf=0) / _NUDGE
-    return total
 
 
 class SampledPath:
@@ -76,17 +63,22 @@ class SampledPath:
         return self.coefficients.values(times) | self.candidate.path.variables(times)
 
     @cached_property
-    def variations(self) -> Array:
-        """Each player's discounted spread, with that of its terminal term."""
-        moving, end = frozenset(self.model.variables), self.at(self.edges[-1:])
-        fading = np.exp(-self.coefficients.discounts * self.edges[-1])
-        return np.array(
-            [
-                self.weights[:, k] @ spread(varying(player.loss, moving)[0], self.nodes, self.sizes)
-                + fading[k] * spread(player.terminal, end, self.sizes)[0]
-                for k, player in enumerate(self.model.players)
-            ]
+    def sample(self) -> Sample:
+        return self._sample()
+
+    def _sample(self) -> Sample:
+        known = self.at(self.edges)
+        starts = during(known, slice(-1))
+        ends = during(known, slice(1, None))
+        given = self.coefficients
+        return Sample(
+            self.model, self.edges, self.nodes, starts, ends, given.initial, given.discounts
         )
+
+    @cached_property
+    def variations(self) -> Array:
+        """Each player's. The first panels measure them well enough."""
+        return variations(self._sample(), self.sizes)
 
     def _first_edges(self) -> Array:
         """The candidate's mesh. An infinite horizon goes on, and ends with three equal spans."""
@@ -127,37 +119,84 @@ class SampledPath:
         ]
         return np.asarray(np.hstack(errors).any(axis=1))
 
-    def by_panel(self, values: Array) -> Array:
-        """The sums of rows at the nodes, for each panel."""
-        return values.reshape(len(self.edges) - 1, BASIS.degree, -1).sum(axis=1)
+
+def state_errors(sample: Sample, sizes: dict[str, float]) -> dict[str, Array]:
+    """Each state's largest relative error of each kind, under the words for its failure."""
+    model = sample.model
+    first = table(model.state_symbols, sample.starts)
+    last = table(model.state_symbols, sample.ends)
+    own_sizes = np.array([sizes[state.name] for state in model.states])
+    size = np.maximum(own_sizes, np.abs(last))
+    moved = sample.integrals(table([state.rate for state in model.states], sample.nodes))
+    jumps = np.concatenate([first[..., 1:, :], last[..., -1:, :]], axis=-2) - last
+    final = table([s.symbol if s.final is None else s.final for s in model.states], sample.end)
+    start = first[..., 0, :]
+    return {
+        "does not follow its rate": ((np.abs(last - first - moved) + np.abs(jumps)) / size).max(
+            axis=-2
+        ),
+        "misses its initial value": np.abs(start - sample.initial)
+        / np.maximum(own_sizes, np.abs(start)),
+        "misses its final value": (np.abs(last[..., -1:, :] - final) / size[..., -1:, :])[
+            ..., 0, :
+        ],
+    }
+
+
+def limits_kept(sample: Sample, sizes: dict[str, float], tolerance: float) -> dict[str, Array]:
+    """For each bound and constraint, whether each cell's path keeps to it."""
+    kept = {limit.name: np.array(True) for limit in sample.model.limits}
+    for known in sample.everywhere:
+        for limit in sample.model.limits:
+            if isinstance(limit, Bound):
+                size = np.maximum(sizes[limit.variable.name], np.abs(known[limit.variable.name]))
+            else:
+                terms = np.abs(table(sp.Add.make_args(limit.slack), known)).max(axis=-1)
+                size = spread(limit.slack, known, sizes) + terms
+            slack = table([limit.slack], known)[..., 0]
+            kept[limit.name] = kept[limit.name] & (slack >= -tolerance * size).all(axis=-1)
+    return kept
+
+
+def variations(sample: Sample, sizes: dict[str, float]) -> Array:
+    """Each player's discounted spread, along a first axis."""
+    moving = frozenset(sample.model.variables)
+    return np.array(
+        [
+            sample.variation(
+                varying(player.loss, moving)[0], player.terminal, sample.discounts[..., k], sizes
+            )
+            for k, player in enumerate(sample.model.players)
+        ]
+    )
+
+
+class Integral(NamedTuple):
+    """A player's discounted loss on each panel, its terminal loss, and the error allowed."""
+
+    panels: Array
+    terminal: Array
+    allowance: Array
+
+
+def integral(sample: Sample, k: int, variation: Array, tolerance: float) -> Integral:
+    """That of player k, along the sample."""
+    player = sample.model.players[k]
+    rate = sample.discounts[..., k]
+    panels = sample.discounted(table([player.loss], sample.nodes)[..., 0], rate)
+    terminal = table([player.sign * player.terminal], sample.end)[..., 0, 0]
+    allowance = tolerance * variation + tol.ROUNDING * np.abs(panels).sum(axis=-1)
+    return Integral(panels, sample.last_discount_factor(rate) * terminal, allowance)
 
 
 def check_feasible(path: SampledPath, tolerance: float) -> float:
     """The path starts right, obeys the rates and bounds, and ends right. Returns the error."""
-    model, edges, known = path.model, path.edges, path.at(path.edges)
-    states = table(model.state_symbols, known)
-    size = np.maximum(path.state_sizes, np.abs(states))
-    moved = path.by_panel(BASIS.quadrature(edges, 0)[:, None] * path.rates)
-    errors = {"does not follow its rate": np.abs(np.diff(states, axis=0) - moved) / size[1:]}
-    errors["misses its initial value"] = np.abs(states[:1] - path.coefficients.initial) / size[0]
-    finals = table([s.symbol if s.final is None else s.final for s in model.states], known)
-    errors["misses its final value"] = np.abs(states - finals)[-1:] / size[-1]
+    errors = state_errors(path.sample, path.sizes)
     for fault, error in errors.items():
-        name = model.states[int(np.nan_to_num(error, nan=np.inf).max(axis=0).argmax())].name
+        name = path.model.states[int(np.nan_to_num(error, nan=np.inf).argmax())].name
         require(error.max() <= tolerance, f"{name} {fault}, by {error.max():.1g} of its size")
-    for bound in model.bounds:
-        slack, value = np.vstack(
-            [table([bound.slack, bound.variable], at) for at in (path.nodes, known)]
-        ).T
-        room = tolerance * np.maximum(path.sizes[bound.variable.name], np.abs(value))
-        require((slack >= -room).all(), f"it breaks {bound.name}")
-    for constraint in model.constraints:
-        for at in (path.nodes, known):
-            terms = np.abs(table(sp.Add.make_args(constraint.slack), at)).max(axis=1)
-            room = tolerance * (spread(constraint.slack, at, path.sizes) + terms)
-            require(
-                (table([constraint.slack], at)[:, 0] >= -room).all(), f"it breaks {constraint.name}"
-            )
+    for name, kept in limits_kept(path.sample, path.sizes, tolerance).items():
+        require(kept, f"it breaks {name}")
     return max(float(error.max()) for error in errors.values())
 
 
@@ -167,9 +206,11 @@ def check_objectives(path: SampledPath, optimisers: set[str], tolerance: float) 
     for k, player in enumerate(path.model.players):
         rho = path.coefficients.discounts[k]
         claimed = player.sign * path.candidate.objectives[player.name]
-        flows = path.by_panel(path.weights[:, k] * path.losses[:, k])[:, 0]
-        room = tolerance * path.variations[k] + tol.ROUNDING * np.abs(flows).sum()
-        rest, doubt = _remainder(path, player, flows, room)
+        flows, terminal, allowance = integral(path.sample, k, path.variations[k], tolerance)
+        room = float(allowance)
+        rest, doubt = float(terminal), 0.0
+        if path.coefficients.horizon is None:
+            rest, doubt = _remainder(path, player, flows, room)
         if np.isinf(claimed) and claimed == rest:
             if rho and player.name in optimisers:
                 raise Rejected(
@@ -189,13 +230,8 @@ def check_objectives(path: SampledPath, optimisers: set[str], tolerance: float) 
 
 
 def _remainder(path: SampledPath, player: Player, flows: Array, room: float) -> tuple[float, float]:
-    """The loss after the last panel, and how far off that may be."""
-    coefficients, edges = path.coefficients, path.edges
-    if coefficients.horizon is not None:
-        terminal = table([player.sign * player.terminal], path.at(edges[-1:]))[0, 0]
-        rho = coefficients.discounts[path.model.players.index(player)]
-        return float(np.exp(-rho * edges[-1]) * terminal), 0.0
-    firsts = np.searchsorted(edges, path.last_spans[:-1])
+    """The loss after the last panel, as a geometric series, and how far off that may be."""
+    firsts = np.searchsorted(path.edges, path.last_spans[:-1])
     last, spans = flows[firsts[-1] :].sum(), np.add.reduceat(np.abs(flows), firsts)
     if spans[-1] <= tol.OBJECTIVE * room:
         return 0.0, 0.0

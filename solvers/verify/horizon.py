@@ -10,10 +10,11 @@ from solvers.problem.problem import Problem
 from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import SampledPath, spread
+from solvers.verify.feasibility import SampledPath
 from solvers.verify.judge import Judge
-from solvers.verify.maximum_principle import Play
+from solvers.verify.play import Play
 from solvers.verify.players import Role, roles
+from solvers.verify.sample import spread
 from solvers.verify.verdict import require
 
 

@@ -9,10 +9,11 @@ from solvers.numeric.convergence import log
 from solvers.problem.problem import RoughPath
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
-from solvers.verify.convexity import is_convex
-from solvers.verify.deviation import best_deviation
-from solvers.verify.instant import best_choices
-from solvers.verify.maximum_principle import Play, principle_errors
+from solvers.verify.deviations.convexity import is_convex
+from solvers.verify.deviations.instant import best_choices
+from solvers.verify.deviations.paths import best_deviation
+from solvers.verify.play import Play, on_bounds
+from solvers.verify.principle import Principle
 from solvers.verify.verdict import Rejected, require
 
 
@@ -29,15 +30,16 @@ class Judge:
         """
         play = plays[k]
         before = slice(0 if play.role.replying else -1)  # a leader's followers
-        role, errors = play.role, principle_errors(play)
+        role = play.role
+        errors = Principle.of(play).errors()
         stationary = bool(np.max(list(errors.values())) <= self.tolerance)
         for fault, error in errors.items() if role.priced else ():
             require(error <= self.tolerance, f"for {role.name}, {fault}")
         log.info(
             "%s: error in the maximum principle %.1e", role.name, np.max(list(errors.values()))
         )
-        self.worst = max(self.worst, *errors.values()) if stationary else self.worst
-        held = role.myopic and play.on_bounds(play.nodes).any()
+        self.worst = max(self.worst, *map(float, errors.values())) if stationary else self.worst
+        held = role.myopic and on_bounds(play.coefficients.model, play.nodes).any()
         if stationary and not held and is_convex(play, play.variables):
             log.info("%s: the problem is convex, so the path is the best of all", role.name)
             return True

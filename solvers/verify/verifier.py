@@ -13,7 +13,7 @@ from solvers.verify import tolerances as tol
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives, path_sizes
 from solvers.verify.horizon import check_horizon
 from solvers.verify.judge import Judge
-from solvers.verify.maximum_principle import Play
+from solvers.verify.play import Play
 from solvers.verify.players import roles
 from solvers.verify.verdict import Verdict, require
 

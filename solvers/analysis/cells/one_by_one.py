@@ -18,15 +18,15 @@ from game.numbers import Array
 from solvers.analysis.cells.block import Block
 from solvers.analysis.cells.variants import Seed, switched_off, unchecked
 from solvers.equilibrium import find_candidate, find_equilibrium
-from solvers.numeric.cells import table
+from solvers.numeric.cells import Cells, table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate, Neighbours
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
-from solvers.verify.many.conditions import SampledCells, at_end
 from solvers.verify.many.verifier import verify_cells
+from solvers.verify.sample import Sample
 from solvers.verify.verdict import Verdict
 
 _FEWEST = 3  # cells that are worth continuing to
@@ -146,23 +146,27 @@ class Filler:
             own = {name: column[places] for name, column in changes.items()}
             paths, good, proved = verify_cells(solved.verdict.scaling, own, found)
             part = Block.empty(len(block.numbers), len(places))
-            self._put_many(part, found, paths, proved)
+            self._put_many(
+                part, found, Cells(solved.verdict.scaling.coefficients, own), paths, proved
+            )
             block.numbers[:, places[good]] = part.numbers[:, good]
             left = np.setdiff1d(left, places[good])
         return left
 
     def _put_many(
-        self, block: Block, found: Neighbours, paths: SampledCells, proved: Array
+        self, block: Block, found: Neighbours, cells: Cells, paths: Sample, proved: Array
     ) -> None:
-        game, zero = self.game, np.zeros((paths.cells.count, 1))
-        end = paths.cells.long_run | found.steady if found.steady else at_end(paths.known)
+        game, zero = self.game, np.zeros((cells.count, 1))
+        end = cells.long_run | found.steady if found.steady else paths.end
         outputs = (
             steady_outputs(game.outputs, end)
             if found.steady
             else evaluate(list(game.outputs.values()), end)
         )
         slacks = [assumption.slack for assumption in game.annotations.assumptions]
-        kept = [(table(slacks, known) >= -SLACK).all(axis=(1, 2)) for known in (paths.known, end)]
+        kept = [
+            (table(slacks, known) >= -SLACK).all(axis=(1, 2)) for known in (*paths.everywhere, end)
+        ]
         block.fill(
             slice(None),
             [(value + zero)[:, 0] for value in (*(end[name] for name in game.variables), *outputs)],

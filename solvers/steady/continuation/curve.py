@@ -60,6 +60,9 @@ class Curve:
             except np.linalg.LinAlgError:  # exactly at a branch point
                 step, tangent = np.linalg.lstsq(matrix, rights)[0].T
             tangents.append(tangent * scale)
+            # Near a Hopf point the matrix is ill-conditioned, so a step from a root is rounding.
+            if (np.abs(residual) <= tol.ROUNDING * (np.abs(slopes) @ np.abs(points[0]))).all():
+                step = 0 * step
             return Step((step * scale)[None], np.abs(step).max(keepdims=True))
 
         (root,), (converged,) = newton(step_at, y[None], tol.CORRECTED, _MOST_CORRECTIONS)

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from game.numbers import Array
-from solvers.numeric.cells import columns, table
+from solvers.numeric.cells import Cells, columns, table
 from solvers.verify import tolerances as tol
-from solvers.verify.many.conditions import Principle
-from solvers.verify.maximum_principle import compiled
+from solvers.verify.play import compiled
 from solvers.verify.players import Role
+from solvers.verify.principle import Principle
 
 _FAR = np.geomspace(2.3, tol.BOX, 14)
 _STATES = np.array([*-_FAR, *np.linspace(-2, 2, 36), *_FAR])  # moves of the state, in its size
@@ -28,7 +28,7 @@ _MOMENTS = 40  # the times at which the path is held against the trials
 
 def can_search(cast: tuple[Role, ...], principle: Principle) -> bool:
     """Whether the role alone looks ahead, at the game's only state, with a linear terminal term."""
-    model, problem = principle.paths.model, principle.role.problem
+    model, problem = principle.sample.model, principle.role.problem
     alone = principle.role is cast[-1] and not any(role.problem.states for role in cast[:-1])
     leads = len(cast) == 1 or not principle.role.replying
     if not (alone and leads and principle.states == len(model.states) == 1):
@@ -36,9 +36,11 @@ def can_search(cast: tuple[Role, ...], principle: Principle) -> bool:
     return bool(problem.endings) or problem.terminal.diff(problem.states[0], 2) == 0
 
 
-def is_least(principle: Principle, suited: Callable[[dict[str, Any]], dict[str, Array]]) -> Array:
+def is_least(
+    principle: Principle, cells: Cells, suited: Callable[[dict[str, Any]], dict[str, Array]]
+) -> Array:
     """For each cell, whether no trial does better. `suited` only proposes controls."""
-    problem, known, cells = principle.role.problem, principle.known, principle.paths.cells
+    problem, known = principle.role.problem, principle.sample.nodes
     timeless, last = cells.model.autonomous and not cells.model.following, known["t"].shape[1] - 1
     moments = np.unique(np.linspace(0, last, _MOMENTS).astype(int))
     trials = _trials(principle, moments[[0, -1]] if timeless else moments, suited)
@@ -65,7 +67,7 @@ def _trials(
     principle: Principle, moments: Array, suited: Callable[[dict[str, Any]], dict[str, Array]]
 ) -> dict[str, Any]:
     """At each moment, a grid of states with suitable controls; then each own control moved."""
-    role, known = principle.role, principle.known
+    role, known = principle.role, principle.sample.nodes
     (state,), (costate,) = role.problem.states, role.costates
     moves = np.concatenate([-_MOVES, _MOVES])
     width = len(_STATES) + len(moves) * len(role.choices)

@@ -9,7 +9,7 @@ from solvers.problem.candidate import Candidate, Policy
 from solvers.problem.problem import Problem
 from solvers.problem.simulation import at_states, walk
 from solvers.verify import tolerances as tol
-from solvers.verify.convexity import Rules
+from solvers.verify.deviations.convexity import Rules
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives
 from solvers.verify.rules.equations import Instants
 from solvers.verify.rules.replies import check_replies

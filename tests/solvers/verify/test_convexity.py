@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from game import Player, load_game, pension_game
 from game.model.expressions import parse, symbol
 from solvers import solve
-from solvers.verify.convexity import Rules
+from solvers.verify.deviations.convexity import Rules
 from tests.games import one_state
 
 X, Y = symbol("x"), symbol("y")

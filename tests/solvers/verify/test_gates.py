@@ -10,7 +10,6 @@ from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import NotConverged
 from solvers.problem.problem import Options
 from solvers.reformulations.chain import best_candidate, candidates
-from solvers.verify import deviation
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
 from tests.games import case, one_state
@@ -170,7 +169,7 @@ def test_a_search_that_cannot_run_is_a_failure(monkeypatch):
 
     game = case("two-routes")
     right = candidate(game)
-    monkeypatch.setattr(deviation, "optimise", fail)
+    monkeypatch.setattr("solvers.verify.deviations.paths.optimise", fail)
     rejects(game, right, "did not finish")
 
 

@@ -21,7 +21,7 @@ from game.numbers import Array
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 from solvers.numeric.transcription import ControlProblem
 from solvers.verify import tolerances as tol
-from solvers.verify.maximum_principle import Play
+from solvers.verify.play import Play
 
 Variables = tuple[sp.Symbol, ...]
 

@@ -9,7 +9,7 @@ import numpy as np
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
 from solvers.verify import tolerances as tol
-from solvers.verify.maximum_principle import Play
+from solvers.verify.play import Play, on_bounds
 
 _TIMES = 64
 _NEAR = np.linspace(-3, 3, 49)  # moves of a control, in its size
@@ -73,7 +73,7 @@ class _Search:
         steepness = np.abs(self.weights[..., None] * slopes[..., self.first :]).sum(axis=(1, 2))
         self.size = play.spread + np.minimum(steepness, np.abs(self.weights * flows).sum(axis=1))
         self.least, self.best = self.level.copy(), self.start.copy()
-        self.sides = play.on_bounds(known) * (not play.role.replying)
+        self.sides = on_bounds(play.coefficients.model, known) * (not play.role.replying)
         self.signs = np.sign(table(play.coefficients.domain, known))
 
     def along(self, k: int) -> None:

@@ -1,13 +1,4 @@
-"""Whether a candidate and its costates meet one player's maximum principle.
-
-The derivatives are casadi's own, of the declared rates and losses. With H = L + λ·f, and c the
-equalities and the limits that hold a control:
-
-    ∂H/∂u = μ·∂c/∂u,    λ' = ρλ - ∂H/∂x + μ·∂c/∂x + η·∂g/∂x,    λ(T) = ∂S/∂x + κ·∂e/∂x,
-
-where a bound's μ is positive only while it holds, η likewise for a limit g on states alone, and e
-are the final conditions (Hartl, Sethi and Vickson 1995, direct adjoining).
-"""
+"""One player's view of a candidate: its own control problem, compiled, with the others as data."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.model.equations import Model
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
@@ -24,8 +16,8 @@ from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each
 from solvers.numeric.transcription import SMOOTHING, ControlProblem
 from solvers.problem.candidate import Path
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import BASIS, spread
 from solvers.verify.players import PENALTY, Role
+from solvers.verify.sample import BASIS, Known, Sample
 
 _REPLY_STEPS = 12
 _VISIBLE = 16  # times the discount rate: what happens later changes no objective
@@ -99,6 +91,25 @@ def as_seen(role: Role, known: dict[str, Any]) -> dict[str, Any]:
     return lacking | known | {SMOOTHING.name: tol.SHARP}
 
 
+def on_bounds(model: Model, known: Known) -> Array:
+    """For each time and each of the model's states: 1 on its lower bound, -1 on its upper."""
+    sides = np.zeros((*np.shape(known["t"]), len(model.states)))
+    for bound in model.bounds_on(model.state_symbols):
+        on = table([bound.slack], known)[..., 0] < tol.ACTIVE
+        sides[on, model.state_symbols.index(bound.variable)] = -1 if bound.upper else 1
+    return sides
+
+
+def variation(problem: ControlProblem, sample: Sample, discount: Any) -> tuple[Array, Array]:
+    """An objective's variation when its own variables move by 1, and its mean over time."""
+    own = problem.states + problem.controls
+    sizes = {x.name: 1.0 for x in own if x in sample.model.variables}
+    total = sample.variation(problem.loss, problem.terminal, discount, sizes)
+    span = sample.discounted(np.ones_like(sample.nodes["t"]), discount).sum(axis=-1)
+    total = np.where(total == 0, span, total)
+    return total, total / span
+
+
 class Play:
     """One role's view of a candidate, in units in which each variable has the size 1.
 
@@ -131,12 +142,17 @@ class Play:
         self.edges, self.times = edges, BASIS.times(edges)
         self.weights, self.fading = BASIS.quadrature(edges, rho), np.exp(-rho * edges[-1])
         self.nodes, self.end = self.at(self.times), self.at(edges[-1:])
-        sizes = {x.name: 1.0 for x in self.variables if x in coefficients.model.variables}
-        self.variation = float(
-            self.weights @ spread(self.problem.loss, self.nodes, sizes)
-            + self.fading * spread(self.problem.terminal, self.end, sizes)[0]
-        ) or float(self.weights.sum())
-        self.spread = self.variation / self.weights.sum()
+        # Only the nodes and the last end count for these.
+        window = Sample(
+            coefficients.model,
+            edges,
+            self.nodes,
+            {},
+            self.end,
+            coefficients.initial,
+            coefficients.discounts,
+        )
+        self.variation, self.spread = map(float, variation(self.problem, window, rho))
 
     def at(self, times: Array) -> dict[str, Any]:
         """Everything by name."""
@@ -158,14 +174,22 @@ class Play:
         """The arguments of `functions`."""
         return columns(self.variables, known), columns(self.problem.inputs, known)
 
-    def on_bounds(self, known: dict[str, Any]) -> Array:
-        """For each time and each of the model's states: 1 on its lower bound, -1 on its upper."""
-        model = self.coefficients.model
-        sides = np.zeros((len(known["t"]), len(model.states)))
-        for bound in model.bounds_on(model.state_symbols):
-            on = table([bound.slack], known)[:, 0] < tol.ACTIVE
-            sides[on, model.state_symbols.index(bound.variable)] = -1 if bound.upper else 1
-        return sides
+    @cached_property
+    def sample(self) -> Sample:
+        """Its panels' ends are read from inside, as a costate may jump at an edge."""
+        inside = tol.INSIDE * np.diff(self.edges)
+        starts = np.append(self.edges[0], (self.edges[:-1] + inside)[1:])
+        ends = np.append((self.edges[1:] - inside)[:-1], self.edges[-1])
+        given = self.coefficients
+        return Sample(
+            given.model,
+            self.edges,
+            self.nodes,
+            self.at(starts),
+            self.at(ends),
+            given.initial,
+            given.discounts,
+        )
 
     @cached_property
     def value(self) -> float:
@@ -206,83 +230,3 @@ def hamiltonian_slopes(
     gradient -= np.einsum("tk,tkj->tj", prices, normals)
     size += np.einsum("tk,tkj->tj", np.abs(prices), np.abs(normals))
     return gradient.reshape(shape), size.reshape(shape)
-
-
-def principle_errors(play: Play) -> dict[str, float]:
-    """The largest error in each part of the maximum principle, under the words for its failure."""
-    n, costates = play.functions.states, columns(play.role.costates, play.nodes)
-    gradient, size = hamiltonian_slopes(play.role, play.nodes)
-    size += play.spread
-    slips = np.abs(gradient / size)[:, n:]
-    if play.role.myopic:  # a state's bound then limits its controls, at a price that it ignores
-        slips[play.on_bounds(play.nodes).any(axis=1)] = 0
-    errors = {"its controls are not stationary": float(slips.max())}
-    if n:
-        drift = play.discount * costates - gradient[:, :n]
-        errors["its costates do not follow their equations"] = _costate_error(
-            play, drift, size[:, :n]
-        )
-        errors["its costates miss their boundary conditions"] = _boundary_error(play)
-    return errors
-
-
-def _excess(play: Play, rise: Array, *moments: dict[str, Any]) -> Array:
-    """What is left of each row of the costates' unexplained rise.
-
-    It may be a positive sum of the normals of the limits on states that hold at all its moments.
-    """
-    left, count, n = np.abs(rise), len(play.functions.state_limits), rise.shape[1]
-    if count:
-        from scipy.optimize import nnls
-
-        found = [play.functions.fences(*play.rows(known)) for known in moments]
-        slacks = np.hstack([g.reshape(len(rise), -1, count) for g, _ in found])
-        normals = np.hstack([v[..., :n].reshape(len(rise), -1, count, n) for _, v in found])
-        held = slacks.max(axis=1) < tol.ACTIVE
-        for k in np.flatnonzero(held.any(axis=1) & np.isfinite(left.sum(axis=1))):
-            cone = np.unique(normals[k][:, held[k]].reshape(-1, n), axis=0).T
-            left[k] = np.abs(rise[k] - cone @ nnls(cone, rise[k])[0])
-    return left
-
-
-def _costate_error(play: Play, drift: Array, size: Array) -> float:
-    """Over each panel, and across each edge."""
-    edges, weights = play.edges, BASIS.quadrature(play.edges, 0)[:, None]
-    inside = tol.INSIDE * np.diff(edges)
-    first, last = play.at(edges[:-1] + inside), play.at(edges[1:] - inside)
-    before, after = (columns(play.role.costates, known) for known in (first, last))
-    change, scale = (
-        (weights * v).reshape(len(inside), BASIS.degree, -1).sum(axis=1) for v in (drift, size)
-    )
-    scale += np.abs(before) + play.variation
-    jumps = np.diff(np.stack([after, np.vstack([before[1:], after[-1:]])]), axis=0)[0]
-    excess = [
-        _excess(play, after - before - change, first, last, play.nodes),
-        _excess(play, jumps, last),
-    ]
-    return float((np.array(excess) / scale).max())
-
-
-def _boundary_error(play: Play) -> float:
-    """A state that is free at time 0 has no price then. At the end, transversality holds."""
-    problem, model = play.problem, play.coefficients.model
-    start = columns(play.role.costates, play.at(np.zeros(1)))[0]
-    free = [x not in model.state_symbols for x in problem.states]
-    errors = list(np.abs(start[free]) / (play.variation + np.abs(start).max()))
-    if play.coefficients.horizon is None:
-        times = play.last_edge * np.array([0.7, 1])
-        known = play.at(times)
-        worth = np.abs(columns(play.role.costates, known) * columns(problem.states, known)).sum(
-            axis=1
-        )
-        earlier, later = worth * np.exp(-play.discount * times) / play.variation
-        # With no discounting, the states' worth need only stay bounded.
-        fades = later <= earlier * (1 + (tol.CONDITIONS if not play.discount else 0))
-        return float(np.max([*errors, 0.0 if fades else later]))
-    end, n = columns(play.role.costates, play.end), len(problem.states)
-    slopes = play.functions.final(*play.rows(play.end))[1][0, :, :n]
-    gap = slopes[:1] - end
-    gap -= gap @ np.linalg.pinv(slopes[1:]) @ slopes[1:]
-    return float(
-        np.max([*errors, *(_excess(play, gap, play.end) / (play.variation + np.abs(end)))[0]])
-    )

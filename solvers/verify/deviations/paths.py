@@ -24,10 +24,10 @@ from solvers.numeric.transcription import (
     rough_mesh,
 )
 from solvers.verify import tolerances as tol
-from solvers.verify.feasibility import spread
-from solvers.verify.instant import best_choices
-from solvers.verify.maximum_principle import Play
+from solvers.verify.deviations.instant import best_choices
+from solvers.verify.play import Play
 from solvers.verify.players import PENALTY
+from solvers.verify.sample import spread
 from solvers.verify.verdict import require
 
 Start = Callable[[Array], tuple[Array, Array]]

@@ -1,0 +1,1 @@
+"""Searches for a better choice at one instant, or a better path, and proofs that none exists."""
