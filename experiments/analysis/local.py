@@ -9,10 +9,8 @@ import pandas as pd
 from game.errors import InputError
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells.block import VERDICTS
-from solvers.analysis.cells.job import Job, plan_job
-from solvers.methods.choice import choose_method, pose
-from solvers.solve import solve, with_leader
+from solvers import solve
+from solvers.workbench import VERDICTS, Job, choose_method, plan_job, pose, with_leader
 
 _STEP = 1e-4  # relative to the parameter's size, or to _SMALL
 _AGREEMENT = 1e-4  # between two estimates of a derivative, relative to it

@@ -5,8 +5,8 @@ from game.actuarial.plans.integration import pension_table, totals
 from game.errors import SolveError
 from game.pension.money import pensions_in_money
 from game.pension.wages import Payroll
-from solvers.numeric.coefficients import LONG_RUN
-from solvers.solution.solution import Solution
+from solvers import Solution
+from solvers.workbench import LONG_RUN
 
 
 def pensions_by_worker(

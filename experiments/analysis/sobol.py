@@ -13,9 +13,7 @@ from experiments.sweeps.workers import solve_chunks
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array, Range, as_number
-from solvers.analysis.cells.job import plan_job
-from solvers.analysis.cells.variants import Seed
-from solvers.solve import with_leader
+from solvers.workbench import Seed, plan_job, with_leader
 
 _RESAMPLES = 200
 TREATMENT = (

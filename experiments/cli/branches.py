@@ -6,7 +6,7 @@ from experiments.cli.shared.options import GameOptions, Json, Out, text, with_op
 
 if TYPE_CHECKING:
     from experiments.output.file_set import FileSet
-    from solvers.analysis.bifurcations.records import Diagram
+    from solvers import Diagram
 
 _ALWAYS = ("branches.json", "branches.csv", "branches.png", "branches.pdf")
 _CYCLES = ("cycles.csv",)

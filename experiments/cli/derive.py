@@ -21,9 +21,7 @@ def derive(
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from game.notation import derivation
-    from solvers.methods.choice import choose_method, pose
-    from solvers.reformulations.replies import Replies
-    from solvers.solve import with_leader
+    from solvers.workbench import Replies, choose_method, pose, with_leader
 
     game = with_leader(request.build_game(options, terminal.note), options.leader, options.concept)
     request.warn_of(game)

@@ -10,7 +10,7 @@ from experiments.cli.shared.options import GameOptions, Json, Method, Out, text,
 if TYPE_CHECKING:
     from experiments.output.file_set import FileSet
     from game.model.game import Game
-    from solvers.solution.solution import Solution
+    from solvers import Solution
 
 _ALWAYS = ("path.csv", "solution.json", "path.png", "path.pdf")
 _RULES = ("rules.csv", "rules.png", "rules.pdf")
@@ -50,9 +50,7 @@ def solve(
     from experiments.output import files
     from experiments.output.file_set import FileSet
     from game.numbers import as_number
-    from solvers.numeric.coefficients import Coefficients
-    from solvers.solution import summary
-    from solvers.solution.times import checked_times
+    from solvers.workbench import Coefficients, checked_times, summary
 
     game = request.build_game(options, None if as_json else terminal.say)
     moments = (

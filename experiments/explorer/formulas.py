@@ -12,8 +12,8 @@ from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.schedule import StepTable
 from game.model.validation import requirements
-from solvers.methods.riccati.cells import tolerances as tol
-from solvers.methods.riccati.result import pole_message
+from solvers.workbench import cell_tolerances as tol
+from solvers.workbench import pole_message
 
 
 def closed_form_of(game: Game, concept: str) -> tuple[Quadratic, cf.ClosedForm]:

@@ -22,12 +22,16 @@ from game.model.game import Game
 from game.numbers import strict_json
 from game.pension.scenarios import all_scenarios
 from game.tables.text import FilePath
-from solvers.analysis.cells.job import plan_job
-from solvers.methods.choice import choose_method, pose
-from solvers.methods.riccati.cells import tolerances
-from solvers.methods.riccati.tolerances import POLE
-from solvers.numeric.tolerances import NEUTRAL, SLACK
-from solvers.solve import with_leader
+from solvers.workbench import (
+    NEUTRAL,
+    POLE,
+    SLACK,
+    cell_tolerances,
+    choose_method,
+    plan_job,
+    pose,
+    with_leader,
+)
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("engines", "charts", "controls", "results")
@@ -158,7 +162,7 @@ def _rendered(game: Game, concept: str, data: dict[str, Any], code: list[str]) -
         "colours": COLOURS,
         "words": script_words(),
         "tolerances": {"neutral": NEUTRAL, "slack": SLACK, "pole": POLE}
-        | {"rate": tolerances.RATE, "growing": tolerances.GROWING_LOSS},
+        | {"rate": cell_tolerances.RATE, "growing": cell_tolerances.GROWING_LOSS},
     }
     fixed = {
         label(game, name): tr("explorer.path", "a path") if name in game.paths else num(value, 6)

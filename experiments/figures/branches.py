@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, GUIDE, drawing
-from solvers.analysis.bifurcations.records import BranchPoint, Diagram
+from solvers import Diagram
+from solvers.workbench import BranchPoint
 
 _MOST_PANELS = 6
 

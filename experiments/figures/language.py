@@ -15,7 +15,7 @@ from game.pension.parameters import LABELS
 
 if TYPE_CHECKING:
     from game.model.game import Game
-    from solvers.solution.saved import SavedGame
+    from solvers.workbench import SavedGame
 
 LANGUAGES = ("en", "es")
 _CURRENT = ContextVar("language", default="en")

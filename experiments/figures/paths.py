@@ -13,8 +13,8 @@ from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
-from solvers.solution.solution import Solution
-from solvers.solution.summary import heading
+from solvers import Solution
+from solvers.workbench import heading
 
 _MOST_PANELS = 12
 

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from experiments.figures.language import label, tr
 from experiments.figures.style import COLOURS, GUIDE, drawing
 from game.errors import InputError
-from solvers.analysis.bifurcations.portrait import Portrait, portrait
-from solvers.analysis.bifurcations.records import Diagram
-from solvers.solution.solution import Solution
+from solvers import Diagram, Solution
+from solvers.workbench import Portrait, portrait
 
 _MOST_CONTROLS = 3
 CURVE, PIECE = "curve of", "piece no."  # no names that a game could have

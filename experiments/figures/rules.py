@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import question_years
-from solvers.solution.solution import Solution
+from solvers import Solution
 
 _MOST_PANELS = 9
 _POINTS = 41

@@ -16,8 +16,7 @@ from experiments.output.files import check_folder, replacing
 from experiments.sweeps.grid import Grid
 from game.model.schedule import StepTable
 from game.tables.text import FilePath
-from solvers.analysis.cells.block import Block
-from solvers.analysis.cells.job import Job
+from solvers.workbench import Block, Job
 
 FORMAT = 1
 

@@ -16,10 +16,7 @@ from game.errors import InputError, InputWarning
 from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
-from solvers.analysis.cells.block import Block
-from solvers.analysis.cells.job import Job, plan_job
-from solvers.analysis.cells.variants import Seed
-from solvers.solve import with_leader
+from solvers.workbench import Block, Job, Seed, plan_job, with_leader
 
 MAX_IN_MEMORY = 20_000_000
 MAX_ONE_BY_ONE = 2_000_000

@@ -14,8 +14,7 @@ from typing import Any
 
 from game.errors import InputError, SolveError
 from game.numbers import Array
-from solvers.analysis.cells.block import Block
-from solvers.analysis.cells.job import Job
+from solvers.workbench import Block, Job
 
 Cells = Callable[[int], dict[str, Array]]
 Timed = tuple[Block, float]  # with the seconds that it took

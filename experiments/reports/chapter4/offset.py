@@ -11,7 +11,7 @@ from experiments.reports.chapter4.study import Study, shown
 from experiments.reports.document import Plate
 from experiments.sweeps.run import sweep
 from game.model.evaluation import evaluate
-from solvers.methods.collocation.guesses.plain import plain_collocation
+from solvers.workbench import plain_collocation
 
 
 def paths(study: Study, name: str) -> Plate:
