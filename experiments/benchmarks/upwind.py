@@ -15,7 +15,7 @@ from scipy.linalg import solve_banded
 from game import Game, Player, State
 from game.numbers import Array
 from solvers import solve
-from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.search.choice import find_rules
 from solvers.methods.hjb.search.refinement import on_grids
 from solvers.numeric.coefficients import Coefficients

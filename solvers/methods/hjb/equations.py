@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter1d
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.arena import Arena, Play
+from solvers.methods.hjb.problem import Arena, Play
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.bases.powers import Powers
 

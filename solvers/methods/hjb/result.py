@@ -7,7 +7,7 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.motion.course import Course
 from solvers.methods.hjb.motion.distribution import expect
 from solvers.methods.hjb.motion.path import follow

@@ -15,7 +15,7 @@ import sympy as sp
 from game.model.components import State
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.ranges import StateRange
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import varying

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.axes import Axis
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.rules import Rules

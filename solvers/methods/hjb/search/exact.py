@@ -7,7 +7,7 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.arena import Arena
+from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.bases.powers import Powers
 from solvers.methods.hjb.equations import Equations, Evaluation
