@@ -23,7 +23,7 @@ _COMPARED = 25  # times at which two plans are compared
 
 
 def is_time_consistent(method: Method, problem: Problem, path: Path) -> bool | None:
-    """True if the leader's prices of its promises stay at 0. None under other concepts.
+    """True if the leader's prices of its followers' costates stay at 0. None under other concepts.
 
     The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
     them all, it is asked to choose again from several later states.
@@ -39,14 +39,14 @@ def is_time_consistent(method: Method, problem: Problem, path: Path) -> bool | N
         if meaning.owner == model.order.leader and price.name in values
     }
     worth = {x: np.abs(price).max() * np.abs(values[x.name]).max() for x, price in prices.items()}
-    promises = [x for x in prices if x in model.costates]
-    of_states = max((worth[x] for x in prices if x not in promises), default=0)
-    if all(worth[x] <= tol.FREE_PROMISE * of_states for x in promises):
+    follower_costates = [x for x in prices if x in model.costates]
+    of_states = max((worth[x] for x in prices if x not in follower_costates), default=0)
+    if all(worth[x] <= tol.FREE_PROMISE * of_states for x in follower_costates):
         return True
     if path.unsteerable() is False:
         return False
     known = True
-    for moment in _moments(path, [prices[x] for x in promises]):
+    for moment in _moments(path, [prices[x] for x in follower_costates]):
         try:
             if not _keeps_to_plan(method, problem, path, moment):
                 return False

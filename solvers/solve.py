@@ -166,7 +166,8 @@ def _trend(name: str, trend: Trend) -> str:
 
 
 def _mixed(game: Game, mixture: Mixture) -> str:
-    unit, (low, high) = game.annotations.time_unit, mixture.levels
+    unit = game.annotations.time_unit
+    low, high = mixture.levels
     end = "on" if math.isinf(mixture.end) else f"to {game.start_year + mixture.end:.5g}"
     return (
         f"From {unit} {game.start_year + mixture.start:.5g} {end}, no steady {mixture.control} is "
@@ -177,7 +178,8 @@ def _mixed(game: Game, mixture: Mixture) -> str:
 
 
 def _warnings(problem: Problem, result: Candidate) -> list[str]:
-    coefficients, game = problem.coefficients, problem.game
+    coefficients = problem.coefficients
+    game = problem.game
     notes = [*game.annotations.warnings, *result.diagnostics.warnings]
     notes += [_mixed(game, mixture) for mixture in result.path.mixtures]
     if result.path.unsteerable():

@@ -15,7 +15,7 @@ from scipy.linalg import solve_banded
 from game import Game, Player, State
 from game.numbers import Array
 from solvers import solve
-from solvers.methods.hjb.problem import Arena
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.search.choice import find_rules
 from solvers.methods.hjb.search.refinement import on_grids
 from solvers.numeric.coefficients import Coefficients
@@ -72,7 +72,7 @@ def _upwind(sigma: float, nodes: int) -> tuple[Array, Array]:
 
 def _ours(game: Game, search: Callable) -> _Answer:
     with np.errstate(all="ignore"):
-        rules = search(Arena(Coefficients.of(game)), 1e-6).rules
+        rules = search(HJBProblem(Coefficients.of(game)), 1e-6).rules
         controls, losses = rules.policy(_TRIED[:, None], 0 * _TRIED)
     return controls[:, 0], -losses[:, 0]
 

@@ -60,7 +60,7 @@ def translate(game: Game, concept: str, sliders: list[str]) -> tuple[str, dict[s
         ),
         "motion": code.listing([cf.RATE, cf.SPEED, cf.START, cf.STEADY, model.discount]),
         "losses": code.listing(closed.losses),
-        "bends": code.listing(closed.bends),
+        "bends": code.listing(closed.hessians),
         "poles": code.listing(pole for pole, _ in poles),
         "curvatures": code.listing(form.curvatures),
         "slacks": code.listing(assumption.slack for assumption in game.annotations.assumptions),

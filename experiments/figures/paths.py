@@ -47,7 +47,7 @@ def plot_paths(
         names
         or [*game.paths, *(n for n in game.reported if n not in game.parameters)][:_MOST_PANELS]
     )
-    ends = [s.horizon if isinstance(s, Solution) else s.path.index.max() for s in named.values()]
+    ends = [s.path.index.max() if s.saved else s.horizon for s in named.values()]
     until = until or min((end for end in ends if end is not None), default=100)
     moments = {name: _times(s, until) for name, s in named.items()}
     bands = {name: s.levels_at(moments[name]) for name, s in named.items() if s.mixtures}

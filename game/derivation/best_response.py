@@ -75,15 +75,17 @@ def strategic_states(
         return ()
     sources = {state.symbol: state.rate.free_symbols for state in model.states}
     moved = set(player.controls)
-    minded = player.loss.free_symbols | player.terminal.free_symbols
-    minded |= {state.symbol for state in model.states if state.final is not None}
-    minded = minded.union(also, *(limit.slack.free_symbols for limit in model.limits_of(player)))
+    relevant = player.loss.free_symbols | player.terminal.free_symbols
+    relevant |= {state.symbol for state in model.states if state.final is not None}
+    relevant = relevant.union(
+        also, *(limit.slack.free_symbols for limit in model.limits_of(player))
+    )
     craved = [u for u in player.controls if _insatiable(model, player, u)]
-    minded |= {x for x, source in sources.items() if source & set(craved)}
+    relevant |= {x for x, source in sources.items() if source & set(craved)}
     for _ in model.states:
         moved |= {x for x, source in sources.items() if source & moved}
-        minded = minded.union(*(source for x, source in sources.items() if x in minded))
-    return tuple(x for x in model.state_symbols if x in moved and x in minded)
+        relevant = relevant.union(*(source for x, source in sources.items() if x in relevant))
+    return tuple(x for x in model.state_symbols if x in moved and x in relevant)
 
 
 def commitment_matters(model: Model) -> bool:
@@ -120,7 +122,10 @@ def best_response(model: Model) -> Response:
     """The reply of everyone but the leader; several followers play Nash among themselves."""
     followers = tuple(player for agent in model.order.followers for player in model.members(agent))
     conditions: dict[sp.Symbol, sp.Expr] = {}
-    rates, ends, blocks, priced = {}, {}, [], {}
+    rates = {}
+    ends = {}
+    blocks = []
+    priced = {}
     for player in followers:
         watched = strategic_states(model, player)
         states = [state for state in model.states if state.symbol in watched]
@@ -137,7 +142,8 @@ def best_response(model: Model) -> Response:
             if state.final is None:
                 ends[p] = player.sign * player.terminal.diff(state.symbol)
     branches = _branches(model, conditions)
-    known, known_rates = {}, []
+    known = {}
+    known_rates = []
     if model.horizon is None:
         for p, state in priced.items():
             fixed = _uncontrollable(model, branches, p, rates[p], state.symbol, state.rate)
@@ -173,8 +179,8 @@ def _check_bounds(model: Model, player: Player, looks_ahead: bool) -> None:
 
 
 def _check_curvature(player: Player, curvature: sp.Matrix) -> None:
-    for control, bend in zip(player.controls, curvature.diagonal(), strict=True):
-        if bend.is_nonpositive:
+    for control, hessian in zip(player.controls, curvature.diagonal(), strict=True):
+        if hessian.is_nonpositive:
             raise not_convex(player, control.name)
 
 

@@ -33,7 +33,7 @@ class ClosedForm:
 
     `rules` give every control from the state, in order. The solution holds while all `minors`
     are positive. A player's discounted loss is in `losses`; if 2·rate >= ρ it is infinite
-    instead, with the sign of its entry in `bends`.
+    instead, with the sign of its entry in `hessians`.
     """
 
     state: sp.Symbol
@@ -42,7 +42,7 @@ class ClosedForm:
     rules: tuple[dict[sp.Symbol, sp.Expr], ...]
     minors: tuple[sp.Expr, ...]
     losses: tuple[sp.Expr, ...]
-    bends: tuple[sp.Expr, ...]
+    hessians: tuple[sp.Expr, ...]
 
     def numbers(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The parameters' values, which may be arrays, with those of every step added."""
@@ -68,13 +68,17 @@ def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
     problem = form.problem
     if len(problem.states) > 1 or len(problem.agents) > 1 or not problem.model.one_discount:
         return None
-    (x,), (motion,), (aim,), rho = problem.states, form.rates, form.aims, problem.model.discount
+    (x,) = problem.states
+    (motion,) = form.rates
+    (aim,) = form.aims
+    rho = problem.model.discount
     slopes = [g + COSTATE * f for g, f in zip(aim.gradient, motion.gradient, strict=True)]
     choice = closed_form(dict(zip(form.controls, slopes[1:], strict=True)))
     if choice is None:
         return None
     origin = {x: sp.S.Zero, COSTATE: sp.S.Zero}
-    moves, pull = motion.value.xreplace(choice), slopes[0].xreplace(choice)
+    moves = motion.value.xreplace(choice)
+    pull = slopes[0].xreplace(choice)
     steps = [{A: moves.diff(x), F: moves.xreplace(origin), START: problem.model.states[0].initial}]
     if problem.myopic:
         steps.append(
@@ -109,9 +113,9 @@ def solve_in_symbols(form: Quadratic) -> ClosedForm | None:
         rules=(linear, form.substituted) if form.substituted else (linear,),
         minors=tuple(costs[:k, :k].det(method="berkowitz") for k in range(1, costs.rows + 1)),
         losses=tuple(
-            value / rho + slope * mean + bend * square / 2 for value, slope, bend in along
+            value / rho + slope * mean + hessian * square / 2 for value, slope, hessian in along
         ),
-        bends=tuple(bend for *_, bend in along),
+        hessians=tuple(hessian for *_, hessian in along),
     )
 
 

@@ -89,7 +89,8 @@ def optimality_conditions(problem: ReducedProblem) -> Conditions:
         if state.symbol not in problem.model.chosen
     }
     starts |= {
-        problem.agents[0].costates[p]: sp.S.Zero for p in (*problem.model.chosen, *problem.promises)
+        problem.agents[0].costates[p]: sp.S.Zero
+        for p in (*problem.model.chosen, *problem.follower_costates)
     }
     transversality = {
         price: price - (agent.terminal + final).diff(x)
@@ -115,7 +116,8 @@ def _limits(
 ) -> tuple[tuple[Limit, ...], list[sp.Expr], tuple[Inequality, ...]]:
     """The limits, the slacks of those that are bounds, and the bounds that cannot be imposed."""
     limits: list[Limit] = []
-    slacks, watched = [], list[Inequality](problem.watched)
+    slacks = []
+    watched = list[Inequality](problem.watched)
     for bound in dict.fromkeys(bound for agent in problem.agents for bound in agent.bounds):
         chain: list[sp.Expr] = []
         slack = bound.slack
@@ -161,7 +163,9 @@ def _regime(
     slacks = [*(slack.xreplace(branch.reply) for slack in bound_slacks), *branch.region]
     slacks += [limit.singular or sp.S.One for limit in limits[len(slacks) :]]
     tied = [e * h for e, h in zip(equality, branch.equalities, strict=True)]
-    costate_rates, stationarity, hamiltonians = dict[sp.Symbol, sp.Expr](), [], []
+    costate_rates = dict[sp.Symbol, sp.Expr]()
+    stationarity = []
+    hamiltonians = []
     for index, agent in enumerate(problem.agents):
         flows = [price * rates[x] for x, price in agent.costates.items()]
         hamiltonians.append(sp.Add(agent.loss.xreplace(branch.reply), *flows))

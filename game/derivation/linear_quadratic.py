@@ -94,7 +94,8 @@ def _static_optimum(problem: ReducedProblem) -> dict[sp.Symbol, sp.Expr]:
     """A lone agent's best values for the controls that do not enter the dynamics."""
     if len(problem.agents) > 1:
         return {}
-    agent, reply = problem.agents[0], problem.branches[0].reply
+    agent = problem.agents[0]
+    reply = problem.branches[0].reply
     rates = sp.Tuple(*problem.rates.values()).xreplace(reply)
     static = [u for u in agent.controls if not rates.has(u)]
     if len(static) == len(agent.controls):
@@ -132,12 +133,12 @@ def _expand(problem: ReducedProblem, eliminated: dict[sp.Symbol, sp.Expr]) -> Qu
         for p in problem.model.players
     ]
     aims = [expansion(reduced(d.loss), variables, d.name, 2) for d in problem.agents]
-    bends = (
+    hessians = (
         sp.hessian(problem.agents[0].loss.xreplace(reply), [*eliminated])
         if eliminated
         else sp.Matrix()
     )
-    curvatures = [bends[:k, :k].det() for k in range(1, bends.rows + 1)]
+    curvatures = [hessians[:k, :k].det() for k in range(1, hessians.rows + 1)]
     if problem.response is not None:
         follower = problem.response.curvature.xreplace(reply)
         if follower.has(*variables, *eliminated):

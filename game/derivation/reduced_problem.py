@@ -55,7 +55,7 @@ class ReducedProblem:
         return tuple(self.rates)
 
     @property
-    def promises(self) -> tuple[sp.Symbol, ...]:
+    def follower_costates(self) -> tuple[sp.Symbol, ...]:
         """The follower's costates, through which the leader commits itself."""
         return self.states[len(self.model.states) :]
 
@@ -106,7 +106,8 @@ def reduce_game(model: Model) -> ReducedProblem:
         )
     imposed = _kept_by_movers(model) if nash else () if follower_moves else state_bounds
     pools = _pools(model, imposed) if nash else ()
-    agents, pooled = [], {}
+    agents = []
+    pooled = {}
     for mover in movers:
         name = mover.name
         group = model.members(mover)
@@ -139,7 +140,7 @@ def reduce_game(model: Model) -> ReducedProblem:
     problem = ReducedProblem(
         model, rates, tuple(agents), branches, tuple(endings), watched, response, pooled
     )
-    if problem.myopic and (problem.promises or endings):
+    if problem.myopic and (problem.follower_costates or endings):
         raise InputError(
             "A myopic player can neither lead a forward-looking follower nor meet a final state. "
             "Drop myopic."
@@ -169,7 +170,8 @@ def _pools(model: Model, imposed: tuple[Bound, ...]) -> tuple[sp.Symbol, ...]:
     """
     pools = []
     for state in model.states if model.horizon is None else ():
-        x, movers = state.symbol, model.movers(state.symbol)
+        x = state.symbol
+        movers = model.movers(state.symbol)
         elsewhere = any(e.has(x) for e in model.equations if e is not state.rate)
         bounded = [bound.variable for bound in imposed]
         priced = all(x in strategic_states(model, player, bounded) for player in movers)

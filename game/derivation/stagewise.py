@@ -43,7 +43,9 @@ def stagewise_form(model: Model) -> Stagewise:
     }
     for fault in (fault for fault, found in faults.items() if found):
         raise NotQuadratic(fault)
-    variables, states, players = model.variables, model.states, model.players
+    variables = model.variables
+    states = model.states
+    players = model.players
 
     def expanded(degree: int, terms: dict[str, sp.Expr]) -> tuple[Expansion, ...]:
         return tuple(expansion(e, variables, what, degree) for what, e in terms.items())

@@ -1,4 +1,7 @@
-"""The value of a parameter at which stability is lost."""
+"""The value of a parameter at which stability is lost.
+
+It is a root of the slowest eigenvalue's real part, as a function of that parameter.
+"""
 
 import numpy as np
 

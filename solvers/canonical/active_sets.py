@@ -1,4 +1,9 @@
-"""Which limits bind at a point: the active set that minimises the Hamiltonian."""
+"""Which limits bind at a point: the active set that minimises the Hamiltonian.
+
+A set of limits is right at a point if, with them held as equalities, no multiplier is negative, no
+other limit is broken and the second-order condition holds (Karush, Kuhn and Tucker). Where several
+sets are, the least Hamiltonian decides.
+"""
 
 from functools import lru_cache
 from itertools import combinations, islice
@@ -131,16 +136,17 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
         own = np.where(good[where], points.hamiltonian[where, 0], np.inf)
         choice = _choose(tried, own, len(options))
         for k in np.flatnonzero(choice >= 0):
-            best[where[k]], good[where[k]] = options[choice[k]], True
+            best[where[k]] = options[choice[k]]
+            good[where[k]] = True
     return best, good
 
 
 def _bends_down(points: Points) -> bool:
     """Whether some agent's Hamiltonian is concave in a direction of its controls."""
     for own, count in points.system.blocks:
-        bends = np.nan_to_num(points.kkt[:, own[:count, None], own[:count]], posinf=0, neginf=0)
-        least = bends[:, 0, 0] if count == 1 else np.linalg.eigvalsh(bends)[:, 0]
-        if (least < -tol.SINGULAR * np.abs(bends).max(initial=0)).any():
+        hessians = np.nan_to_num(points.kkt[:, own[:count, None], own[:count]], posinf=0, neginf=0)
+        least = hessians[:, 0, 0] if count == 1 else np.linalg.eigvalsh(hessians)[:, 0]
+        if (least < -tol.SINGULAR * np.abs(hessians).max(initial=0)).any():
             return True
     return False
 
@@ -153,7 +159,8 @@ def _choose(tried: Points, own: Array, options: int) -> Array:
         return np.full(len(own), -1)
     levels = tried.hamiltonian[:, 0]
     if len(system.problem.agents) > 1:  # Nash players share no Hamiltonian
-        levels, own = np.zeros_like(levels), np.where(np.isfinite(own), 0.0, np.inf)
+        levels = np.zeros_like(levels)
+        own = np.where(np.isfinite(own), 0.0, np.inf)
     levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)
     least = levels.min(axis=0)
     close = least + tol.TIE_FLOOR + tol.TIE * np.abs(least)

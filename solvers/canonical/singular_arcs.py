@@ -42,8 +42,12 @@ class SingularArcs:
         places: dict[int, tuple[int, int]],
         applies: Callable[[Array], Array],
     ) -> None:
-        self.inputs, self.rates, self.algebra = inputs, rates, algebra
-        self.kappa, self.places, self.applies = kappa, places, applies
+        self.inputs = inputs
+        self.rates = rates
+        self.algebra = algebra
+        self.kappa = kappa
+        self.places = places
+        self.applies = applies
         self._compiled: dict[tuple[float, ...], list[tuple[int, MappedFunction]]] = {}
 
     def __call__(
@@ -71,14 +75,15 @@ class SingularArcs:
         def passing(expression: ca.SX) -> ca.SX:
             return jacobian(expression, z) @ rates + jacobian(expression, theta[0])
 
-        slopes, found = jacobian(algebra, a), []
+        slopes = jacobian(algebra, a)
+        found = []
         solvable = ca.sprank(slopes.sparsity()) == a.numel()
         follow = -ca.solve(slopes, passing(algebra)) if solvable else np.nan * a  # a'
         wanted = self.applies(np.array(active_set))[0]
         for (limit, (_, place)), applies in zip(self.places.items(), wanted, strict=True):
             if applies:
-                bend = passing(follow[place]) + jacobian(follow[place], a) @ follow
-                value = bend - self.kappa**2 * a[place]
+                hessian = passing(follow[place]) + jacobian(follow[place], a) @ follow
+                value = hessian - self.kappa**2 * a[place]
                 gradient = jacobian(value, ca.vertcat(z, a))
                 found.append((limit, MappedFunction([z, a, theta], [value], [gradient])))
         return found

@@ -78,9 +78,12 @@ class CanonicalSystem:
     """casadi functions of (z, a, coefficients, active set), all generated from the conditions."""
 
     def __init__(self, conditions: Conditions) -> None:
-        self.conditions, self.problem = conditions, conditions.problem
-        self.model, self.limits = self.problem.model, conditions.limits
-        self.states, self.size = len(self.problem.states), len(conditions.differential)
+        self.conditions = conditions
+        self.problem = conditions.problem
+        self.model = self.problem.model
+        self.limits = conditions.limits
+        self.states = len(self.problem.states)
+        self.size = len(conditions.differential)
         self.controls = len(conditions.controls)
         self.first_multiplier = len(conditions.algebraic) - len(self.limits)
         self.on_states = np.array([bool(limit.chain) for limit in self.limits], dtype=bool)
@@ -101,7 +104,8 @@ class CanonicalSystem:
         self.w = ca.vertcat(self.z, self.a)
         self.inputs = [self.z, self.a, self.theta, self.active_set]
         self.symbols = z_symbols | a_symbols | theta_symbols
-        self._binds, self._prices = self.active_set[1:, 0], self.a[self.first_multiplier :, 0]
+        self._binds = self.active_set[1:, 0]
+        self._prices = self.a[self.first_multiplier :, 0]
         self._held = [1 if k == self.mixing else self._binds[k] for k in range(len(self.limits))]
         for k, limit in enumerate(self.limits):
             self.symbols[limit.multiplier] = self._held[k] * self._prices[k]
@@ -130,12 +134,14 @@ class CanonicalSystem:
         return ca.vertcat(ca.SX(0, 1), *entries)
 
     def _compile(self) -> None:
-        chosen, prices, response = self._chosen, self._prices, self.problem.response
+        chosen = self._chosen
+        prices = self._prices
+        response = self.problem.response
         rates = self._rates = self._each(lambda r: r.rates)
         stationarity = self._each(lambda r: r.stationarity)
         gaps = self._each(lambda r: r.slacks)
         # The distance to each bound itself; for a state, `gaps` holds a time derivative of it.
-        rooms = self._each(
+        distances = self._each(
             lambda r: (
                 k.chain[0] if k.chain else g for k, g in zip(self.limits, r.slacks, strict=True)
             )
@@ -145,7 +151,7 @@ class CanonicalSystem:
                 ca.vertcat(s, -self._either(g, prices))
                 for s, g in zip(stationarity, kind, strict=True)
             ]
-            for kind in (gaps, rooms)
+            for kind in (gaps, distances)
         )
         slacks = [self._either(prices, g) for g in gaps]
         level = self._each(lambda r: [sp.Add(*r.hamiltonians)])
@@ -153,11 +159,11 @@ class CanonicalSystem:
             lambda r: (p.loss.xreplace(r.branch.reply) for p in self.model.players)
         )
         controls = self._each(lambda r: (u.xreplace(r.branch.reply) for u in self.model.controls))
-        bends = self._each(
+        hessians = self._each(
             lambda r: response.curvature.xreplace(r.branch.reply) if response else ()
         )
         watched = to_casadi((bound.slack for bound in self.conditions.watched), self.symbols)
-        margins = [self._either(prices, g) for g in rooms]
+        margins = [self._either(prices, g) for g in distances]
         for parts in zip(algebra, self._steady_algebra, slacks, margins, strict=True):
             self._allow_singular_arcs(*parts)
         first = self.first_multiplier
@@ -169,7 +175,7 @@ class CanonicalSystem:
             {k: (control, first + k) for k, control in self.singular.items()},
             self.differentiated,
         )
-        reported = (rates, slacks, margins, level, self._losses, controls, bends, algebra)
+        reported = (rates, slacks, margins, level, self._losses, controls, hessians, algebra)
         self._algebra = MappedFunction(
             self.inputs, [chosen(algebra), chosen(level)], [self._slopes(algebra, self.a)]
         )
@@ -194,12 +200,15 @@ class CanonicalSystem:
         In a mixture on a state's bound, the bound fixes the share and its multiplier makes φ = 0.
         """
         for k, control in self.singular.items():
-            row, price, binds = self.first_multiplier + k, self._prices[k], self._binds[k]
+            row = self.first_multiplier + k
+            price = self._prices[k]
+            binds = self._binds[k]
             if k == self.mixing:
                 pinned = binds * (ca.dot(self._binds, ca.DM(self.on_states * 1.0)) > 0)
                 algebra[row] = ca.if_else(pinned, -price, 1 / 2 - self.a[control])
             steady[row] = ca.if_else(binds, price, algebra[row])
-            slacks[k], margins[k] = ca.if_else(binds, price, 1), 1
+            slacks[k] = ca.if_else(binds, price, 1)
+            margins[k] = 1
 
     def differentiated(self, active_sets: Array) -> Array:
         """For each row of active sets and each singular limit, whether φ'' fixes its control."""
@@ -212,7 +221,8 @@ class CanonicalSystem:
         residuals, level, slopes = self._algebra(*point)
         for rows, k, value, gradient in self._arcs(*point) if self.singular else ():
             row = self.first_multiplier + k
-            residuals[rows, row], slopes[rows, row] = value, gradient[:, self.size :]
+            residuals[rows, row] = value
+            slopes[rows, row] = gradient[:, self.size :]
         return Algebra(residuals, level, slopes)
 
     def evaluate(self, *point: Array) -> Evaluation:
@@ -294,7 +304,8 @@ class CanonicalSystem:
 
         The multiplier of a limit that several keep is a price that each takes as given.
         """
-        unknowns, found = self.conditions.algebraic, []
+        unknowns = self.conditions.algebraic
+        found = []
         for k, agent in enumerate(self.problem.agents):
             own = [*agent.controls, *self.conditions.equality_multipliers]
             own += [limit.multiplier for limit in self.limits if limit.agents == (k,)]
@@ -350,7 +361,8 @@ class CanonicalSystem:
     def _joined(self, a: Array, active_sets: Array) -> Array | None:
         """Outside a mixture, two levels in different wells both go to the deeper one."""
         assert self.mixing is not None
-        (first, second), gap = self.levels, a[:, [self.first_multiplier + self.mixing]]
+        first, second = self.levels
+        gap = a[:, [self.first_multiplier + self.mixing]]
         apart = (self.apart(a) & (binds_in(active_sets)[..., self.mixing] == 0))[:, None]
         if not apart.any():
             return None
@@ -444,7 +456,8 @@ class Points:
     def minimises(self) -> Array:
         """Whether every player's second-order condition holds, by the inertia of its KKT matrix."""
         good = self.defined & np.isfinite(self.kkt.sum(axis=(1, 2)))
-        system, kkt = self.system, self.kkt.copy()
+        system = self.system
+        kkt = self.kkt.copy()
         sets = np.broadcast_to(self.active_sets, (len(kkt), len(system.interior)))
         for (k, control), held in zip(
             system.singular.items(), system.differentiated(sets).T, strict=True
@@ -461,10 +474,10 @@ class Points:
             good &= _positive_directions(block) == controls
         replies = round(self.follower_curvature.shape[1] ** 0.5)
         if replies:
-            bends = np.where(good[:, None], self.follower_curvature, 0.0).reshape(
+            hessians = np.where(good[:, None], self.follower_curvature, 0.0).reshape(
                 -1, replies, replies
             )
-            good &= _positive_directions(bends) == replies
+            good &= _positive_directions(hessians) == replies
         return good
 
 

@@ -29,7 +29,8 @@ from solvers.verify import tolerances as tol
 from solvers.verify.play import compiled
 from solvers.verify.players import in_command
 
-_INTERVALS, _DEGREE = 24, 4
+_INTERVALS = 24
+_DEGREE = 4
 _BOXES = (1e2, 1e3, 1e4)  # in each variable's unit
 _SPANS = np.arange(1, 5)
 
@@ -54,8 +55,11 @@ class _Relaxed:
     """The problem of some players who hold every control, on a finite horizon."""
 
     def __init__(self, scaling: Scaling, players: tuple[Player, ...]) -> None:
-        self.scaling, self.coefficients, self.players = scaling, scaling.scaled, players
-        self.role, model = in_command(self.coefficients.model, players), self.coefficients.model
+        self.scaling = scaling
+        self.coefficients = scaling.scaled
+        self.players = players
+        self.role = in_command(self.coefficients.model, players)
+        model = self.coefficients.model
         self.states = np.where(self.coefficients.initial == 0, 0.5, self.coefficients.initial)
         self.controls = np.full(len(model.controls), 0.5)
         start = zip(model.variables, [*self.states, *self.controls], strict=True)
@@ -99,7 +103,8 @@ class _Relaxed:
 
 def _bound_lost(relaxed: _Relaxed) -> None:
     """The least that any controls within their bounds break the other limits by."""
-    problem, coefficients = relaxed.role.problem, relaxed.coefficients
+    problem = relaxed.role.problem
+    coefficients = relaxed.coefficients
     model = coefficients.model
     bounds: list[Inequality] = [*model.bounds_on(problem.states), *model.constraints]
     if not (bounds := [b for b in bounds if b.slack != HORIZON]):
@@ -128,7 +133,8 @@ def _bound_lost(relaxed: _Relaxed) -> None:
 
 def _out_of_reach(relaxed: _Relaxed) -> None:
     """The least distance to the final values, over all admissible controls."""
-    problem, coefficients = relaxed.problem, relaxed.coefficients
+    problem = relaxed.problem
+    coefficients = relaxed.coefficients
     if not problem.endings or coefficients.horizon is None:
         return
     distance = sp.Add(*(gap**2 for gap in problem.endings))
@@ -155,7 +161,8 @@ def _lasting(problem: ControlProblem, least: float) -> ControlProblem:
 
 def _never_or_at_once(relaxed: _Relaxed) -> None:
     """A free horizon is best at 0, or a later one is always as good."""
-    unit, name = relaxed.scaling.units.variables[HORIZON.name], relaxed.role.name
+    unit = relaxed.scaling.units.variables[HORIZON.name]
+    name = relaxed.role.name
     best = relaxed.solve(relaxed.problem, 1, _BOXES[0])
     if (horizon := best.mesh_states[0, -1]) < tol.MISS:
         raise SolveError(
@@ -175,7 +182,8 @@ def _never_or_at_once(relaxed: _Relaxed) -> None:
 
 def _infinite(relaxed: _Relaxed) -> None:
     """A state that no control reaches grows, and the least loss grows ever faster with it."""
-    coefficients, model = relaxed.coefficients, relaxed.coefficients.model
+    coefficients = relaxed.coefficients
+    model = relaxed.coefficients.model
     loose = [
         k for k, x in enumerate(model.state_symbols) if x not in model.reached_by(model.controls)
     ]
@@ -198,8 +206,10 @@ def _infinite(relaxed: _Relaxed) -> None:
 
 def _unbounded(relaxed: _Relaxed) -> None:
     """The best objective keeps improving as the variables get more room, or more time."""
-    problem, coefficients = relaxed.problem, relaxed.coefficients
-    model, end = coefficients.model, coefficients.horizon
+    problem = relaxed.problem
+    coefficients = relaxed.coefficients
+    model = coefficients.model
+    end = coefficients.horizon
     if end is None:  # every debt is repaid: the states come back to where they began
         moved = model.reached_by(model.controls)
         problem = replace(
@@ -213,14 +223,13 @@ def _unbounded(relaxed: _Relaxed) -> None:
         paths += [relaxed.solve(problem, end or ends[0], box) for box in _BOXES[1:]]
     losses = [path.objective for path in paths]
     if (k := _escaping(paths[-1], _BOXES[-1])) is not None and (np.diff(losses) < 0).all():
-        name, last = model.variables[k].name, paths[-1].mesh_states[-1]
+        name = model.variables[k].name
+        last = paths[-1].mesh_states[-1]
         remedy = f"Bound {name}, or check the objective's signs"
         for state, value in zip(model.states, last, strict=True):
             if end is not None and state.final is None and abs(value) > _BOXES[-2]:
-                name, remedy = (
-                    state.name,
-                    f"Give {state.name} a final value, a bound or a terminal payoff",
-                )
+                name = state.name
+                remedy = f"Give {state.name} a final value, a bound or a terminal payoff"
         raise SolveError(
             f"The {relaxed.objective} has no {'maximum' if relaxed.gains else 'minimum'}: it "
             "improves "

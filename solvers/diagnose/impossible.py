@@ -62,11 +62,13 @@ def _fragile(model: Model) -> tuple[tuple[sp.Expr, ...], tuple[str, ...]]:
 
 def _check_constants(coefficients: Coefficients) -> None:
     """No root or logarithm of a negative number, and no division by zero."""
-    (nodes, places), model = _fragile(coefficients.model), coefficients.model
+    nodes, places = _fragile(coefficients.model)
+    model = coefficients.model
     times = coefficients.sample_times()
     known = coefficients.values(times[1:] if len(times) > 1 else times)  # t^-0.5 is integrable
     for column, row in np.argwhere(~np.isfinite(table(nodes, known).T))[:1]:
-        node, values = nodes[column], _values(nodes[column], known, row)
+        node = nodes[column]
+        values = _values(nodes[column], known, row)
         argument = table([node.args[0]], known)[row, 0]
         cause = "is not a finite number"
         if node.is_Pow and argument <= 0:
@@ -139,7 +141,8 @@ def _check_reach(coefficients: Coefficients, sizes: dict[str, float]) -> None:
     model = coefficients.model
     if coefficients.horizon is not None or not (corners := _corner_rates(model)):
         return
-    state, size = model.states[0], sizes[model.states[0].name]
+    state = model.states[0]
+    size = sizes[model.states[0].name]
 
     def pull(time: float, x: Array, side: int) -> Array:
         """The rate that pulls hardest against a move to that side."""
@@ -151,7 +154,8 @@ def _check_reach(coefficients: Coefficients, sizes: dict[str, float]) -> None:
         if any(bound.end.has(TIME) for bound in limits):
             continue
         limit = side * evaluate([limits[0].end], coefficients.long_run)[0] if limits else np.inf
-        x, crosses = coefficients.initial, False
+        x = coefficients.initial
+        crosses = False
         if len(times := coefficients.sample_times()) > 1:  # follow it until the coefficients settle
             from scipy.integrate import solve_ivp
 
@@ -166,9 +170,11 @@ def _check_reach(coefficients: Coefficients, sizes: dict[str, float]) -> None:
                 atol=tol.REACH * size,
                 max_step=step or np.inf,
             )
-            x, crosses = run.y[:, -1], bool((side * run.y > limit + tol.FEASIBLE * size).any())
+            x = run.y[:, -1]
+            crosses = bool((side * run.y > limit + tol.FEASIBLE * size).any())
         far = x + side * (size + abs(x)) * _OUTWARD
-        push, least = side * pull(LONG_RUN, far, side), tol.PUSH * size
+        push = side * pull(LONG_RUN, far, side)
+        least = tol.PUSH * size
         if limits and (push[side * far <= limit] > least).all():
             crosses |= bool(side * pull(LONG_RUN, np.array([side * limit]), side) > least)
         if crosses or (

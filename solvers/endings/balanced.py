@@ -1,4 +1,9 @@
-"""Balanced growth: the trends at which a detrended game has a line of steady states."""
+"""Balanced growth: the trends at which a detrended game has a line of steady states.
+
+With y = exp(g·t)·ỹ the rates g are unknowns beside the levels. Scaling all levels along the trend
+gives another solution, so one state is pinned for each free direction (King, Plosser and Rebelo
+1988).
+"""
 
 from dataclasses import dataclass
 
@@ -45,17 +50,20 @@ def balanced_growth(family: Family, coefficients: Coefficients) -> list[Balanced
             for x in model.coefficients
         ]
     )
-    pinned, active_sets = _pivots(family), active_sets_near(system, system.interior, False)
+    pinned = _pivots(family)
+    active_sets = active_sets_near(system, system.interior, False)
     starts = _starts(system, given, family, pinned)[:: 1 + len(active_sets) * 96 // _MOST_STARTS]
     owners = np.repeat(active_sets, len(starts), axis=0)
     roots, good = onto_manifold(
         system, np.tile(starts, (len(active_sets), 1)), given.row, owners, pinned, shifts
     )
-    roots, owners = _near_start(family, system, given.initial, roots[good]), owners[good]
+    roots = _near_start(family, system, given.initial, roots[good])
+    owners = owners[good]
     roots, good = onto_manifold(system, roots, given.row, owners, pinned, shifts)
     w, thetas = np.split(roots, [system.w.numel()], axis=1)
     good &= usual_side(system, given, w)
-    found, tried = [], list[tuple[Array, Array]]()
+    found = []
+    tried = list[tuple[Array, Array]]()
     for k in np.flatnonzero(good):
         place = np.append(thetas[k], w[k, : len(model.states)])
         if not any(
@@ -75,7 +83,8 @@ def balanced_growth(family: Family, coefficients: Coefficients) -> list[Balanced
 
 def _near_start(family: Family, system: CanonicalSystem, initial: Array, roots: Array) -> Array:
     """Each root rescaled along its line, to be as near the initial state as it can in ratios."""
-    model, roots = system.model, roots.copy()
+    model = system.model
+    roots = roots.copy()
     powers = {x: family.rates[growth_of(x)][1:] for x in model.variables}
     for agent in system.problem.agents:
         # The members of a coalition have one growth rate.
@@ -102,7 +111,8 @@ def _unsteered(model: Model) -> list[int]:
 
 def _pivots(family: Family) -> Array:
     """A state for each free direction, whose level then says which point of the line is meant."""
-    rows, chosen = family.trend_rows(family.model.state_symbols)[:, 1:], list[int]()
+    rows = family.trend_rows(family.model.state_symbols)[:, 1:]
+    chosen = list[int]()
     for k in dict.fromkeys([*_unsteered(family.model), *range(len(rows))]):
         if rows.size and np.linalg.matrix_rank(rows[[*chosen, k]], tol.RANK) > len(chosen):
             chosen.append(k)
@@ -113,7 +123,8 @@ def _starts(
     system: CanonicalSystem, coefficients: Coefficients, family: Family, pinned: Array
 ) -> Array:
     """Rows of (z, a, θ). A pinned state is at ±1 if it grows, and else at its initial value."""
-    starts, initial = seeded_starts(system, coefficients), coefficients.initial
+    starts = seeded_starts(system, coefficients)
+    initial = coefficients.initial
     for k in pinned:
         scales = family.rates[growth_of(system.model.states[k].name)].any()
         starts[:, k] = np.copysign(1, starts[:, k]) if scales else initial[k]

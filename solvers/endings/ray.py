@@ -205,7 +205,7 @@ def _ray_at(point: Points, logged: Array) -> Ray:
 def run_down_tails(system: CanonicalSystem, coefficients: Coefficients) -> list[Ray]:
     """A ray for each state that can shrink to 0 with an ever higher price."""
     problem = system.problem
-    alone = len(problem.agents) == 1 and not problem.promises
+    alone = len(problem.agents) == 1 and not problem.follower_costates
     if system.algebra_is_affine or not alone or not coefficients.discount:
         return []
     rays = []

@@ -15,7 +15,9 @@ class Cells:
     """`coefficients`, but for the equally long `changes`. Every array has a row for each cell."""
 
     def __init__(self, coefficients: Coefficients, changes: Mapping[str, Array]) -> None:
-        self.coefficients, self.changes, self.model = coefficients, changes, coefficients.model
+        self.coefficients = coefficients
+        self.changes = changes
+        self.model = coefficients.model
         self.count = len(next(iter(changes.values())))
         self._given = {k: v[:, None] for k, v in changes.items()}
 

@@ -158,7 +158,8 @@ class Coefficients:
     def rows(self, times: Array) -> Array:
         """One row of the model's coefficients for each time."""
         rows = np.empty((len(times), len(self.row)))
-        rows[:], rows[:, 0] = self.row, times
+        rows[:] = self.row
+        rows[:, 0] = times
         if self.game.paths:
             values = self.values(times)
             for k, x in enumerate(self.model.coefficients):
@@ -188,7 +189,8 @@ class Coefficients:
         """`report` at one level. Rounding never leaves a variable outside its bounds."""
         known = self.values(times) | dict(variables)
         for bound in sorted(self.model.bounds, key=self._depends_on_variables):
-            name, clip = bound.variable.name, np.minimum if bound.upper else np.maximum
+            name = bound.variable.name
+            clip = np.minimum if bound.upper else np.maximum
             known[name] = clip(known[name], evaluate([bound.end], known)[0])
         outputs = self.outputs
         known |= dict(zip(outputs, evaluate(list(outputs.values()), known), strict=True))

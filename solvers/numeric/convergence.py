@@ -24,7 +24,8 @@ class NotFound(SolveError):
 @contextmanager
 def narrating(verbose: bool) -> Iterator[None]:
     """If `verbose`, send the whole log to standard error."""
-    handler, level = logging.StreamHandler(sys.stderr), log.level
+    handler = logging.StreamHandler(sys.stderr)
+    level = log.level
     if verbose:
         log.addHandler(handler)
         log.setLevel(logging.DEBUG)

@@ -62,7 +62,8 @@ def _node(node: Any, convert: Callable[[Any], ca.SX]) -> ca.SX:
     if node.is_Number or node.is_NumberSymbol:
         return ca.SX(node.p / node.q if node.is_Rational else float(node))
     if node.is_Pow:
-        base, exponent = convert(node.base), convert(node.exp)
+        base = convert(node.base)
+        exponent = convert(node.exp)
         return (
             ca.constpow(base, exponent)
             if node.exp.is_Number and not node.exp.is_Integer
@@ -144,7 +145,8 @@ class MappedFunction:
         found = np.empty((self.cuts[-1], len(arguments[0])))
         given = [np.atleast_2d(np.asarray(argument, dtype=float)) for argument in arguments]
         for start in range(0, found.shape[1], self._TILE):
-            tile, inputs = slice(start, start + self._TILE), list[Any]()
+            tile = slice(start, start + self._TILE)
+            inputs = list[Any]()
             for argument in given:
                 rows = (argument[tile] if len(argument) > 1 else argument).T
                 rows = rows if rows.strides[1] == rows.itemsize else rows.copy()
@@ -158,7 +160,8 @@ class MappedFunction:
         rows = 1 if count == 1 else -(-max(count, 1) // self._BLOCK) * self._BLOCK
         # Taken out while in use, so that no two threads share a buffer.
         mapped, buffer, run = self.idle.pop(rows, None) or self._mapped(rows)
-        given, found = np.ones((rows, self.columns[-1])), np.empty((rows, self.cuts[-1]))
+        given = np.ones((rows, self.columns[-1]))
+        found = np.empty((rows, self.cuts[-1]))
         for argument, start, stop in zip(arguments, self.columns, self.columns[1:], strict=False):
             given[:count, start:stop] = argument
         buffer.set_arg(0, given.data)

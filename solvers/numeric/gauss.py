@@ -18,7 +18,9 @@ class Basis:
 
     def __init__(self, degree: int) -> None:
         roots, weights = legendre.leggauss(degree)
-        self.degree, self.nodes, self.weights = degree, (roots + 1) / 2, weights / 2
+        self.degree = degree
+        self.nodes = (roots + 1) / 2
+        self.weights = weights / 2
         # Values to Chebyshev coefficients.
         self.fit_state = np.linalg.inv(chebyshev_rows(np.append(0, self.nodes), degree + 1))
         self.control_rows = chebyshev_rows(self.nodes, degree)
@@ -35,8 +37,8 @@ class Basis:
 
     def quadrature(self, mesh: Array, discount: float | Array) -> Array:
         """Weights at `times` for a discounted integral. For several rates, a column each."""
-        fading = np.exp(-np.multiply.outer(discount, self.times(mesh)))
-        return np.asarray(((np.diff(mesh)[:, None] * self.weights).ravel() * fading).T)
+        discount_factor = np.exp(-np.multiply.outer(discount, self.times(mesh)))
+        return np.asarray(((np.diff(mesh)[:, None] * self.weights).ravel() * discount_factor).T)
 
 
 @cache

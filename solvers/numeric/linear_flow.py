@@ -1,4 +1,8 @@
-"""Linear motion d' = A·d + v from d(0) = 0: its path, its steady state and discounted integrals."""
+"""Linear motion d' = A·d + v from d(0) = 0: its path, its steady state and discounted integrals.
+
+The path is d(t) = A⁻¹·(exp(A·t) - I)·v. Its discounted integral is m = (ρ - A)⁻¹·v/ρ, and that of
+d·d' is the S with (A - ρ/2)·S + S·(A - ρ/2)' + v·m' + m·v' = 0.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +45,8 @@ class LinearFlow:
             return (np.where(self.parts.any(axis=0), grown, 0) @ self.parts.T).real
         size = len(rates)
         whole = np.zeros((size + 1, size + 1))
-        whole[:size, :size], whole[:size, size] = self.matrix, self.velocity
+        whole[:size, :size] = self.matrix
+        whole[:size, size] = self.velocity
         return scipy.linalg.expm(times[:, None, None] * whole)[:, :size, size]
 
     @cached_property
@@ -73,7 +78,8 @@ class LinearFlow:
             return value / discount + gradient @ first + (hessian * second).sum(axis=(1, 2)) / 2
         if discount == 0 and growth < -tol.NEUTRAL:
             steady = -np.linalg.solve(self.matrix, self.velocity)
-            linear, square = gradient @ steady, hessian @ steady @ steady / 2
+            linear = gradient @ steady
+            square = hessian @ steady @ steady / 2
             level = value + linear + square
             first, second = self._moments(0.0, -steady, np.zeros_like(steady))
             total = (gradient + hessian @ steady) @ first + (hessian * second).sum(axis=(1, 2)) / 2
@@ -150,7 +156,8 @@ def slow_subspace(
         return Subspace(identity, identity, 0 * push, identity[:0], push[:0], matrix, push)
     balanced, (scale, _) = scipy.linalg.matrix_balance(matrix, permute=False, separate=True)
     speeds = np.sort(np.linalg.eigvals(balanced).real)
-    slow, fast = speeds[count - 1], speeds[count]
+    slow = speeds[count - 1]
+    fast = speeds[count]
     if fast - slow < tol.NEUTRAL:
         return None
     if discount is not None and slow >= discount / 2 - tol.TRANSVERSALITY * (
@@ -161,7 +168,8 @@ def slow_subspace(
     triangle, turn, kept = scipy.linalg.schur(balanced, sort=lambda re, _: re < cut)
     if kept != count or np.linalg.det(triangle[count:, count:]) == 0:
         return None
-    forward, back = scale[:, None] * turn, turn.T / scale
+    forward = scale[:, None] * turn
+    back = turn.T / scale
     level = -np.linalg.solve(triangle[count:, count:], back[count:] @ push)
     return Subspace(
         basis=forward[:, :count],

@@ -23,7 +23,8 @@ from solvers.numeric.coefficients import Coefficients
 Monomial = tuple[sp.Expr, dict[Hashable, sp.Expr]]
 
 _GIVEN, _BOUND, _ARGUMENT = 1.5, 0.7, 0.3  # weights; that of a term of a sum is 1
-_REWEIGHTINGS, _OUTGROWN = 4, 3
+_REWEIGHTINGS = 4
+_OUTGROWN = 3
 _ONE: Monomial = (sp.S.One, {})
 
 
@@ -38,7 +39,8 @@ class Sizes:
 
 def natural_sizes(coefficients: Coefficients, known: dict[str, float] | None = None) -> Sizes:
     """The fitted sizes. Variables that are `known`, as from a first solution, keep that size."""
-    model, fit = coefficients.model, _statements(coefficients.model)
+    model = coefficients.model
+    fit = _statements(coefficients.model)
     numbers = np.array(evaluate(fit.numbers, coefficients.values(0.0)), dtype=float)
     with np.errstate(all="ignore"):
         logs = np.log(np.abs(numbers[: len(fit.weights)]))
@@ -65,8 +67,10 @@ def natural_sizes(coefficients: Coefficients, known: dict[str, float] | None = N
 
 def _robust_fit(matrix: Array, right: Array, weights: Array, fixed: dict[int, float]) -> Array:
     """Least squares, reweighted towards least absolute errors. A size that nothing fixes is 1."""
-    found, free = np.zeros(matrix.shape[1]), np.ones(matrix.shape[1], dtype=bool)
-    found[list(fixed)], free[list(fixed)] = list(fixed.values()), False
+    found = np.zeros(matrix.shape[1])
+    free = np.ones(matrix.shape[1], dtype=bool)
+    found[list(fixed)] = list(fixed.values())
+    free[list(fixed)] = False
     matrix, right, roots = matrix[:, free], right - matrix @ found, np.sqrt(weights)
     for _ in range(_REWEIGHTINGS):
         found[free] = np.linalg.lstsq(roots[:, None] * matrix, roots * right, rcond=None)[0]
@@ -156,7 +160,8 @@ class _Statements:
         if node in self.unknowns:
             return sp.S.One, {node: sp.S.One}
         if node.is_Mul:
-            constant, powers = sp.S.One, dict[Hashable, sp.Expr]()
+            constant = sp.S.One
+            powers = dict[Hashable, sp.Expr]()
             for factor, more in map(self._monomial, node.args):
                 constant *= factor
                 powers |= {name: powers.get(name, 0) + power for name, power in more.items()}

@@ -21,7 +21,9 @@ IPOPT_ACCEPTABLE = 1e-7  # the same, where IPOPT stalls
 IPOPT_BARRIER = 1e-3  # the first barrier weight, relative to the scaled objective
 ORDER_ONE = 40  # a variable within this factor of 1 needs no scaling; time and costates, its square
 RESCALE = 1e-3  # a variable that stays below this, relative to its unit, gets a new one
-FREE_PROMISE = 1e-8  # a leader's promises are worth nothing to it, relative to the states' worth
+FREE_PROMISE = (
+    1e-8  # followers' costates are worth nothing to a leader, relative to the states' worth
+)
 SAME_PLAN = 1e-6  # a plan made again is the same, relative to each control's size
 IPOPT_ROUGH = 1e-5  # its scaled optimality error in a coarse search
 IPOPT_POLISH = 1e-8  # its first barrier weight from a good start

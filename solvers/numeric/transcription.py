@@ -1,4 +1,8 @@
-"""One player's control problem as a nonlinear programme, solved by IPOPT."""
+"""One player's control problem as a nonlinear programme, solved by IPOPT.
+
+States are polynomials on each interval, and meet their rates at its Gauss nodes. The objective is
+the quadrature of the discounted loss at those nodes (Biegler 2010, chapter 10).
+"""
 
 import io
 import logging
@@ -105,7 +109,9 @@ def kept_in_domain(
 def _barriers(
     problem: ControlProblem, domain: Sequence[sp.Expr], known: dict[str, Any]
 ) -> tuple[tuple[Bound, ...], tuple[sp.Expr, ...]]:
-    own, bounds, inequalities = {*problem.states, *problem.controls}, [], []
+    own = {*problem.states, *problem.controls}
+    bounds = []
+    inequalities = []
     for base in domain:
         if (moving := base.free_symbols & own) and base.free_symbols <= {*own, *problem.inputs}:
             slope = base.diff(x := min(moving, key=str))
@@ -188,25 +194,29 @@ def optimise(
     problem: ControlProblem, instance: Instance, start: Callable[[Array], tuple[Array, Array]]
 ) -> Optimum:
     """Run IPOPT from the path `start(times) -> (states, controls)`, or raise `NotConverged`."""
-    basis, mesh, n = gauss_basis(instance.degree), instance.mesh, len(problem.states)
+    basis = gauss_basis(instance.degree)
+    mesh = instance.mesh
+    n = len(problem.states)
     verbose = log.isEnabledFor(logging.DEBUG)
     solver, lower_g, upper_g = _programme(
         problem, len(mesh) - 1, instance.degree, instance.stage, verbose
     )
-    times, weights = basis.times(mesh), basis.quadrature(mesh, instance.discount)
+    times = basis.times(mesh)
+    weights = basis.quadrature(mesh, instance.discount)
     scale = instance.scale / weights.max()
-    at_nodes, at_mesh = instance.inputs(times), instance.inputs(mesh)
-    centre, slope, bend = instance.closing or (np.zeros(n), np.zeros(n), np.zeros((n, n)))
-    fading = scale * np.exp(-instance.discount * mesh[-1])
+    at_nodes = instance.inputs(times)
+    at_mesh = instance.inputs(mesh)
+    centre, slope, hessian = instance.closing or (np.zeros(n), np.zeros(n), np.zeros((n, n)))
+    discount_factor = scale * np.exp(-instance.discount * mesh[-1])
     numbers = [
         np.repeat(np.diff(mesh), basis.degree),
         scale * weights,
         at_nodes,
         at_mesh[-1],
-        fading,
+        discount_factor,
         centre,
         slope,
-        bend,
+        hessian,
     ]
     edges = problem.limits(problem.states, at_mesh)
     box = np.broadcast_to(instance.box, n + len(problem.controls))
@@ -224,7 +234,8 @@ def optimise(
     said = sys.stderr if verbose else io.StringIO()  # standard output may be JSON
     with interruptible(), redirect_stdout(said), redirect_stderr(said):
         found = solver(x0=guess, p=_flat(numbers), lbx=lower, ubx=upper, lbg=lower_g, ubg=upper_g)
-    unknowns, multipliers = found["x"].full().ravel(), found["lam_g"].full().ravel()
+    unknowns = found["x"].full().ravel()
+    multipliers = found["lam_g"].full().ravel()
     nodes = unknowns[len(mesh) * n :].reshape(len(times), -1)
     lengths = np.repeat(np.diff(mesh), basis.degree)
     costates = (
@@ -263,7 +274,9 @@ def _programme(
     problem: ControlProblem, intervals: int, degree: int, stage: str, verbose: bool
 ) -> tuple[Any, Array, Array]:
     """IPOPT with the lower and upper limits of its constraints. All numbers are inputs."""
-    basis, n, nodes = gauss_basis(degree), len(problem.states), intervals * degree
+    basis = gauss_basis(degree)
+    n = len(problem.states)
+    nodes = intervals * degree
     point, symbols = column("point", problem.states + problem.controls)
     given, input_symbols = column("given", problem.inputs)
     symbols |= input_symbols
@@ -274,7 +287,8 @@ def _programme(
     ending = [to_casadi(part, symbols) for part in ([problem.terminal], problem.endings)]
     final = ca.Function("final", [point[:n, 0], given], ending)
 
-    edges, inner = ca.MX.sym("edges", n, intervals + 1), ca.MX.sym("inner", point.numel(), nodes)
+    edges = ca.MX.sym("edges", n, intervals + 1)
+    inner = ca.MX.sym("inner", point.numel(), nodes)
     shapes = [
         (1, nodes),
         (1, nodes),
@@ -286,12 +300,12 @@ def _programme(
         (n, n),
     ]
     numbers = [ca.MX.sym("number", *shape) for shape in shapes]
-    lengths, weights, at_nodes, at_end, fading, centre, slope, bend = numbers
+    lengths, weights, at_nodes, at_end, discount_factor, centre, slope, hessian = numbers
     rates, losses, limits = instant.map(nodes)(inner, at_nodes)
     terminal, endings = final(edges[:, -1], at_end)
     away = edges[:, -1] - centre
-    objective = ca.dot(weights, losses) + fading * (
-        terminal + ca.dot(slope + bend @ away / 2, away)
+    objective = ca.dot(weights, losses) + discount_factor * (
+        terminal + ca.dot(slope + hessian @ away / 2, away)
     )
     slopes, ends = (
         _spread(rows, basis, edges, inner[:n, :]) for rows in (basis.slopes, basis.end[None])

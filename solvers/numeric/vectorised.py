@@ -39,7 +39,8 @@ def vectorised(function: ca.Function) -> Program | None:
     """For a function from one column to a dense one; None if numpy lacks an operation."""
     steps = []
     for k in range(function.n_instructions()):
-        code, sources = function.instruction_id(k), function.instruction_input(k)
+        code = function.instruction_id(k)
+        sources = function.instruction_input(k)
         if code not in _BY_CODE and code not in _MOVES:
             return None
         constant = np.float64(function.instruction_constant(k)) if code == ca.OP_CONST else None

@@ -50,7 +50,7 @@ class Binding:
     """A limit that holds `player` back from `start` to `end`, which is inf for ever.
 
     `shadow_price` is its largest value in that time: what the player would gain, per unit of
-    time and in current value, from a unit more room. If start = end it is a lump sum.
+    time and in current value, from a unit more slack. If start = end it is a lump sum.
     """
 
     limit: str

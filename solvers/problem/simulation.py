@@ -34,20 +34,24 @@ def walk(
     The drift takes Heun's step, so with additive shocks the bias is of second order. Otherwise it
     is of first. A step that would leave the policy's domain ends on its edge.
     """
-    model, random = coefficients.model, np.random.default_rng(seed)
-    rates, noises = [s.rate for s in model.states], [s.volatility for s in model.states]
+    model = coefficients.model
+    random = np.random.default_rng(seed)
+    rates = [s.rate for s in model.states]
+    noises = [s.volatility for s in model.states]
 
     domain = policy.domain
     box = (domain.low, domain.high) if domain else (-np.inf, np.inf)
 
     def at(states: Array, time: float) -> dict[str, Any]:
-        now, states = np.full(paths, time), np.clip(states, *box)
+        now = np.full(paths, time)
+        states = np.clip(states, *box)
         return at_states(coefficients, states, policy(states, now)[0], now)
 
     states = np.tile(coefficients.initial, (paths, 1))
     yield (known := at(states, times[0]))
     for before, after in pairwise(times):
-        drift, step = table(rates, known), after - before
+        drift = table(rates, known)
+        step = after - before
         shocked = states + table(noises, known) * np.sqrt(step) * random.standard_normal(
             states.shape
         )

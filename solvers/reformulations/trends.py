@@ -37,8 +37,9 @@ class Trends(Reformulation):
         self.detrended = problem.coefficients.of_model(family.model, family.values(rates))
 
     def accepts(self) -> bool:
-        """Something must have a trend, objectives must be finite, and fading terms must fade."""
-        model, number = self.family.model, self.detrended.number
+        """Something must have a trend, objectives must be finite, and decaying terms must decay."""
+        model = self.family.model
+        number = self.detrended.number
         variables = self.family.trend_rows(model.variables) @ np.append(1, self.rates)
         payoffs = [number(payoff_growth(player.name)) for player in model.players]
         discounts = [number(model.discount_of(*model.members(a))) for a in model.order.tiers[0]]
@@ -75,7 +76,8 @@ class Trends(Reformulation):
 
     @cached_property
     def _change(self) -> Change:
-        model, values = self.family.model, self.detrended.long_run
+        model = self.family.model
+        values = self.detrended.long_run
         variables = {
             x.name: Scale(
                 growth=values.get(growth_of(x).name, 0.0),

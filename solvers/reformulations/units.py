@@ -72,7 +72,8 @@ class Scaling(Reformulation):
     @cached_property
     def change(self) -> Change:
         """From these units to the user's."""
-        model, units = self.coefficients.model, self.units
+        model = self.coefficients.model
+        units = self.units
         variables = {name: Scale(unit) for name, unit in units.variables.items()}
         variables |= {twin(u).name: variables[u.name] for u in model.controls}
         slacks = {bound.name: variables[bound.variable.name] for bound in model.bounds}
@@ -83,7 +84,8 @@ class Scaling(Reformulation):
     @cached_property
     def scaled(self) -> Coefficients:
         """The game in these units. Its outputs stay in the user's."""
-        old, units = self.coefficients, self.units
+        old = self.coefficients
+        units = self.units
         values = {_unit(name).name: unit for name, unit in units.variables.items()}
         values |= {_payoff_unit(name).name: unit for name, unit in units.payoffs.items()}
         values[_unit(TIME).name] = units.time
@@ -112,7 +114,8 @@ class Scaling(Reformulation):
 
     def constants_at(self, values: dict[str, Any], since: Any = 0.0) -> dict[str, Any]:
         """`constants` at other values of the parameters, or from a later time; arrays will do."""
-        model, constants = self.coefficients.model, {}
+        model = self.coefficients.model
+        constants = {}
         found = iter(evaluate(self._models[1], values))
         end = 0.0 if model.horizon is None else evaluate([model.horizon], values)[0] - since
         for player, rho in zip(model.players, evaluate(model.discounts, values), strict=True):
@@ -128,7 +131,8 @@ class Scaling(Reformulation):
 
     def accepts(self) -> bool:
         """False for a game that is of order one as it is written, costates included."""
-        units, span = self.units, tol.ORDER_ONE
+        units = self.units
+        span = tol.ORDER_ONE
         states = [units.variables[state.name] for state in self.coefficients.model.states]
         values = {name: payoff * units.time for name, payoff in units.payoffs.items()}
         prices = [value / state for value in values.values() for state in states]
@@ -205,7 +209,8 @@ def _measured(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> sp.Expr:
 @lru_cache(maxsize=64)
 def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, ...]]:
     """Also each player's running and terminal constant, which are left out if `summable`."""
-    time, moving = _unit(TIME), model.following | {*model.variables, TIME}
+    time = _unit(TIME)
+    moving = model.following | {*model.variables, TIME}
 
     def over(expression: sp.Expr | None, unit: sp.Expr) -> sp.Expr | None:
         return None if expression is None else _measured(expression, model.variables) / unit
@@ -215,9 +220,11 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
         unit = _unit(state.name)
         parts = over(state.initial, unit), over(state.rate, unit / time), over(state.final, unit)
         states.append(State(state.name, *parts, over(state.volatility, unit / sp.sqrt(time))))
-    players, constants = [], []
+    players = []
+    constants = []
     for player in model.players:
-        unit, aim = _payoff_unit(player.name), "minimize" if player.sign > 0 else "maximize"
+        unit = _payoff_unit(player.name)
+        aim = "minimize" if player.sign > 0 else "maximize"
         (running, constant), (terminal, last) = (
             varying(e, moving) if summable else (e, sp.S.Zero)
             for e in (getattr(player, aim), player.terminal)

@@ -95,7 +95,7 @@ class Solution(Findings):
         return self._table("costates", times)
 
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
-        """Columns `player: limit`: the current gain per unit of time from a unit more room."""
+        """Columns `player: limit`: the current gain per unit of time from a unit more slack."""
         return self._table("shadow_prices", times)
 
     @property

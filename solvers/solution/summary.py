@@ -144,7 +144,8 @@ def remarks(solution: Findings) -> Iterator[str]:
             if solution.time_consistent
             else "not time-consistent: it needs commitment."
         )
-    accuracy, checks = solution.accuracy, solution.checks
+    accuracy = solution.accuracy
+    checks = solution.checks
     parts = [f"residual {max(checks.residuals.values()):.0e}"]
     if accuracy.mesh_error or accuracy.horizon_error:
         cut = "cut-off" if "cut_off" in checks.residuals else "horizon"

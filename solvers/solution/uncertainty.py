@@ -91,14 +91,16 @@ def policy_table(
     """A row for each point: the time, the states, the controls and each player's value."""
     import pandas as pd
 
-    model, names = coefficients.model, [state.name for state in coefficients.model.states]
+    model = coefficients.model
+    names = [state.name for state in coefficients.model.states]
     asked = checked_points(names, states, checked_times(time, coefficients.horizon))
     times, *points = asked.values()
     with np.errstate(all="ignore"):
         controls, losses = _policy(result)(np.column_stack(points), times)
         if (domain := _policy(result).domain) is not None:
             unknown_there = ~domain.covers(np.column_stack(points))
-            controls[unknown_there], losses[unknown_there] = np.nan, np.nan
+            controls[unknown_there] = np.nan
+            losses[unknown_there] = np.nan
     found = list(asked.items())
     found += zip(map(str, model.controls), controls.T, strict=True)
     found += [(f"value_{p.name}", p.sign * v) for p, v in zip(model.players, losses.T, strict=True)]
@@ -138,7 +140,8 @@ def passage(
     names = [s.name for s in coefficients.model.states]
     if state not in names:
         raise unknown("state", state, names)
-    k, edge = names.index(state), Range().check("The level", as_number(level, "The level"))
+    k = names.index(state)
+    edge = Range().check("The level", as_number(level, "The level"))
     steps = _steps(
         coefficients,
         result,
@@ -146,10 +149,8 @@ def passage(
         paths,
         seed,
     )
-    side, volatility = (
-        np.sign(edge - coefficients.initial[k]),
-        coefficients.model.states[k].volatility,
-    )
+    side = np.sign(edge - coefficients.initial[k])
+    volatility = coefficients.model.states[k].volatility
     unreached = np.full(paths, abs(side))  # each path's chance of not having touched the level
     before: dict[str, Any] | None = None
     with np.errstate(all="ignore"):
@@ -190,7 +191,8 @@ def _steps(
     """The wanted times, and enough others between them."""
     if not all(isinstance(v, int | np.integer) for v in (paths, seed)) or paths < 2 or seed < 0:
         raise InputError("paths must be a whole number from 2, and seed one from 0.")
-    end, rows = times.max(), np.linspace(0, times.max(), 5)
+    end = times.max()
+    rows = np.linspace(0, times.max(), 5)
     first = np.tile(coefficients.initial, (len(rows), 1))
     fastest = _fastest_rate(coefficients, _policy(result), first, rows)
     count = max(_STEPS, math.ceil(end * fastest / _STEP))

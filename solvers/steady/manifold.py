@@ -9,13 +9,16 @@ from solvers.canonical.system import CanonicalSystem
 from solvers.numeric.newton import Step, newton
 from solvers.steady import tolerances as tol
 
-_STEPS, _BY_RATIOS = 40, 25
+_STEPS = 40
+_BY_RATIOS = 25
 
 
 def with_fitted_prices(system: CanonicalSystem, w: Array, row: Array) -> Array:
     """Rows of (z, a) with the costates at which their controls are nearest to stationary."""
-    n, w = system.size, w.copy()
-    own, prices = slice(n, n + system.controls), slice(system.states, n)
+    n = system.size
+    w = w.copy()
+    own = slice(n, n + system.controls)
+    prices = slice(system.states, n)
     found = system.steady_equations(w[:, :n], w[:, n:], row, np.array([system.interior]))
     residual, _, slope = (np.nan_to_num(part, posinf=0, neginf=0) for part in found)
     w[:, prices] -= (np.linalg.pinv(slope[:, own, prices]) @ residual[:, own, None])[..., 0]
@@ -27,10 +30,8 @@ def relative_to_prices(system: CanonicalSystem, w: Array, residual: Array, slope
 
     Otherwise they are all but met wherever the costates are small, and a search drifts there.
     """
-    prices, rows = (
-        slice(system.states, system.size),
-        slice(system.states, system.size + system.controls),
-    )
+    prices = slice(system.states, system.size)
+    rows = slice(system.states, system.size + system.controls)
     size = (w[:, prices] ** 2).sum(axis=1)[:, None, None]
     slope[:, rows, prices] -= residual[:, rows, None] * w[:, None, prices] / np.where(size, size, 1)
 

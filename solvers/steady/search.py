@@ -36,8 +36,11 @@ from solvers.reformulations.units import scale
 from solvers.steady import tolerances as tol
 from solvers.steady.manifold import onto_manifold, relative_to_prices, with_fitted_prices
 
-_STARTS, _FEW_PAIRS, _FEWER = 96, 6, 5
-_STEPS, _ENOUGH_STEPS = 60, 20
+_STARTS = 96
+_FEW_PAIRS = 6
+_FEWER = 5
+_STEPS = 60
+_ENOUGH_STEPS = 20
 _LONGEST_STEP = 10  # relative to 1 plus each unknown
 
 
@@ -60,13 +63,12 @@ class CanonicalSteadyState:
 
     def reported_stability(self, coefficients: Coefficients) -> Stability:
         """Without the eigenvalues ±κ that each singular control brings."""
-        system, stability = self.point.system, self.stability
+        system = self.point.system
+        stability = self.stability
         if not (count := int(system.differentiated(self.point.active_sets).sum())):
             return stability
-        kappa, values = (
-            coefficients.number(singular_rate(system.model)),
-            stability.system_eigenvalues,
-        )
+        kappa = coefficients.number(singular_rate(system.model))
+        values = stability.system_eigenvalues
         for rate in (kappa, -kappa) * count:
             nearest = int(np.abs(np.array(values) - rate).argmin())
             values = values[:nearest] + values[nearest + 1 :]
@@ -116,7 +118,9 @@ def find_steady_states(
 def steady_values(problem: Problem) -> list[tuple[dict[str, float], Stability]]:
     """Each open-loop steady state's variables and costates, in the user's units, and stability."""
     scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
-    given, to_users, found = scaling.scaled, scaling.change, []
+    given = scaling.scaled
+    to_users = scaling.change
+    found = []
     system = compile_system(optimality_conditions(reduce_game(given.model)))
     names = [x.name for x in (*system.conditions.differential, *given.model.controls)]
     with np.errstate(all="ignore"):
@@ -141,7 +145,8 @@ def _reached(
         starts[:1] if system.affine[branch_of(active_set)] else starts for active_set in active_sets
     ]
     owners = np.repeat(active_sets, [len(group) for group in groups], axis=0)
-    w, n = np.vstack(groups), system.size
+    w = np.vstack(groups)
+    n = system.size
     w[:, n:] = system.parted(w[:, :n], w[:, n:], coefficients.row, owners)
     return admit(system, coefficients, *_roots(system, w, coefficients.row, owners))
 
@@ -157,7 +162,8 @@ def _unit_starts(width: int) -> Array:
 
 def seeded_starts(system: CanonicalSystem, coefficients: Coefficients) -> Array:
     """Rows of (z, a). The first keeps the initial state; two in three have positive variables."""
-    conditions, count = system.conditions, len(coefficients.initial)
+    conditions = system.conditions
+    count = len(coefficients.initial)
     unknowns = conditions.differential + conditions.algebraic
     starts = _unit_starts(len(unknowns)).copy()
     variables = np.r_[:count, system.size : system.size + system.controls]
@@ -240,19 +246,22 @@ def admit(
     system: CanonicalSystem, coefficients: Coefficients, roots: Array, active_sets: Array
 ) -> list[CanonicalSteadyState]:
     """The distinct roots at which the limits and the second-order conditions hold."""
-    n, steady_states = system.size, []
+    n = system.size
+    steady_states = []
     order = np.lexsort((binds_in(active_sets).sum(axis=1), active_sets[:, 0]))
-    roots, active_sets = roots[order], active_sets[order]
+    roots = roots[order]
+    active_sets = active_sets[order]
     points = system.at(roots[:, :n], roots[:, n:], coefficients.row, active_sets)
-    rooms = np.hstack([points.margins, points.watched])
+    distances = np.hstack([points.margins, points.watched])
     size = 1 + np.abs(roots).max(axis=1, initial=0)
     at_steady = np.abs(points.rates).max(axis=1, initial=0) < tol.RATE * size
     # Each singular control pins a state.
     at_steady &= system.differentiated(active_sets).sum(axis=1) <= system.states
-    left = np.flatnonzero(points.minimises & at_steady & (rooms >= -SLACK).all(axis=1))
+    left = np.flatnonzero(points.minimises & at_steady & (distances >= -SLACK).all(axis=1))
     where = np.hstack([points.z[:, : system.states], points.losses])
     while len(left):
-        k, active_set = left[0], tuple(active_sets[left[0]].tolist())
+        k = left[0]
+        active_set = tuple(active_sets[left[0]].tolist())
         point = system.at(points.z[[k]], points.a[[k]], coefficients.row, [active_set])
         best = best_active_sets(point)[0][0]
         if np.isfinite(point.jacobian).all():
@@ -267,7 +276,8 @@ def admit(
 
 def _singular(system: CanonicalSystem, coefficients: Coefficients, w: Array) -> bool:
     """Whether the equations of a steady state are too few at any point."""
-    n, interior = system.size, np.array([system.interior])
+    n = system.size
+    interior = np.array([system.interior])
     slopes = system.steady_equations(w[:, :n], w[:, n:], coefficients.row, interior)[2]
     slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
     return bool(
@@ -282,7 +292,8 @@ def _on_lines(
     starts: Array,
 ) -> list[CanonicalSteadyState]:
     """For each active set that has a line of steady states, a point of it near the start."""
-    count, lines = len(coefficients.initial), []
+    count = len(coefficients.initial)
+    lines = []
     starts = with_fitted_prices(system, starts, coefficients.row)
     for active_set in active_sets if system.mixing is None else ():
         owners = np.repeat([active_set], len(starts), axis=0)

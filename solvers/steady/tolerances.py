@@ -19,4 +19,4 @@ SHORTEST = 1e-9  # step along a curve, relative to the scale
 SAME_POINT = 1e-5  # two points of a curve are one; the same
 RUN_OFF = 1e8  # a curve ends at an unknown this large, in the game's scaled units
 SMOOTH_CYCLE = 1e-8  # the last Fourier coefficients of a cycle, relative to its size
-AT_REST = 1e-7  # a declared rate at a steady state, relative to its terms and its state's pace
+AT_REST = 1e-7  # a declared rate at a steady state, relative to its terms and its state's rate

@@ -21,14 +21,16 @@ from solvers.verify.sample import BASIS, Sample, during, spread
 from solvers.verify.verdict import Rejected, require
 
 _MATTERS, _VANISHED = 3, 30  # times the discount rate: the end of sizes, and of integrals
-_MOST_PANELS, _MOST_SPLITS = 5_000, 30
+_MOST_PANELS = 5_000
+_MOST_SPLITS = 30
 
 
 def path_sizes(
     coefficients: Coefficients, path: Path, natural: dict[str, float]
 ) -> dict[str, float]:
     """Each variable's largest value while discounting leaves it weight; `natural` if that is 0."""
-    times, values = path.probes, path.probed()
+    times = path.probes
+    values = path.probed()
     early = times * coefficients.discount <= (_MATTERS if coefficients.horizon is None else np.inf)
     largest = {name: float(np.abs(values[name][early]).max()) for name in natural}
     return {k: v if v > tol.NEGLIGIBLE * natural[k] else natural[k] for k, v in largest.items()}
@@ -40,7 +42,9 @@ class SampledPath:
     def __init__(
         self, coefficients: Coefficients, candidate: Candidate, sizes: dict[str, float]
     ) -> None:
-        self.coefficients, self.candidate, self.sizes = coefficients, candidate, sizes
+        self.coefficients = coefficients
+        self.candidate = candidate
+        self.sizes = sizes
         self.model = model = coefficients.model
         self.state_sizes = np.array([sizes[state.name] for state in model.states])
         self.edges = self._first_edges()
@@ -53,7 +57,8 @@ class SampledPath:
             rough = self._rough()
             if not rough.any() or len(self.edges) > _MOST_PANELS:
                 break
-            last, middles = self.edges, (self.edges[:-1] + self.edges[1:]) / 2
+            last = self.edges
+            middles = (self.edges[:-1] + self.edges[1:]) / 2
             self.edges = np.union1d(last, middles[rough])
         else:
             self.edges = last
@@ -82,7 +87,8 @@ class SampledPath:
 
     def _first_edges(self) -> Array:
         """The candidate's mesh. An infinite horizon goes on, and ends with three equal spans."""
-        coefficients, mesh = self.coefficients, self.candidate.path.mesh
+        coefficients = self.coefficients
+        mesh = self.candidate.path.mesh
         edges = np.union1d(mesh, coefficients.knots)
         if coefficients.horizon is not None:
             return np.append(edges[edges < coefficients.horizon], coefficients.horizon)
@@ -100,7 +106,8 @@ class SampledPath:
 
     def _rough(self) -> Array:
         """The panels on which a rate or a running term is no polynomial yet."""
-        lengths, shape = np.diff(self.edges)[:, None], (len(self.edges) - 1, BASIS.degree, -1)
+        lengths = np.diff(self.edges)[:, None]
+        shape = (len(self.edges) - 1, BASIS.degree, -1)
         flows = (self.weights * self.losses).reshape(shape) / BASIS.weights[:, None]
         states = np.abs(table(self.model.state_symbols, self.nodes)).reshape(shape).max(axis=1)
         errors = [
@@ -207,10 +214,11 @@ def check_objectives(path: SampledPath, optimisers: set[str], tolerance: float) 
         rho = path.coefficients.discounts[k]
         claimed = player.sign * path.candidate.objectives[player.name]
         flows, terminal, allowance = integral(path.sample, k, path.variations[k], tolerance)
-        room = float(allowance)
-        rest, doubt = float(terminal), 0.0
+        leeway = float(allowance)
+        rest = float(terminal)
+        doubt = 0.0
         if path.coefficients.horizon is None:
-            rest, doubt = _remainder(path, player, flows, room)
+            rest, doubt = _remainder(path, player, flows, leeway)
         if np.isinf(claimed) and claimed == rest:
             if rho and player.name in optimisers:
                 raise Rejected(
@@ -221,23 +229,26 @@ def check_objectives(path: SampledPath, optimisers: set[str], tolerance: float) 
             continue
         error = abs(flows.sum() + rest - claimed)
         require(
-            error <= room + doubt,
+            error <= leeway + doubt,
             f"the objective of {player.name} along it is {player.sign * (flows.sum() + rest):.8g}, "
             f"not {player.sign * claimed:.8g}",
         )
-        worst = max(worst, tolerance * max(error - doubt, 0) / room if room else 0.0)
+        worst = max(worst, tolerance * max(error - doubt, 0) / leeway if leeway else 0.0)
     return float(worst)
 
 
-def _remainder(path: SampledPath, player: Player, flows: Array, room: float) -> tuple[float, float]:
+def _remainder(
+    path: SampledPath, player: Player, flows: Array, leeway: float
+) -> tuple[float, float]:
     """The loss after the last panel, as a geometric series, and how far off that may be."""
     firsts = np.searchsorted(path.edges, path.last_spans[:-1])
-    last, spans = flows[firsts[-1] :].sum(), np.add.reduceat(np.abs(flows), firsts)
-    if spans[-1] <= tol.OBJECTIVE * room:
+    last = flows[firsts[-1] :].sum()
+    spans = np.add.reduceat(np.abs(flows), firsts)
+    if spans[-1] <= tol.OBJECTIVE * leeway:
         return 0.0, 0.0
     ratios = spans[1:] / spans[:-1]
     if ratios[-1] >= 1 - tol.STEADY_GROWTH:
-        infinite = spans[-1] > room or np.isinf(path.candidate.objectives[player.name])
+        infinite = spans[-1] > leeway or np.isinf(path.candidate.objectives[player.name])
         return float(np.copysign(np.inf, last)) if infinite else 0.0, 0.0
     earlier, later = np.abs(ratios / (1 - ratios))
     return float(last * later), float(

@@ -20,7 +20,8 @@ from solvers.verify.verdict import require
 
 def check_horizon(path: SampledPath, tolerance: float) -> None:
     """Reject the path unless its final time passes both tests."""
-    coefficients, end = path.coefficients, float(path.edges[-1])
+    coefficients = path.coefficients
+    end = float(path.edges[-1])
     names = frozenset(path.candidate.path.variables(np.zeros(1)))
     chooser = roles(coefficients.model, names)[-1]
     require(
@@ -43,7 +44,8 @@ def _slope(role: Role, path: SampledPath) -> float:
 
     A state that ends on a moving bound adds a term of its own, so that case is left to the search.
     """
-    problem, end = role.problem, path.at(path.edges[-1:])
+    problem = role.problem
+    end = path.at(path.edges[-1:])
     for slack in (*problem.inequalities, *(bound.slack for bound in problem.bounds)):
         moving = slack.has(TIME) and not slack.has(*problem.controls)
         if moving and table([slack], end)[0] < tol.ACTIVE * spread(slack, end, path.sizes):

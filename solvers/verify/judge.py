@@ -21,7 +21,10 @@ class Judge:
     """`worst` is the largest error in a maximum principle that it has accepted."""
 
     def __init__(self, scaling: Scaling, natural: dict[str, float], tolerance: float) -> None:
-        self.scaling, self.natural, self.tolerance, self.worst = scaling, natural, tolerance, 0.0
+        self.scaling = scaling
+        self.natural = natural
+        self.tolerance = tolerance
+        self.worst = 0.0
 
     def optimal(self, plays: list[Play], rivals: list[Play], k: int) -> bool:
         """True if play k is proved the best, and False if no better one was found.
@@ -43,7 +46,7 @@ class Judge:
         if stationary and not held and is_convex(play, play.variables):
             log.info("%s: the problem is convex, so the path is the best of all", role.name)
             return True
-        if (stationary or not play.promises) and (
+        if (stationary or not play.follower_costates) and (
             held or not stationary or not is_convex(play, play.problem.controls)
         ):
             self._check_instants(play, plays[before])
@@ -53,11 +56,13 @@ class Judge:
         return False
 
     def _check_instants(self, play: Play, followers: Sequence[Play]) -> None:
-        role, found = play.role, best_choices(play, play.nodes, followers)
+        role = play.role
+        found = best_choices(play, play.nodes, followers)
         require(not np.isnan(found.gains).any(), f"the Hamiltonian of {role.name} is undefined")
         if found.gains.max() <= max(tol.INSTANT_GAIN, self.tolerance**2):
             return
-        row, units = int(found.gains.argmax()), self.scaling.units
+        row = int(found.gains.argmax())
+        units = self.scaling.units
         moves = {
             u.name: v - found.known[u.name]
             for u, v in zip(play.problem.controls, found.controls.T, strict=True)
@@ -83,12 +88,14 @@ class Judge:
 
     def check_paths(self, play: Play, followers: Sequence[Play], stationary: bool) -> None:
         """Reject the candidate if a search finds a better path."""
-        role, units = play.role, self.scaling.units
+        role = play.role
+        units = self.scaling.units
         states = [x.name for x in play.problem.states if x.name in self.natural]
         reach = np.array([max(1, self.natural[name] / units.variables[name]) for name in states])
         if (found := best_deviation(play, reach, stationary, followers)) is None:
             return
-        path, gain = found.path, found.gain * units.payoffs[role.players[0].name] * units.time
+        path = found.path
+        gain = found.gain * units.payoffs[role.players[0].name] * units.time
         rows = np.hstack([path.states, path.controls, path.costates]).T
         values = {x.name: v for x, v in zip(play.variables + role.costates, rows, strict=True)}
         wild = [name for name in self.natural if np.abs(values.get(name, 0)).max() > tol.BOX / 2]

@@ -27,7 +27,8 @@ class Functions:
     """A control problem in casadi. Each function takes rows of (states, controls) and of inputs."""
 
     def __init__(self, problem: ControlProblem) -> None:
-        self.problem, self.states = problem, len(problem.states)
+        self.problem = problem
+        self.states = len(problem.states)
         self.point, symbols = column("point", problem.states + problem.controls)
         self.given, inputs = column("given", problem.inputs)
         self.symbols = symbols | inputs
@@ -56,7 +57,8 @@ class Functions:
         """
         ties = len(self.problem.equalities)
         flows, limits, _, normals = self.running(points, inputs)
-        live, solved = np.arange(len(points) * bool(ties)), np.full(len(points), not ties)
+        live = np.arange(len(points) * bool(ties))
+        solved = np.full(len(points), not ties)
         for _ in range(_REPLY_STEPS if ties else 0):
             step = solve_each(normals[:, :ties, -ties:], limits[live, :ties, None])[..., 0]
             length = (np.abs(step) / (1 + np.abs(points[live, -ties:]))).max(axis=1)
@@ -127,8 +129,11 @@ class Play:
         mixed: "Play | None" = None,
     ) -> None:
         self.mixed = mixed
-        self.role, self.coefficients, self.path = role, coefficients, path
-        self.problem, self.functions = role.problem, compiled(role.problem)
+        self.role = role
+        self.coefficients = coefficients
+        self.path = path
+        self.problem = role.problem
+        self.functions = compiled(role.problem)
         self.variables = role.problem.states + role.problem.controls
         self.closed = coefficients.horizon is not None and edges[-1] >= coefficients.horizon
         if coefficients.horizon is not None and not self.closed:
@@ -139,9 +144,12 @@ class Play:
             grown = np.abs(table(coefficients.model.variables, self.at(edges))).max(axis=1)
             seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW)
             edges = edges[: max(2, int(np.argmin(np.append(seen, False))))]
-        self.edges, self.times = edges, BASIS.times(edges)
-        self.weights, self.fading = BASIS.quadrature(edges, rho), np.exp(-rho * edges[-1])
-        self.nodes, self.end = self.at(self.times), self.at(edges[-1:])
+        self.edges = edges
+        self.times = BASIS.times(edges)
+        self.weights = BASIS.quadrature(edges, rho)
+        self.discount_factor = np.exp(-rho * edges[-1])
+        self.nodes = self.at(self.times)
+        self.end = self.at(edges[-1:])
         # Only the nodes and the last end count for these.
         window = Sample(
             coefficients.model,
@@ -160,13 +168,13 @@ class Play:
 
     def until(self, end: float) -> "Play":
         """The same with the window cut short, if a deviation could rejoin the candidate there."""
-        if end >= self.edges[-1] or (self.closed and self.promises):
+        if end >= self.edges[-1] or (self.closed and self.follower_costates):
             return self
         edges = np.append(self.edges[self.edges < end], end)
         return Play(self.role, self.coefficients, self.path, edges, self.mixed)
 
     @property
-    def promises(self) -> bool:
+    def follower_costates(self) -> bool:
         """Whether followers' costates are among the states."""
         return any(x not in self.coefficients.model.variables for x in self.problem.states)
 
@@ -196,7 +204,7 @@ class Play:
         """The role's loss over the window."""
         if (mixed := self.mixed) is not None:
             return Play(mixed.role, mixed.coefficients, mixed.path, self.edges).value
-        terminal = self.fading * table([self.problem.terminal], self.end)[0, 0]
+        terminal = self.discount_factor * table([self.problem.terminal], self.end)[0, 0]
         return float(self.weights @ table([self.problem.loss], self.nodes)[:, 0] + terminal)
 
 
@@ -207,16 +215,20 @@ def hamiltonian_slopes(
 
     Each has the states, then the controls, along its last axis. `inverse` is a pseudo-inverse.
     """
-    (problem, further), n = role.penalised, len(role.problem.states)
-    own, costates = role.problem.states + role.problem.controls, columns(role.costates, known)
+    problem, further = role.penalised
+    n = len(role.problem.states)
+    own = role.problem.states + role.problem.controls
+    costates = columns(role.costates, known)
     point = np.concatenate([columns(own, known), np.maximum(table(further, known), 0)], axis=-1)
     inputs = columns(problem.inputs, known | {PENALTY.name: 0.0})
-    shape, count = point.shape, np.size(known["t"])
+    shape = point.shape
+    count = np.size(known["t"])
     _, limits, slopes, normals = compiled(problem).running(
         point.reshape(count, -1), inputs.reshape(count, -1)
     )
     terms = np.column_stack([np.ones(count), costates.reshape(count, n)])[..., None] * slopes
-    gradient, size = np.einsum("tkj->tj", terms), np.einsum("tkj->tj", np.abs(terms))
+    gradient = np.einsum("tkj->tj", terms)
+    size = np.einsum("tkj->tj", np.abs(terms))
     inequality = np.arange(limits.shape[1]) >= len(problem.equalities)
     active = ~inequality | (limits < tol.ACTIVE)
     signed = inequality & active

@@ -64,7 +64,8 @@ class Role:
         """
         if not self.reply_bounds:
             return self.problem, ()
-        problem, replies = self.problem, self.problem.controls[len(self.choices) :]
+        problem = self.problem
+        replies = self.problem.controls[len(self.choices) :]
         steps = {v: e / e.diff(v) for v, e in zip(replies, self.slopes, strict=True)}
         prices = {b: symbol(f".price.{k}") for k, b in enumerate(self.reply_bounds)}
         sides = {b: -1 if b.upper else 1 for b in prices}
@@ -98,7 +99,7 @@ def roles(model: Model, supplied: frozenset[str], rules: Rules = ()) -> tuple[Ro
     found = []
     for agent in order.tiers[-1]:
         (player,) = model.members(agent)
-        states = _minded(model, player, supplied)
+        states = _payoff_relevant(model, player, supplied)
         if rules and model.reached_by(agent.controls):
             states = model.state_symbols
         others = {u: rule for u, rule in rules if states and u not in agent.controls}
@@ -121,16 +122,20 @@ def _steered(model: Model) -> tuple[sp.Symbol, ...]:
     return model.state_symbols if free else model.reached_by(model.controls)
 
 
-def _minded(model: Model, player: Player, supplied: frozenset[str]) -> tuple[sp.Symbol, ...]:
+def _payoff_relevant(
+    model: Model, player: Player, supplied: frozenset[str]
+) -> tuple[sp.Symbol, ...]:
     """The states that the player moves, and that matter to it or that the candidate prices."""
     ends = (limit.slack for limit in model.limits_of(player))
-    minded = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
+    relevant = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
     for state in model.states:
         if state.final is not None or costate(player.name, state.symbol).name in supplied:
-            minded.add(state.symbol)
+            relevant.add(state.symbol)
     for _ in model.states:
-        minded = minded.union(*(s.rate.free_symbols for s in model.states if s.symbol in minded))
-    return tuple(x for x in model.reached_by(player.controls) if x in minded)
+        relevant = relevant.union(
+            *(s.rate.free_symbols for s in model.states if s.symbol in relevant)
+        )
+    return tuple(x for x in model.reached_by(player.controls) if x in relevant)
 
 
 def _role(
@@ -174,13 +179,13 @@ def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) ->
     replies = tuple(v for follower in followers for v in follower.choices)
     plain = _problem(model, (leader,), states, leader.controls + replies, {})
     declared = {state.symbol: state for state in model.states}
-    promises: dict[sp.Symbol, sp.Expr] = {}
-    slopes, endings, data = [], list(plain.endings), [SMOOTHING]
+    follower_costates: dict[sp.Symbol, sp.Expr] = {}
+    slopes = []
+    endings = list(plain.endings)
+    data = [SMOOTHING]
     for follower in followers:
-        (player,), prices = (
-            follower.players,
-            dict(zip(follower.costates, follower.problem.states, strict=True)),
-        )
+        (player,) = follower.players
+        prices = dict(zip(follower.costates, follower.problem.states, strict=True))
         hamiltonian = player.loss + sum(p * declared[x].rate for p, x in prices.items())
         for v in follower.choices:
             slope = hamiltonian.diff(v)
@@ -191,17 +196,17 @@ def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) ->
             data += prices
             continue
         for p, x in prices.items():
-            promises[p] = model.discount_of(player) * p - hamiltonian.diff(x)
+            follower_costates[p] = model.discount_of(player) * p - hamiltonian.diff(x)
             if model.horizon is None:
                 data.append(symbol(f"{p.name}.planned"))
                 endings.append(p - data[-1])
             elif declared[x].final is None:
                 endings.append(p - player.sign * player.terminal.diff(x))
     problem = ControlProblem(
-        states=states + tuple(promises),
+        states=states + tuple(follower_costates),
         controls=plain.controls,
         inputs=plain.inputs + tuple(data),
-        rates=plain.rates + tuple(promises.values()),
+        rates=plain.rates + tuple(follower_costates.values()),
         loss=plain.loss,
         bounds=tuple(bound for bound in plain.bounds if bound.variable not in replies),
         equalities=tuple(
@@ -212,7 +217,7 @@ def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) ->
         endings=tuple(endings),
         inequalities=plain.inequalities,
     )
-    priced = not promises and not model.bounds_on(replies)
+    priced = not follower_costates and not model.bounds_on(replies)
     return Role(
         leader.name,
         (leader,),

@@ -31,7 +31,8 @@ class Rejected(SolveError):
         self, message: str, better: RoughPath | None = None, replaceable: bool = False
     ) -> None:
         super().__init__(message)
-        self.better, self.replaceable = better, replaceable
+        self.better = better
+        self.replaceable = replaceable
 
 
 def require(good: object, fault: str) -> None:

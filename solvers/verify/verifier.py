@@ -91,7 +91,8 @@ def _unmixed(problem: Problem, scaling: Scaling, plays: list[Play]) -> list[Play
 
     In the relaxed game IPOPT only merges the two levels, and takes long over it.
     """
-    given, mixed = Scaling(problem.coefficients, scaling.units).scaled, plays[0].path
+    given = Scaling(problem.coefficients, scaling.units).scaled
+    mixed = plays[0].path
     means = AmendedPath(mixed, lambda known, times: known | given.report(known, times))
 
     names = frozenset(mixed.variables(np.zeros(1)))

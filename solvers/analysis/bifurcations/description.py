@@ -37,17 +37,16 @@ class Description:
     """For one family. Branches run along its first parameter."""
 
     def __init__(self, family: Family) -> None:
-        self.family, self.model, self.name = (
-            family,
-            family.problem.coefficients.model,
-            family.names[0],
-        )
+        self.family = family
+        self.model = family.problem.coefficients.model
+        self.name = family.names[0]
         self.starts = Starts(family.problem)
         self.refused: dict[str, list[float]] = {}  # by reason, the values that `solve` refuses
 
     def _at(self, node: Node) -> tuple[dict[str, float], dict[str, float], dict[str, float]]:
         """The parameters, states and controls, which must make the declared rates 0."""
-        family, model = self.family, self.model
+        family = self.family
+        model = self.model
         parameters = family.values(node.y[-family.count :])
         found = {
             k: float(v[0])
@@ -55,7 +54,8 @@ class Description:
         }
         known = family.problem.game.values(parameters) | found | {"t": np.zeros(1)}
         for state in model.states:
-            terms, units = table(sp.Add.make_args(state.rate), known)[0], family.to_users
+            terms = table(sp.Add.make_args(state.rate), known)[0]
+            units = family.to_users
             if not abs(terms.sum()) <= tol.AT_REST * (
                 np.abs(terms).sum() + units.factor(state.name) / units.time
             ):
@@ -78,7 +78,7 @@ class Description:
 
     def reachable(self, run: Run) -> bool:
         """False for a branch that lies wholly beyond a 0 which a state can never pass."""
-        return any(self.starts.room(self._at(node)[1]) >= 0 for node in run.nodes)
+        return any(self.starts.slack(self._at(node)[1]) >= 0 for node in run.nodes)
 
     def _solvable(self, parameters: dict[str, float]) -> bool:
         """Whether the game has a solution at these values, from a start at the steady state."""
@@ -90,7 +90,9 @@ class Description:
 
     def branch(self, run: Run) -> Branch:
         """A special point shares the verdict on staying with a neighbour."""
-        family, places, stabilities = self.family, list(map(self._at, run.nodes)), []
+        family = self.family
+        places = list(map(self._at, run.nodes))
+        stabilities = []
         for node in run.nodes:
             steady = CanonicalSteadyState(family.point(node.active_set, node.y), node.active_set)
             own = family.coefficients(node.y[-family.count :])
@@ -127,12 +129,11 @@ class Description:
 
     def hopf(self, along: Slice, node: Node) -> HopfPoint:
         """With the cycles that are born there."""
-        family, held, centre = (
-            self.family,
-            node.active_set,
-            self.family.point(node.active_set, node.y),
-        )
-        time, places = family.to_users.time, _placing(along)
+        family = self.family
+        held = node.active_set
+        centre = self.family.point(node.active_set, node.y)
+        time = family.to_users.time
+        places = _placing(along)
         frequency = (
             float(
                 min((v for v in speeds(centre, held) if v.imag > 0), key=lambda v: abs(v.real)).imag
@@ -151,7 +152,8 @@ class Description:
             along.own(node.y)[-1],
             held,
         )
-        cycles, (parameters, states, _) = [], self._at(node)
+        cycles = []
+        parameters, states, _ = self._at(node)
         for orbit in orbits:
             parameters = family.values(places(orbit.place))
             found = {k: resample(v, _FINE) for k, v in family.variables(orbit.points).items()}

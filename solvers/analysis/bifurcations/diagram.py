@@ -95,10 +95,12 @@ def _diagram(
     from solvers.steady.continuation.family import Family
     from solvers.steady.continuation.loci import find_loci
 
-    family, (name, *second) = Family(pose(middle, concept), ranges), ranges
+    family = Family(pose(middle, concept), ranges)
+    (name, *second) = ranges
     own = np.array([game.values()[key] if key in second else 0 for key in ranges], dtype=float)
     along = kinds.Slice(family, 0, (own - family.low) / (family.high - family.low), LEVELS)
-    runs, loci = along.search(advance), find_loci(family, advance) if second else []
+    runs = along.search(advance)
+    loci = find_loci(family, advance) if second else []
     words = Description(family)
     runs = [run for run in runs if words.reachable(run)]
     if not (runs or loci):
@@ -109,7 +111,8 @@ def _diagram(
         )
 
     def marked(kind: str) -> list[kinds.Node]:
-        curve, found = along.curve(runs[0].nodes[0].active_set if runs else ()), list[kinds.Node]()
+        curve = along.curve(runs[0].nodes[0].active_set if runs else ())
+        found = list[kinds.Node]()
         apart = tol.DISTINCT_CROSSINGS if kind == kinds.CROSSING else tol.DISTINCT_POINTS
         for node in (n for run in runs for n in run.nodes if n.special == kind):
             if all(curve.apart(along.own(node.y), along.own(o.y)) > apart for o in found):
@@ -121,7 +124,8 @@ def _diagram(
         described.append(words.branch(run))
         advance(1)
     hopf = tuple(words.hopf(along, node) for node in marked(kinds.HOPF))
-    curves, single = tuple(map(words.boundary, loci)), len(game.states) == 1
+    curves = tuple(map(words.boundary, loci))
+    single = len(game.states) == 1
     portrait = portrait_of(pose(game, concept)) if single else Portrait(game)
     ends = [("A branch", end) for branch in described for end in branch.ends]
     ends += [("A family of cycles", h.end) for h in hopf] + [

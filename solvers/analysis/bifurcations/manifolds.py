@@ -15,7 +15,8 @@ from solvers.canonical.active_sets import best_active_sets, feasible
 from solvers.canonical.system import Points, compile_system
 
 _LONGEST = 300  # times 1/ρ
-_SAMPLES, _MOST_STEPS = 100, 400
+_SAMPLES = 100
+_MOST_STEPS = 400
 
 
 class Manifold:
@@ -28,7 +29,8 @@ class Manifold:
         )
         self._names = [x.name for x in system.conditions.differential]
         first = np.array([path.first(name) for name in self._names])
-        self._guess, self._held = np.zeros((1, system.a.numel())), system.interior
+        self._guess = np.zeros((1, system.a.numel()))
+        self._held = system.interior
         self._guess[0, : system.controls] = [path.first(u.name) for u in system.conditions.controls]
 
         steps = count()
@@ -50,21 +52,25 @@ class Manifold:
             rtol=tol.MANIFOLD,
             atol=tol.MANIFOLD * np.array([abs(limit - first[0]), abs(first[1]) + tol.MANIFOLD]),
         )
-        self.start, self.reach = float(first[0]), float(self._flow.y[0, -1])
+        self.start = float(first[0])
+        self.reach = float(self._flow.y[0, -1])
 
     def _point(self, z: Array) -> Points:
-        system, row = self._system, self._given.row
+        system = self._system
+        row = self._given.row
         point = system.at(z[None], self._guess, row, [self._held])
         best = self._held if feasible(point)[0] else best_active_sets(point)[0][0]
         if best != self._held:
             point = system.at(z[None], self._guess, row, [best])
         if point.defined[0]:
-            self._guess, self._held = point.a, best
+            self._guess = point.a
+            self._held = best
         return point
 
     def _at(self, x: float) -> Points:
         """At a state between `start` and `reach`."""
-        times, course = self._flow.t, self._flow.sol
+        times = self._flow.t
+        course = self._flow.sol
         if (course(0)[0] - x) * (course(times[-1])[0] - x) >= 0:
             return self._point(
                 course(0 if abs(x - self.start) < abs(x - self.reach) else times[-1])
@@ -79,7 +85,8 @@ class Manifold:
 
     def variables(self, x: float) -> dict[str, float]:
         """The state, its costate and the controls."""
-        point, names = self._at(x), [*self._names, *map(str, self._given.model.controls)]
+        point = self._at(x)
+        names = [*self._names, *map(str, self._given.model.controls)]
         return dict(zip(names, np.append(point.z, point.controls).tolist(), strict=True))
 
     def sampled(self, end: float) -> dict[str, Array]:

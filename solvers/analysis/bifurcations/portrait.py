@@ -21,7 +21,8 @@ from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.solution.solution import Solution
 from solvers.steady.search import steady_values
 
-_NODES, _SAMPLES = 81, 16
+_NODES = 81
+_SAMPLES = 16
 
 
 @dataclass
@@ -57,12 +58,13 @@ def portrait(source: Solution | Diagram) -> Portrait:
 
 def portrait_of(problem: Problem, result: Candidate | None = None) -> Portrait:
     """About the steady states and the initial one. If the game has none, only the result's path."""
-    found, name = Portrait(problem.game), problem.game.states[0].name
+    found = Portrait(problem.game)
+    name = problem.game.states[0].name
     if unsuited(problem) is not None:
         found.path = _sampled(result, None, 1) if result else None
         return found
     starts = Starts(problem)
-    steady = [pair for pair in steady_values(problem) if starts.room(pair[0]) > 0]
+    steady = [pair for pair in steady_values(problem) if starts.slack(pair[0]) > 0]
     agent = starts.reduced.agents[0]
     found.price = next(map(str, agent.costates.values()), None) if starts.alone else None
     found.path = _sampled(result, found.price, agent.sign) if result else None
@@ -72,10 +74,12 @@ def portrait_of(problem: Problem, result: Candidate | None = None) -> Portrait:
         starts, [values[name] for values, _ in steady], [v[name] for v, s in steady if s.stable]
     )
     basins = Basins(starts, probes, [values[name] for values, own in steady if not own.stable])
-    found.skiba, found.thresholds, found.warnings = basins.skiba, basins.thresholds, basins.warnings
-    room = tol.SAME_END * basins.span
+    found.skiba = basins.skiba
+    found.thresholds = basins.thresholds
+    found.warnings = basins.warnings
+    slack = tol.SAME_END * basins.span
     for path in (_sampled(one.result, found.price, agent.sign) for one in basins.paths):
-        inside = (path[name] >= probes[0] - room) & (path[name] <= probes[-1] + room)
+        inside = (path[name] >= probes[0] - slack) & (path[name] <= probes[-1] + slack)
         found.manifolds.append({key: values[inside] for key, values in path.items()})
     found.manifolds += [_signed(piece, found.price, agent.sign) for piece in basins.pieces]
     if found.price and found.manifolds:
@@ -96,8 +100,10 @@ def _sampled(result: Candidate, price: str | None, sign: int) -> dict[str, Array
 
 def _probes(starts: Starts, steady: list[float], stable: list[float]) -> list[float]:
     """The stable steady states, and a state beyond all on each side that the game allows."""
-    given, model = starts.given, starts.given.model
-    x, marks = model.state_symbols[0], [*steady, float(given.initial[0])]
+    given = starts.given
+    model = starts.given.model
+    x = model.state_symbols[0]
+    marks = [*steady, float(given.initial[0])]
     reach = np.ptp(marks) / 2 or abs(marks[0]) / 2 or natural_sizes(given).variables[x.name]
     limits = [b.slack for b in model.bounds_on((x,))] + [
         b for b in given.domain if not b.has(*model.controls)
@@ -105,10 +111,10 @@ def _probes(starts: Starts, steady: list[float], stable: list[float]) -> list[fl
     ends = []
     for mark, side in ((min(marks), -1), (max(marks), 1)):
         tried = np.append(mark + side * reach * 0.7 ** np.arange(30), mark)
-        rooms = table(limits, given.values(0 * tried) | {x.name: tried})
+        distances = table(limits, given.values(0 * tried) | {x.name: tried})
         first = table(limits, given.values(np.zeros(1)) | {x.name: given.initial})
-        good = ((rooms > 0) == (first >= 0)).all(axis=1) & [
-            starts.room({x.name: v}) > 0 for v in tried
+        good = ((distances > 0) == (first >= 0)).all(axis=1) & [
+            starts.slack({x.name: v}) > 0 for v in tried
         ]
         ends.append(float(tried[np.append(good[:-1], True)][0]))
     return sorted({*ends, *stable} if stable[1:] else set(ends))
@@ -116,11 +122,11 @@ def _probes(starts: Starts, steady: list[float], stable: list[float]) -> list[fl
 
 def _flow(problem: Problem, starts: Starts, found: Portrait, probes: list[float]) -> Array:
     """The costate keeps its sign if it does so on the paths, since 0 is then often a pole."""
-    system, sign = (
-        compile_system(optimality_conditions(starts.reduced)),
-        starts.reduced.agents[0].sign,
-    )
-    name, price, row = problem.game.states[0].name, str(found.price), problem.coefficients.row
+    system = compile_system(optimality_conditions(starts.reduced))
+    sign = starts.reduced.agents[0].sign
+    name = problem.game.states[0].name
+    price = str(found.price)
+    row = problem.coefficients.row
     known = {
         key: np.concatenate([path[key] for path in found.manifolds])
         for key in (name, price, *map(str, system.conditions.controls))
@@ -129,10 +135,10 @@ def _flow(problem: Problem, starts: Starts, found: Portrait, probes: list[float]
     low, high = (
         pick([*shown, *(values[price] for values, _ in found.steady)]) for pick in (np.min, np.max)
     )
-    room = (high - low) / 5 or abs(high) / 2 or 1
+    slack = (high - low) / 5 or abs(high) / 2 or 1
     span = (
-        max(low - room, low / 3) if low > 0 else low - room,
-        min(high + room, high / 3) if high < 0 else high + room,
+        max(low - slack, low / 3) if low > 0 else low - slack,
+        min(high + slack, high / 3) if high < 0 else high + slack,
     )
     mesh = np.array(
         np.meshgrid(np.linspace(probes[0], probes[-1], _NODES), np.linspace(*span, _NODES))

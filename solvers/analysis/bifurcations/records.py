@@ -140,7 +140,8 @@ class Diagram:
         """A row for each point of each branch."""
         import pandas as pd
 
-        name, rows = next(iter(self.ranges)), []
+        name = next(iter(self.ranges))
+        rows = []
         for k, branch in enumerate(self.branches, start=1):
             for p in branch.points:
                 row: list[tuple[str, Any]] = [

@@ -33,7 +33,8 @@ class Basins:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.name, self.span = self.starts.given.game.states[0].name, float(np.ptp(self.probes))
+        self.name = self.starts.given.game.states[0].name
+        self.span = float(np.ptp(self.probes))
         self.paths += [found[0] for x in self.probes if (found := self._from(x))]
         lines = any(
             p.result.long_run.stability and p.result.long_run.stability.rate == 0
@@ -61,11 +62,14 @@ class Basins:
 
     def _part(self, left: Path, right: Path) -> None:
         """Where the two manifolds overlap, their losses cross at a Skiba point."""
-        low, high = left.first(self.name), right.first(self.name)
+        low = left.first(self.name)
+        high = right.first(self.name)
         paths = self._moving(left, high), self._moving(right, low)
         if paths[0] is not None and paths[1] is not None:
-            below, above = Manifold(paths[0], high), Manifold(paths[1], low)
-            first, last = max(above.reach, below.start), min(below.reach, above.start)
+            below = Manifold(paths[0], high)
+            above = Manifold(paths[1], low)
+            first = max(above.reach, below.start)
+            last = min(below.reach, above.start)
 
             def gap(x: float) -> float:
                 return below.loss(x) - above.loss(x)

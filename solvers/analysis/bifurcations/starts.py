@@ -26,7 +26,8 @@ _START = "start."
 
 def unsuited(problem: Problem) -> str | None:
     """Why the game has no optimality system with steady states to follow, with the remedy."""
-    model, game = problem.coefficients.model, problem.game
+    model = problem.coefficients.model
+    game = problem.game
     faults = {
         "its horizon is finite. Drop horizon": model.horizon is not None,
         "it has shocks. Set each volatility to 0": model.noisy,
@@ -56,14 +57,17 @@ class Starts:
     """The initial states become parameters, so that the game is derived once for all of them."""
 
     def __init__(self, problem: Problem) -> None:
-        given, model = problem.coefficients, problem.coefficients.model
+        given = problem.coefficients
+        model = problem.coefficients.model
         states = tuple(replace(s, initial=symbol(_START + s.name)) for s in model.states)
         firsts = {_START + s.name: x for s, x in zip(states, given.initial, strict=True)}
         self.given = given.of_model(replace(model, states=states), firsts)
         self.reduced = reduce_game(model)
         # Whether one agent's objective ranks the paths, and it has promised nothing.
         self.alone = (
-            len(self.reduced.agents) == 1 and not self.reduced.promises and not self.reduced.myopic
+            len(self.reduced.agents) == 1
+            and not self.reduced.follower_costates
+            and not self.reduced.myopic
         )
 
     @cached_property
@@ -74,10 +78,10 @@ class Starts:
             state.name
             for state, own in zip(self.given.model.states, ranges, strict=True)
             for end in (own.low, own.high)
-            if end.at == 0 and not end.wall
+            if end.at == 0 and not end.constrains
         }
 
-    def room(self, states: Mapping[str, float]) -> float:
+    def slack(self, states: Mapping[str, float]) -> float:
         """Positive at states that the game can reach, 0 on their edge, and negative beyond."""
         firsts = dict(
             zip((s.name for s in self.given.model.states), self.given.initial, strict=True)
@@ -91,7 +95,8 @@ class Starts:
 
     def paths(self, problem: Problem) -> list[Path]:
         """The candidates, best first. They are not verified."""
-        state, found = problem.game.states[0].name, list[Path]()
+        state = problem.game.states[0].name
+        found = list[Path]()
         for options in (Options(hasty=True), Options()):
             with suppress(GameError):
                 for result in candidates(choose_method(problem, None), problem, options):

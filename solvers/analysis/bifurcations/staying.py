@@ -17,8 +17,8 @@ _STRIDE = 40  # points: the most between two that are solved, if those agree
 def stays(
     starts: Starts, parameters: Values, states: Values, controls: Values, stability: Stability
 ) -> bool | None:
-    """Whether no path from there does better. None if none is found, or the leader has promises."""
-    if starts.reduced.promises or starts.reduced.myopic or starts.room(states) <= 0:
+    """Whether no path from there does better. None if none is found, or followers have costates."""
+    if starts.reduced.follower_costates or starts.reduced.myopic or starts.slack(states) <= 0:
         return None
     if starts.alone and len(states) == 1 and stability.kind == "unstable focus":  # Wagener (2003)
         return False

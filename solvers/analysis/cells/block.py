@@ -51,4 +51,5 @@ class Block:
     def fail(self, cells: Any, reason: str) -> None:
         if reason not in self.statuses:
             self.statuses.append(reason)
-        self.codes[cells], self.numbers[:, cells] = self.statuses.index(reason), np.nan
+        self.codes[cells] = self.statuses.index(reason)
+        self.numbers[:, cells] = np.nan

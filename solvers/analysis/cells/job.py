@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from solvers.analysis.cells.one_by_one import Filler
 
 # A formula against a single solve: relative to each result, and to the largest of a cell's.
-_SAME, _ROUNDING = 1e-6, 1e-9
+_SAME = 1e-6
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,9 @@ class Job:
     @cached_property
     def further(self) -> dict[str, str]:
         """The rows that come last, each with what it holds. Only some games need some of them."""
-        game, model, keys = self.game, self.problem.model, ["horizon"] * self.game.free_horizon
+        game = self.game
+        model = self.problem.model
+        keys = ["horizon"] * self.game.free_horizon
         if not model.order.feedback and not model.noisy and not _is_quadratic(model):
             unbounded = replace(model, bounds=())
             if model.horizon is None and not _is_quadratic(unbounded):
@@ -102,7 +105,8 @@ class Job:
             self._filler().fill(alone, changes, sample, audited=True, seed=None)
         results = len(result_names(self.game))
         for k in sample:
-            claimed, verified = block.numbers[:results, k], alone.numbers[:results, k]
+            claimed = block.numbers[:results, k]
+            verified = alone.numbers[:results, k]
             size = np.abs(verified[np.isfinite(verified)]).max(initial=0)
             agree = np.isclose(claimed, verified, _SAME, _ROUNDING * size, equal_nan=True)
             if not agree.all():

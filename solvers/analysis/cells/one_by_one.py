@@ -67,17 +67,21 @@ class Filler:
         seed: Seed | None,
     ) -> None:
         """Solve the cells that are `left`. After a vain try at continuing, wait ever longer."""
-        last, wait, pause = None, 0, 1
+        last = None
+        wait = 0
+        pause = 1
         if seed is not None and len(left) >= _FEWEST:
             left = self._continue(self._seeded(seed), block, changes, left)
         while len(left):
-            k, left = left[0], left[1:]
+            k = left[0]
+            left = left[1:]
             own = {name: float(column[k]) for name, column in changes.items()}
             known = seed is not None and own == dict(seed.values)
             last = self._seeded(seed) if seed and known else self._solve(own, last, audited)
             self._put(block, k, last)
             if (wait := wait - 1) < 0 and len(left) >= _FEWEST and last.verdict is not None:
-                before, left = len(left), self._continue(last, block, changes, left)
+                before = len(left)
+                left = self._continue(last, block, changes, left)
                 wait, pause = (pause, 2 * pause) if len(left) == before else (0, 1)
 
     def _seeded(self, seed: Seed) -> _Solved:
@@ -156,7 +160,8 @@ class Filler:
     def _put_many(
         self, block: Block, found: Neighbours, cells: Cells, paths: Sample, proved: Array
     ) -> None:
-        game, zero = self.game, np.zeros((cells.count, 1))
+        game = self.game
+        zero = np.zeros((cells.count, 1))
         end = cells.long_run | found.steady if found.steady else paths.end
         outputs = (
             steady_outputs(game.outputs, end)

@@ -1,4 +1,8 @@
-"""Read the sequence of arcs off an approximate path."""
+"""Read the sequence of arcs off an approximate path.
+
+An arc is a span with one active set. Where two meet, one scalar condition fixes the time: a slack
+or a multiplier is 0, or both Hamiltonians are equal (Maurer and Pesch 1995).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -66,7 +70,8 @@ def read_arcs(
     old: ArcSequence | None = None,
 ) -> ArcSequence:
     """The arcs of the best active set at each of `times`, which run from 0 to the horizon."""
-    system, horizon = bvp.system, float(times[-1])
+    system = bvp.system
+    horizon = float(times[-1])
     if not system.limits:
         return ArcSequence((system.interior,))
     edges = [t for c in contacts for t in (c.start, c.end) if 0 < t < horizon and c.start < c.end]
@@ -82,7 +87,8 @@ def read_arcs(
         times = np.unique(np.concatenate([times, *closer]))
         active_sets = _best(bvp, guess, times, contacts, old)
     moments: list[float] = []
-    arcs, switches = [active_sets[0]], []
+    arcs = [active_sets[0]]
+    switches = []
     for k in _changes(active_sets):
         wide = times[max(k - 9, 0)], times[min(k + 10, len(times) - 1)]
         moment, switch = _switch(
@@ -147,7 +153,8 @@ def _switch(
     wide: tuple[float, float],
 ) -> tuple[float, Switch]:
     """The condition that separates two active sets, and about when it is met."""
-    system, middle = bvp.system, float(between.mean())
+    system = bvp.system
+    middle = float(between.mean())
     for k in system.chains:
         if binds_in(old)[k] != binds_in(new)[k]:
             side = binds_in(old)[k]  # the side on which the state is free

@@ -76,7 +76,8 @@ class _Formulations:
         Mixed, diverging and other growing paths are sought if no ordinary path settles, or if the
         verifier has outdone it.
         """
-        system, coefficients = self.system, self.coefficients
+        system = self.system
+        coefficients = self.coefficients
         settling = settles(system, coefficients)
         outdone = self.options.initial_guess is not None
         # The trends of a linear-quadratic game are among its diverging paths.
@@ -173,7 +174,8 @@ def _distinct(found: list[_Found], coefficients: Coefficients) -> list[_Found]:
 def _same(one: Path, other: Path, coefficients: Coefficients) -> bool:
     """Whether two attempts gave one path. Mirror images have equal losses, and are two."""
     times = one.probes[one.probes <= min(one.mesh[-1], other.mesh[-1])]
-    first, second = one.variables(times), other.variables(times)
+    first = one.variables(times)
+    second = other.variables(times)
     names = [x.name for x in coefficients.model.state_symbols]
     if not (one.mixtures or other.mixtures):
         names = list(first.keys() & second.keys())

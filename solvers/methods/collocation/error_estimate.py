@@ -1,4 +1,9 @@
-"""Judge a solved trajectory: its errors, its objectives, and whether its arcs are right."""
+"""Judge a solved trajectory: its errors, its objectives, and whether its arcs are right.
+
+The Chebyshev coefficients of a smooth function fall geometrically, so the last two measure an
+interval's error (Boyd 2001, section 2.12). An objective is Σ w_j·exp(-ρ·t_j)·L_j over the Gauss
+nodes, plus the ending's value.
+"""
 
 from functools import cache, cached_property
 
@@ -62,7 +67,8 @@ class ErrorEstimate:
 
         States and controls count relative above 1 and absolute below; losses count relative.
         """
-        basis, trajectory = self.bvp.basis, self.trajectory
+        basis = self.bvp.basis
+        trajectory = self.trajectory
         controls = basis.fit_control @ self.nodes.controls.reshape(self.shape)
         errors = [series_error(trajectory.z), series_error(controls)]
         if self.bvp.ending.logged.any():
@@ -107,12 +113,14 @@ class ErrorEstimate:
     @cached_property
     def samples(self) -> tuple[Array, Array, Points]:
         """Times, arcs and points: the nodes, the ends, and wherever a margin dips between them."""
-        trajectory, basis, nodes = self.trajectory, self.bvp.basis, self.nodes
+        trajectory = self.trajectory
+        basis = self.bvp.basis
+        nodes = self.nodes
         arcs = np.repeat(trajectory.arc, basis.degree)
-        rooms = np.hstack([nodes.margins, nodes.watched])
-        if not rooms.size:
+        distances = np.hstack([nodes.margins, nodes.watched])
+        if not distances.size:
             return self.times, arcs, nodes
-        fine = _fine_rows(basis.degree) @ basis.fit_control @ rooms.reshape(self.shape)
+        fine = _fine_rows(basis.degree) @ basis.fit_control @ distances.reshape(self.shape)
         interval, which = np.nonzero(fine.min(axis=1) < -SLACK)
         dips = (
             trajectory.mesh[interval]
@@ -134,7 +142,8 @@ class ErrorEstimate:
 
     def corrections(self) -> list[Contact] | None:
         """None if the arcs are right. Otherwise the contacts with which to plan them again."""
-        system, (times, arcs, points) = self.bvp.system, self.samples
+        system = self.bvp.system
+        times, arcs, points = self.samples
         if not system.limits:
             if not points.minimises.all():
                 raise NotConverged("a second-order condition fails along the path")
@@ -152,7 +161,8 @@ class ErrorEstimate:
             tol.SMALL_COSTATE + np.abs(points.z[:, self.bvp.system.states :]).max(initial=0)
         )
         pulled = [(time, k) for time, k, price in lump_prices(self.trajectory) if price < -scale]
-        outside, found = self._outside(points), []
+        outside = self._outside(points)
+        found = []
         system = self.bvp.system
         for k in np.flatnonzero(system.lasting).tolist():
             own = [contact for contact in old if contact.limit == k]
@@ -186,9 +196,9 @@ class ErrorEstimate:
         taken = {0.0, self.horizon, *(time for c in others for time in (c.start, c.end))}
         taken -= {self.horizon} if self.bvp.ending.endless else set()
         edges = [0.0, *self.trajectory.sequence.times, self.horizon]
-        room = tol.FIRST_BANG * float(np.diff(edges).min())
+        slack = tol.FIRST_BANG * float(np.diff(edges).min())
         moved = [
-            Contact(c.start + room * (c.start in taken), c.end - room * (c.end in taken), c.limit)
+            Contact(c.start + slack * (c.start in taken), c.end - slack * (c.end in taken), c.limit)
             for c in spans
         ]
         if moved == spans:
@@ -198,8 +208,10 @@ class ErrorEstimate:
     @cached_property
     def residuals(self) -> dict[str, float]:
         """The largest errors in the optimality conditions, midway between nodes."""
-        trajectory, system = self.trajectory, self.bvp.system
-        basis, lengths = self.bvp.basis, np.diff(trajectory.mesh)
+        trajectory = self.trajectory
+        system = self.bvp.system
+        basis = self.bvp.basis
+        lengths = np.diff(trajectory.mesh)
         fractions = (basis.nodes[1:] + basis.nodes[:-1]) / 2
         times = (trajectory.mesh[:-1, None] + lengths[:, None] * fractions).ravel()
         points = trajectory.points(times)

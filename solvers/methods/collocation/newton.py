@@ -49,7 +49,8 @@ def newton(
     )
     kappa = np.zeros(len(bvp.system.problem.endings))
     previous: InitialGuess | None = None
-    squeezed, last_shift = 0, np.inf
+    squeezed = 0
+    last_shift = np.inf
     for _ in range(_STEPS):
         if (np.diff([0, *sequence.times, base[-1]]) <= tol.SWITCH * base[1] / 100).any():
             raise NotConverged("the switches crowd ever closer")
@@ -68,7 +69,8 @@ def newton(
         if not change < tol.NEWTON_DIVERGED and not linear:
             break
         shifts = shifts / max(1, 2 * shift)
-        lengths, growth = np.diff(np.r_[0, times, base[-1]]), np.diff(np.r_[0, shifts, 0])
+        lengths = np.diff(np.r_[0, times, base[-1]])
+        growth = np.diff(np.r_[0, shifts, 0])
         squeeze = np.max(-growth / lengths)
         squeezed = squeezed + 1 if squeeze > 0.95 else 0
         if squeezed > 3:
@@ -76,13 +78,16 @@ def newton(
         sequence = replace(
             sequence, times=tuple(times + shifts * (0.9 / squeeze if squeezed else 1))
         )
-        previous, guess, last_shift = guess, trajectory, shift
+        previous = guess
+        guess = trajectory
+        last_shift = shift
     raise NotConverged("Newton's method did not converge")
 
 
 def _part_way(old: InitialGuess, new: InitialGuess) -> InitialGuess:
     def between(times: Array, arcs: Array | None) -> tuple[Array, Array]:
-        (z_old, _), (z_new, a) = old(times, arcs), new(times, arcs)
+        z_old, _ = old(times, arcs)
+        z_new, a = new(times, arcs)
         return z_old + 0.4 * (z_new - z_old), a
 
     return between
@@ -115,9 +120,13 @@ class _Step:
         base: Array,
         kappa: Array,
     ) -> None:
-        self.bvp, self.sequence, self.base, self.kappa = bvp, sequence, base, kappa
+        self.bvp = bvp
+        self.sequence = sequence
+        self.base = base
+        self.kappa = kappa
         self.mesh = mesh = _mesh(bvp, sequence, base)
-        self.count, self.n = len(mesh) - 1, bvp.system.size
+        self.count = len(mesh) - 1
+        self.n = bvp.system.size
         nodes = bvp.basis.times(mesh)
         self.nodes = len(nodes)
         # After the nodes come four points per switch (both sides, then both nudged), then the end.
@@ -144,7 +153,10 @@ class _Step:
 
     def solve(self) -> tuple[Trajectory, float, Array, Array]:
         """The new path, how far it moved, the shifts of the switches, the ending's multipliers."""
-        bvp, n, count, basis = self.bvp, self.n, self.count, self.bvp.basis
+        bvp = self.bvp
+        n = self.n
+        count = self.count
+        basis = self.bvp.basis
         inner = self._propagate()
         self.ends = np.einsum("j,kjab->kab", basis.end[1:], inner)
         self.ends[:, :, :n] += basis.end[0] * np.eye(n)
@@ -183,8 +195,12 @@ class _Step:
 
     def _propagate(self) -> Array:
         """The change of z at each node, as an affine function of that at its interval's start."""
-        basis, n, count, points = self.bvp.basis, self.n, self.count, self.points
-        degree, lengths = basis.degree, np.diff(self.mesh)[:, None, None]
+        basis = self.bvp.basis
+        n = self.n
+        count = self.count
+        points = self.points
+        degree = basis.degree
+        lengths = np.diff(self.mesh)[:, None, None]
         slopes = points.jacobian[: self.nodes]
         scaled = lengths[..., None] * slopes.reshape(count, degree, n, n)
         right = np.empty((count, degree, n, n + 1))
@@ -194,7 +210,8 @@ class _Step:
             - basis.slopes @ self.before
         )
         stencil = basis.slopes[:, None, 1:, None] * np.eye(n)[:, None, :]
-        each, batch = np.arange(degree), max(1, 4_000_000 // (degree * n) ** 2)
+        each = np.arange(degree)
+        batch = max(1, 4_000_000 // (degree * n) ** 2)
         for k in range(0, count, batch):
             part = slice(k, k + batch)
             matrix = np.repeat(stencil[None], len(scaled[part]), axis=0)
@@ -223,15 +240,15 @@ class _Step:
 
     def _switch(self, index: int) -> int:
         """Add one switch's conditions. Returns the position of its shift among the unknowns."""
-        system, points, n, switch = (
-            self.bvp.system,
-            self.points,
-            self.n,
-            self.sequence.switches[index],
-        )
+        system = self.bvp.system
+        points = self.points
+        n = self.n
+        switch = self.sequence.switches[index]
         before = int(np.searchsorted(self.mesh, self.sequence.times[index])) - 1
-        row, shift = self.nodes + 4 * index, self._extra()
-        z, rates = points.z[row : row + 2], points.rates[row : row + 2]
+        row = self.nodes + 4 * index
+        shift = self._extra()
+        z = points.z[row : row + 2]
+        rates = points.rates[row : row + 2]
         self.blocks.append((before * n, shift, (rates[1] - rates[0])[:, None]))
         if switch.kind in ("slack", "tie"):
             tie = switch.kind == "tie"
@@ -282,9 +299,11 @@ class _Step:
             self._on_end(last, slopes, slopes @ z[0] - value)
 
     def _solve_all(self) -> Array:
-        n, links = self.n, np.arange((self.count - 1) * self.n)
+        n = self.n
+        links = np.arange((self.count - 1) * self.n)
         columns = ((links // n * n)[:, None] + np.arange(n)).ravel()
-        carried, right = -self.ends[:-1, :, :n].ravel(), np.concatenate(self.right)
+        carried = -self.ends[:-1, :, :n].ravel()
+        right = np.concatenate(self.right)
         if self.rows != self.size:
             raise NotConverged("the arcs and their conditions do not match")
         entries = [(links, links + n, np.ones(len(links))), (np.repeat(links, n), columns, carried)]
@@ -297,7 +316,8 @@ class _Step:
         sizes = np.append(self.sizes, np.ones(self.size - self.sizes.size))
         units = np.bincount(down, np.abs(values) * sizes[across], self.size)
         units[links] = sizes[links + n]
-        values, right = values / units[down], right / units
+        values = values / units[down]
+        right = right / units
         try:
             if self.size <= _LARGEST_DENSE:
                 matrix = np.bincount(down * self.size + across, values, self.size**2)

@@ -27,10 +27,8 @@ def prices_and_costates(
             continue
         interval, fraction = trajectory.locate(times[on], None if arcs is None else arcs[on])
         series = trajectory.a[interval, :, system.first_multiplier + k]
-        rows, stretch = (
-            chebyshev_rows(fraction, series.shape[1]),
-            2 / np.diff(trajectory.mesh)[interval],
-        )
+        rows = chebyshev_rows(fraction, series.shape[1])
+        stretch = 2 / np.diff(trajectory.mesh)[interval]
         normals = system.keepers_normals(k, chain(points.z[on], points.theta[on])[2])
         discount = trajectory.bvp.discount(system.limits[k].agents[0])
         for order in reversed(range(normals.shape[1])):
@@ -43,7 +41,8 @@ def prices_and_costates(
 
 def lump_prices(trajectory: Trajectory) -> list[tuple[float, int, float]]:
     """(time, limit, price) wherever a state meets or leaves its bound: the costate's jump."""
-    system, sequence = trajectory.bvp.system, trajectory.sequence
+    system = trajectory.bvp.system
+    sequence = trajectory.sequence
     finals = zip(sequence.final_touches, trajectory.final_prices, strict=True)
     lumps = [(float(trajectory.mesh[-1]), k, float(price)) for k, price in finals]
     for index, (time, switch) in enumerate(zip(sequence.times, sequence.switches, strict=True)):
@@ -52,7 +51,8 @@ def lump_prices(trajectory: Trajectory) -> list[tuple[float, int, float]]:
             if binds_in(old)[k] != binds_in(new)[k] or (
                 switch.kind == "touch" and switch.limit == k
             ):
-                times, arcs = np.array([time, time]), np.array([index, index + 1])
+                times = np.array([time, time])
+                arcs = np.array([index, index + 1])
                 points = trajectory.points(times, arcs)
                 before, after = prices_and_costates(trajectory, times, points, arcs)[1]
                 normal = system.keepers_normals(k, chain(points.z, points.theta)[2][0, 0])

@@ -1,4 +1,8 @@
-"""From a rough path to a checked one: fix the arcs, the horizon and the mesh in turn."""
+"""From a rough path to a checked one: fix the arcs, the horizon and the mesh in turn.
+
+Each round solves the conditions by Newton's method, and mends the first fault that it finds: a
+wrong sequence of arcs, an interval that is too coarse, or a mesh that ends too early.
+"""
 
 from dataclasses import replace
 
@@ -42,7 +46,8 @@ def refine(
 ) -> ErrorEstimate:
     """Solve, estimate errors and correct until the arcs are right and both errors are small."""
     revisions = extensions = stalls = 0
-    least_error, tolerance = np.inf, bvp.tolerance
+    least_error = np.inf
+    tolerance = bvp.tolerance
     for _ in range(_ROUNDS):
         if revisions > _MOST_REVISIONS:
             raise Chattering
@@ -56,16 +61,17 @@ def refine(
             revisions += 1
             if bvp.ending.endless and vanished.arc == len(sequence.times):
                 extensions += 1
-                sequence, guess, base = (
-                    vanished.trajectory.sequence,
-                    vanished.trajectory,
-                    _longer(base),
-                )
+                sequence = vanished.trajectory.sequence
+                guess = vanished.trajectory
+                base = _longer(base)
             else:
-                sequence, guess = _without(bvp, vanished), vanished.trajectory.loosely
+                sequence = _without(bvp, vanished)
+                guess = vanished.trajectory.loosely
             continue
-        trajectory, errors = estimate.trajectory, estimate.mesh_errors
-        sequence, guess = trajectory.sequence, trajectory
+        trajectory = estimate.trajectory
+        errors = estimate.mesh_errors
+        sequence = trajectory.sequence
+        guess = trajectory
         log.info(
             "    %d intervals, %d arcs: error %.1e",
             len(errors),
@@ -77,7 +83,8 @@ def refine(
             sequence = read_arcs(
                 bvp, trajectory, np.unique(estimate.samples[0]), contacts, sequence
             )
-            guess, base = trajectory.loosely, _split(trajectory, errors, tolerance)
+            guess = trajectory.loosely
+            base = _split(trajectory, errors, tolerance)
             continue
         stalls = stalls + 1 if errors.max() > least_error / 2 else 0
         least_error = min(least_error, errors.max())
@@ -90,14 +97,17 @@ def refine(
         elif estimate.horizon_error > max(tolerance, errors.max()) or not estimate.tail_holds:
             if bvp.ending.diverges and not estimate.tail_holds:
                 raise NotConverged("the diverging path runs into a limit")
-            extensions, least_error, base = extensions + 1, np.inf, _longer(base)
+            extensions = extensions + 1
+            least_error = np.inf
+            base = _longer(base)
         else:
             return estimate
     raise NotConverged("refinement did not converge")
 
 
 def _split(trajectory: Trajectory, errors: Array, tolerance: float) -> Array:
-    mesh, extra = trajectory.mesh, [trajectory.base]
+    mesh = trajectory.mesh
+    extra = [trajectory.base]
     rough = np.flatnonzero(errors > max(tolerance, tol.SPLIT * errors.max()))
     for k in rough:
         pieces = 4 if errors[k] > tol.SPLIT_TWICE * tolerance else 2
@@ -119,7 +129,9 @@ def _reach_tail(
     bvp: BoundaryValueProblem, sequence: ArcSequence, guess: InitialGuess, base: Array
 ) -> tuple[ArcSequence, InitialGuess, Array]:
     """Lengthen a path whose last arc is not the tail's, with a stretch at the tail's anchor."""
-    end, anchor, longer = base[-1], bvp.tail.anchor, _longer(base)
+    end = base[-1]
+    anchor = bvp.tail.anchor
+    longer = _longer(base)
 
     def extended(times: Array, arcs: Array | None) -> tuple[Array, Array]:
         z, a = guess(np.minimum(times, end), None)
@@ -142,15 +154,15 @@ def _reach_tail(
 
 def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
     """The arc sequence less an arc. A stay on a state's bound may shrink to a touch."""
-    trajectory, arc = vanished.trajectory, vanished.arc
-    sequence, horizon = trajectory.sequence, float(trajectory.mesh[-1])
+    trajectory = vanished.trajectory
+    arc = vanished.arc
+    sequence = trajectory.sequence
+    horizon = float(trajectory.mesh[-1])
     edges = [0.0, *sequence.times, horizon]
     start, end = edges[arc : arc + 2]
-    active_sets, times, switches = (
-        list(sequence.active_sets),
-        list(sequence.times),
-        list(sequence.switches),
-    )
+    active_sets = list(sequence.active_sets)
+    times = list(sequence.times)
+    switches = list(sequence.switches)
     contacts = contacts_of(bvp, sequence, horizon)
     touches = [c for c in contacts if (c.start, c.end) == (start, end) and start > 0]
     touches = [c for c in touches if c.limit in bvp.system.chains]

@@ -1,4 +1,8 @@
-"""A piecewise polynomial path, and the sequence of arcs that it is made of."""
+"""A piecewise polynomial path, and the sequence of arcs that it is made of.
+
+On each interval z is the polynomial that meets z' = F(z, a) at the Gauss nodes. The scheme is
+A-stable, and has the order 2·degree at the mesh's points (Ascher, Mattheij and Russell 1995).
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -161,7 +165,8 @@ class Trajectory:
     def __call__(self, times: Array, arcs: Array | None = None) -> tuple[Array, Array]:
         interval, fraction = self.locate(times, arcs)
         rows = chebyshev_rows(fraction, self.z.shape[1])[:, None, :]
-        z, a = (rows @ self.z[interval])[:, 0], (rows[..., :-1] @ self.a[interval])[:, 0]
+        z = (rows @ self.z[interval])[:, 0]
+        a = (rows[..., :-1] @ self.a[interval])[:, 0]
         late = times > self.mesh[-1]
         if self.bvp.ending.endless and late.any():
             z[late] = self.bvp.ending.follow(self.z[-1].sum(axis=0), times[late] - self.mesh[-1])

@@ -15,9 +15,9 @@ from scipy.ndimage import uniform_filter1d
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.problem import Arena, Play
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.bases.powers import Powers
+from solvers.methods.hjb.problem import HJBProblem, Play
 
 Basis = Grid | Powers
 _WIDE = 1.5  # units of the coordinate, over which slopes are averaged
@@ -55,7 +55,7 @@ class Evaluation:
     values: Array
     rates: Array
     scales: Array
-    jets: Array
+    derivatives: Array
     play: Play
     weights: Array
 
@@ -67,8 +67,10 @@ class Evaluation:
 class Equations:
     """Each evaluation starts from the choices of the last that was defined."""
 
-    def __init__(self, arena: Arena, basis: Basis, guess: Array | None = None) -> None:
-        self.arena, self.basis, self.guess = arena, basis, guess
+    def __init__(self, hjb: HJBProblem, basis: Basis, guess: Array | None = None) -> None:
+        self.hjb = hjb
+        self.basis = basis
+        self.guess = guess
 
     def at(
         self, values: Array, time: float, scheme: Scheme | None = None, patient: bool = False
@@ -77,19 +79,20 @@ class Equations:
 
         If `patient`, a node at which there is no best choice keeps its last one.
         """
-        basis, arena = self.basis, self.arena
+        basis = self.basis
+        hjb = self.hjb
         weights = basis.weights if scheme is None else self._weights(scheme)
         gaps = values[basis.neighbours] - values[:, None]
-        jets = (weights[:2].transpose(1, 2, 0, 3) @ gaps).transpose(1, 2, 3, 0)
-        play = arena.play(basis.nodes, jets, np.full(1, time), self.guess, patient)
+        derivatives = (weights[:2].transpose(1, 2, 0, 3) @ gaps).transpose(1, 2, 3, 0)
+        play = hjb.play(basis.nodes, derivatives, np.full(1, time), self.guess, patient)
         if scheme is None and (own := self.scheme(values, play)) is not None:
             weights = self._weights(replace(own, leans=0 * own.leans))
-        rates = play.hamiltonians - arena.coefficients.discounts * values
+        rates = play.hamiltonians - hjb.coefficients.discounts * values
         rates += np.einsum("krs,krsp->rp", weights[2], gaps)
         if np.isfinite(rates).all():
             self.guess = play.choices
         return Evaluation(
-            values, rates, value_scales(arena, basis, values, jets), jets, play, weights
+            values, rates, value_scales(hjb, basis, values, derivatives), derivatives, play, weights
         )
 
     def scheme(self, values: Array, play: Play) -> Scheme | None:
@@ -97,26 +100,28 @@ class Equations:
         if not isinstance(grid := self.basis, Grid):
             return None
         rivalry = (
-            play.effects[:, :, 0]
-            - np.eye(self.arena.players)[..., None] * play.drift[:, None, None]
+            play.effects[:, :, 0] - np.eye(self.hjb.players)[..., None] * play.drift[:, None, None]
         )
-        trace, square = np.einsum("riik->kr", rivalry), np.einsum("rijk,rjik->kr", rivalry, rivalry)
+        trace = np.einsum("riik->kr", rivalry)
+        square = np.einsum("rijk,rjik->kr", rivalry, rivalry)
         rivals = np.maximum(np.abs(trace), np.sqrt(np.abs(square)))
-        drifts, signs = np.abs(play.drift.T), np.sign(play.drift.T)
+        drifts = np.abs(play.drift.T)
+        signs = np.sign(play.drift.T)
         return Scheme(
             signs * (_nearby(grid, signs, 1) == -_nearby(grid, -signs, 1)) * (rivals <= drifts / 2),
             _fastest(grid, drifts),
             _fastest(grid, rivals),
             np.ones_like(drifts)
             if grid.monotone
-            else _nearby(grid, _kinks(grid, values[:, self.arena.steering]), 2),
+            else _nearby(grid, _kinks(grid, values[:, self.hjb.steering]), 2),
             play.variance.T,
         )
 
     def _weights(self, scheme: Scheme) -> Array:
         grid = self.basis
         assert isinstance(grid, Grid)
-        speeds, leaning = scheme.drifts + scheme.speeds, np.abs(scheme.leans)
+        speeds = scheme.drifts + scheme.speeds
+        leaning = np.abs(scheme.leans)
         unsupplied = np.maximum(1 - scheme.variance / (grid.spacing * grid.lengths.T * speeds), 0)
         shape = (1 - scheme.kinks)[..., None] * grid.weights[2]
         shape += (scheme.kinks * np.nan_to_num(unsupplied))[..., None] * grid.coarse[2]
@@ -128,18 +133,21 @@ class Equations:
 
     def jacobian(self, found: Evaluation) -> sparse.csc_array:
         """Of the rates, under the same scheme. A node's players are next to each other."""
-        basis, players = self.basis, self.arena.players
+        basis = self.basis
+        players = self.hjb.players
         entries = np.einsum("riajk,akrs->krsij", found.play.effects, found.weights[:2])
         entries += found.weights[2][..., None, None] * np.eye(players)
-        discounts = np.tile(self.arena.coefficients.discounts, basis.count)
+        discounts = np.tile(self.hjb.coefficients.discounts, basis.count)
         return _assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
 
 
-def value_scales(arena: Arena, basis: Basis, values: Array, jets: Array) -> Array:
+def value_scales(hjb: HJBProblem, basis: Basis, values: Array, derivatives: Array) -> Array:
     """How much each value changes over a unit of the coordinates, and what rounding adds."""
     lengths = basis.spans[:, None]
-    changes = (np.abs(jets[:, 0]) * lengths + np.abs(jets[:, 1]) * lengths**2).sum(axis=2)
-    floor = tol.ROUNDING * arena.payoffs / arena.pace
+    changes = (np.abs(derivatives[:, 0]) * lengths + np.abs(derivatives[:, 1]) * lengths**2).sum(
+        axis=2
+    )
+    floor = tol.ROUNDING * hjb.payoffs / hjb.fastest_rate
     return np.asarray(changes + tol.ROUNDING / tol.SETTLED * np.abs(values) + floor)
 
 
@@ -156,7 +164,8 @@ def _assembled(basis: Basis, entries: Array) -> sparse.csc_array:
     block = np.arange(entries.shape[-1])
     rows = np.arange(basis.count)[:, None, None, None] * len(block) + block[:, None]
     columns = basis.neighbours[..., None, None] * len(block) + block
-    used, size = entries != 0, basis.count * len(block)
+    used = entries != 0
+    size = basis.count * len(block)
     places = (np.broadcast_to(index, entries.shape)[used] for index in (rows, columns))
     return sparse.csc_array((entries[used], tuple(places)), shape=(size, size))
 
@@ -165,10 +174,11 @@ def _kinks(grid: Grid, values: Array) -> Array:
     """By state and node: near 1 where a fourth difference is as large as the second.
 
     It must also be a share of the slopes over a unit of the coordinate, lest a flat spot count.
-    Next to a wall it is 1, since a slope goes there as a square root.
+    Next to a state constraint it is 1, since a slope goes there as a square root.
     """
     first = np.diff(values[grid.neighbours[:, :, 1:-1]], axis=2)
-    second, lengths = np.diff(first, axis=2), grid.lengths.T[..., None]
+    second = np.diff(first, axis=2)
+    lengths = grid.lengths.T[..., None]
     slopes = (np.abs(first).sum(axis=2) / lengths).reshape(len(lengths), *grid.shape, -1)
     wide = [uniform_filter1d(own, round(_WIDE / grid.spacing), k) for k, own in enumerate(slopes)]
     level = (

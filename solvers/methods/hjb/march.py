@@ -1,4 +1,8 @@
-"""Values at the nodes: back in time from the horizon, or in the limit of a long one."""
+"""Values at the nodes: back in time from the horizon, or in the limit of a long one.
+
+In time to go s, the values obey ∂V/∂s = H(x, V_x, V_xx) - ρV. The stationary ones are its rest
+point, reached by implicit steps that lengthen into Newton's method (Kelley and Keyes 1998).
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise, product
@@ -10,15 +14,17 @@ from scipy.sparse.linalg import splu
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.bases.powers import Powers
 from solvers.methods.hjb.equations import Equations, Evaluation, generator
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged, log
 
-_MOST_STEPS, _MOST_FAILURES, _MOST_NEWTONS = 200, 25, 20
+_MOST_STEPS = 200
+_MOST_FAILURES = 25
+_MOST_NEWTONS = 20
 _MOST_NODES = 0.8  # the share of a grid that must settle
 _FREE_STEPS = 4  # of Newton's; after them the scheme only grows more cautious
 _WORST_DEFECT = 3  # what a step leaves unexplained, relative to the rates before it
@@ -35,7 +41,8 @@ class Diverging(NotConverged):
 
     def __init__(self, player: int, scrapped: bool) -> None:
         super().__init__("the values grow with the horizon")
-        self.player, self.scrapped = player, scrapped
+        self.player = player
+        self.scrapped = scrapped
 
 
 def factorised(matrix: sparse.sparray) -> Callable[[Array], Array]:
@@ -46,12 +53,12 @@ def factorised(matrix: sparse.sparray) -> Callable[[Array], Array]:
         raise NotConverged("the equations are singular") from None
 
 
-def terminal_values(arena: Arena, states: Array) -> Array:
+def terminal_values(hjb: HJBProblem, states: Array) -> Array:
     """Each player's terminal loss, by row; 0 if there is no horizon."""
-    end = np.full(len(states), arena.coefficients.horizon or 0.0)
-    known = dict(zip(map(str, arena.model.state_symbols), states.T, strict=True))
-    losses = [player.sign * player.terminal for player in arena.model.players]
-    return table(losses, arena.coefficients.values(end) | known)
+    end = np.full(len(states), hjb.coefficients.horizon or 0.0)
+    known = dict(zip(map(str, hjb.model.state_symbols), states.T, strict=True))
+    losses = [player.sign * player.terminal for player in hjb.model.players]
+    return table(losses, hjb.coefficients.values(end) | known)
 
 
 def last_values(equations: Equations) -> Iterator[Evaluation]:
@@ -59,17 +66,19 @@ def last_values(equations: Equations) -> Iterator[Evaluation]:
 
     At a finite horizon each is so slight that the stock goes in a negligible time.
     """
-    arena, basis = equations.arena, equations.basis
-    horizon, terminal = arena.coefficients.horizon, terminal_values(arena, basis.nodes)
+    hjb = equations.hjb
+    basis = equations.basis
+    horizon = hjb.coefficients.horizon
+    terminal = terminal_values(hjb, basis.nodes)
     if (found := equations.at(terminal, horizon or LONG_RUN)).defined:
         yield found
         return
-    shapes = [basis.levels @ signs for signs in product((-1, 1), repeat=arena.n)]
-    if isinstance(basis, Powers) and basis.degree == arena.n == 2:
+    shapes = [basis.levels @ signs for signs in product((-1, 1), repeat=hjb.n)]
+    if isinstance(basis, Powers) and basis.degree == hjb.n == 2:
         shapes += [basis.product, -basis.product]
     for shape in shapes:
         for share in np.logspace(0, -_MOST_STEPS, _MOST_STEPS + 1):
-            scrap = share * np.outer(shape, arena.payoffs / arena.pace)
+            scrap = share * np.outer(shape, hjb.payoffs / hjb.fastest_rate)
             if not (found := equations.at(terminal + scrap, horizon or LONG_RUN)).defined:
                 break
             speed = (np.abs(found.play.drift) / basis.spans).max(axis=1).min()
@@ -83,8 +92,14 @@ def settle(equations: Equations, found: Evaluation, step: float, aim: float) -> 
 
     The steps end as Newton's method, which for one agent is policy iteration (Howard 1960).
     """
-    rho, gridded = equations.arena.coefficients.discount, isinstance(equations.basis, Grid)
-    first, scheme, solve, change, failures, newtons = found.values, None, None, np.inf, 0, 0
+    rho = equations.hjb.coefficients.discount
+    gridded = isinstance(equations.basis, Grid)
+    first = found.values
+    scheme = None
+    solve = None
+    change = np.inf
+    failures = 0
+    newtons = 0
     for count in range(_MOST_STEPS):
         near = newtons > 0 and change <= tol.ROUGH
         if gridded and found.defined and not (near and newtons > _FREE_STEPS):
@@ -94,21 +109,26 @@ def settle(equations: Equations, found: Evaluation, step: float, aim: float) -> 
         if not found.defined or failures > _MOST_FAILURES or newtons > _MOST_NEWTONS:
             break
         step = min(step, _LONG**3 / rho, 0.5 / max(_excess(equations, found), 1e-300))
-        if solve is None or not near or equations.arena.n == 1 or newtons % 3 == 0:
+        if solve is None or not near or equations.hjb.n == 1 or newtons % 3 == 0:
             solve = _implicit(equations, found, step)
-        move, guess = solve(found.rates), equations.guess
+        move = solve(found.rates)
+        guess = equations.guess
         trial = equations.at(found.values + move, LONG_RUN, scheme, gridded)
-        changes, units = np.abs(move) / found.scales, np.maximum(found.scales, trial.scales)
+        changes = np.abs(move) / found.scales
+        units = np.maximum(found.scales, trial.scales)
         change = float(changes.max())
         defect = (np.abs(trial.rates - move / step) / units).sum() / (
             np.abs(found.rates) / units
         ).sum()
         log.debug("step %.2g: change %.2g, defect %.2g", step, change, defect)
         if not trial.defined or (defect > _WORST_DEFECT and change > tol.ROUGH):
-            step, failures, equations.guess = min(step, 1 / rho) / 4, failures + 1, guess
+            step = min(step, 1 / rho) / 4
+            failures = failures + 1
+            equations.guess = guess
             solve = None
             continue
-        found, newtons = trial, newtons + (step * rho >= _LONG)
+        found = trial
+        newtons = newtons + (step * rho >= _LONG)
         # A few nodes may never settle. Comparing grids shows whether they matter.
         enough = np.quantile(changes, _MOST_NODES) if gridded and newtons > _FREE_STEPS else change
         settled = step * rho >= _LONG and enough <= (aim if newtons < _MOST_NEWTONS else tol.ROUGH)
@@ -131,9 +151,10 @@ def _implicit(equations: Equations, found: Evaluation, step: float) -> Callable[
 
 def _refuse_diverging(equations: Equations, first: Array, found: Evaluation, settled: bool) -> None:
     """Values must stay finite, and their limit must owe nothing to a scrap value."""
-    arena, rho = equations.arena, equations.arena.coefficients.discount
+    hjb = equations.hjb
+    rho = equations.hjb.coefficients.discount
     scrapped = bool(first.any())
-    most = _BOUNDLESS * (np.abs(first).max(axis=0) + arena.payoffs / rho)
+    most = _BOUNDLESS * (np.abs(first).max(axis=0) + hjb.payoffs / rho)
     for player in np.flatnonzero(np.abs(found.values).max(axis=0) > most):
         raise Diverging(int(player), scrapped)
     faded = (
@@ -151,16 +172,15 @@ def _excess(equations: Equations, found: Evaluation) -> float:
     if isinstance(equations.basis, Grid):  # there nothing grows faster than time
         return -np.inf
     matrix = generator(equations.basis, found.play.drift, found.play.variance).toarray()
-    return float(
-        np.linalg.eigvals(matrix).real.max() - equations.arena.coefficients.discounts.min()
-    )
+    return float(np.linalg.eigvals(matrix).real.max() - equations.hjb.coefficients.discounts.min())
 
 
 def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Callable[[Array], Array]:
     """The values by time, node and player, from the `last` at the horizon or the last knot."""
-    coefficients, shape = equations.arena.coefficients, last.values.shape
+    coefficients = equations.hjb.coefficients
+    shape = last.values.shape
     end = coefficients.horizon or coefficients.knots[-1]
-    floor = last.scales + np.abs(last.rates) * min(end, 1 / equations.arena.pace) * (
+    floor = last.scales + np.abs(last.rates) * min(end, 1 / equations.hjb.fastest_rate) * (
         np.abs(last.play.drift) * end * tol.LAST_MOMENT < equations.basis.spans
     ).all(axis=1, keepdims=True)
 
@@ -170,7 +190,9 @@ def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Calla
     def slopes(left: float, values: Array) -> sparse.csc_array:
         return equations.jacobian(equations.at(values.reshape(shape), end - left))
 
-    values, lefts, pieces = last.values.ravel(), [0.0], []
+    values = last.values.ravel()
+    lefts = [0.0]
+    pieces = []
     for start, stop in pairwise(np.unique(end - np.append(coefficients.knots, [0, end]))):
         flow = BDF(
             rates, start, values, stop, rtol=tolerance, atol=tolerance * floor.ravel(), jac=slopes

@@ -21,7 +21,7 @@ _FAR = 1e15  # a control that has grown by this factor is unbounded
 class Play:
     """By row: the choice, and what follows from it. Where there is no best choice, NaN.
 
-    `effects` are the derivatives of each player's Hamiltonian in the jets, with all replies.
+    `effects` are the slopes of each Hamiltonian, with all replies, in the values' derivatives.
     """
 
     choices: Array
@@ -32,23 +32,29 @@ class Play:
     effects: Array
 
 
-class Arena:
-    """`pace` is the fastest of the game's natural rates, and `payoffs` its running terms' sizes.
+class HJBProblem:
+    """`fastest_rate` is among the game's natural ones. `payoffs` are its running terms' sizes.
 
     `steering` lists the players whose values bear on the states' motion.
     """
 
     def __init__(self, coefficients: Coefficients) -> None:
-        self.coefficients, model = coefficients, coefficients.model
-        self.model, sizes = model, natural_sizes(coefficients)
-        self.n, self.m, self.players = len(model.states), len(model.controls), len(model.players)
+        self.coefficients = coefficients
+        model = coefficients.model
+        self.model = model
+        sizes = natural_sizes(coefficients)
+        self.n = len(model.states)
+        self.m = len(model.controls)
+        self.players = len(model.players)
         self.sizes = np.array([sizes.variables[u.name] for u in model.controls])
         self.payoffs = np.array([sizes.payoffs[p.name] for p in model.players])
-        self.pace = max(1 / sizes.time, coefficients.discount)
+        self.fastest_rate = max(1 / sizes.time, coefficients.discount)
         self.ranges = state_ranges(coefficients, sizes.variables)
         self.stage = compile_stage(
             model,
-            tuple(k for k, own in enumerate(self.ranges) if own.low.wall or own.high.wall),
+            tuple(
+                k for k, own in enumerate(self.ranges) if own.low.constrains or own.high.constrains
+            ),
             tuple(base for base in coefficients.domain if base.has(*model.controls)),
         )
         moving = [a for a in self.stage.agents if model.reached_by(a.controls)] or self.stage.agents
@@ -56,42 +62,50 @@ class Arena:
 
     def inside(self, states: Array) -> Array:
         """By row: whether the logs and roots of several states are defined, as at the start."""
-        model, rows = self.model, np.vstack([self.coefficients.initial, states])
+        model = self.model
+        rows = np.vstack([self.coefficients.initial, states])
         bases = [b for b in self.coefficients.domain if not b.has(*model.controls)]
         known = dict(zip(map(str, model.state_symbols), rows.T, strict=True))
         found = table(bases, self.coefficients.values(np.zeros(len(rows))) | known)
         return np.asarray((found[1:] * found[0] >= 0).all(axis=1))
 
-    def choose(self, states: Array, jets: Array, times: Array, guess: Array | None) -> Array:
+    def choose(self, states: Array, derivatives: Array, times: Array, guess: Array | None) -> Array:
         """The choice at each row, from a guess at it if there is one."""
-        return self._chosen(self._inputs(states, jets, times), guess)[0]
+        return self._chosen(self._inputs(states, derivatives, times), guess)[0]
 
     def play(
         self,
         states: Array,
-        jets: Array,
+        derivatives: Array,
         times: Array,
         guess: Array | None = None,
         patient: bool = False,
     ) -> Play:
         """`choose`, with what follows. If `patient`, the guess stands where there is no choice."""
-        inputs = self._inputs(states, jets, times)
+        inputs = self._inputs(states, derivatives, times)
         choices, cornered = self._chosen(inputs, guess)
         if patient and guess is not None:
             none = np.isnan(choices[:, :1])
-            choices, cornered = np.where(none, guess, choices), np.where(none, 1, cornered)
+            choices = np.where(none, guess, choices)
+            cornered = np.where(none, 1, cornered)
         *found, effects = self.stage.worth(cornered, choices, *inputs)
         shape = (len(states), self.players, 2, self.players, self.n)
         effects = np.where(np.isfinite(effects), effects, 0).reshape(shape)
         return Play(choices, found[0], found[1], found[2], found[3], effects)
 
-    def bettered(self, states: Array, jets: Array, times: Array, choices: Array) -> Array | None:
+    def bettered(
+        self, states: Array, derivatives: Array, times: Array, choices: Array
+    ) -> Array | None:
         """Better choices for a lone agent or a leader, from other starts; None if it has none."""
-        stage, inputs = self.stage, self._inputs(states, jets, times)
+        stage = self.stage
+        inputs = self._inputs(states, derivatives, times)
         if sum(agent not in self.stage.followers for agent in stage.agents) > 1:
             return None
-        cold, best, least = self._start(inputs), choices, stage.aim(choices, *inputs)[0]
-        ends, own = stage.room(cold, *inputs)[:2], np.eye(stage.width, dtype=bool)[: self.m]
+        cold = self._start(inputs)
+        best = choices
+        least = stage.aim(choices, *inputs)[0]
+        ends = stage.ranges(cold, *inputs)[:2]
+        own = np.eye(stage.width, dtype=bool)[: self.m]
         closed = np.isfinite(ends[1] - ends[0]).all(axis=0)
         for start in [
             cold,
@@ -106,40 +120,55 @@ class Arena:
                 better := (aim < least - tol.EXACT * np.abs(least))
                 & apart.any(axis=1, keepdims=True)
             ).any():
-                best, least = np.where(better, found, best), np.where(better, aim, least)
+                best = np.where(better, found, best)
+                least = np.where(better, aim, least)
         return None if best is choices else best
 
-    def prices(self, states: Array, jets: Array, times: Array, choices: Array) -> Array:
+    def prices(self, states: Array, derivatives: Array, times: Array, choices: Array) -> Array:
         """The shadow prices of the stage's boxes and constraints."""
-        return self.stage.prices(choices, *self._inputs(states, jets, times))[0]
+        return self.stage.prices(choices, *self._inputs(states, derivatives, times))[0]
 
-    def _inputs(self, states: Array, jets: Array, times: Array) -> list[Array]:
-        walls = np.zeros_like(states)
-        for k in self.stage.walled:
-            walls[:, k] = self.ranges[k].walls(states[:, k])
+    def _inputs(self, states: Array, derivatives: Array, times: Array) -> list[Array]:
+        constraint_sides = np.zeros_like(states)
+        for k in self.stage.constrained:
+            constraint_sides[:, k] = self.ranges[k].constraint_sides(states[:, k])
         alike = len(times) == 1 or times.min() == times.max()
         rows = self.coefficients.rows(times[:1] if alike else times)
-        return [states, jets.reshape(len(states), -1), walls, rows, self.sizes[None]]
+        return [
+            states,
+            derivatives.reshape(len(states), -1),
+            constraint_sides,
+            rows,
+            self.sizes[None],
+        ]
 
     def _chosen(self, inputs: list[Array], guess: Array | None) -> tuple[Array, Array]:
         count = len(inputs[0])
         choices = self._start(inputs) if guess is None else guess
-        found, cornered = np.full((count, self.stage.width), np.nan), np.zeros((count, 1))
-        rows, before = np.arange(count), None
+        found = np.full((count, self.stage.width), np.nan)
+        cornered = np.zeros((count, 1))
+        rows = np.arange(count)
+        before = None
         far = _FAR * (np.nan_to_num(np.abs(choices)).max(axis=1) + self.sizes.max())
-        radius, last = np.full((count, 1), LONGEST), np.zeros((count, self.stage.leading))
+        radius = np.full((count, 1), LONGEST)
+        last = np.zeros((count, self.stage.leading))
         for _ in range(_MOST_STEPS):
             new, shorter, moved, left = self.stage.step(radius, last, choices, *inputs)
             if (lost := np.isnan(left)).any():
                 back = self._start(inputs) if before is None else (before + choices) / 2
-                new, moved = np.where(lost, back, new), np.where(lost, last, moved)
+                new = np.where(lost, back, new)
+                moved = np.where(lost, last, moved)
                 shorter = np.where(lost, radius, shorter)
                 choices = np.where(lost, back if before is None else before, choices)
-            before, choices, radius, last = choices, new, shorter, moved
+            before = choices
+            choices = new
+            radius = shorter
+            last = moved
             done = ((left <= tol.CHOICE) | (radius <= tol.CORNER))[:, 0]
             going = ~done & (np.abs(new).max(axis=1) < far[rows])
             if not going.all():
-                found[rows[done]], cornered[rows[done]] = new[done], left[done] > tol.CHOICE
+                found[rows[done]] = new[done]
+                cornered[rows[done]] = left[done] > tol.CHOICE
                 if not going.any():
                     break
                 inputs = [v[going] if len(v) == len(rows) else v for v in inputs]
@@ -151,16 +180,18 @@ class Arena:
     def _start(self, inputs: list[Array]) -> Array:
         """A choice within the bounds at which the objectives are defined."""
         count = len(inputs[0])
-        best, merit = np.zeros((count, self.stage.width)), np.full(count, -1)
+        best = np.zeros((count, self.stage.width))
+        merit = np.full(count, -1)
         for share in _STARTS:
             trial = np.zeros_like(best)
             trial[:, : self.m] = share * self.sizes
-            low, high, _, _ = self.stage.room(trial, *inputs)
+            low, high, _, _ = self.stage.ranges(trial, *inputs)
             margin = np.minimum(abs(share), 1) * np.minimum(high - low, np.abs(trial)) / 2
             trial = np.clip(trial, low + margin, high - margin)
-            _, _, barriers, losses = self.stage.room(trial, *inputs)
+            _, _, barriers, losses = self.stage.ranges(trial, *inputs)
             own = np.isfinite(losses).all(axis=1) * (1 + (barriers > 0).all(axis=1))
-            best[own > merit], merit = trial[own > merit], np.maximum(own, merit)
+            best[own > merit] = trial[own > merit]
+            merit = np.maximum(own, merit)
             if (merit == 2).all():
                 break
         return best

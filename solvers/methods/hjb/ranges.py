@@ -21,13 +21,13 @@ _GENERIC = (1.0, 0.731)  # shares of their own values, for the other variables
 
 @dataclass(frozen=True)
 class End:
-    """A state may rest on a `wall`, and is kept from passing it. Any other end is never reached.
+    """A state may rest on an end that `constrains` it, and cannot pass. No other end is reached.
 
     An end is `implied` if only the need to pay for a control sets it.
     """
 
     at: float
-    wall: bool = False
+    constrains: bool = False
     implied: bool = False
 
 
@@ -40,20 +40,20 @@ class StateRange:
     start: float
     size: float
 
-    def walls(self, values: Array) -> Array:
-        """1 on a lower wall, -1 on an upper one, and 0 elsewhere."""
+    def constraint_sides(self, values: Array) -> Array:
+        """1 on a lower state constraint, -1 on an upper one, and 0 elsewhere."""
         near = tol.TOUCH * self.size
-        low = self.low.wall & (values <= self.low.at + near)
-        return low * 1.0 - (self.high.wall & (values >= self.high.at - near))
+        low = self.low.constrains & (values <= self.low.at + near)
+        return low * 1.0 - (self.high.constrains & (values >= self.high.at - near))
 
     def cut(self, down: float, up: float) -> tuple[float, float]:
-        """The range up to its walls, or that many e-folds towards the other ends."""
+        """The range up to its constraints, or that many e-folds towards the other ends."""
 
         def towards(end: End, reach: float) -> float:
             if math.isinf(end.at):
                 return self.start + math.copysign(self.size * math.sinh(reach), end.at)
             share = max(math.exp(-reach), tol.CHOICE * abs(end.at) / self.size)
-            return end.at + (0 if end.wall else (self.start - end.at) * min(share, 0.5))
+            return end.at + (0 if end.constrains else (self.start - end.at) * min(share, 0.5))
 
         return towards(self.low, down), towards(self.high, up)
 
@@ -78,8 +78,12 @@ class _Side:
         start: float,
         side: int,
     ) -> None:
-        self.coefficients, self.model, self.state = coefficients, coefficients.model, state
-        self.start, self.side, self.size = start, side, sizes[state.name]
+        self.coefficients = coefficients
+        self.model = coefficients.model
+        self.state = state
+        self.start = start
+        self.side = side
+        self.size = sizes[state.name]
         firsts = zip(self.model.states, coefficients.initial, strict=True)
         self.others = sizes | {s.name: x or sizes[s.name] for s, x in firsts}
         self.line = start + side * self.size * _OUTWARD
@@ -87,7 +91,9 @@ class _Side:
         self.needed = {u for own in needed if len(own) == 1 for u in own & {*self.model.controls}}
 
     def end(self) -> End:
-        x, rate, noise = self.state.symbol, self.state.rate, self.state.volatility
+        x = self.state.symbol
+        rate = self.state.rate
+        noise = self.state.volatility
         bounds = (b for b in self.model.bounds_on((x,)) if b.upper == (self.side > 0))
         ends = [self.coefficients.number(bound.end) for bound in bounds]
         roots = [at for base in self.coefficients.domain if base.has(x) for at in self._roots(base)]
@@ -107,7 +113,7 @@ class _Side:
                 "its range, whatever the players do. Make its volatility 0 there, or replace the "
                 "bound by a cost."
             )
-        return End(at, wall=True)
+        return End(at, constrains=True)
 
     def _at(self, expression: sp.Expr, values: Array | float, share: float = 1.0) -> Array:
         known = {name: share ** (k + 1) * v for k, (name, v) in enumerate(self.others.items())}
@@ -145,7 +151,8 @@ class _Side:
 
     def _keeps_its_sign(self) -> bool:
         """Whether it cannot pass 0, since controls that are never negative only push it back."""
-        model, rate = self.model, self.state.rate
+        model = self.model
+        rate = self.state.rate
         lows = {b.variable for b in model.bounds if not b.upper and b.end == 0} | self.needed
         own = [u for u in model.controls if rate.has(u)]
         inward = all(u in lows and self.side * self._at(rate.diff(u), 0.0)[0] < 0 for u in own)
@@ -160,6 +167,6 @@ class _Side:
         """An empty stock, or the natural limit on borrowing (Aiyagari 1994)."""
         if (starved := self._starved) is None:
             return None
-        minded = any(player.loss.has(self.state.symbol) for player in self.model.players)
-        roots = [root for root in self._roots(starved) if root == 0 or not minded]
+        relevant = any(player.loss.has(self.state.symbol) for player in self.model.players)
+        roots = [root for root in self._roots(starved) if root == 0 or not relevant]
         return min(roots, key=abs, default=None)

@@ -7,10 +7,10 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.motion.course import Course
 from solvers.methods.hjb.motion.distribution import expect
 from solvers.methods.hjb.motion.path import follow
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.choice import find_rules
 from solvers.numeric.coefficients import Coefficients
@@ -34,7 +34,7 @@ _LIMIT = (
     "Feedback equilibria need not be unique. This one is the limit of the finite-horizon game's, "
     "as the horizon lengthens."
 )
-_WALLS = (
+_STATE_CONSTRAINTS = (
     "Rules give the times at which a state meets its bound to three digits only, and not that "
     "bound's shadow price."
 )
@@ -42,10 +42,11 @@ _WALLS = (
 
 def solve_by_values(problem: Problem, options: Options) -> Candidate:
     """Find the rules, and follow them from the initial state."""
-    coefficients, model = problem.coefficients, problem.coefficients.model
-    arena = Arena(coefficients)
+    coefficients = problem.coefficients
+    model = problem.coefficients.model
+    hjb = HJBProblem(coefficients)
     try:
-        answer = find_rules(arena, options.tolerance, options.margin)
+        answer = find_rules(hjb, options.tolerance, options.margin)
         course = (expect if model.noisy else follow)(answer)
     except NotConverged as failure:
         raise NotFound(
@@ -56,7 +57,8 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     rules = answer.rules
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
-    steady, stability = [], None
+    steady = []
+    stability = None
     if course.steady is not None and course.slopes is not None:
         stability = classify(np.linalg.eigvals(course.slopes), len(course.slopes))
         values = {k: float(v) for k, v in coefficients.report_steady(course.steady).items()}
@@ -65,9 +67,9 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     path = _FollowedPath(coefficients, course)
     rivals = sum(bool(model.reached_by(agent.controls)) for agent in model.agents) > 1
     warnings = [_LIMIT] if rivals and coefficients.horizon is None else []
-    warnings += _implied(arena)
+    warnings += _implied(hjb)
     if any(math.isnan(limit.shadow_price) for limit in path.limits()):
-        warnings.append(_WALLS)
+        warnings.append(_STATE_CONSTRAINTS)
     return Candidate(
         path=path,
         objectives=objectives,
@@ -113,11 +115,11 @@ class _GridDomain(Domain):
     """The grid's edges are state constraints of the game, or else numerical cut-offs."""
 
     def __init__(self, answer: Answer) -> None:
-        ranges = answer.rules.arena.ranges
+        ranges = answer.rules.hjb.ranges
         self.answer = answer
         self.low, self.high = answer.rules.grid.nodes[[0, -1]]
         self.ends = np.array([[own.low.at, own.high.at] for own in ranges]).T
-        self._cut = ~np.array([[own.low.wall, own.high.wall] for own in ranges]).T
+        self._cut = ~np.array([[own.low.constrains, own.high.constrains] for own in ranges]).T
         self._near = self._cut * tol.NEAR_END * np.array([own.size for own in ranges])
 
     def covers(self, states: Array) -> Array:
@@ -131,22 +133,23 @@ class _GridDomain(Domain):
         return np.where(stopped.any(axis=1), 1.0, self.answer.doubt(states))
 
 
-def _implied(arena: Arena) -> list[str]:
+def _implied(hjb: HJBProblem) -> list[str]:
     """An empty stock needs no word."""
     return [
-        f"{x} is kept {side} {in_users_units(arena.coefficients, x, end.at):.6g}, from where it "
+        f"{x} is kept {side} {in_users_units(hjb.coefficients, x, end.at):.6g}, from where it "
         "could not come back."
-        for x, own in zip(arena.model.state_symbols, arena.ranges, strict=True)
+        for x, own in zip(hjb.model.state_symbols, hjb.ranges, strict=True)
         for side, end in (("above", own.low), ("below", own.high))
         if end.implied and end.at
     ]
 
 
 def _rounded(coefficients: Coefficients, limit: Binding) -> Binding:
-    """A state touches its wall as a parabola does, so a small error is a large one in time."""
+    """A state touches its bound as a parabola does, so a small error is a large one in time."""
     if not math.isnan(limit.shadow_price):
         return limit
-    unit, exact = in_users_units(coefficients, "t", 1), (0, coefficients.horizon, math.inf)
+    unit = in_users_units(coefficients, "t", 1)
+    exact = (0, coefficients.horizon, math.inf)
     start, end = (
         t if t in exact else float(f"{t * unit:.3g}") / unit for t in (limit.start, limit.end)
     )

@@ -7,9 +7,9 @@ import numpy as np
 
 from game.model.order import costate
 from game.numbers import Array
-from solvers.methods.hjb.problem import Arena, Play
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.equations import Basis
+from solvers.methods.hjb.problem import HJBProblem, Play
 
 _MOST_HELD = 2_000_000  # values at a time
 
@@ -21,7 +21,7 @@ class Rules:
     The search for a choice starts from the `starts` at the nodes of `grid`.
     """
 
-    arena: Arena
+    hjb: HJBProblem
     basis: Basis
     values: Callable[[Array], Array]
     settled: float
@@ -29,13 +29,13 @@ class Rules:
     starts: Array
 
     def read(self, states: Array, times: Array) -> tuple[Array, Array]:
-        """By row: each player's loss to come, and the jets."""
+        """By row: each player's loss to come, and the derivatives of the value functions."""
         nodes, weights = self.basis.reading(states)
         times = np.minimum(times, self.settled)
         if times.min() == times.max():
             near = self.values(times[:1])[0][nodes]
         else:
-            near = np.empty((*nodes.shape, self.arena.players))
+            near = np.empty((*nodes.shape, self.hjb.players))
             moments, which = np.unique(times, return_inverse=True)
             batch = max(1, _MOST_HELD // self.basis.count)
             for first in range(0, len(moments), batch):
@@ -44,35 +44,34 @@ class Rules:
                     which[rows, None] - first, nodes[rows]
                 ]
         found = weights.swapaxes(0, 1) @ (near - near[:, :1])
-        jets = found[:, 1:].reshape(len(states), 2, self.arena.n, -1).swapaxes(2, 3)
-        return found[:, 0] + near[:, 0], jets
+        derivatives = found[:, 1:].reshape(len(states), 2, self.hjb.n, -1).swapaxes(2, 3)
+        return found[:, 0] + near[:, 0], derivatives
 
     def play(
         self, states: Array, times: Array, guess: Array | None = None
     ) -> tuple[Array, Array, Play]:
         """`read`, and the play there. A `guess` at the choices saves time."""
-        values, jets = self.read(states, times)
+        values, derivatives = self.read(states, times)
         guess = self.grid.linear(self.starts, states) if guess is None else guess
-        return values, jets, self.arena.play(states, jets, times, guess)
+        return values, derivatives, self.hjb.play(states, derivatives, times, guess)
 
     def policy(self, states: Array, times: Array) -> tuple[Array, Array]:
         """The controls and the losses to come."""
-        values, jets = self.read(states, times)
-        choices = self.arena.choose(states, jets, times, self.grid.linear(self.starts, states))
-        return choices[:, : self.arena.m], values
+        values, derivatives = self.read(states, times)
+        choices = self.hjb.choose(states, derivatives, times, self.grid.linear(self.starts, states))
+        return choices[:, : self.hjb.m], values
 
-    def named(self, states: Array, jets: Array, choices: Array) -> dict[str, Array]:
+    def named(self, states: Array, derivatives: Array, choices: Array) -> dict[str, Array]:
         """States, controls, and the costates of those who look ahead."""
-        arena, model = self.arena, self.arena.model
+        hjb = self.hjb
+        model = self.hjb.model
         found = dict(
-            zip(
-                map(str, model.variables), np.hstack([states, choices[:, : arena.m]]).T, strict=True
-            )
+            zip(map(str, model.variables), np.hstack([states, choices[:, : hjb.m]]).T, strict=True)
         )
-        for agent in arena.stage.agents:
+        for agent in hjb.stage.agents:
             if model.looks_ahead(agent):
-                weights = arena.coefficients.weights(agent) * [not p.myopic for p in model.players]
-                prices = np.einsum("p,rpk->kr", weights, jets[:, 0])
+                weights = hjb.coefficients.weights(agent) * [not p.myopic for p in model.players]
+                prices = np.einsum("p,rpk->kr", weights, derivatives[:, 0])
                 names = (costate(agent.name, x).name for x in model.state_symbols)
                 found |= dict(zip(names, prices, strict=True))
         return found

@@ -3,8 +3,8 @@
     H_i = L_i + Σ_k (f_k ∂V_i/∂x_k + σ_k² ∂²V_i/∂x_k² / 2)
 
 Its conditions are solved at many states at once, by a projected Newton method. A *choice* holds the
-controls, then a multiplier for each constraint and for each state that has a wall. *Jets* hold the
-values' slopes and then their bends, by player and state.
+controls, then a multiplier for each constraint and for each state constraint. The *derivatives* are
+the value functions' first and then their second ones, by player and state.
 """
 
 from collections.abc import Iterable
@@ -21,7 +21,8 @@ from solvers.methods.hjb import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 
 _TO_BARRIER = 0.9  # the share of the way to a pole or root that one step may go
-_REGROWTH, _NEAR_REPLY = 1.2, 1e-3
+_REGROWTH = 1.2
+_NEAR_REPLY = 1e-3
 LONGEST = 4.0  # step, relative to the scale
 
 
@@ -31,56 +32,75 @@ def is_box(limit: Inequality, agent: Agent, order: OrderOfPlay) -> bool:
     return isinstance(limit, Bound) and not limit.end.has(*agent.controls, *replying)
 
 
-class Stage:
+class StageGame:
     """The compiled conditions. Each function takes rows of the `inputs`, after any of its own.
 
-    The inputs are the choice, the states, the jets, the walls (1 on a lower one, -1 on an upper),
-    the model's coefficients and the controls' sizes.
+    The inputs are the choice, the states, the values' derivatives, the sides of the state
+    constraints (1 on a lower one, -1 on an upper), the model's coefficients and the controls'
+    sizes.
     """
 
     def __init__(
-        self, model: Model, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]
+        self, model: Model, constrained: tuple[int, ...], barriers: tuple[sp.Expr, ...]
     ) -> None:
         self.model = model
         self.agents = model.agents
         self.followers = model.order.followers
-        self.walled = walled
-        self._arguments = model, walled, barriers
+        self.constrained = constrained
+        self._arguments = model, constrained, barriers
         limits = [(a, b) for a in self.agents for p in model.members(a) for b in model.limits_of(p)]
         self.boxes = [(a, b) for a, b in limits if is_box(b, a, model.order)]
         self.kept = [pair for pair in limits if pair not in self.boxes]
         self.constraints = list(dict.fromkeys(limit for _, limit in self.kept))
-        n, m, players = len(model.states), len(model.controls), len(model.players)
+        n = len(model.states)
+        m = len(model.controls)
+        players = len(model.players)
         parts = [column("s", s) for s in (model.controls, model.state_symbols, model.coefficients)]
         self._symbols = parts[0][1] | parts[1][1] | parts[2][1]
-        self._prices = ca.SX.sym("price", len(self.constraints) + len(walled))
-        self._choice, sizes = ca.vertcat(parts[0][0], self._prices), ca.SX.sym("size", m)
-        self._jets, self._walls = ca.SX.sym("jet", 2 * players * n), ca.SX.sym("wall", n)
+        self._prices = ca.SX.sym("price", len(self.constraints) + len(constrained))
+        self._choice = ca.vertcat(parts[0][0], self._prices)
+        sizes = ca.SX.sym("size", m)
+        self._derivatives = ca.SX.sym("derivative", 2 * players * n)
+        self._constraint_sides = ca.SX.sym("side", n)
         self._units = ca.vertcat(sizes, ca.SX.ones(self._prices.numel()))
         self.width = self._choice.numel()
-        inputs = [self._choice, parts[1][0], self._jets, self._walls, parts[2][0], sizes]
+        inputs = [
+            self._choice,
+            parts[1][0],
+            self._derivatives,
+            self._constraint_sides,
+            parts[2][0],
+            sizes,
+        ]
 
         self._drift = self._cast(s.rate for s in model.states)
         variance = self._cast(s.volatility**2 for s in model.states)
         self._losses = self._cast(p.loss for p in model.players)
-        slopes, bends = (ca.reshape(v, n, players).T for v in ca.vertsplit(self._jets, players * n))
-        self._rises = slopes @ self._drift + bends @ variance / 2
-        self._low, self._high = self._ends(False), self._ends(True)
+        slopes, curvatures = (
+            ca.reshape(v, n, players).T for v in ca.vertsplit(self._derivatives, players * n)
+        )
+        self._rises = slopes @ self._drift + curvatures @ variance / 2
+        self._low = self._ends(False)
+        self._high = self._ends(True)
         self._barriers = self._cast(barriers)
         self._conditions()
 
-        hamiltonians, cornered = self._losses + self._rises, ca.SX.sym("cornered")
-        replies = -ca.solve(self._reply_slopes, jacobian(self._replies, self._jets))
-        pushed = jacobian(self._equations, self._jets) + self._cross @ replies
+        hamiltonians = self._losses + self._rises
+        cornered = ca.SX.sym("cornered")
+        replies = -ca.solve(self._reply_slopes, jacobian(self._replies, self._derivatives))
+        pushed = jacobian(self._equations, self._derivatives) + self._cross @ replies
         leads = ca.if_else(cornered, 0, -self._solve(pushed))
         moves = self._spread(leads, replies + self._reaction @ leads)
-        effects = jacobian(hamiltonians, self._jets) + jacobian(hamiltonians, self._choice) @ moves
-        radius, last = ca.SX.sym("radius"), ca.SX.sym("last", len(self._top))
+        effects = (
+            jacobian(hamiltonians, self._derivatives) + jacobian(hamiltonians, self._choice) @ moves
+        )
+        radius = ca.SX.sym("radius")
+        last = ca.SX.sym("last", len(self._top))
         self.step = MappedFunction([radius, last, *inputs], self._step(radius, last))
         self.worth = MappedFunction(
             [cornered, *inputs], [hamiltonians, self._losses, self._drift, variance], [effects]
         )
-        self.room = MappedFunction(inputs, [self._low, self._high, self._barriers, self._losses])
+        self.ranges = MappedFunction(inputs, [self._low, self._high, self._barriers, self._losses])
         first = model.order.tiers[0][0]
         self.aim = MappedFunction(inputs, [self._aim(first, 0 * self._prices)])
         self.prices = MappedFunction(inputs, [self._shadow_prices()])
@@ -117,13 +137,17 @@ class Stage:
             own = self._losses[k] + (0 if player.myopic else self._rises[k])
             aim += own * self._cast([self.model.weights(agent)[k]])
         kept = [self.constraints.index(limit) for owner, limit in self.kept if owner == agent]
-        walls = [] if agent in self.followers else range(len(self.constraints), slacks.numel())
-        return aim - sum(self._prices[k] * slacks[k] for k in {*kept, *walls})
+        constraint_sides = (
+            [] if agent in self.followers else range(len(self.constraints), slacks.numel())
+        )
+        return aim - sum(self._prices[k] * slacks[k] for k in {*kept, *constraint_sides})
 
     def _conditions(self) -> None:
         """The followers' conditions, and the others' once the replies to them are counted."""
-        w, low, high = self._choice, self._low, self._high
-        inward = [self._walls[k] * self._drift[k] + tol.TOUCH for k in self.walled]
+        w = self._choice
+        low = self._low
+        high = self._high
+        inward = [self._constraint_sides[k] * self._drift[k] + tol.TOUCH for k in self.constrained]
         slacks = ca.vertcat(self._cast(c.slack for c in self.constraints), *inward)
         self._under = [k for a in self.followers for k in self._places(a)]
         self._top = [k for k in range(self.width) if k not in self._under]
@@ -148,7 +172,8 @@ class Stage:
                 self._slopes[k] = ca.dot(moves[:, self._top.index(k)], gradients[agent])
         rows = []
         for k in self._top:
-            slope, near = self._slopes[k], tol.TOUCH * self._units[k]
+            slope = self._slopes[k]
+            near = tol.TOUCH * self._units[k]
             down = ca.logic_and(
                 w[k] <= low[k] + near, slope > -near * (k >= len(self.model.controls))
             )
@@ -160,11 +185,11 @@ class Stage:
         for j, k in enumerate(self._top):
             self._matrix[j, j] = self._firm(self._matrix[j, j], k)
 
-    def _firm(self, bend: ca.SX, k: int) -> ca.SX:
+    def _firm(self, curvature: ca.SX, k: int) -> ca.SX:
         """A positive curvature, so that a step goes downhill, and a linear term to its bound."""
         scale = ca.fabs(self._choice[k]) + self._units[k]
         flat = ca.fmin(tol.FLAT * ca.fabs(self._slopes[k]) / scale, 1) + 1e-100
-        return ca.if_else(bend == 0, flat, ca.fabs(bend))
+        return ca.if_else(curvature == 0, flat, ca.fabs(curvature))
 
     def _solve(self, right: ca.SX) -> ca.SX:
         sizes = ca.diag(1 / ca.sum2(ca.fabs(self._matrix)))
@@ -179,12 +204,14 @@ class Stage:
 
         The radius is halved whenever a step turns back, which bisects to an optimum at a kink.
         """
-        w, scale = self._choice, ca.fabs(self._choice) + self._units
+        w = self._choice
+        scale = ca.fabs(self._choice) + self._units
         reply = -ca.solve(self._reply_slopes, self._replies)
         lead = -self._solve(self._equations + self._cross @ reply)
         unsettled = ca.norm_inf(self._spread(0 * last, reply) / scale)
         wanted = ca.if_else(unsettled > _NEAR_REPLY, 0, lead) / scale[self._top]
-        length, before = ca.norm_inf(wanted), ca.norm_inf(last)
+        length = ca.norm_inf(wanted)
+        before = ca.norm_inf(last)
         turned = ca.logic_and(ca.dot(wanted, last) < 0, length > before / 2)
         radius = ca.if_else(turned, before / 2, ca.fmin(LONGEST, _REGROWTH * radius))
         lead = (
@@ -217,6 +244,8 @@ class Stage:
 
 
 @lru_cache(maxsize=32)
-def compile_stage(model: Model, walled: tuple[int, ...], barriers: tuple[sp.Expr, ...]) -> Stage:
+def compile_stage(
+    model: Model, constrained: tuple[int, ...], barriers: tuple[sp.Expr, ...]
+) -> StageGame:
     """The stage of a model, compiled once for all values of its parameters."""
-    return Stage(model, walled, barriers)
+    return StageGame(model, constrained, barriers)

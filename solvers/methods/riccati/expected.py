@@ -1,4 +1,8 @@
-"""A Riccati flow as a method's result: expected paths, the long run, rules and values."""
+"""A Riccati flow as a method's result: expected paths, the long run, rules and values.
+
+Rules are linear and losses quadratic, so their means follow from the first two moments of the
+states. With additive shocks the states are normal, and Gauss-Hermite rules give any other mean.
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -27,7 +31,9 @@ _FADED = 25
 
 def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
     """`shared` says that several players react to each other's rules."""
-    coefficients, model, n = flow.coefficients, flow.model, flow.n
+    coefficients = flow.coefficients
+    model = flow.model
+    n = flow.n
     losses = _policy(flow, coefficients.initial[None], np.zeros(1))[1][0]
     for k in np.flatnonzero(
         flow.infinite * (flow.weights[list(flow.stage.farsighted)] != 0).any(0)
@@ -39,12 +45,13 @@ def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
     speeds = np.linalg.eigvals(flow.long_run[0][:n, :n])
     stability = classify(speeds, n) if flow.endless else None
-    pace = max(np.abs(speeds).max(), coefficients.discount) if flow.endless else 0
+    fastest_rate = max(np.abs(speeds).max(), coefficients.discount) if flow.endless else 0
     mesh = np.union1d(flow.knots, np.linspace(0, flow.knots[-1], 9))
     if stability is not None:
         span = _FADED / max(abs(stability.rate), coefficients.discount)
-        mesh = np.union1d(mesh, graded(mesh[-1], mesh[-1] + span, 1 / pace))
-    probes, steady = np.union1d(mesh, (mesh[1:] + mesh[:-1]) / 2), _steady(flow)
+        mesh = np.union1d(mesh, graded(mesh[-1], mesh[-1] + span, 1 / fastest_rate))
+    probes = np.union1d(mesh, (mesh[1:] + mesh[:-1]) / 2)
+    steady = _steady(flow)
     equations = flow.instant(flow.knots[-1])[0]
     residual = equations.residual(flow.last[: np.prod(equations.shape)]) if flow.endless else 0.0
     long_run = LongRun(stability=stability)
@@ -101,7 +108,8 @@ def _policy(flow: RiccatiFlow, states: Array, times: Array) -> tuple[Array, Arra
 
 def _variables(flow: RiccatiFlow, times: Array) -> dict[str, Array]:
     """Expected states, controls, costates and outputs."""
-    model, n = flow.model, flow.n
+    model = flow.model
+    n = flow.n
     means, plays = (np.array([f(t) for t in times]) for f in (flow.mean, flow.play))
     found = _named(flow, np.einsum("kab,kb->ka", plays, means))
     prices = np.einsum(
@@ -126,7 +134,8 @@ def _named(flow: RiccatiFlow, w: Array) -> dict[str, Array]:
 
 def _outputs(flow: RiccatiFlow, times: Array, plays: Array, squares: Array) -> dict[str, Array]:
     """Two moments settle a quadratic's mean. Any other needs normal states, and is else NaN."""
-    n, outputs = flow.n, flow.coefficients.outputs
+    n = flow.n
+    outputs = flow.coefficients.outputs
     means = squares[:, -1]
     spreads = np.nan_to_num(squares[:, :n, :n] - means[:, :n, None] * means[:, None, :n])
     variances, axes = np.linalg.eigh(spreads)
@@ -164,11 +173,13 @@ def _hermite(states: int, count: int) -> tuple[Array, Array]:
 
 def _steady(flow: RiccatiFlow) -> tuple[Array, Array] | None:
     """E[y] where it rests, and E[y·yᵀ] there: NaN unless it settles too."""
-    n, (drift, generator) = flow.n, flow.long_run
+    n = flow.n
+    drift, generator = flow.long_run
     if not flow.endless or np.abs(np.linalg.eigvals(drift[:n, :n])).min() < NEUTRAL:
         return None
     mean = np.append(-np.linalg.solve(drift[:n, :n], drift[:n, n]), 1)
-    squares, end = np.outer(mean, mean), flow.knots[-1]
+    squares = np.outer(mean, mean)
+    end = flow.knots[-1]
     if flow.model.noisy and flow.instant(end)[0].growth_of_squares(flow.play(end)) < -NEUTRAL:
         squares.flat[:-1] = -np.linalg.solve(generator[:-1, :-1], generator[:-1, -1])
     elif flow.model.noisy:
@@ -196,7 +207,8 @@ def _stationary(flow: RiccatiFlow, steady: tuple[Array, Array] | None) -> dict[s
 
 def _rules(flow: RiccatiFlow) -> dict[str, Rule]:
     """Only rules that stay the same for ever."""
-    states, rules = flow.model.state_symbols, {}
+    states = flow.model.state_symbols
+    rules = {}
     for u, (*slopes, constant) in zip(
         flow.model.controls, flow.play(0)[flow.n + 1 :].tolist(), strict=True
     ):

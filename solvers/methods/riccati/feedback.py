@@ -71,8 +71,12 @@ class Equations:
     """
 
     def __init__(self, instant: Instant, stage: Stage, discounts: Array) -> None:
-        self.rates, self.noises, self.losses = instant.rates, instant.noises, instant.losses
-        self.stage, self.discounts, self.states = stage, discounts, (n := len(instant.rates))
+        self.rates = instant.rates
+        self.noises = instant.noises
+        self.losses = instant.losses
+        self.stage = stage
+        self.discounts = discounts
+        self.states = (n := len(instant.rates))
         self.rows = [n + 1 + np.array(own) for own in stage.owners]
         self.shape = (len(stage.names), n + 1, n)
         self.farsighted = np.array(stage.farsighted)[:, None, None]
@@ -85,14 +89,15 @@ class Equations:
         flows[:, : n + 1] = table @ self.rates
         hamiltonians = self.losses + flows + flows.transpose(0, 2, 1)
         if self.noises.any():
-            bends = np.einsum("ikk->ik", table[:, :n])
-            hamiltonians += (bends[:, None] * self.noises.T) @ self.noises
+            hessians = np.einsum("ikk->ik", table[:, :n])
+            hamiltonians += (hessians[:, None] * self.noises.T) @ self.noises
         play = np.eye(self.rates.shape[1])
         for movers in reversed(self.stage.tiers):  # backward induction
             slopes = [play.T[self.rows[k]] @ hamiltonians[k] @ play for k in movers]
             for k, slope in zip(movers, slopes, strict=True) if check else ():
                 require_convex(slope[:, self.rows[k]], self.stage.names[k])
-            own, conditions = np.concatenate([self.rows[k] for k in movers]), np.vstack(slopes)
+            own = np.concatenate([self.rows[k] for k in movers])
+            conditions = np.vstack(slopes)
             play = play - play[:, own] @ np.linalg.solve(conditions[:, own], conditions)
         return play[:, : n + 1], hamiltonians
 
@@ -125,7 +130,9 @@ class Equations:
             )
             if run.status != 0:
                 return None
-            values, elapsed, span = run.y[:, -1], elapsed + span, 2 * span
+            values = run.y[:, -1]
+            elapsed = elapsed + span
+            span = 2 * span
             if elapsed * np.abs(self.growth(values)).max() <= tol.SETTLED * np.abs(values).max():
                 return root(self.growth, values, tol=tol.ROOT).x
         return None
@@ -133,7 +140,8 @@ class Equations:
     def closed_loop(self, play: Array) -> tuple[Array, Array]:
         """The drift of y = (x, 1) under those rules, and the generator of E[y·yᵀ], flattened."""
         n = self.states
-        drift, unit = np.vstack([self.rates @ play, np.zeros(n + 1)]), np.eye(n + 1)
+        drift = np.vstack([self.rates @ play, np.zeros(n + 1)])
+        unit = np.eye(n + 1)
         generator = np.kron(drift, unit) + np.kron(unit, drift)
         for k, noise in enumerate(self.noises @ play):
             generator[k * (n + 2)] += np.kron(noise, noise)
@@ -141,7 +149,8 @@ class Equations:
 
     def growth_of_squares(self, play: Array) -> float:
         """The rate at which the states' mean squares grow under those rules."""
-        n, (drift, generator) = self.states, self.closed_loop(play)
+        n = self.states
+        drift, generator = self.closed_loop(play)
         if not self.noises.any():
             return float(2 * np.linalg.eigvals(drift[:n, :n]).real.max())
         own = (np.arange(n)[:, None] * (n + 1) + np.arange(n)).ravel()
@@ -180,10 +189,13 @@ class Equations:
 
 def feedback_law(forms: Forms, initial: Array, stage: Stage) -> Law:
     """The linear equilibrium that long finite horizons approach."""
-    n, rates = forms.states, affine(forms.states, forms.push, forms.rates)
+    n = forms.states
+    rates = affine(forms.states, forms.push, forms.rates)
     losses = quadratic(n, 0 * forms.discounts, forms.gradients, forms.hessians)
     equations = Equations(Instant(rates, 0 * rates, losses), stage, forms.discounts)
     values = equations.stationary()
-    rule, table = equations.play(values)[0][n + 1 :], values.reshape(equations.shape)
-    bend, slope = table[:, :n].reshape(-1, n), table[:, n].ravel()
-    return Law(forms, rule[:, :n], rule[:, n], bend, slope, initial, equations.residual(values))
+    rule = equations.play(values)[0][n + 1 :]
+    table = values.reshape(equations.shape)
+    hessian = table[:, :n].reshape(-1, n)
+    slope = table[:, n].ravel()
+    return Law(forms, rule[:, :n], rule[:, n], hessian, slope, initial, equations.residual(values))

@@ -46,12 +46,12 @@ class Forms:
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """u = gain·x + constant and costates = bend·x + slope, from the initial state `start`."""
+    """u = gain·x + constant and costates = hessian·x + slope, from the initial state `start`."""
 
     forms: Forms
     gain: Array
     constant: Array
-    bend: Array
+    hessian: Array
     slope: Array
     start: Array
     residual: float  # of the Riccati equations, relative
@@ -79,18 +79,20 @@ class Law:
         A residual in a Riccati equation moves its root by that residual over the gap between the
         slow and the fast eigenvalues.
         """
-        speeds, rho = self.motion.spectrum[0], self.forms.discount
+        speeds = self.motion.spectrum[0]
+        rho = self.forms.discount
         fast = np.array(self.others) if self.others else rho - speeds
-        gap, pace = np.abs(speeds[:, None] - fast).min(), np.abs([*speeds, *fast]).max()
-        growth = max(1.0, pace / gap) if len(self.slope) and gap else 1.0
+        gap = np.abs(speeds[:, None] - fast).min()
+        fastest_rate = np.abs([*speeds, *fast]).max()
+        growth = max(1.0, fastest_rate / gap) if len(self.slope) and gap else 1.0
         return float((self.residual + np.finfo(float).eps) * growth)
 
     def integrals(
         self, discounts: Array, values: Array, gradients: Array, hessians: Array
     ) -> Array:
         """Discounted integrals of quadratics in (x, u), expanded about time 0."""
-        bends = self.lift.T @ hessians @ self.lift
-        return self.motion.integrals(discounts, values, gradients @ self.lift, bends)
+        along = self.lift.T @ hessians @ self.lift
+        return self.motion.integrals(discounts, values, gradients @ self.lift, along)
 
 
 def require_convex(block: Array, player: str) -> None:

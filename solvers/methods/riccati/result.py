@@ -46,9 +46,9 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> Candidate:
     speeds = law.motion.spectrum[0]
     moving, whole = (classify(values, forms.states) for values in (speeds, [*speeds, *law.others]))
     stability = Stability(moving.eigenvalues, whole.system_eigenvalues)
-    pace = max(np.abs(speeds).max(), coefficients.discount, LEAST_FASTEST_RATE)
-    last = 25 / max(abs(stability.rate), LEAST_RATE * pace)
-    probes = np.append(0, np.geomspace(0.02 / pace, last, 200))
+    fastest_rate = max(np.abs(speeds).max(), coefficients.discount, LEAST_FASTEST_RATE)
+    last = 25 / max(abs(stability.rate), LEAST_RATE * fastest_rate)
+    probes = np.append(0, np.geomspace(0.02 / fastest_rate, last, 200))
     variables = partial(_variables, coefficients, form, law)
     if form.poles:
         _check_poles(coefficients, form, law, probes)
@@ -61,18 +61,21 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> Candidate:
     mesh = np.append(
         0,
         np.geomspace(
-            1 / pace,
+            1 / fastest_rate,
             max(
                 min(
                     last / 2,
-                    8 / max(coefficients.discount, stability.rate, tol.LEAST_MESH_RATE * pace),
+                    8
+                    / max(
+                        coefficients.discount, stability.rate, tol.LEAST_MESH_RATE * fastest_rate
+                    ),
                 ),
-                2 / pace,
+                2 / fastest_rate,
             ),
             8,
         ),
     )
-    alone = len(form.problem.agents) == 1 and not form.problem.promises
+    alone = len(form.problem.agents) == 1 and not form.problem.follower_costates
     by_rules = form.stagewise or (
         alone and not (form.problem.response and form.problem.response.known_costates)
     )
@@ -142,7 +145,8 @@ def _variables(
     coefficients: Coefficients, form: Quadratic, law: Law, moved: Array
 ) -> dict[str, Array]:
     """States, controls and costates where the states have moved that far from their start."""
-    problem, values = form.problem, law.first + moved @ law.lift.T
+    problem = form.problem
+    values = law.first + moved @ law.lift.T
     named = dict(zip((x.name for x in form.variables), values.T, strict=True))
     replies = evaluate(list(form.substituted.values()), coefficients.long_run | named)
     named |= {
@@ -152,7 +156,7 @@ def _variables(
         prices = [costate(d.name, x) for d in problem.agents for x in problem.states]
     else:
         prices = [price for agent in problem.agents for price in agent.costates.values()]
-    costates = (law.start + moved) @ law.bend.T + law.slope
+    costates = (law.start + moved) @ law.hessian.T + law.slope
     return named | dict(zip((price.name for price in prices), costates.T, strict=True))
 
 
@@ -170,15 +174,18 @@ def _check_poles(coefficients: Coefficients, form: Quadratic, law: Law, probes: 
         for pole, values in zip(poles, evaluate(poles, known), strict=True):
             if values.min() <= tol.POLE and values.max() >= -tol.POLE:
                 raise Pole(pole_message(pole, control))
-    if not all(np.all(bend > 0) for bend in evaluate(form.curvatures, known)):
+    if not all(np.all(hessian > 0) for hessian in evaluate(form.curvatures, known)):
         names = ", ".join(u.name for u in form.poles)
         raise SolveError(f"The loss is not strictly convex in {names}. Check its sign and weights.")
 
 
 def _rules(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, Rule]:
-    """Controls as functions of the states. A plan that rests on promises is no such function."""
+    """Controls as functions of the states.
+
+    A plan that rests on followers' costates is no such function.
+    """
     states = form.problem.states
-    if form.problem.promises:
+    if form.problem.follower_costates:
         return {}
     linear = {
         u: sp.Float(constant)

@@ -26,8 +26,11 @@ class RiccatiFlow:
     """The equilibrium in rules of a stagewise form. Raises `SolveError` if there is none."""
 
     def __init__(self, coefficients: Coefficients, form: Stagewise) -> None:
-        self.coefficients, self.form, self.model = coefficients, form, coefficients.model
-        self.n, self.endless = len(self.model.states), coefficients.horizon is None
+        self.coefficients = coefficients
+        self.form = form
+        self.model = coefficients.model
+        self.n = len(self.model.states)
+        self.endless = coefficients.horizon is None
         self.stage = Stage.of(self.model)
         self.weights = np.array([coefficients.weights(agent) for agent in self.model.agents])
         self.discounts = coefficients.discounts[self.weights.argmax(axis=1)]
@@ -42,7 +45,9 @@ class RiccatiFlow:
     def _at(self, time: float) -> tuple[Equations, Array]:
         """The agents' equations, and every player's running loss."""
         origin = {x.name: 0.0 for x in self.model.variables}
-        known, form, n = self.coefficients.values(time) | origin, self.form, self.n
+        known = self.coefficients.values(time) | origin
+        form = self.form
+        n = self.n
         rates, noises = (
             affine(n, *matrices(e, known)[:2]) for e in (form.rates, form.volatilities)
         )
@@ -60,7 +65,8 @@ class RiccatiFlow:
         return unknowns[:count], unknowns[count:].reshape(-1, self.n + 1, self.n + 1)
 
     def _terminal(self) -> Array:
-        origin, n = {x.name: 0.0 for x in self.model.variables}, self.n
+        origin = {x.name: 0.0 for x in self.model.variables}
+        n = self.n
         known = self.coefficients.values(self.knots[-1]) | origin
         final = quadratic(n, *matrices(self.form.terminals, known))[:, : n + 1, : n + 1]
         looking = np.array(self.stage.farsighted)[:, None] * self.weights
@@ -69,13 +75,16 @@ class RiccatiFlow:
     def _stationary(self) -> Array:
         equations, losses = self.instant(self.knots[-1])
         values = equations.stationary()
-        play, totals = equations.play(values)[0], []
-        generator, growth = equations.closed_loop(play)[1], equations.growth_of_squares(play)
+        play = equations.play(values)[0]
+        totals = []
+        generator = equations.closed_loop(play)[1]
+        growth = equations.growth_of_squares(play)
         for k, (loss, rho) in enumerate(zip(losses, self.coefficients.discounts, strict=True)):
-            running, shifted = play.T @ loss @ play, rho * np.eye(len(generator)) - generator.T
-            bend = np.trace(running[:-1, :-1])
-            if rho <= 0 or growth / (1 if bend else 2) >= rho:
-                self.infinite[k] = np.sign(bend) or np.nan
+            running = play.T @ loss @ play
+            shifted = rho * np.eye(len(generator)) - generator.T
+            hessian = np.trace(running[:-1, :-1])
+            if rho <= 0 or growth / (1 if hessian else 2) >= rho:
+                self.infinite[k] = np.sign(hessian) or np.nan
             totals.append(
                 0 * running.ravel()
                 if self.infinite[k]
@@ -84,31 +93,30 @@ class RiccatiFlow:
         return np.append(values, totals)
 
     def _slope(self, time: float, unknowns: Array) -> Array:
-        (equations, losses), (values, totals) = self.instant(time), self._parts(unknowns)
+        equations, losses = self.instant(time)
+        values, totals = self._parts(unknowns)
         play = equations.play(values, check=True)[0]
-        drift, noises = np.vstack([equations.rates @ play, 0 * play[0]]), equations.noises @ play
-        bends = np.einsum("ikk->ik", totals)[:, None, :-1]
-        change = totals @ drift + drift.T @ totals + (bends * noises.T) @ noises
+        drift = np.vstack([equations.rates @ play, 0 * play[0]])
+        noises = equations.noises @ play
+        hessians = np.einsum("ikk->ik", totals)[:, None, :-1]
+        change = totals @ drift + drift.T @ totals + (hessians * noises.T) @ noises
         change += play.T @ losses @ play - self.coefficients.discounts[:, None, None] * totals
         return -np.append(equations.growth(values), change)
 
     def _spread(self, time: float, moments: Array) -> Array:
-        equations, play, square = (
-            self.instant(time)[0],
-            self.play(time),
-            moments.reshape(self.n + 1, -1),
-        )
-        moved, noises = (
-            np.vstack([equations.rates @ play, 0 * play[0]]) @ square,
-            equations.noises @ play,
-        )
+        equations = self.instant(time)[0]
+        play = self.play(time)
+        square = moments.reshape(self.n + 1, -1)
+        moved = np.vstack([equations.rates @ play, 0 * play[0]]) @ square
+        noises = equations.noises @ play
         return (moved + moved.T + np.diag([*(noises @ square * noises).sum(axis=1), 0])).ravel()
 
     def _integrated(
         self, slope: Callable[[float, Array], Array], knots: Array, start: Array
     ) -> Callable[[float], Array]:
         """Piece by piece, since a coefficient has a kink at each knot."""
-        pieces, size = [], np.abs(start).max() + np.abs(self.instant(0)[1]).max()
+        pieces = []
+        size = np.abs(start).max() + np.abs(self.instant(0)[1]).max()
 
         def explodes(_: float, now: Array) -> float:
             return float(np.abs(now).max() - tol.ESCAPED * size)
@@ -156,11 +164,13 @@ class RiccatiFlow:
 
     def mean(self, time: float) -> Array:
         """E[y]."""
-        mean, later = self._forward(time).reshape(self.n + 1, -1)[-1], time - self.knots[-1]
+        mean = self._forward(time).reshape(self.n + 1, -1)[-1]
+        later = time - self.knots[-1]
         return scipy.linalg.expm(later * self.long_run[0]) @ mean if later > 0 else mean
 
     def squares(self, time: float) -> Array:
         """E[y·yᵀ]."""
-        moments, later = self._forward(time), time - self.knots[-1]
+        moments = self._forward(time)
+        later = time - self.knots[-1]
         moments = scipy.linalg.expm(later * self.long_run[1]) @ moments if later > 0 else moments
         return moments.reshape(self.n + 1, -1)

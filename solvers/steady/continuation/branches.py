@@ -1,4 +1,8 @@
-"""Every branch of steady states along one parameter, through folds and across bounds."""
+"""Every branch of steady states along one parameter, through folds and across bounds.
+
+The steady states are a curve F(w, p) = 0. At a fold its tangent has no part in p, and at a Hopf
+point a pair of eigenvalues crosses the imaginary axis (Kuznetsov 2004, chapter 10).
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
@@ -17,8 +21,12 @@ from solvers.steady.continuation.curve import CLOSED, Curve, follow
 from solvers.steady.continuation.family import LIMIT, Family, admissible, speeds
 from solvers.steady.search import find_steady_states
 
-FOLD, HOPF, CROSSING, CORNER = "fold", "hopf", "branch point", "corner"
-_MOST_BRANCHES, _MOST_PIECES = 40, 20
+FOLD = "fold"
+HOPF = "hopf"
+CROSSING = "branch point"
+CORNER = "corner"
+_MOST_BRANCHES = 40
+_MOST_PIECES = 20
 _NEARBY = 0.2  # a node is this near any point of its branch, relative to the scale
 _ASIDE = 1e-3  # the first step from a branch point or a corner, relative to the scale
 
@@ -44,8 +52,12 @@ class Slice:
     """The family along its parameter `free`, with any other at its place in `places`."""
 
     def __init__(self, family: Family, free: int, places: Array, levels: int) -> None:
-        self.family, self.free, self.places = family, free, places
-        self.levels, self.runs, self.lines = np.linspace(0, 1, levels), list[Run](), 0
+        self.family = family
+        self.free = free
+        self.places = places
+        self.levels = np.linspace(0, 1, levels)
+        self.runs = list[Run]()
+        self.lines = 0
         self.cut_short = False
 
     def whole(self, y: Array) -> Array:
@@ -106,7 +118,8 @@ class Slice:
         )
         for near in (n for nodes in own for n in sorted(nodes, key=partial(curve.apart, y))[:2]):
             with suppress(NotConverged):
-                tangent, scale = curve.tangents(near)[-1], curve.scale(near)
+                tangent = curve.tangents(near)[-1]
+                scale = curve.scale(near)
                 along = ((y - near) / scale) @ (tangent / scale)
                 if (
                     abs(along) < _NEARBY
@@ -118,7 +131,8 @@ class Slice:
 
     def _beside(self, node: Node) -> Iterator[Array]:
         """Points near a branch point, in each direction in which the equations are flat."""
-        curve, y = self.curve(node.active_set), self.own(node.y)
+        curve = self.curve(node.active_set)
+        y = self.own(node.y)
         for weights in ((1, 0), (0, 1), (1, 1), (1, -1)):
             with suppress(NotConverged):
                 direction = np.array(weights) @ curve.tangents(y)
@@ -161,7 +175,8 @@ class Slice:
                 or (after := self._across(trace.points[-1], active_set)) is None
             ):
                 return nodes, trace.ending
-            nodes[-1].special, (y, tangent, active_set) = CORNER, after
+            nodes[-1].special = CORNER
+            y, tangent, active_set = after
         return nodes, "it meets too many bounds"
 
     def _mark(self, piece: list[Node], events: list[tuple[int, Hashable]]) -> None:
@@ -185,7 +200,8 @@ class Slice:
 
     def _across(self, y: Array, old: ActiveSet) -> tuple[Array, Array, ActiveSet] | None:
         """The same point under another active set, and the way in which that one holds."""
-        system, before = self.family.system, self.family.point(old, self.whole(y))
+        system = self.family.system
+        before = self.family.point(old, self.whole(y))
         for new in active_sets_near(system, old, keep_states=False):
             if new == old:
                 continue

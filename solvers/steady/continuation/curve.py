@@ -1,4 +1,8 @@
-"""Pseudo-arclength continuation (Keller 1977) of any curve F(y) = 0, with located events."""
+"""Pseudo-arclength continuation (Keller 1977) of any curve F(y) = 0, with located events.
+
+A step goes along the tangent t, and is corrected by Newton's method on F(y) = 0 together with
+t·(y - y_predicted) = 0. That system stays regular at a fold.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -13,8 +17,10 @@ from solvers.steady import tolerances as tol
 
 _FIRST, _LONGEST, _PARAMETER_STEP = 0.01, 0.15, 0.02  # relative to the scale
 _STRAIGHT = 0.985  # the cosine of the sharpest turn in one step
-_MOST_POINTS, _MOST_CORRECTIONS = 1500, 8
-RANGE, CLOSED = "the range ends", "it closes on itself"
+_MOST_POINTS = 1500
+_MOST_CORRECTIONS = 8
+RANGE = "the range ends"
+CLOSED = "it closes on itself"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +92,9 @@ class Trace:
 
 def follow(curve: Curve, start: Array, tangent: Array, most: int = _MOST_POINTS) -> Trace:
     """From a point of the curve, along the tangent there."""
-    trace, y, length = Trace([start]), start, _FIRST
+    trace = Trace([start])
+    y = start
+    length = _FIRST
     tangent = tangent / np.linalg.norm(tangent / curve.scale(y))
     # A test that ends the curve may be 0 where it starts, and counts as met there.
     was = {
@@ -128,7 +136,10 @@ def follow(curve: Curve, start: Array, tangent: Array, most: int = _MOST_POINTS)
                 return trace
         if curve.apart(new, trace.points[-1]) > tol.CORRECTED:
             trace.points.append(new)
-        y, tangent, was, length = new, turned, now, min(1.5 * length, _LONGEST)
+        y = new
+        tangent = turned
+        was = now
+        length = min(1.5 * length, _LONGEST)
         if np.abs(y).max() > tol.RUN_OFF:
             trace.ending = "a variable or a price runs off to infinity"
             break

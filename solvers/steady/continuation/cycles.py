@@ -1,4 +1,8 @@
-"""Limit cycles of the optimality system, by Fourier collocation, followed from a Hopf point."""
+"""Limit cycles of the optimality system, by Fourier collocation, followed from a Hopf point.
+
+A cycle of period T has D·z = T·F(z, a) at evenly spaced nodes, where D differentiates their
+trigonometric interpolant. One more condition fixes its phase (Kuznetsov 2004, chapter 10).
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -16,10 +20,12 @@ from solvers.steady.continuation.curve import RANGE, Curve, follow
 from solvers.steady.continuation.family import admissible
 from solvers.steady.search import CanonicalSteadyState
 
-_NODES, _FINER = 41, 8
+_NODES = 41
+_FINER = 8
 _FIRST = 0.02  # the first cycle's amplitude, relative to the scale
 _MOST_CYCLES = 120
-ROUGH, SHRUNK = "the cycle grows too sharp to resolve", "the cycle shrinks to a point"
+ROUGH = "the cycle grows too sharp to resolve"
+SHRUNK = "the cycle shrinks to a point"
 _WAVES = 2j * np.pi * np.fft.fftfreq(_NODES, 1 / _NODES)
 _SLOPE = np.fft.ifft(_WAVES[:, None] * np.fft.fft(np.eye(_NODES), axis=0), axis=0).real
 
@@ -39,7 +45,9 @@ class Orbit:
         They come from Magnus's method of fourth order.
         """
         slopes = resample(self.points.jacobian, 2 * _FINER * _NODES)
-        first, middle, last = slopes[::2], slopes[1::2], np.roll(slopes[::2], -1, axis=0)
+        first = slopes[::2]
+        middle = slopes[1::2]
+        last = np.roll(slopes[::2], -1, axis=0)
         step = self.period / len(first)
         logs = step * (first + 4 * middle + last) / 6 + step**2 * (last @ first - first @ last) / 12
         values = np.linalg.eigvals(reduce(np.matmul, expm(logs)[::-1]))
@@ -63,16 +71,15 @@ def follow_cycles(
     For rows of (z, a) and a place, `equations` gives the rates and the algebraic conditions, and
     their slopes in (z, a) and the place.
     """
-    size, w = centre.system.size, np.append(centre.z, centre.a)
+    size = centre.system.size
+    w = np.append(centre.z, centre.a)
     values, vectors = np.linalg.eig(
         equations(w[None], place)[1][0, :size, :-1]
         @ np.vstack([np.eye(size), centre.derivatives.controls[0]])
     )
     k = int(np.where(values.imag > 0, np.abs(values.real), np.inf).argmin())
-    mode, turn = (
-        np.append(vectors[:, k], centre.derivatives.controls[0] @ vectors[:, k]),
-        np.exp(_WAVES[1] * np.arange(_NODES) / _NODES),
-    )
+    mode = np.append(vectors[:, k], centre.derivatives.controls[0] @ vectors[:, k])
+    turn = np.exp(_WAVES[1] * np.arange(_NODES) / _NODES)
     shares = np.abs(mode) / (np.abs(w) + tol.SCALE_FLOOR)
     lead = int(shares[:size].argmax())
     wave = (np.outer(turn, mode) * np.conj(mode[lead]) / abs(mode[lead])).real / shares.max()
@@ -80,10 +87,8 @@ def follow_cycles(
     phase, swing = (np.outer(part, np.eye(len(w))[lead]).ravel() for part in (turn.imag, turn.real))
 
     def periodic(y: Array) -> tuple[Array, Array]:
-        (residual, slopes), rates = (
-            equations(y[:-2].reshape(_NODES, -1), y[-1]),
-            moving @ y[:-2] / y[-2],
-        )
+        residual, slopes = equations(y[:-2].reshape(_NODES, -1), y[-1])
+        rates = moving @ y[:-2] / y[-2]
         matrix = np.column_stack(
             [block_diag(*slopes[..., :-1]) - moving / y[-2], rates / y[-2], slopes[..., -1].ravel()]
         )
@@ -104,7 +109,8 @@ def follow_cycles(
             SHRUNK: shrunk,
         }
 
-    curve, direction = _Cycles(periodic, tests), np.append(wave, [0, 0])
+    curve = _Cycles(periodic, tests)
+    direction = np.append(wave, [0, 0])
     start = np.append(w + _FIRST * wave, [2 * np.pi / values[k].imag, place])
     try:
         trace = follow(curve, *curve.corrected(start, direction), _MOST_CYCLES)
@@ -129,10 +135,13 @@ def cycle_about(steady: CanonicalSteadyState) -> Orbit | None:
     A friction that pulls towards the focus makes a Hopf point of it. Its cycle is followed while
     the friction is taken away.
     """
-    centre, values = steady.point, steady.stability.eigenvalues
+    centre = steady.point
+    values = steady.stability.eigenvalues
     if len(values) < 2 or not values[-1].imag or values[-1].real <= 0:
         return None
-    system, n, most = centre.system, centre.system.size, 2 * values[-1].real
+    system = centre.system
+    n = centre.system.size
+    most = 2 * values[-1].real
 
     def equations(w: Array, place: float) -> tuple[Array, Array]:
         residual, losses, slopes = system.steady_equations(

@@ -27,10 +27,13 @@ class Family:
     """A point y holds z, a, and each parameter's place in its range, from 0 to 1."""
 
     def __init__(self, problem: Problem, ranges: Mapping[str, tuple[float, float]]) -> None:
-        self.problem, self.names, self.count = problem, list(ranges), len(ranges)
+        self.problem = problem
+        self.names = list(ranges)
+        self.count = len(ranges)
         self.low, self.high = np.array(list(ranges.values())).T
         scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
-        self.scaled, self.to_users = scaling.scaled, scaling.change
+        self.scaled = scaling.scaled
+        self.to_users = scaling.change
         self.system = compile_system(optimality_conditions(reduce_game(self.scaled.model)))
         self.rows = lru_cache(256)(self._rows)
 
@@ -63,7 +66,8 @@ class Family:
 
     def equations(self, active_set: ActiveSet, w: Array, places: Array) -> tuple[Array, Array]:
         """For rows of (z, a): the residuals, and their slopes in (z, a) and then in the places."""
-        (row, moves), n = self.rows(*places), self.system.size
+        row, moves = self.rows(*places)
+        n = self.system.size
         point = w[:, :n], w[:, n:], row, np.array([active_set])
         residual, losses, slopes = self.system.steady_equations(*point)
         moving = moves.any(axis=1)
@@ -91,7 +95,8 @@ class Family:
 
 def admissible(points: Points, active_set: ActiveSet) -> dict[Hashable, float]:
     """Tests that are positive while the limits and second-order conditions hold at all points."""
-    system, found = points.system, dict[Hashable, float]()
+    system = points.system
+    found = dict[Hashable, float]()
     held = system.problem.branches[branch_of(active_set)].binding
     for k, margin in enumerate(points.margins.min(axis=0)):
         bound = bound_of(system, active_set, k) or next(iter(held), None)

@@ -60,7 +60,8 @@ def _condition(family: Family, node: Node, y: Array) -> float:
 
 def _equations(family: Family, node: Node, y: Array) -> tuple[Array, Array]:
     residual, slopes = family.at_rest(node.active_set, y)
-    moves, level = _NUDGE * np.diag(np.abs(y) + tol.SCALE_FLOOR), _condition(family, node, y)
+    moves = _NUDGE * np.diag(np.abs(y) + tol.SCALE_FLOOR)
+    level = _condition(family, node, y)
     gradient = [(_condition(family, node, y + move) - level) / move.sum() for move in moves]
     return np.append(residual, level), np.vstack([slopes, gradient])
 

@@ -53,7 +53,9 @@ class Rules:
     """`known` holds the candidate's values. `floors` are the variables that are never negative."""
 
     def __init__(self, variables: Variables, known: dict[str, Any], floors: set[sp.Symbol]) -> None:
-        self.variables, self.known, self.floors = variables, known, floors
+        self.variables = variables
+        self.known = known
+        self.floors = floors
 
     def convex(self, expression: sp.Expr, sign: int, equalities: Sequence[sp.Expr] = ()) -> Any:
         """Whether sign·expression is convex, on the set where the affine `equalities` hold."""
@@ -86,19 +88,20 @@ class Rules:
         form = sign * sp.Add(*(weight * term for term, weight in terms.items()))
         data, function = _curvature(form, equalities, self.variables)
         rows = np.stack(np.broadcast_arrays(np.zeros(1), *self._values(data)), axis=-1)
-        bends, normals = function(rows.reshape(-1, rows.shape[-1])[:, 1:])
-        finite = np.isfinite(bends.sum(axis=(1, 2)) + normals.sum(axis=(1, 2)))
-        bends[~finite], normals[~finite] = 0, 0
+        hessians, normals = function(rows.reshape(-1, rows.shape[-1])[:, 1:])
+        finite = np.isfinite(hessians.sum(axis=(1, 2)) + normals.sum(axis=(1, 2)))
+        hessians[~finite] = 0
+        normals[~finite] = 0
         along = np.eye(len(self.variables)) - np.linalg.pinv(normals) @ normals
-        least = np.linalg.eigvalsh(along @ bends @ along)[:, 0]
-        upward = finite & (least >= -tol.CURVATURE * np.abs(bends).max(axis=(1, 2)))
+        least = np.linalg.eigvalsh(along @ hessians @ along)[:, 0]
+        upward = finite & (least >= -tol.CURVATURE * np.abs(hessians).max(axis=(1, 2)))
         return upward.reshape(rows.shape[:-1]).all(axis=-1)
 
     def _term(self, term: sp.Expr, sign: int) -> Any:
         """Whether sign·term is convex, for a term that is no sum and has no constant factor."""
         if isinstance(term, sp.exp | sp.log | sp.Max | sp.Min):
-            bend = 1 if isinstance(term, sp.exp | sp.Max) else -1
-            return sign == bend and self.each(term.args, bend)
+            hessian = 1 if isinstance(term, sp.exp | sp.Max) else -1
+            return sign == hessian and self.each(term.args, hessian)
         factors = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
         if any(power.has(*self.variables) for _, power in factors) or factors == [(term, 1)]:
             return False
@@ -107,7 +110,8 @@ class Rules:
         affine = all(_degree(base, self.variables) == 1 for base in bases)
         even = (len(bases) == 1 and affine) & ((powers >= 0) & (powers % 2 == 0)).all(axis=(0, -1))
         # A product of powers of positive terms, as in a Cobb-Douglas function.
-        total, rising = powers.sum(axis=0), (powers > 0).sum(axis=0)
+        total = powers.sum(axis=0)
+        rising = (powers > 0).sum(axis=0)
         steep = (sign > 0 and affine) & ((rising == 1) & (total >= 1)).all(axis=-1)
         shaped = (rising == 0) if sign > 0 else (powers >= 0).all(axis=0) & (total <= 1)
         product = steep | (shaped.all(axis=-1) & (shaped.any() and self.each(bases, -1)))
@@ -145,7 +149,8 @@ def _split(expression: sp.Expr, variables: Variables) -> tuple[dict[sp.Expr, sp.
                     terms(weight * factor, inner) if inner.is_Add else [(weight * factor, inner)]
                 )
 
-    quadratic, others = dict[sp.Expr, sp.Expr](), dict[sp.Expr, sp.Expr]()
+    quadratic = dict[sp.Expr, sp.Expr]()
+    others = dict[sp.Expr, sp.Expr]()
     for weight, term in terms(sp.S.One, expression):
         kind = quadratic if _degree(term, variables) == 2 else others
         kind[term] = kind.get(term, 0) + weight
@@ -158,7 +163,8 @@ def _curvature(
 ) -> tuple[Variables, Callable[[Array], list[Array]]]:
     """The data of a quadratic, and from them its Hessian and the equalities' Jacobian."""
     data = tuple(sorted(sp.Tuple(form, *equalities).free_symbols - set(variables), key=str))
-    (point, symbols), (given, inputs) = column("point", variables), column("given", data)
+    point, symbols = column("point", variables)
+    given, inputs = column("given", data)
     value, ties = (to_casadi(group, symbols | inputs) for group in ([form], equalities))
     matrices = [jacobian(jacobian(value, point).T, point), jacobian(ties, point)]
     used = [k for k in range(len(data)) if any(ca.depends_on(m, given[k]) for m in matrices)]

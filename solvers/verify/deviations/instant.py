@@ -1,4 +1,8 @@
-"""Whether each control is the best at its instant: the Hamiltonian over its whole range."""
+"""Whether each control is the best at its instant: the Hamiltonian over its whole range.
+
+The maximum principle asks for a global minimum of H = L + λ·f in u, and stationarity shows only a
+local one. A leader's trial controls are followed by new replies.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +19,8 @@ _TIMES = 64
 _NEAR = np.linspace(-3, 3, 49)  # moves of a control, in its size
 _FAR = np.geomspace(0.01, 1000, 16)
 _JOINT = 48  # seeded moves of all controls at once
-_WELLS, _ZOOMS = 2, 3
+_WELLS = 2
+_ZOOMS = 3
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,8 @@ def best_choices(play: Play, known: dict[str, Any], followers: Sequence[Play] = 
         trials = np.repeat(search.start[:, None], _JOINT, axis=1)
         trials[..., search.first : search.first + own] += moves
         search.levels(trials)
-    gains, controls = (search.level - search.least) / search.size, search.best[:, search.first :]
+    gains = (search.level - search.least) / search.size
+    controls = search.best[:, search.first :]
     if followers and (gains > tol.INSTANT_GAIN).any():
         tried = known | {u.name: v for u, v in zip(play.problem.controls, controls.T, strict=True)}
         for follower in followers:
@@ -63,7 +69,9 @@ class _Search:
     """Trials have the shape (times, trials, variables). The best one at each time is kept."""
 
     def __init__(self, play: Play, known: dict[str, Any]) -> None:
-        self.play, self.known, self.first = play, known, play.functions.states
+        self.play = play
+        self.known = known
+        self.first = play.functions.states
         self.start, self.inputs = play.rows(known)
         self.weights = np.column_stack(
             [np.ones(len(self.start)), columns(play.role.costates, known)]
@@ -72,27 +80,33 @@ class _Search:
         self.level = (self.weights * flows).sum(axis=1)
         steepness = np.abs(self.weights[..., None] * slopes[..., self.first :]).sum(axis=(1, 2))
         self.size = play.spread + np.minimum(steepness, np.abs(self.weights * flows).sum(axis=1))
-        self.least, self.best = self.level.copy(), self.start.copy()
+        self.least = self.level.copy()
+        self.best = self.start.copy()
         self.sides = on_bounds(play.coefficients.model, known) * (not play.role.replying)
         self.signs = np.sign(table(play.coefficients.domain, known))
 
     def along(self, k: int) -> None:
         """A grid in one control, then closer looks at its deepest wells."""
-        place, name = self.first + k, self.play.role.choices[k]
-        here, ends = self.start[:, [place]], np.tile([[-np.inf], [np.inf]], len(self.start))
+        place = self.first + k
+        name = self.play.role.choices[k]
+        here = self.start[:, [place]]
+        ends = np.tile([[-np.inf], [np.inf]], len(self.start))
         for bound in self.play.problem.bounds:
             if bound.variable == name:
-                tighter, side = np.minimum if bound.upper else np.maximum, int(bound.upper)
+                tighter = np.minimum if bound.upper else np.maximum
+                side = int(bound.upper)
                 ends[side] = tighter(ends[side], table([bound.end], self.known)[:, 0])
         grid = np.hstack([here + _NEAR, here + _FAR, here - _FAR, here / (1 + _FAR)])
         grid = np.sort(np.clip(grid.T, ends[0], ends[1]).T, axis=1)
-        levels, rows = self._at(place, grid), np.arange(len(grid))[:, None]
+        levels = self._at(place, grid)
+        rows = np.arange(len(grid))[:, None]
         padded = np.pad(levels, ((0, 0), (1, 1)), constant_values=np.inf)
         wells = np.where((levels < padded[:, :-2]) & (levels <= padded[:, 2:]), levels, np.inf)
         chosen = np.argsort(wells, axis=1)[:, :_WELLS]
         low, high = (grid[rows, np.clip(chosen + side, 0, grid.shape[1] - 1)] for side in (-1, 1))
         for _ in range(_ZOOMS):
-            fine, step = np.linspace(low, high, 9, axis=2), (high - low) / 8
+            fine = np.linspace(low, high, 9, axis=2)
+            step = (high - low) / 8
             nearest = (
                 self._at(place, fine.reshape(len(grid), -1)).reshape(fine.shape).argmin(axis=2)
             )
@@ -108,7 +122,8 @@ class _Search:
 
     def levels(self, trials: Array) -> Array:
         """The Hamiltonian of each trial; infinite where it is not admissible."""
-        play, (times, count, _) = self.play, trials.shape
+        play = self.play
+        times, count, _ = trials.shape
         rows = np.repeat(np.arange(times), count)
         points = trials.reshape(len(rows), -1)
         flows, good = play.functions.replied(points, self.inputs[rows])

@@ -32,7 +32,9 @@ from solvers.verify.verdict import require
 
 Start = Callable[[Array], tuple[Array, Array]]
 
-_COARSE, _COARSE_DEGREE, _FINE_DEGREE = 24, 4, 6
+_COARSE = 24
+_COARSE_DEGREE = 4
+_FINE_DEGREE = 6
 _COARSE_WINDOW = 9  # times the discount rate: IPOPT is slow on what weighs less
 _HORIZONS = (1 / 16, 1 / 3, 3, 16)  # times a free horizon
 _FAR = 100  # times a state's natural size: a gain may begin only where the highest powers rule
@@ -69,7 +71,8 @@ def best_deviation(
         return best_deviation(shorter, reach, stationary, followers, halvings - 1)
     seen: list[Start] = []
     for path in found:
-        gain, start = search.gain(path), _interpolated(path)
+        gain = search.gain(path)
+        start = _interpolated(path)
         new = all(search.gap(start, other) > tol.DISTINCT for other in seen)
         elsewhere = search.gap(start, search.candidate) > tol.DISTINCT
         if (
@@ -105,16 +108,18 @@ def _interpolated(path: Optimum) -> Start:
 
 class _Search:
     def __init__(self, play: Play) -> None:
-        self.play, self.states = play, play.functions.states
+        self.play = play
+        self.states = play.functions.states
         problem, self.prices = play.role.penalised
         problem = replace(problem, terminal=play.problem.terminal, endings=play.problem.endings)
         self.problem = kept_in_domain(problem, play.coefficients, play.nodes, play.end)
-        end, nodes = play.edges[-1], columns(play.variables, play.nodes)
+        end = play.edges[-1]
+        nodes = columns(play.variables, play.nodes)
         travelled = np.cumsum(np.abs(np.diff(nodes, axis=0)).sum(axis=1))
-        self.pace = float(
+        self.time_scale = float(
             np.clip(play.times[np.searchsorted(travelled, travelled[-1] / 2)], end / 1000, end / 8)
         )
-        coarse = rough_mesh(end, _COARSE, None if play.closed else self.pace)
+        coarse = rough_mesh(end, _COARSE, None if play.closed else self.time_scale)
         near = np.abs(coarse[:, None] - play.edges).min(axis=1) < np.gradient(coarse) / 4
         fine = np.union1d(play.edges, coarse[~near])
         self.meshes = [coarse, fine, np.union1d(fine, (fine[1:] + fine[:-1]) / 2)]
@@ -137,7 +142,8 @@ class _Search:
         return states, controls * (1 + _NUDGE) + _NUDGE * (controls == 0)
 
     def gap(self, one: Start, other: Start) -> float:
-        times, weights = self.play.times, self.play.weights
+        times = self.play.times
+        weights = self.play.weights
         gaps = (np.hstack(one(times)) - np.hstack(other(times))) / self.size
         return float(np.sqrt(weights @ (gaps**2).max(axis=1) / weights.sum()))
 
@@ -162,7 +168,8 @@ class _Search:
 
     def _has_room(self, target: Array) -> bool:
         """Whether the bounds let some state, and some control, go well beyond the nearer starts."""
-        play, own = self.play, np.flatnonzero(self.declared)
+        play = self.play
+        own = np.flatnonzero(self.declared)
         floor, ceiling = self.problem.limits(play.variables, self._inputs(play.times[:1], 0))[:, 0]
         reached = np.clip(target, floor[own], ceiling[own])
         widths = (ceiling - floor)[self.states :]
@@ -173,13 +180,15 @@ class _Search:
         return np.where(self.chosen, factor * states, states), controls
 
     def _toward(self, target: Array, lasting: bool) -> Start:
-        play, own = self.play, np.flatnonzero(self.declared)
+        play = self.play
+        own = np.flatnonzero(self.declared)
         floor, ceiling = self.problem.limits(play.variables, self._inputs(play.times[:1], 0))[:, 0]
 
         stride = max(10, np.abs(target).max())  # the longest step of a control
 
         def moved(times: Array) -> Array:
-            states, phase = self.candidate(times)[0], times[:, None] / self.pace
+            states = self.candidate(times)[0]
+            phase = times[:, None] / self.time_scale
             now = states[:, own]
             goal = target if lasting else now + target
             # A goal past a bound stands for most of the way to it.
@@ -190,17 +199,20 @@ class _Search:
             return states
 
         def start(times: Array) -> tuple[Array, Array]:
-            step, n = _NUDGE * self.pace, self.states
-            states, (point, inputs) = moved(times), play.rows(play.at(times))
-            slope, point[:, :n] = (moved(times + step) - states) / step, states
+            step = _NUDGE * self.time_scale
+            n = self.states
+            states = moved(times)
+            point, inputs = play.rows(play.at(times))
+            slope = (moved(times + step) - states) / step
+            point[:, :n] = states
             for _ in range(3):  # controls that give about that motion
                 flows, _, slopes, _ = play.functions.running(point, inputs)
                 steer = np.linalg.pinv(
                     np.nan_to_num(slopes[:, 1 + own, n:], posinf=0, neginf=0), rtol=_NUDGE
                 )
                 change = np.nan_to_num((steer @ (slope - flows[:, 1:])[:, own, None])[..., 0])
-                room = 0.9 * (np.array([floor, ceiling])[:, None, n:] - point[:, n:])
-                point[:, n:] += np.clip(np.clip(change, -stride, stride), *room)
+                allowance = 0.9 * (np.array([floor, ceiling])[:, None, n:] - point[:, n:])
+                point[:, n:] += np.clip(np.clip(change, -stride, stride), *allowance)
             return states, point[:, n:]
 
         return start
@@ -210,7 +222,9 @@ class _Search:
         play = self.play
         away = path.mesh_states[-1] - columns(play.problem.states, play.end)[0]
         penalty = (
-            0.0 if play.closed else play.fading * tol.COARSE_STIFFNESS * (away**2 @ self.pull) / 2
+            0.0
+            if play.closed
+            else play.discount_factor * tol.COARSE_STIFFNESS * (away**2 @ self.pull) / 2
         )
         return float((play.value - path.objective) / play.variation + penalty)
 
@@ -224,13 +238,15 @@ class _Search:
         A path need not be optimal to outdo the candidate. IPOPT cannot finish where the gain has
         no limit, so a feasible path on which it was stopped counts too, if it gains.
         """
-        play, n = self.play, self.states
-        closing, last = None, None
+        play = self.play
+        n = self.states
+        closing = None
+        last = None
         if not play.closed:
-            weight = tol.STIFFNESS + tol.UNFADED_STIFFNESS * play.fading
-            if not level and play.fading < tol.PROMISING:
+            weight = tol.STIFFNESS + tol.UNFADED_STIFFNESS * play.discount_factor
+            if not level and play.discount_factor < tol.PROMISING:
                 weight = tol.COARSE_STIFFNESS
-            elif play.promises:  # they are kept only on the candidate's own tail
+            elif play.follower_costates:  # they are kept only on the candidate's own tail
                 weight *= tol.PROMISED_STIFFNESS
             weight *= play.variation
             centre, slope = (
@@ -279,7 +295,8 @@ class _Search:
         `coarse` is the gain and the path that led here. If a finer mesh fails, the last gain
         stands if it is too large to be the mesh's doing.
         """
-        play, found = self.play, [coarse] if coarse else []
+        play = self.play
+        found = [coarse] if coarse else []
         for level in (1, 2):
             if (finer := self.attempt(start, level)) is None:
                 decided = found and not tol.GAIN < found[-1][0] < tol.PROMISING

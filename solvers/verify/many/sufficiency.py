@@ -28,7 +28,8 @@ _MOMENTS = 40  # the times at which the path is held against the trials
 
 def can_search(cast: tuple[Role, ...], principle: Principle) -> bool:
     """Whether the role alone looks ahead, at the game's only state, with a linear terminal term."""
-    model, problem = principle.sample.model, principle.role.problem
+    model = principle.sample.model
+    problem = principle.role.problem
     alone = principle.role is cast[-1] and not any(role.problem.states for role in cast[:-1])
     leads = len(cast) == 1 or not principle.role.replying
     if not (alone and leads and principle.states == len(model.states) == 1):
@@ -40,11 +41,14 @@ def is_least(
     principle: Principle, cells: Cells, suited: Callable[[dict[str, Any]], dict[str, Array]]
 ) -> Array:
     """For each cell, whether no trial does better. `suited` only proposes controls."""
-    problem, known = principle.role.problem, principle.sample.nodes
-    timeless, last = cells.model.autonomous and not cells.model.following, known["t"].shape[1] - 1
+    problem = principle.role.problem
+    known = principle.sample.nodes
+    timeless = cells.model.autonomous and not cells.model.following
+    last = known["t"].shape[1] - 1
     moments = np.unique(np.linspace(0, last, _MOMENTS).astype(int))
     trials = _trials(principle, moments[[0, -1]] if timeless else moments, suited)
-    functions, count = compiled(problem), trials["t"].size
+    functions = compiled(problem)
+    count = trials["t"].size
     points = columns(problem.states + problem.controls, trials).reshape(count, -1)
     inputs = columns(problem.inputs, trials).reshape(count, -1)
     flows, admissible = functions.replied(points, inputs)
@@ -59,16 +63,18 @@ def is_least(
     slices = (cells.count, 1 if timeless else len(moments), -1, 3)
     levels = weights[:, moments].reshape(slices) @ terms.reshape(slices).swapaxes(2, 3)
     least = levels.min(axis=3).reshape(cells.count, -1)
-    room = tol.INSTANT_GAIN * principle.spread[..., 0]
-    return np.asarray((np.isfinite(least) & (own.sum(axis=2) <= least + room)).all(axis=1))
+    allowance = tol.INSTANT_GAIN * principle.spread[..., 0]
+    return np.asarray((np.isfinite(least) & (own.sum(axis=2) <= least + allowance)).all(axis=1))
 
 
 def _trials(
     principle: Principle, moments: Array, suited: Callable[[dict[str, Any]], dict[str, Array]]
 ) -> dict[str, Any]:
     """At each moment, a grid of states with suitable controls; then each own control moved."""
-    role, known = principle.role, principle.sample.nodes
-    (state,), (costate,) = role.problem.states, role.costates
+    role = principle.role
+    known = principle.sample.nodes
+    (state,) = role.problem.states
+    (costate,) = role.costates
     moves = np.concatenate([-_MOVES, _MOVES])
     width = len(_STATES) + len(moves) * len(role.choices)
     trials = {
@@ -76,7 +82,8 @@ def _trials(
         for name, value in known.items()
     }
     places = np.tile(np.arange(width), len(moments))
-    grid, asked = places < len(_STATES), ("t", state.name, costate.name)
+    grid = places < len(_STATES)
+    asked = ("t", state.name, costate.name)
     trials[state.name][:, grid] += np.tile(_STATES, len(moments))
     for name, values in suited({name: trials[name][:, grid] for name in asked}).items():
         trials[name][:, grid] = np.where(np.isfinite(values), values, trials[name][:, grid])
@@ -84,6 +91,7 @@ def _trials(
         own = (places - len(_STATES)) // len(moves) == k
         trials[control.name][:, own] += np.tile(moves, len(moments))
     for bound in sorted(role.problem.bounds, key=lambda bound: bound.variable != state):
-        name, clip = bound.variable.name, np.minimum if bound.upper else np.maximum
+        name = bound.variable.name
+        clip = np.minimum if bound.upper else np.maximum
         trials[name] = clip(trials[name], table([bound.end], trials)[..., 0])
     return trials

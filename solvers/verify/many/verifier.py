@@ -90,7 +90,8 @@ def _right_inverse(rows: Array) -> Array:
 
 def convex_everywhere(cells: Cells) -> Array:
     """Whether each cell's game is convex for all its players, whatever its path and costates."""
-    model, proved = cells.model, np.ones(cells.count, dtype=bool)
+    model = cells.model
+    proved = np.ones(cells.count, dtype=bool)
     cast = roles(model, frozenset())
     unknown = (*model.variables, *(x for role in cast for x in role.costates))
     times = np.array([cells.coefficients.sample_times()])

@@ -35,8 +35,13 @@ class Instants:
         tick: float,
     ) -> None:
         domain = policy.domain
-        self.coefficients, self.model, n = coefficients, coefficients.model, states.shape[1]
-        self.states, self.times, self.sizes, self.exact = states, times, sizes, domain is None
+        self.coefficients = coefficients
+        self.model = coefficients.model
+        n = states.shape[1]
+        self.states = states
+        self.times = times
+        self.sizes = sizes
+        self.exact = domain is None
         self.controls, self.values = policy(states, times)
         self.finite = np.asarray(np.isfinite(self.values).all(axis=0))
 
@@ -47,8 +52,8 @@ class Instants:
                 found[((points <= domain.low) | (points >= domain.high)).any(axis=1)] = np.nan
             return found.reshape(*moves.shape[:-1], *self.values.shape)
 
-        jets = np.stack([_derivatives(moved, move) for move in np.diag(sizes[:n])], axis=-1)
-        self.slopes, self.bends = np.where(self.finite[:, None], jets, 0)
+        derivatives = np.stack([_derivatives(moved, move) for move in np.diag(sizes[:n])], axis=-1)
+        self.slopes, self.hessians = np.where(self.finite[:, None], derivatives, 0)
         later = [policy(states, times + k * tick)[1] for k in (-2, -1, 1, 2)]
         self.change = np.tensordot([1, -8, 8, -1], later, 1) / (12 * tick)
 
@@ -62,17 +67,19 @@ class Instants:
 
         They are differentiated `by` those controls.
         """
-        known, shape = self.known(controls), (len(controls), *self.slopes.shape[1:])
+        known = self.known(controls)
+        shape = (len(controls), *self.slopes.shape[1:])
         losses, rates, variances = (table(own, known) for own in _expressions(self.model, by))
         drifts = np.resize(self.slopes, shape) * rates[:, None]
-        return np.dstack([losses, drifts, np.resize(self.bends, shape) * variances[:, None] / 2])
+        return np.dstack([losses, drifts, np.resize(self.hessians, shape) * variances[:, None] / 2])
 
     def check_values(self, tolerance: float) -> float:
         """ρV = ∂V/∂t + L + the expected rise of V, for each player. Returns the error.
 
         That is the largest over the points. For rules that are approximate, it is the mean.
         """
-        terms, flow = self.terms(self.controls), self.coefficients.discounts * self.values
+        terms = self.terms(self.controls)
+        flow = self.coefficients.discounts * self.values
         errors = np.abs(terms.sum(axis=2) + self.change - flow)
         spread = np.ptp(terms, axis=0).sum(axis=1) + np.ptp(flow, axis=0)
         errors /= (
@@ -87,13 +94,14 @@ class Instants:
 
 
 def _derivatives(values: Callable[[Array], Array], move: Array) -> tuple[Array, Array]:
-    """The slopes and bends along a move, by row and player.
+    """The slopes and curvatures along a move, by row and player.
 
     Each is the difference of fourth order that agrees best with that for the next longer step.
     """
     steps = _STEPS[:, None, None]
     found = values(np.multiply.outer(np.outer([-2, -1, 0, 1, 2], _STEPS), move))
-    noise, best = np.finfo(float).eps * np.abs(found[2]), []
+    noise = np.finfo(float).eps * np.abs(found[2])
+    best = []
     for order, weights in ((1, [1, -8, 0, 8, -1]), (2, [-1, 16, -30, 16, -1])):
         guesses = np.tensordot(weights, found - found[2], 1) / (12 * steps**order)
         doubts = np.abs(np.diff(guesses, axis=0)) + (noise / steps**order)[1:]

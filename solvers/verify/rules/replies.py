@@ -22,10 +22,11 @@ def check_replies(instants: Instants, tolerance: float) -> float:
 
     That is the root of the gain over the spread, which for a smooth Hamiltonian is the control's.
     """
-    model, worst = instants.model, 0.0
+    model = instants.model
+    worst = 0.0
     for limit in (limit for player in model.active for limit in model.limits_of(player)):
-        slack, room = _slack(instants, limit.slack, instants.controls)
-        require((slack >= -tol.FEASIBLE * room).all(), f"a rule breaks {limit.name}")
+        slack, allowance = _slack(instants, limit.slack, instants.controls)
+        require((slack >= -tol.FEASIBLE * allowance).all(), f"a rule breaks {limit.name}")
     for agent in model.agents:
         group = model.members(agent)
         followers = tuple(p for other in model.order.after(agent) for p in model.members(other))
@@ -34,7 +35,8 @@ def check_replies(instants: Instants, tolerance: float) -> float:
             len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)
         )
         costs = terms.sum(axis=-1)
-        rises, name = costs[1:] - costs[0], " and ".join(player.name for player in group)
+        rises = costs[1:] - costs[0]
+        name = " and ".join(player.name for player in group)
         require(np.isfinite(costs[0]).all(), f"the rule of {name} is undefined")
         spread = np.nan_to_num(np.abs(rises[:2])).max(axis=0).mean(axis=0) / _NUDGE**2
         rounding = tol.SUMMED * np.abs(terms[0, 0]).sum(axis=-1)
@@ -71,7 +73,8 @@ def _slack(instants: Instants, slack: sp.Expr, controls: Array) -> tuple[Array, 
 
 def _kept(instants: Instants, group: Group, controls: Array) -> Array:
     """The group's controls brought within its limits; NaN where that fails or passes a pole."""
-    model, weights = instants.model, _owned(instants, group) * _sizes(instants) ** 2
+    model = instants.model
+    weights = _owned(instants, group) * _sizes(instants) ** 2
     slacks = [limit.slack for player in group for limit in model.limits_of(player)]
     for slack in slacks * (4 if any(p.constraints for p in group) or slacks[2:] else 1):
         found = table([slack, *map(slack.diff, model.controls)], instants.known(controls))
@@ -81,33 +84,34 @@ def _kept(instants: Instants, group: Group, controls: Array) -> Array:
     sides = np.resize(table(poles, instants.known(instants.controls)), (len(controls), len(poles)))
     good = (table(poles, instants.known(controls)) * sides >= 0).all(axis=1)
     for slack in slacks:
-        value, room = _slack(instants, slack, controls)
-        good &= value >= -tol.SUMMED * room
+        value, allowance = _slack(instants, slack, controls)
+        good &= value >= -tol.SUMMED * allowance
     return np.where(good[:, None], controls, np.nan)
 
 
 def _replied(instants: Instants, followers: Group, controls: Array) -> Array:
     """With the followers' replies, by Newton steps in each control in turn; else NaN."""
     places = [(p, u, instants.model.controls.index(u)) for p in followers for u in p.controls]
-    moving, alive = np.zeros(len(controls), dtype=bool), np.isfinite(controls).all(axis=1)
-    sizes, shares = _sizes(instants), np.ones(len(controls))
+    moving = np.zeros(len(controls), dtype=bool)
+    alive = np.isfinite(controls).all(axis=1)
+    sizes = _sizes(instants)
+    shares = np.ones(len(controls))
     for _ in range(_MOST_ROUNDS):
         moving[:] = False
         for player, u, k in places:
-            slope, bend = (
+            slope, hessian = (
                 _terms(instants, (player,), controls, *[u] * n).sum(axis=1) for n in (1, 2)
             )
-            trial, scale = controls.copy(), np.abs(controls[:, k]) + sizes[k]
+            trial = controls.copy()
+            scale = np.abs(controls[:, k]) + sizes[k]
             trial[:, k] -= shares * np.clip(
-                np.where(slope == 0, 0, slope / np.abs(bend)), -scale, scale
+                np.where(slope == 0, 0, slope / np.abs(hessian)), -scale, scale
             )
             trial = _kept(instants, (player,), trial)
             good = np.isfinite(_terms(instants, (player,), trial, u).sum(axis=1))
             moving |= ~good | (np.abs(trial[:, k] - controls[:, k]) > shares * tol.SHARP * scale)
-            controls, shares = (
-                np.where(good[:, None], trial, controls),
-                np.where(good, np.minimum(1, 2 * shares), shares / 4),
-            )
+            controls = np.where(good[:, None], trial, controls)
+            shares = np.where(good, np.minimum(1, 2 * shares), shares / 4)
             alive &= (shares > tol.SHARP) & (scale < tol.FAR * sizes[k])
         if not (moving & alive).any():
             break
@@ -116,7 +120,8 @@ def _replied(instants: Instants, followers: Group, controls: Array) -> Array:
 
 def _terms(instants: Instants, group: Group, controls: Array, *by: sp.Symbol) -> Array:
     """Those of the group's Hamiltonian, by row."""
-    terms, total = instants.terms(controls, *by), np.zeros(1)
+    terms = instants.terms(controls, *by)
+    total = np.zeros(1)
     for player in group:
         own = terms[:, instants.model.players.index(player)]
         own[:, 1:] *= not player.myopic

@@ -15,9 +15,11 @@ from solvers.verify.rules.equations import Instants
 from solvers.verify.rules.replies import check_replies
 from solvers.verify.verdict import require
 
-_POINTS, _TICK = 24, 1e-3
+_POINTS = 24
+_TICK = 1e-3
 _MATTERS = 3  # times 1/ρ: points are drawn about the path until then
-_PATHS, _STEPS = 1_000, 60
+_PATHS = 1_000
+_STEPS = 60
 
 
 def verify_rules(
@@ -29,11 +31,10 @@ def verify_rules(
     loose: float,
 ) -> tuple[bool, dict[str, float]]:
     """Whether the rules are proved best, and the errors. Raises `Rejected`."""
-    coefficients, model = problem.coefficients, problem.coefficients.model
-    size, mesh = (
-        np.array([max(sizes[x.name], natural[x.name]) for x in model.variables]),
-        candidate.path.mesh,
-    )
+    coefficients = problem.coefficients
+    model = problem.coefficients.model
+    size = np.array([max(sizes[x.name], natural[x.name]) for x in model.variables])
+    mesh = candidate.path.mesh
     n = len(model.states)
     states, times = _points(coefficients, candidate, policy, size[:n])
     instants = Instants(coefficients, policy, states, times, size, _TICK * np.diff(mesh).min())
@@ -81,14 +82,15 @@ def _check_ends(
     coefficients: Coefficients, candidate: Candidate, policy: Policy, instants: Instants
 ) -> None:
     """The values start at the objectives, and end at the terminal terms."""
-    model, finite = coefficients.model, instants.finite
-    room = tol.OBJECTIVE * np.ptp(instants.values, axis=0) + tol.ROUNDING * np.abs(
+    model = coefficients.model
+    finite = instants.finite
+    allowance = tol.OBJECTIVE * np.ptp(instants.values, axis=0) + tol.ROUNDING * np.abs(
         instants.values
     ).max(axis=0)
     first = policy(coefficients.initial[None], np.zeros(1))[1][0]
     claimed = [player.sign * candidate.objectives[player.name] for player in model.players]
     require(
-        ((first == claimed) | (np.abs(first - claimed) <= room)).all(),
+        ((first == claimed) | (np.abs(first - claimed) <= allowance)).all(),
         "an objective is not its value",
     )
     if coefficients.horizon is not None:
@@ -99,7 +101,8 @@ def _check_ends(
             at_states(coefficients, instants.states, controls, end),
         )
         require(
-            (np.abs(last - terminal) <= room)[:, finite].all(), "a value misses its terminal term"
+            (np.abs(last - terminal) <= allowance)[:, finite].all(),
+            "a value misses its terminal term",
         )
 
 
@@ -107,11 +110,12 @@ def _check_by_simulation(
     coefficients: Coefficients, candidate: Candidate, policy: Policy, sizes: Array
 ) -> None:
     """Losses so far plus the value left, and the states, against their claimed means."""
-    model, stability = coefficients.model, candidate.long_run.stability
-    pace = max(map(abs, stability.eigenvalues)) if stability else 0
+    model = coefficients.model
+    stability = candidate.long_run.stability
+    fastest_rate = max(map(abs, stability.eigenvalues)) if stability else 0
     end = min(
         coefficients.horizon or np.inf,
-        2 / max(pace, coefficients.discount, 1e-300),
+        2 / max(fastest_rate, coefficients.discount, 1e-300),
         candidate.path.mesh[2],
     )
     start = policy(coefficients.initial[None], np.zeros(1))[1][0]
@@ -123,24 +127,25 @@ def _check_by_simulation(
     for steps in (_STEPS // 2, _STEPS):
         times = np.linspace(0, end, steps + 1)
         walked = list(walk(coefficients, policy, times, _PATHS, steps))
-        fading, states = (
-            np.exp(-np.outer(times, coefficients.discounts)),
-            columns(model.state_symbols, walked[-1]),
-        )
+        discount_factor = np.exp(-np.outer(times, coefficients.discounts))
+        states = columns(model.state_symbols, walked[-1])
         flows = np.array([table([p.loss for p in model.players], known) for known in walked])
-        losses = np.trapezoid(flows * fading[:, None], times, axis=0)
-        found.append(np.hstack([losses + fading[-1] * policy(states, walked[-1]["t"])[1], states]))
+        losses = np.trapezoid(flows * discount_factor[:, None], times, axis=0)
+        found.append(
+            np.hstack([losses + discount_factor[-1] * policy(states, walked[-1]["t"])[1], states])
+        )
     rough, fine = (values.mean(axis=0) for values in found)
-    room = tol.STANDARD_ERRORS * found[1].std(axis=0) / np.sqrt(_PATHS) + np.abs(fine - rough)
-    room += tol.SIMULATED * np.append(np.abs(start), sizes)
+    allowance = tol.STANDARD_ERRORS * found[1].std(axis=0) / np.sqrt(_PATHS) + np.abs(fine - rough)
+    allowance += tol.SIMULATED * np.append(np.abs(start), sizes)
     require(
-        ((np.abs(fine - wanted) <= room) | ~np.isfinite(wanted)).all(),
+        ((np.abs(fine - wanted) <= allowance) | ~np.isfinite(wanted)).all(),
         "simulated play does not give its values and expected states",
     )
 
 
 def _convex(coefficients: Coefficients) -> bool:
     """Then no deviation gains by letting the states run away."""
-    model, known = coefficients.model, coefficients.values(coefficients.sample_times())
+    model = coefficients.model
+    known = coefficients.values(coefficients.sample_times())
     rules = Rules(model.variables, known | {x.name: np.nan for x in model.variables}, set())
     return all(bool(rules.convex(player.loss, 1)) for player in model.active)

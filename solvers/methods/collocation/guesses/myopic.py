@@ -45,11 +45,13 @@ def play(system: CanonicalSystem, coefficients: Coefficients, horizon: float) ->
     last = {"a": np.full((1, system.a.numel()), 0.5)}
 
     def instant(time: float, x: Array) -> Points:
-        theta, active_set = coefficients.rows(np.array([time])), np.array([system.interior])
+        theta = coefficients.rows(np.array([time]))
+        active_set = np.array([system.interior])
         for _ in range(2):  # again if the choice would carry a state past its bound
             point = system.at(x[None], last["a"], theta, active_set)
             if (best := np.array(best_active_sets(point)[0])).tolist() != active_set.tolist():
-                point, active_set = system.at(x[None], last["a"], theta, best), best
+                point = system.at(x[None], last["a"], theta, best)
+                active_set = best
             leaving = (
                 system.on_states & (point.margins[0] <= tol.MYOPIC_FLOOR) & (point.slacks[0] < 0)
             )

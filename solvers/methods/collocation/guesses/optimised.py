@@ -1,4 +1,8 @@
-"""A rough path by direct transcription: IPOPT's optimum, or rounds of best replies."""
+"""A rough path by direct transcription: IPOPT's optimum, or rounds of best replies.
+
+The multipliers of the collocated dynamics, over the discounted quadrature weights, estimate the
+costates (Benson et al. 2006). That makes IPOPT's optimum a start for the optimality conditions.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -34,19 +38,20 @@ _SHORTEST = 200  # a free horizon stays above its first guess over this
 @lru_cache(maxsize=64)
 def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
     """An agent's problem, given the others. IPOPT needs a piecewise reply rounded off."""
-    agent, model, response = problem.agents[index], problem.model, problem.response
-    reply, equalities = problem.branches[0].reply, problem.branches[0].equalities
+    agent = problem.agents[index]
+    model = problem.model
+    response = problem.response
+    reply = problem.branches[0].reply
+    equalities = problem.branches[0].equalities
     controls = agent.controls
     if response is not None and len(problem.branches) > 1:
         followers = tuple(response.conditions)
         controls = tuple(dict.fromkeys(controls + followers))
         width = {SMOOTHING: sp.Float(tol.REPLY_SMOOTHING)}
-        reply, equalities = (
-            {},
-            tuple(
-                rounded_reply(u, slope, model.bounds_on((u,))).xreplace(width)
-                for u, slope in response.conditions.items()
-            ),
+        reply = {}
+        equalities = tuple(
+            rounded_reply(u, slope, model.bounds_on((u,))).xreplace(width)
+            for u, slope in response.conditions.items()
         )
     bounds = [
         Bound(b.variable, b.end.xreplace(reply), b.upper)
@@ -143,7 +148,8 @@ def _equilibrium(
     bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, first: Array | None
 ) -> SampledGuess:
     """From the initial state, or from z = `first` if the mesh starts later."""
-    n, agents = bvp.system.states, range(len(bvp.system.problem.agents))
+    n = bvp.system.states
+    agents = range(len(bvp.system.problem.agents))
     if first is None:
         first = np.full(bvp.system.size, np.nan)
         first[bvp.start.rows] = bvp.start.values
@@ -160,8 +166,11 @@ def _reply(
     bvp: BoundaryValueProblem, start: InitialGuess, mesh: Array, initial: Array, index: int
 ) -> SampledGuess:
     """`start` with the states, and one agent's controls and costates, at its optimum."""
-    system, coefficients, n = bvp.system, bvp.coefficients, bvp.system.states
-    problem, agent = agents_problem(system.problem, index), system.problem.agents[index]
+    system = bvp.system
+    coefficients = bvp.coefficients
+    n = bvp.system.states
+    problem = agents_problem(system.problem, index)
+    agent = system.problem.agents[index]
     active_set = np.array([bvp.ending.active_set])
     own = [system.conditions.controls.index(u) for u in agent.controls]
     others = [k for k in range(system.controls) if k not in own]
@@ -178,8 +187,8 @@ def _reply(
     def inputs(times: Array) -> Array:
         return np.hstack([bvp.coefficient_rows(times), start(times, None)[1][:, others]])
 
-    bends = system.algebra(*start(mesh[-1:], None), coefficients.row, active_set).slopes[0]
-    bend = np.abs(bends[np.ix_(own, own)]).max()
+    hessians = system.algebra(*start(mesh[-1:], None), coefficients.row, active_set).slopes[0]
+    hessian = np.abs(hessians[np.ix_(own, own)]).max()
     instance = Instance(
         mesh=mesh,
         degree=DEGREE,
@@ -187,7 +196,7 @@ def _reply(
         inputs=inputs,
         initial=initial,
         closing=bvp.ending.value_expansion(),
-        scale=1 / bend if 1 / tol.CURVATURE_RANGE < bend < tol.CURVATURE_RANGE else 1.0,
+        scale=1 / hessian if 1 / tol.CURVATURE_RANGE < hessian < tol.CURVATURE_RANGE else 1.0,
     )
     if system.mixing is not None:
         problem = _kept_apart(problem, agent.controls, first_path(mesh[-1:])[1][0])
@@ -195,7 +204,8 @@ def _reply(
     pairs = zip(problem.states + problem.controls + problem.inputs, last, strict=True)
     known = coefficients.values(mesh[-1]) | {x.name: value for x, value in pairs}
     best = optimise(kept_in_domain(problem, coefficients, known, known), instance, first_path)
-    times, controls = np.concatenate([mesh[:1], best.times, mesh[-1:]]), best.controls.copy()
+    times = np.concatenate([mesh[:1], best.times, mesh[-1:]])
+    controls = best.controls.copy()
     for k in (own.index(place) for place in system.singular.values() if place in own):
         # A linear control rings between its bounds, about the right mean.
         controls[:, k] = np.repeat(
@@ -203,7 +213,8 @@ def _reply(
         )
     z, a = map(np.array, start(times, None))
     a[:, system.controls :] = 0
-    z[1:-1, :n], z[[0, -1], :n] = best.states, best.mesh_states[[0, -1]]
+    z[1:-1, :n] = best.states
+    z[[0, -1], :n] = best.mesh_states[[0, -1]]
     z[:, prices], a[:, own] = (
         np.pad(v, ((1, 1), (0, 0)), mode="edge")
         for v in (best.costates[:, priced], controls[:, : len(own)])
@@ -215,7 +226,8 @@ def _kept_apart(
     problem: ControlProblem, own: tuple[sp.Symbol, ...], start: Array
 ) -> ControlProblem:
     """Each of two levels stays near the side that it starts on. IPOPT would merge them."""
-    values, bounds = dict(zip(problem.controls, start, strict=True)), []
+    values = dict(zip(problem.controls, start, strict=True))
+    bounds = []
     for u in (u for u in own if twin(u) in own):
         for one, other in ((u, twin(u)), (twin(u), u)):
             if abs(gap := values[other] - values[one]) > tol.INTERIOR * abs(values[one]):
@@ -226,7 +238,9 @@ def _kept_apart(
 def _idle_unless_mixed(system: CanonicalSystem, a: Array) -> Array:
     """Where one level is hardly played or both are alike, both become the one that is played."""
     assert system.mixing is not None
-    (first, second), place, a = system.levels, system.singular[system.mixing], a.copy()
+    first, second = system.levels
+    place = system.singular[system.mixing]
+    a = a.copy()
     share = a[:, [place]]
     played = np.where(share < 1 / 2, a[:, first], a[:, second])
     gap = np.abs(a[:, first] - a[:, second]) / (np.abs(played).max(axis=0) + tol.LEAST_RANGE)

@@ -20,7 +20,8 @@ def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optim
     """The leader's optimum up to the mesh's end, with or without the value of what follows."""
     coefficients = Coefficients.of(game)
     problem = reduce_game(game.model)
-    own, closing = agents_problem(problem), None
+    own = agents_problem(problem)
+    closing = None
     if tail:
         system = compile_system(optimality_conditions(problem))
         with np.errstate(all="ignore"):
@@ -31,7 +32,7 @@ def plain_collocation(game: Game, mesh: Array, degree: int, tail: bool) -> Optim
             closing = next(
                 t for t in (*tails, *diverging_tails(system, coefficients)) if t
             ).value_expansion()
-    initial = np.append(coefficients.initial, np.full(len(problem.promises), np.nan))
+    initial = np.append(coefficients.initial, np.full(len(problem.follower_costates), np.nan))
 
     def start(times: Array) -> tuple[Array, Array]:
         return np.tile(np.nan_to_num(initial), (len(times), 1)), np.full(

@@ -30,7 +30,8 @@ class Layout:
     def weights(self) -> Array:
         """From breaks to edges."""
         left = np.minimum(self.positions.astype(int), self.breaks - 2)
-        share, unit = (self.positions - left)[:, None], np.eye(self.breaks)
+        share = (self.positions - left)[:, None]
+        unit = np.eye(self.breaks)
         return (1 - share) * unit[left] + share * unit[left + 1]
 
     @cached_property
@@ -57,7 +58,8 @@ class Bundle:
     @classmethod
     def of(cls, path: Trajectory) -> "Bundle":
         """A bundle of that one path."""
-        bvp, times = path.bvp, path.sequence.times
+        bvp = path.bvp
+        times = path.sequence.times
         steady = np.zeros((1, 0))
         if bvp.ending.endless:
             steady = np.hstack([bvp.tail.anchor.point.z, bvp.tail.anchor.point.a])
@@ -95,7 +97,8 @@ class Bundle:
 
     def on(self, positions: Array) -> "Bundle":
         """The same paths on another layout. Past the old end they stay where they were."""
-        old, basis = self.layout.positions, self.layout.bvp.basis
+        old = self.layout.positions
+        basis = self.layout.bvp.basis
         nodes = np.append(0, basis.nodes)
         places = positions[:-1, None] + np.diff(positions)[:, None] * nodes
         interval = np.searchsorted(old[1:-1], places, side="right")

@@ -1,4 +1,8 @@
-"""From one solved path to its neighbours: predict each from the nearest, correct, and judge."""
+"""From one solved path to its neighbours: predict each from the nearest, correct, and judge.
+
+This is predictor-corrector continuation (Allgower and Georg 1990). A few pilot cells start from the
+solved path. Each other cell starts from a cubic through the four nearest that have converged.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -16,7 +20,8 @@ from solvers.problem.candidate import Neighbours
 
 _PILOTS = 9  # cells that are solved first; the others are interpolated between them
 _STENCIL = 4
-_WAVES, _REFINEMENTS = 4, 3
+_WAVES = 4
+_REFINEMENTS = 3
 _MOST_UNKNOWNS = 400
 _MOST_ENTRIES = 4_000_000  # in the matrices of one step
 
@@ -26,7 +31,9 @@ def can_continue(path: ErrorEstimate) -> bool:
 
     Several agents must have linear conditions, or they might have other equilibria nearby.
     """
-    system, ending, sequence = path.bvp.system, path.bvp.ending, path.trajectory.sequence
+    system = path.bvp.system
+    ending = path.bvp.ending
+    sequence = path.trajectory.sequence
     stability = ending.stability(path.bvp.coefficients)
     ends_well = not ending.endless or (stability is not None and stability.saddle)
     lasting = binds_in(sequence.table)[:, system.lasting].any() or sequence.final_touches
@@ -41,7 +48,8 @@ def can_continue(path: ErrorEstimate) -> bool:
 
 def neighbours(path: ErrorEstimate, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
     """Paths with the same arcs and errors as small, for the cells that have them."""
-    first, cells = Bundle.of(path.trajectory), Cells(path.bvp.coefficients, changes)
+    first = Bundle.of(path.trajectory)
+    cells = Cells(path.bvp.coefficients, changes)
     _, intervals, nodes, n = first.z.shape
     most = max(_PILOTS, _MOST_ENTRIES // (intervals * n**2 * (nodes**2 + intervals)))
     usable = cells.numbers(cells.model.discounts).min(axis=1) > (
@@ -59,7 +67,8 @@ def _walked(first: Bundle, cells: Cells) -> tuple[Bundle, Array]:
     place = np.nan_to_num(np.array(list(cells.changes.values())).T, posinf=0, neginf=0)
     place = place[:, np.ptp(place, axis=0) > 0]
     place /= np.ptp(place, axis=0)
-    bundle, solved = first[np.zeros(cells.count, dtype=int)], np.zeros(cells.count, dtype=bool)
+    bundle = first[np.zeros(cells.count, dtype=int)]
+    solved = np.zeros(cells.count, dtype=bool)
     wave = np.unique(np.linspace(0, cells.count - 1, _PILOTS).astype(int))
     for _ in range(_WAVES):
         guess = bundle[wave]
@@ -77,10 +86,12 @@ def _weights(known: Array, wanted: Array) -> Array:
     """A cubic along the last parameter, between cells that share the others; else the nearest."""
     gaps = np.abs(wanted[:, None] - known)
     order = np.argsort(gaps.sum(axis=2), axis=1, kind="stable")[:, :_STENCIL]
-    weights, rows = np.zeros(gaps.shape[:2]), np.arange(len(wanted))[:, None]
+    weights = np.zeros(gaps.shape[:2])
+    rows = np.arange(len(wanted))[:, None]
     if not known.shape[1]:
         return weights + 1 / len(known)
-    x, at = known[order, -1], wanted[:, -1:]
+    x = known[order, -1]
+    at = wanted[:, -1:]
     others = ~np.eye(x.shape[1], dtype=bool)
     ratios = (at - x)[:, None] / (x[:, :, None] - x[:, None])
     lagrange = np.where(others, ratios, 1).prod(axis=2)
@@ -92,7 +103,8 @@ def _weights(known: Array, wanted: Array) -> Array:
 
 def _ended(guess: Bundle, cells: Cells) -> tuple[Bundle, Tails | None]:
     """With each cell's own horizon, or else its own steady state."""
-    bvp, guess = guess.layout.bvp, guess[np.arange(cells.count)]
+    bvp = guess.layout.bvp
+    guess = guess[np.arange(cells.count)]
     if not bvp.ending.endless:
         guess.breaks[:, -1] = cells.numbers([cells.model.horizon])[:, 0]
         return guess, None
@@ -103,7 +115,8 @@ def _ended(guess: Bundle, cells: Cells) -> tuple[Bundle, Tails | None]:
 
 def _refined(bundle: Bundle, cells: Cells, places: Array) -> Iterator[Neighbours]:
     """Split the intervals and lengthen the mesh for the cells whose errors are too large."""
-    tolerance, converged = bundle.layout.bvp.tolerance, np.ones(len(places), dtype=bool)
+    tolerance = bundle.layout.bvp.tolerance
+    converged = np.ones(len(places), dtype=bool)
     for attempt in range(_REFINEMENTS + 1):
         if not len(places):
             return
@@ -111,8 +124,10 @@ def _refined(bundle: Bundle, cells: Cells, places: Array) -> Iterator[Neighbours
         if attempt:
             bundle, converged = correct(bundle, cells, tails)
         estimate = BundleEstimate(bundle, cells, tails)
-        errors, short = estimate.mesh_errors(), ~(estimate.horizon_errors() <= tolerance)
-        fine, hold = (errors <= tolerance).all(axis=1), estimate.arcs_hold()
+        errors = estimate.mesh_errors()
+        short = ~(estimate.horizon_errors() <= tolerance)
+        fine = (errors <= tolerance).all(axis=1)
+        hold = estimate.arcs_hold()
         if (good := converged & fine & ~short & hold).any():
             yield estimate.candidates(good, places)
         again = converged & ~good & np.isfinite(errors.sum(axis=1)) & (hold | ~fine)
@@ -120,4 +135,6 @@ def _refined(bundle: Bundle, cells: Cells, places: Array) -> Iterator[Neighbours
         halves = (old[:-1] + old[1:])[(errors[again] > tolerance).any(axis=0)] / 2
         later = old[-1] + (old[-1] - bundle.layout.breaks + 2) * np.array([0.3, 0.7])
         positions = np.unique([*old, *halves, *later[: 2 * short[again].any()]])
-        bundle, cells, places = bundle[again].on(positions), cells[again], places[again]
+        bundle = bundle[again].on(positions)
+        cells = cells[again]
+        places = places[again]

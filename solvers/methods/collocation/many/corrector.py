@@ -20,10 +20,13 @@ _STEPS = 12
 
 def correct(bundle: Bundle, cells: Cells, tails: Tails | None) -> tuple[Bundle, Array]:
     """The paths that meet the conditions, and for which cells they were found."""
-    layout, live = bundle.layout, np.arange(cells.count)
-    system, sequence = layout.bvp.system, layout.sequence
+    layout = bundle.layout
+    live = np.arange(cells.count)
+    system = layout.bvp.system
+    sequence = layout.sequence
     linear = tails is not None and not sequence.times and system.affine[sequence.active_sets[0][0]]
-    found, converged = bundle[live], np.zeros(cells.count, dtype=bool)
+    found = bundle[live]
+    converged = np.zeros(cells.count, dtype=bool)
     for _ in range(_STEPS):
         moved, change = _Step(found[live], cells[live], tails and tails[live]).solve()
         found[live] = moved
@@ -38,7 +41,10 @@ class _Step:
     """One linearised problem for each cell. An *affine* array ends in the unknowns and a 1."""
 
     def __init__(self, bundle: Bundle, cells: Cells, tails: Tails | None) -> None:
-        self.bundle, self.cells, self.tails, self.layout = bundle, cells, tails, bundle.layout
+        self.bundle = bundle
+        self.cells = cells
+        self.tails = tails
+        self.layout = bundle.layout
         self.bvp = bvp = bundle.layout.bvp
         self.count, self.intervals, _, self.n = bundle.z.shape
         self.first_switch = self.intervals * self.n
@@ -52,11 +58,14 @@ class _Step:
 
     def solve(self) -> tuple[Bundle, Array]:
         """The new paths, and how far each moved."""
-        bundle, n, inner = self.bundle, self.n, self._propagate()
+        bundle = self.bundle
+        n = self.n
+        inner = self._propagate()
         ends = self._ends(inner)
         starts = self._affine(bundle.z[:, :, 0].reshape(self.count, -1))
         starts[..., : self.first_switch] = np.eye(self.first_switch)
-        rows, given = self.bvp.start[0], np.zeros((self.count, n))
+        rows = self.bvp.start[0]
+        given = np.zeros((self.count, n))
         initial = [state.initial for state in self.cells.model.states]
         given[:, : len(initial)] = self.cells.numbers(initial)
         equations = np.concatenate(
@@ -75,7 +84,8 @@ class _Step:
         local = np.dstack([first, shifts @ self.stretch.T, np.ones(first.shape[:2])])
         moved = (inner @ local[..., None]).reshape(self.count, self.intervals, -1, n)
         steered = np.einsum("pij,pj->pi", self.points.derivatives.controls, moved.reshape(-1, n))
-        z, breaks = bundle.z + np.concatenate([first[:, :, None], moved], 2), bundle.breaks.copy()
+        z = bundle.z + np.concatenate([first[:, :, None], moved], 2)
+        breaks = bundle.breaks.copy()
         breaks[:, self.layout.switches] += shifts
         a = (self.points.a + steered).reshape(bundle.a.shape)
         sizes = np.abs(z).mean(axis=2, keepdims=True)
@@ -97,11 +107,16 @@ class _Step:
 
     def _propagate(self) -> Array:
         """The change at the nodes, per change of the interval's start and length, and with none."""
-        basis, n, z = self.bvp.basis, self.n, self.bundle.z
-        shape, lengths = (*z.shape[:2], basis.degree, n), np.diff(self.bundle.mesh)[..., None, None]
-        rates, right = self.points.rates.reshape(shape), np.empty((*shape, n + 2))
+        basis = self.bvp.basis
+        n = self.n
+        z = self.bundle.z
+        shape = (*z.shape[:2], basis.degree, n)
+        lengths = np.diff(self.bundle.mesh)[..., None, None]
+        rates = self.points.rates.reshape(shape)
+        right = np.empty((*shape, n + 2))
         right[..., :n] = -basis.slopes[:, :1, None] * np.eye(n)
-        right[..., n], right[..., n + 1] = rates, lengths * rates - basis.slopes @ z
+        right[..., n] = rates
+        right[..., n + 1] = lengths * rates - basis.slopes @ z
         matrix = np.empty((*shape, basis.degree, n))
         matrix[:] = basis.slopes[:, None, 1:, None] * np.eye(n)[:, None, :]
         diagonal = np.einsum("ckjajb->ckjab", matrix)
@@ -112,7 +127,9 @@ class _Step:
 
     def _ends(self, inner: Array) -> Array:
         """z at each interval's end, affine."""
-        end, n, count = self.bvp.basis.end, self.n, self.count
+        end = self.bvp.basis.end
+        n = self.n
+        count = self.count
         local = (end[1:] @ inner.reshape(count, self.intervals, len(end) - 1, -1)).reshape(
             count, self.intervals, n, n + 2
         )
@@ -124,16 +141,17 @@ class _Step:
 
     def _switch(self, index: int) -> Array:
         """A slack is 0 there, or two Hamiltonians are equal. Each side is also nudged in time."""
-        layout, bundle, n = self.layout, self.bundle, self.n
-        switch, edge = layout.sequence.switches[index], layout.switch_edges[index]
+        layout = self.layout
+        bundle = self.bundle
+        n = self.n
+        switch = layout.sequence.switches[index]
+        edge = layout.switch_edges[index]
         times = bundle.mesh[:, [edge]] + [0, 0, tol.NUDGE, tol.NUDGE]
         z = np.repeat(bundle.z[:, edge, :1], 4, axis=1)
         a = bundle.a[:, [edge - 1, edge] * 2, [-1, 0] * 2]
         sets = layout.sequence.table[[index, index + 1] * 2]
-        points, tie = (
-            points_at(self.bvp.system, self.cells, times, z, a, sets),
-            switch.kind == "tie",
-        )
+        points = points_at(self.bvp.system, self.cells, times, z, a, sets)
+        tie = switch.kind == "tie"
         sides = np.array([1.0, -1.0]) if tie else np.eye(2)[switch.side]
         values = (points.hamiltonian[:, 0] if tie else points.slacks[:, switch.limit]).reshape(
             -1, 2, 2
@@ -149,7 +167,8 @@ class _Step:
         """The tail's condition, or those of the finite horizon."""
         if (tails := self.tails) is not None:
             return tails.normal @ (end - self._affine(tails.centre))
-        bundle, n = self.bundle, self.n
+        bundle = self.bundle
+        n = self.n
         z = self.bvp.basis.end @ bundle.z[:, -1]
         theta = self.cells.rows(bundle.mesh[:, -1:])[:, 0]
         value, slopes = self.bvp.system.ending(z, bundle.kappa, theta)

@@ -20,28 +20,36 @@ class BundleEstimate:
     """The paths at their nodes, and on further panels along their tails."""
 
     def __init__(self, bundle: Bundle, cells: Cells, tails: Tails | None) -> None:
-        self.bundle, self.cells, self.tails = bundle, cells, tails
+        self.bundle = bundle
+        self.cells = cells
+        self.tails = tails
         self.bvp = bvp = bundle.layout.bvp
         self.discounts = cells.numbers(cells.model.discounts)
-        self.edges, z, a, arcs = bundle.mesh, bundle.z, bundle.a, bundle.layout.arcs
+        self.edges = bundle.mesh
+        z = bundle.z
+        a = bundle.a
+        arcs = bundle.layout.arcs
         if tails is not None:
             self.edges, z, a = self._with_tails(tails)
             arcs = np.pad(arcs, (0, z.shape[1] - len(arcs)), mode="edge")
-        basis, self.z = bvp.basis, z
+        basis = bvp.basis
+        self.z = z
         sets = np.repeat(bundle.layout.sequence.table[arcs], basis.degree, axis=0)
         times = node_times(self.edges, basis.nodes)
         self.points = points_at(bvp.system, cells, times, z[:, :, 1:], a, sets)
         self.controls = self._by_panel(self.points.controls)
         weights = np.diff(self.edges)[..., None, None] * basis.weights[:, None]
-        fading = np.exp(-self._by_panel(times) * self.discounts[:, None, None])
-        self.weighted = weights * fading * self._by_panel(self.points.losses)
+        discount_factor = np.exp(-self._by_panel(times) * self.discounts[:, None, None])
+        self.weighted = weights * discount_factor * self._by_panel(self.points.losses)
 
     def _by_panel(self, values: Array) -> Array:
         shape = (*self.z.shape[:2], self.bvp.basis.degree)
         return values.reshape(*shape, values.size // np.prod(shape))
 
     def _with_tails(self, tails: Tails) -> tuple[Array, Array, Array]:
-        bundle, basis, end = self.bundle, self.bvp.basis, self.bundle.mesh[:, -1:]
+        bundle = self.bundle
+        basis = self.bvp.basis
+        end = self.bundle.mesh[:, -1:]
         ratio = np.maximum(
             _VANISHED / self.discounts.min(axis=1, keepdims=True) / end, _PANEL_RATIO
         )
@@ -70,7 +78,8 @@ class BundleEstimate:
         """How far the true motion strays from each linear tail."""
         if (tails := self.tails) is None:
             return np.zeros(self.cells.count)
-        first, shape = self.bundle.z.shape[1], (self.cells.count, -1, self.z.shape[-1])
+        first = self.bundle.z.shape[1]
+        shape = (self.cells.count, -1, self.z.shape[-1])
         z, rates = (
             v[:, first:].reshape(shape)
             for v in (self.z[:, :, 1:], self._by_panel(self.points.rates))
@@ -82,14 +91,18 @@ class BundleEstimate:
     def arcs_hold(self) -> Array:
         """Whether no limit is broken and no multiplier negative, between the nodes too."""
         basis = self.bvp.basis
-        rooms = self._by_panel(np.hstack([self.points.margins, self.points.watched]))
-        fine = chebyshev_rows(_FINE, basis.degree) @ basis.fit_control @ rooms
+        distances = self._by_panel(np.hstack([self.points.margins, self.points.watched]))
+        fine = chebyshev_rows(_FINE, basis.degree) @ basis.fit_control @ distances
         return np.asarray((fine >= -SLACK).all(axis=(1, 2, 3)))
 
     def candidates(self, good: Array, places: Array) -> Neighbours:
         """The `good` cells, which have those `places` among all that were asked for."""
-        system, basis, cells = self.bvp.system, self.bvp.basis, self.cells[good]
-        model, z, controls = system.model, self.z[good], self.controls[good]
+        system = self.bvp.system
+        basis = self.bvp.basis
+        cells = self.cells[good]
+        model = system.model
+        z = self.z[good]
+        controls = self.controls[good]
         names = [x.name for x in system.conditions.differential + model.controls]
 
         def named(*parts: Array) -> dict[str, Array]:
@@ -107,7 +120,8 @@ class BundleEstimate:
             found = points_at(system, cells, known["t"], at, guess, system.interior)
             return named(at, found.controls)
 
-        losses, edges = self.weighted[good].sum(axis=(1, 2)), self.edges[good]
+        losses = self.weighted[good].sum(axis=(1, 2))
+        edges = self.edges[good]
         if (tails := self.tails and self.tails[good]) is None:
             end = cells.values(edges[:, -1:]) | {
                 k: v[:, -1:] for k, v in variables(np.ones(1)).items()

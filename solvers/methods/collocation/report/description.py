@@ -90,7 +90,9 @@ def describe(found: Search, path: CollocatedPath) -> Candidate:
 
 def _mixtures(trajectory: Trajectory) -> list[Mixture]:
     """For each span of mixed play, each of the chooser's own controls that takes two levels."""
-    system, sequence, found = trajectory.bvp.system, trajectory.sequence, []
+    system = trajectory.bvp.system
+    sequence = trajectory.sequence
+    found = []
     edges = _edges(trajectory)
     own = [
         u
@@ -144,10 +146,11 @@ def check_watched(path: ErrorEstimate) -> None:
     """A bound that no single player can be held to must not bind."""
     watched = path.bvp.system.conditions.watched
     if watched:
-        rooms = np.vstack([path.samples[2].watched, path.beyond.watched]).min(axis=0)
-        if rooms.min() < -SLACK:
+        distances = np.vstack([path.samples[2].watched, path.beyond.watched]).min(axis=0)
+        if distances.min() < -SLACK:
+            crossed = watched[int(distances.argmin())]
             raise SolveError(
-                f"The path crosses {watched[int(rooms.argmin())].name}, and the game does not say "
+                f"The path crosses {crossed.name}, and the game does not say "
                 "who must prevent it. Replace the bound by a penalty in that player's objective."
             )
 
@@ -164,8 +167,8 @@ def _destination(best: ErrorEstimate) -> CanonicalSteadyState | None:
 
 def _within_limits(steady: CanonicalSteadyState) -> bool:
     point = steady.point
-    minded = ~point.system.on_states | (binds_in(steady.active_set) == 0)
-    return not (point.margins[:, minded] < -SLACK).any()
+    relevant = ~point.system.on_states | (binds_in(steady.active_set) == 0)
+    return not (point.margins[:, relevant] < -SLACK).any()
 
 
 def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
@@ -204,7 +207,8 @@ def _steady_states(found: Search, best: ErrorEstimate) -> list[SteadyState]:
 
 def _prices(trajectory: Trajectory, times: Array, arcs: Array | None = None) -> dict[Held, Array]:
     """The shadow price of each (player, limit) that ever binds."""
-    system, arcs = trajectory.bvp.system, trajectory.sequence.arcs(times) if arcs is None else arcs
+    system = trajectory.bvp.system
+    arcs = trajectory.sequence.arcs(times) if arcs is None else arcs
     points = trajectory.points(times, arcs)
     own = prices_and_costates(trajectory, times, points, arcs)[0]
     known = trajectory.bvp.coefficients.values(times) | points.named
@@ -216,7 +220,8 @@ def _prices(trajectory: Trajectory, times: Array, arcs: Array | None = None) -> 
             if binds_in(active_set)[k] and not limit.singular
             for _ in limit.agents
         ]
-        branch, share = system.problem.branches[branch_of(active_set)], known.get(SHARE.name, 0)
+        branch = system.problem.branches[branch_of(active_set)]
+        share = known.get(SHARE.name, 0)
         for held, price in zip(branch.binding, evaluate(branch.prices, known), strict=True):
             columns.append(price * (share if is_twin(held.variable) else 1 - share))
         for (player, bound), column in zip(binding(system, active_set), columns, strict=True):
@@ -227,7 +232,8 @@ def _prices(trajectory: Trajectory, times: Array, arcs: Array | None = None) -> 
 
 
 def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
-    system, sequence = trajectory.bvp.system, trajectory.sequence
+    system = trajectory.bvp.system
+    sequence = trajectory.sequence
     edges = _edges(trajectory)
     switches = np.arange(len(sequence.times))
     grows = trajectory.bvp.ending.diverges and trajectory.bvp.tail.anchor.stability.rate > 0
@@ -256,7 +262,8 @@ def _limits(trajectory: Trajectory, probes: Array) -> list[Binding]:
 
 def _shared(trajectory: Trajectory) -> list[str]:
     """What holds several Nash players back together. Each split of its price is an equilibrium."""
-    system, sequence = trajectory.bvp.system, trajectory.sequence
+    system = trajectory.bvp.system
+    sequence = trajectory.sequence
     pools = dict.fromkeys(system.model.costates[price].priced for price in system.problem.pooled)
     priced = np.abs(trajectory.node_values[:, system.states :]).max(initial=0) > tol.PRICE
     found = [f"the stock {name}" for name in pools if priced]
@@ -272,7 +279,8 @@ def _shared(trajectory: Trajectory) -> list[str]:
 
 
 def _warnings(best: ErrorEstimate) -> list[str]:
-    system, notes = best.bvp.system, []
+    system = best.bvp.system
+    notes = []
     nash = len(system.problem.agents) > 1
     for shared in _shared(best.trajectory):
         notes.append(

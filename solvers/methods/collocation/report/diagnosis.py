@@ -23,7 +23,9 @@ def settles(system: CanonicalSystem, coefficients: Coefficients) -> bool:
     """Whether explicit functions of time tend to constants, as an infinite horizon needs."""
     if coefficients.horizon is not None or system.problem.autonomous:
         return True
-    w, n, active_set = seeded_starts(system, coefficients), system.size, np.array([system.interior])
+    w = seeded_starts(system, coefficients)
+    n = system.size
+    active_set = np.array([system.interior])
     now, *later = (
         np.hstack(
             system.steady_equations(
@@ -44,19 +46,24 @@ def has_two_wells(system: CanonicalSystem, coefficients: Coefficients) -> bool:
 
     That takes a reply with a corner, or a concave stretch that does not go on for ever.
     """
-    problem, n, count = system.problem, system.size, system.controls
+    problem = system.problem
+    n = system.size
+    count = system.controls
     if problem.myopic or len(problem.branches) ** 2 > MAX_BRANCHES:
         return False
     if problem.branches[1:] or system.conditions.equality_multipliers:
         return True
-    w, interior = seeded_starts(system, coefficients), np.array([system.interior])
-    _, level, bends = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior)
-    bends = bends[
-        np.isfinite(bends.sum(axis=(1, 2)) + level[:, 0]) & usual_side(system, coefficients, w),
+    w = seeded_starts(system, coefficients)
+    interior = np.array([system.interior])
+    _, level, hessians = system.algebra(
+        w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior
+    )
+    hessians = hessians[
+        np.isfinite(hessians.sum(axis=(1, 2)) + level[:, 0]) & usual_side(system, coefficients, w),
         :count,
         :count,
     ]
-    concave = np.linalg.eigvalsh(bends)[:, 0] < -tol.RANK * np.abs(bends).max(axis=(1, 2))
+    concave = np.linalg.eigvalsh(hessians)[:, 0] < -tol.RANK * np.abs(hessians).max(axis=(1, 2))
     return bool(concave.any() and (problem.agents[0].bounds or not concave.all()))
 
 
@@ -125,7 +132,8 @@ def _unheld(
     if len(steady_states) != 1 or not system.linear_quadratic[steady_states[0].active_set[0]]:
         return None
     speeds, normals = np.linalg.eig(steady_states[0].point.jacobian[0].T)
-    count, rho = len(coefficients.initial), coefficients.discount
+    count = len(coefficients.initial)
+    rho = coefficients.discount
     for speed in speeds[speeds.real > rho / 2 * (1 - tol.RANK)].real:
         # A combination of these left eigenvectors that holds no costate moves by itself.
         alike = normals[:, np.isclose(speeds, speed)]
@@ -158,7 +166,8 @@ def _trend(
     steady_states: Sequence[CanonicalSteadyState],
 ) -> str | None:
     """With no steady state, a shadow price that changes at a constant rate for ever."""
-    problem, rates = system.problem, system.conditions.regimes[0].rates
+    problem = system.problem
+    rates = system.conditions.regimes[0].rates
     for price, rate in zip(system.conditions.differential, rates, strict=True):
         growth = sp.expand(rate.diff(price))
         constant = growth.free_symbols <= set(problem.model.coefficients)
@@ -171,7 +180,8 @@ def _trend(
             and (value := evaluate([growth], coefficients.long_run)[0])
         ):
             meaning = problem.model.costates[price]
-            owner, state = meaning.owner.name, meaning.priced
+            owner = meaning.owner.name
+            state = meaning.priced
             return (
                 f"There is no steady state: the value of {state} to {owner} "
                 f"{'grows' if value > 0 else 'falls'} at "
@@ -184,16 +194,18 @@ def _trend(
 
 def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
     """What keeps a control that enters linearly from having an ordinary path."""
-    w, n = seeded_starts(system, coefficients), system.size
+    w = seeded_starts(system, coefficients)
+    n = system.size
     for k, place in system.singular.items():
-        u, active_set = system.conditions.controls[place], np.array([system.interior])
+        u = system.conditions.controls[place]
+        active_set = np.array([system.interior])
         limits = [b.slack for a in system.problem.agents for b in a.bounds if b.slack.has(u)]
         known = coefficients.values(0.0) | dict.fromkeys(
             (x.name for x in system.conditions.differential + system.model.controls), 1.0
         )
         slopes = np.array(evaluate([slack.diff(u) for slack in limits], known))
         binds_in(active_set)[0, k] = 1
-        bends = system.evaluate(
+        hessians = system.evaluate(
             w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), active_set
         ).margins[:, k]
         start = f"No path was found. {u} enters the game linearly"
@@ -219,7 +231,11 @@ def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
                 "both are singular form a continuum, and are not solved. Give them a quadratic "
                 "cost."
             )
-        if not np.nan_to_num(bends).any() and len(system.singular) == 1 and not system.model.chosen:
+        if (
+            not np.nan_to_num(hessians).any()
+            and len(system.singular) == 1
+            and not system.model.chosen
+        ):
             return (
                 f"{start}, and reaches the objective only through a chain of stocks, so it may "
                 f"switch infinitely often (Fuller 1961). Give {u} a quadratic cost."
@@ -246,12 +262,14 @@ def _impatient(system: CanonicalSystem) -> str | None:
 
 def _flat(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
     """The first agent whose curvature in its controls is constant and not positive."""
-    w, n, interior = seeded_starts(system, coefficients), system.size, np.array([system.interior])
-    bends = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior).slopes
-    bends = bends[np.isfinite(bends).all(axis=(1, 2))]
-    if system.algebra_is_affine and len(bends) and not system.conditions.equality_multipliers:
+    w = seeded_starts(system, coefficients)
+    n = system.size
+    interior = np.array([system.interior])
+    hessians = system.algebra(w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), interior).slopes
+    hessians = hessians[np.isfinite(hessians).all(axis=(1, 2))]
+    if system.algebra_is_affine and len(hessians) and not system.conditions.equality_multipliers:
         for agent, (own, count) in zip(system.problem.agents, system.blocks, strict=True):
-            if (np.linalg.eigvalsh(bends[:, own[:count, None], own[:count]])[:, 0] <= 0).all():
+            if (np.linalg.eigvalsh(hessians[:, own[:count, None], own[:count]])[:, 0] <= 0).all():
                 return agent.name
     return None
 
@@ -286,7 +304,11 @@ def beyond_control(system: CanonicalSystem, coefficients: Coefficients) -> bool 
     None where that test does not apply.
     """
     problem = system.problem
-    if not problem.promises or coefficients.horizon is not None or problem.branches[0].equalities:
+    if (
+        not problem.follower_costates
+        or coefficients.horizon is not None
+        or problem.branches[0].equalities
+    ):
         return None
     if system.states > 4:  # the brackets of larger systems are too long
         return None
@@ -317,7 +339,8 @@ def _cycling(
     from solvers.steady.continuation.cycles import cycle_about
 
     for orbit in filter(None, (cycle_about(s) for s in steady_states if s.rival is None)):
-        x, values = coefficients.model.state_symbols[0], orbit.points.z[:, 0]
+        x = coefficients.model.state_symbols[0]
+        values = orbit.points.z[:, 0]
         low, high = (in_users_units(coefficients, x, pick(values)) for pick in (np.min, np.max))
         return (
             "The steady state is an unstable focus, and paths that meet the optimality "

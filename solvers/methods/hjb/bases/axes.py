@@ -46,35 +46,42 @@ class Axis:
         """Whether nodes crowd about the start. They do unless a near end sets their spacing."""
         own = self.range
         return all(
-            end.wall or abs(end.at - own.start) > _NEAR * own.size for end in (own.low, own.high)
+            end.constrains or abs(end.at - own.start) > _NEAR * own.size
+            for end in (own.low, own.high)
         )
 
     def coordinate(self, x: Array) -> tuple[Array, Array, Array]:
         """z, and its first two derivatives."""
-        own, z, slope, bend = self.range, 0 * x, 0 * x, 0 * x
+        own = self.range
+        z = 0 * x
+        slope = 0 * x
+        curvature = 0 * x
         terms = [(c, *term) for c, near, far in self.foci for term in ((near, 1), (far, -1))]
         ends = [(e, s) for e, s in ((own.low, 1), (own.high, -1)) if math.isfinite(e.at)]
         for end, side in ends:
-            gap = side * (x - end.at) + end.wall * self.layer * own.size
-            weight = 0.5 if end.wall else 1.0
-            z, slope = z + side * weight * np.log(gap), slope + weight / gap
-            bend = bend - side * weight / gap**2
+            gap = side * (x - end.at) + end.constrains * self.layer * own.size
+            weight = 0.5 if end.constrains else 1.0
+            z = z + side * weight * np.log(gap)
+            slope = slope + weight / gap
+            curvature = curvature - side * weight / gap**2
         if self.centred:
             terms.append((own.start, own.size, 1))
         for centre, width, sign in terms:
             root = np.hypot(x - centre, width)
-            z, slope = z + sign * np.arcsinh((x - centre) / width), slope + sign / root
-            bend = bend - sign * (x - centre) / root**3
-        return z, slope, bend
+            z = z + sign * np.arcsinh((x - centre) / width)
+            slope = slope + sign / root
+            curvature = curvature - sign * (x - centre) / root**3
+        return z, slope, curvature
 
     @cached_property
     def levels(self) -> Array:
         """The nodes' coordinates."""
-        own, step = self.range, self.spacing
+        own = self.range
+        step = self.spacing
         low, high, start = self.coordinate(np.array([*own.cut(*self.reach), own.start]))[0]
-        if own.low.wall and own.high.wall:
+        if own.low.constrains and own.high.constrains:
             return np.linspace(low, high, max(_READ, round((high - low) / step) + 1))
-        anchor = low if own.low.wall else high if own.high.wall else start
+        anchor = low if own.low.constrains else high if own.high.constrains else start
         first, last = (round((end - anchor) / step) for end in (low, high))
         return anchor + step * np.arange(first, last + 1)
 
@@ -87,35 +94,39 @@ class Axis:
         for _ in range(60 + 3 * math.ceil(max(self.reach))):
             middle = (low + high) / 2
             above = self.coordinate(middle)[0] > self.levels
-            low, high = np.where(above, low, middle), np.where(above, middle, high)
+            low = np.where(above, low, middle)
+            high = np.where(above, middle, high)
         low[0], low[-1] = (
-            own.low.at if own.low.wall else low[0],
-            own.high.at if own.high.wall else low[-1],
+            own.low.at if own.low.constrains else low[0],
+            own.high.at if own.high.constrains else low[-1],
         )
         return low
 
     def reading(self, x: Array) -> tuple[Array, Array]:
-        """For each x, nodes and their weights in a function's value, slope and bend there."""
-        z, slope, bend = self.coordinate(np.clip(x, self.nodes[0], self.nodes[-1]))
+        """For each x, nodes and their weights in a function's value, slope and curvature there."""
+        z, slope, curvature = self.coordinate(np.clip(x, self.nodes[0], self.nodes[-1]))
         step = self.levels[1] - self.levels[0]
         place = np.nan_to_num((z - self.levels[0]) / step)
         first = np.clip(place.astype(int) - _READ // 2 + 1, 0, len(self.levels) - _READ)
         weights = np.vander(place - first - (_READ - 1) / 2, _READ, increasing=True) @ _READING
-        weights[2] = weights[2] * (slope / step)[:, None] ** 2 + weights[1] * (bend / step)[:, None]
+        weights[2] = (
+            weights[2] * (slope / step)[:, None] ** 2 + weights[1] * (curvature / step)[:, None]
+        )
         weights[1] *= (slope / step)[:, None]
         return first[:, None] + np.arange(_READ), weights
 
     def stencils(self, half: int) -> Array:
-        """By node, the weights of its neighbours in the slope, the bend and the damping.
+        """By node, the weights of its neighbours in the slope, the curvature and the damping.
 
         The damping, times a speed, turns the slope into the upwind one. Stencils narrow towards
         the ends. They are exact for polynomials in the state; but for those in z near a cut, where
         a function so goes on straight in z, and on an axis that only a log stretches.
         """
-        places, own = np.arange(len(self.nodes)), self.range
+        places = np.arange(len(self.nodes))
+        own = self.range
         widths = np.minimum(half, np.minimum(places, places[::-1]))
-        logged = any(math.isfinite(end.at) and not end.wall for end in (own.low, own.high))
-        in_z = np.where(places < len(places) / 2, not own.low.wall, not own.high.wall)
+        logged = any(math.isfinite(end.at) and not end.constrains for end in (own.low, own.high))
+        in_z = np.where(places < len(places) / 2, not own.low.constrains, not own.high.constrains)
         in_z &= logged | (np.minimum(places, places[::-1]) <= 1)
         weights = np.zeros((3, len(places), 2 * HALF + 1))
         for width in np.unique(widths):
@@ -128,26 +139,25 @@ class Axis:
                 self.nodes[near] - self.nodes[rows, None],
             )
             weights[:, rows[:, None], HALF + offsets] = _differences(gaps)
-        _, slope, bend = (v[in_z, None] for v in self.coordinate(self.nodes))
+        _, slope, curvature = (v[in_z, None] for v in self.coordinate(self.nodes))
         first, second, damping = weights[:, in_z]
-        weights[:, in_z] = first * slope, second * slope**2 + first * bend, damping * slope
+        weights[:, in_z] = first * slope, second * slope**2 + first * curvature, damping * slope
         return weights
 
     def focused(self, errors: Array) -> "Axis":
         """With more nodes where the errors, by node, peak sharply."""
-        peak, low = (
-            int(errors.argmax()),
-            np.flatnonzero(maximum_filter1d(errors, 3) < errors.max() / 5),
-        )
+        peak = int(errors.argmax())
+        low = np.flatnonzero(maximum_filter1d(errors, 3) < errors.max() / 5)
         span = low[low > peak].min(initial=len(errors)) - low[low < peak].max(initial=0)
-        centre, share = self.nodes[peak : peak + 1], span * self.spacing / 3
+        centre = self.nodes[peak : peak + 1]
+        share = span * self.spacing / 3
         length = 1 / self.coordinate(centre)[1][0]
         focus = (float(centre[0]), share * length, 2 * length)
         return replace(self, foci=(*self.foci, focus)) if share < _SHARP else self
 
 
 def _differences(gaps: Array) -> Array:
-    """For rows of offsets from a node, their weights in the slope, the bend and the damping."""
+    """For rows of offsets from a node, their weights in the slope, curvature and damping."""
     unit = np.abs(gaps).max(axis=1, keepdims=True)
     whole = _lagrange(gaps / unit)
     if gaps.shape[1] == 2:

@@ -11,7 +11,10 @@ from game.numbers import Array
 from solvers.methods.hjb.bases.axes import HALF, Axis
 from solvers.methods.hjb.ranges import StateRange
 
-_LAYER = (1e-5, 2e-2)  # nodes crowd to within this of a wall, in sizes: one state, and two
+_LAYER = (
+    1e-5,
+    2e-2,
+)  # nodes crowd to within this of a state constraint, in sizes: one state, and two
 _BY_A_WALL = (8, 1)  # nodes
 
 
@@ -21,12 +24,14 @@ class Grid:
     Attributes:
         nodes: A row of states for each node.
         neighbours: By state and node, the nodes of its stencil.
-        weights: Theirs in the slope, the bend and the damping, each by state and node.
+        weights: Theirs in the slope, the curvature and the damping, each by state and node.
         coarse: The same for first order.
     """
 
     def __init__(self, axes: tuple[Axis, ...], monotone: bool = False) -> None:
-        self.axes, self.monotone, self.shape = axes, monotone, tuple(len(a.levels) for a in axes)
+        self.axes = axes
+        self.monotone = monotone
+        self.shape = tuple(len(a.levels) for a in axes)
         self._places = np.indices(self.shape).reshape(len(axes), -1)
         self._strides = [math.prod(self.shape[k + 1 :]) for k in range(len(axes))]
         self.count = math.prod(self.shape)
@@ -81,7 +86,7 @@ class Grid:
 
     @cached_property
     def spans(self) -> Array:
-        """`lengths`, but for the crowding of nodes at walls and foci."""
+        """`lengths`, but for the crowding of nodes at state constraints and foci."""
         plain = (replace(axis, foci=(), layer=1.0) for axis in self.axes)
         return np.column_stack(
             [1 / a.coordinate(x)[1] for a, x in zip(plain, self.nodes.T, strict=True)]
@@ -93,7 +98,7 @@ class Grid:
         found = []
         for own, x in zip((axis.range for axis in self.axes), self.nodes.T, strict=True):
             gaps = [
-                side * (x - end.at) + end.wall * own.size
+                side * (x - end.at) + end.constrains * own.size
                 for end, side in ((own.low, 1), (own.high, -1))
             ]
             logs = [
@@ -111,18 +116,20 @@ class Grid:
 
     @cached_property
     def by_a_wall(self) -> Array:
-        """By state and node: whether it is one of the first few from a wall."""
+        """By state and node: whether it is one of the first few from a state constraint."""
         few = _BY_A_WALL[len(self.axes) - 1]
         return np.array(
             [
-                (axis.range.low.wall & (k < few)) | (axis.range.high.wall & (k >= count - few))
+                (axis.range.low.constrains & (k < few))
+                | (axis.range.high.constrains & (k >= count - few))
                 for axis, k, count in zip(self.axes, self._places, self.shape, strict=True)
             ]
         )
 
     @cached_property
     def neighbours(self) -> Array:
-        offsets, own = np.arange(-HALF, HALF + 1), np.arange(self.count)[:, None]
+        offsets = np.arange(-HALF, HALF + 1)
+        own = np.arange(self.count)[:, None]
         return np.stack(
             [
                 own + stride * (np.clip(k[:, None] + offsets, 0, count - 1) - k[:, None])
@@ -143,7 +150,7 @@ class Grid:
         return np.stack([axis.stencils(half)[:, k] for axis, k in pairs], axis=1)
 
     def reading(self, states: Array) -> tuple[Array, Array]:
-        """For each row, nodes and their weights in the value, each slope and each bend."""
+        """For each row, nodes and their weights in the value, slopes and curvatures."""
         parts = [axis.reading(x) for axis, x in zip(self.axes, states.T, strict=True)]
         if len(parts) == 1:
             return parts[0]
@@ -154,7 +161,8 @@ class Grid:
 
     def corners(self, states: Array) -> tuple[Array, Array]:
         """For each row, the nodes of its cell and their weights in linear interpolation."""
-        nodes, weights = np.zeros((len(states), 1), dtype=int), np.ones((len(states), 1))
+        nodes = np.zeros((len(states), 1), dtype=int)
+        weights = np.ones((len(states), 1))
         for axis, x, stride in zip(self.axes, states.T, self._strides, strict=True):
             place = np.nan_to_num(np.interp(x, axis.nodes, np.arange(len(axis.nodes))))[:, None]
             low = np.minimum(place.astype(int), len(axis.nodes) - 2)
@@ -179,10 +187,12 @@ class Grid:
         return np.asarray(found.reshape(other.count, -1))
 
     def holds(self, states: Array, margin: int = 0) -> Array:
-        """Whether each row lies within the walls, and `margin` nodes short of the other ends."""
+        """Whether each row lies within the state constraints, and `margin` nodes short of the other
+        ends.
+        """
         inside = [
-            (x >= a.nodes[0 if a.range.low.wall else margin])
-            & (x <= a.nodes[-1 - (0 if a.range.high.wall else margin)])
+            (x >= a.nodes[0 if a.range.low.constrains else margin])
+            & (x <= a.nodes[-1 - (0 if a.range.high.constrains else margin)])
             for a, x in zip(self.axes, states.T, strict=True)
         ]
         return np.asarray(reduce(np.logical_and, inside))

@@ -38,28 +38,35 @@ _STAGES: tuple[list[float], ...] = (
 )
 _ERROR = np.array([*_STAGES[-1], _GAMMA]) - [59 / 48, -17 / 96, 225 / 32, -85 / 12, 0]
 
-_FOREVER = 1e8  # times 1/pace
+_FOREVER = 1e8  # over the fastest rate
 _FADED = 25  # times 1/ρ: the end of the mesh
 _MATTERS = 3  # times 1/ρ: the error that is reported is the largest until then
 _LAST = 1e-3  # of the horizon: a stock that is spent in the last moment is not followed there
 _MOST_STEPS = 3_000
 # With one state, and with two:
-_SPACING, _FINER, _MOST_NODES = (0.1, 0.24), (0.5, 0.7), (5_000, 16_000)
+_SPACING = (0.1, 0.24)
+_FINER = (0.5, 0.7)
+_MOST_NODES = (5_000, 16_000)
 _MARGIN = 2  # nodes at a cut, whose weight counts as lost
 _VARIANCE = ".variance."
 
 
 def expect(answer: Answer) -> Course:
     """Refine a coarse grid until the means agree."""
-    rules, k = answer.rules, answer.rules.arena.n - 1
-    aim, most = tol.MEAN[k or bool(rules.settled)], _MOST_NODES[k] / (4 if rules.settled else 1)
-    fine, before = _Run(answer, answer.carrier.changed(_SPACING[k]), aim), 0.0
+    rules = answer.rules
+    k = answer.rules.hjb.n - 1
+    aim = tol.MEAN[k or bool(rules.settled)]
+    most = _MOST_NODES[k] / (4 if rules.settled else 1)
+    fine = _Run(answer, answer.carrier.changed(_SPACING[k]), aim)
+    before = 0.0
     while True:
-        rough, fine = fine, _Run(answer, fine.grid.changed(fine.grid.spacing * _FINER[k]), aim)
+        rough = fine
+        fine = _Run(answer, fine.grid.changed(fine.grid.spacing * _FINER[k]), aim)
         gaps = np.abs(fine.means - rough.at(fine.times)) / fine.scales
         unexplained = gaps - fine.lost - rough.lost[-1] * (fine.lost > aim)
         error = unexplained[:, fine.of_states].max(initial=tol.ROUNDING)
-        gain, before = gain_of(before / error, _FINER[k]), error
+        gain = gain_of(before / error, _FINER[k])
+        before = error
         log.info("Means on %s nodes: error %.2g", fine.grid.shape, error / gain)
         # A coarse grid smears weight to the cuts, and a finer one may lose much less.
         clearing = aim < fine.lost[-1].max() < rough.lost[-1].max() / 3
@@ -72,24 +79,27 @@ class _Run:
     """By time and name: the `means`, their `scales`, and the share that is `lost` at the cut."""
 
     def __init__(self, answer: Answer, grid: Grid, aim: float) -> None:
-        self.rules, self.arena, self.grid = answer.rules, answer.rules.arena, grid
+        self.rules = answer.rules
+        self.hjb = answer.rules.hjb
+        self.grid = grid
         self._outer = np.where(grid.holds(grid.nodes, _MARGIN), answer.cut_doubt(grid.nodes), 1)
         self._last: dict[int, Array] = {}  # the latest choices, by the number of states asked for
         self._instant = lru_cache(8)(self._at_nodes)
         self._solver = lru_cache(2)(self._factorised)
         self.names = list(self._instant(0.0)[0])
-        states = [state.name for state in self.arena.model.states]
+        states = [state.name for state in self.hjb.model.states]
         self.of_states = [self.names.index(p + name) for p in ("", _VARIANCE) for name in states]
-        nodes, weights = grid.reading(self.arena.coefficients.initial[None])
+        nodes, weights = grid.reading(self.hjb.coefficients.initial[None])
         self.mass = np.bincount(nodes[0], weights[0, 0], grid.count)
         self.times, self.means, self.scales, lost = map(
             np.array, zip(*self._march(aim), strict=True)
         )
-        self.lost, self.slopes = np.maximum.accumulate(lost), self._slopes()
+        self.lost = np.maximum.accumulate(lost)
+        self.slopes = self._slopes()
         del self._instant, self._solver  # factorisations are large, and cannot be pickled
-        first = self._functions(self.arena.coefficients.initial[None], 0.0)[0]
+        first = self._functions(self.hjb.coefficients.initial[None], 0.0)[0]
         self.means[0] = np.nan_to_num([first[name][0] for name in self.names])
-        cuts = np.searchsorted(self.times, np.unique([0, *self.arena.coefficients.knots, np.inf]))
+        cuts = np.searchsorted(self.times, np.unique([0, *self.hjb.coefficients.knots, np.inf]))
         self._pieces = [
             CubicSpline(self._clock(self.times[a : b + 1]), self.means[a : b + 1])
             for a, b in pairwise(cuts)
@@ -97,7 +107,7 @@ class _Run:
         ]
 
     def _clock(self, times: Array) -> Array:
-        return np.log1p(self.arena.pace * times)
+        return np.log1p(self.hjb.fastest_rate * times)
 
     def at(self, times: Array) -> Array:
         """The means by time. They keep their last values."""
@@ -109,15 +119,15 @@ class _Run:
 
     def _functions(self, states: Array, time: float) -> tuple[dict[str, Array], Array, Array]:
         """All that is averaged, by name; then the drift and the variance."""
-        coefficients, times = self.arena.coefficients, np.full(len(states), time)
-        _, jets, play = self.rules.play(states, times, self._last.get(len(states)))
+        coefficients = self.hjb.coefficients
+        times = np.full(len(states), time)
+        _, derivatives, play = self.rules.play(states, times, self._last.get(len(states)))
         self._last[len(states)] = play.choices
-        named, outputs = self.rules.named(states, jets, play.choices), coefficients.outputs
+        named = self.rules.named(states, derivatives, play.choices)
+        outputs = coefficients.outputs
         found = table(list(outputs.values()), coefficients.values(times) | named)
         named |= {EXPECTED + name: v for name, v in zip(outputs, found.T, strict=True)}
-        named |= {
-            _VARIANCE + state.name: 0 * named[state.name] for state in self.arena.model.states
-        }
+        named |= {_VARIANCE + state.name: 0 * named[state.name] for state in self.hjb.model.states}
         return named, np.nan_to_num(play.drift), np.nan_to_num(play.variance)
 
     def _at_nodes(self, time: float) -> tuple[dict[str, Array], Array, sparse.csc_array]:
@@ -132,12 +142,14 @@ class _Run:
     def _measured(self, mass: Array, time: float) -> tuple[Array, Array, Array, Array]:
         """The functions at the nodes, and their means, scales and lost shares."""
         values = np.array(list(self._instant(min(time, self.rules.settled))[0].values()))
-        unknown, values = ~np.isfinite(values), np.nan_to_num(values, posinf=0, neginf=0)
-        weights, (states, variances) = np.abs(mass), np.reshape(self.of_states, (2, -1))
+        unknown = ~np.isfinite(values)
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        weights = np.abs(mass)
+        states, variances = np.reshape(self.of_states, (2, -1))
         values[variances] = (values[states] - (values[states] @ mass)[:, None]) ** 2
         scales = np.abs(values) @ weights / weights.sum() + tol.TOUCH
         scales[self.of_states] += [
-            (r.size / 30) ** power for power in (1, 2) for r in self.arena.ranges
+            (r.size / 30) ** power for power in (1, 2) for r in self.hjb.ranges
         ]
         lost = (
             np.abs(values) @ (weights * self._outer) / scales
@@ -147,22 +159,27 @@ class _Run:
 
     def _march(self, aim: float) -> list[tuple[float, Array, Array, Array]]:
         """Steps halve and double, so that with lasting rules one factorisation serves many."""
-        arena, coefficients = self.arena, self.arena.coefficients
-        end = coefficients.horizon or self.rules.settled + _FOREVER / arena.pace
-        stops, time, step = np.unique([0, *coefficients.knots, end]), 0.0, 2.0**-8 / arena.pace
+        hjb = self.hjb
+        coefficients = self.hjb.coefficients
+        end = coefficients.horizon or self.rules.settled + _FOREVER / hjb.fastest_rate
+        stops = np.unique([0, *coefficients.knots, end])
+        time = 0.0
+        step = 2.0**-8 / hjb.fastest_rate
         rows = [(time, *self._measured(self.mass, time)[1:])]
         for _ in range(_MOST_STEPS):
             start, stop = stops[np.searchsorted(stops, time, "right") - 1 :][:2]
-            length, left = min(step, (stop - start) / 4), stop - time
+            length = min(step, (stop - start) / 4)
+            left = stop - time
             length = length if left > 1.5 * length else left if left <= length else left / 2
             later = stop if length == left else time + length
             mass, slip = self._step(time, length)
             values, means, scales, lost = self._measured(mass, later)
             error = (np.abs(values @ slip) / scales)[lost < tol.MEAN_SHOWN].max(initial=0) / aim
             if error <= 1:
-                time, self.mass = later, mass
+                time = later
+                self.mass = mass
                 rows.append((time, means, scales, lost))
-                spread = (lost[self.of_states[: arena.n]] > tol.MEAN_SHOWN).all()
+                spread = (lost[self.of_states[: hjb.n]] > tol.MEAN_SHOWN).all()
                 if spread or end - time <= _LAST * end * (length < _LAST * end):
                     return rows
             step = length * 2.0 ** np.clip(np.floor(-np.log2(1.5 * error + 1e-300) / 4), -3, 3)
@@ -185,7 +202,8 @@ class _Run:
 
     def _slopes(self) -> Array:
         """The mean of the drift's derivatives, at the last time."""
-        drift, grid = self._instant(self.rules.settled)[1], self.grid
+        drift = self._instant(self.rules.settled)[1]
+        grid = self.grid
         return np.asarray(
             np.einsum("r,krs,krsj->jk", self.mass, grid.weights[0], drift[grid.neighbours])
         )
@@ -193,10 +211,13 @@ class _Run:
 
 def _course(run: _Run, doubts: Array) -> Course:
     """A mean is left empty wherever its doubt, by time and name, is too large."""
-    coefficients, states = run.arena.coefficients, [state.name for state in run.arena.model.states]
-    horizon, end, doubts[0] = coefficients.horizon, run.times[-1], run.lost[0] > 0.5
+    coefficients = run.hjb.coefficients
+    states = [state.name for state in run.hjb.model.states]
+    horizon = coefficients.horizon
+    end = run.times[-1]
+    doubts[0] = run.lost[0] > 0.5
     moving = np.abs(run.means[-1] - run.at(np.array([end / 10]))[0]) / run.scales[-1]
-    lasting = np.where(end >= _FOREVER / run.arena.pace, doubts[-1] + moving, np.inf)
+    lasting = np.where(end >= _FOREVER / run.hjb.fastest_rate, doubts[-1] + moving, np.inf)
 
     def variables(times: Array) -> dict[str, Array]:
         shown = np.vstack([doubts, lasting])[np.searchsorted(run.times, times)] <= tol.MEAN_SHOWN
@@ -207,7 +228,7 @@ def _course(run: _Run, doubts: Array) -> Course:
     if not known:
         raise NotConverged("the states' distribution is too narrow for the grid")
     reach = min(known, horizon or run.rules.settled + _FADED / coefficients.discount)
-    mesh = graded(0, reach, min(reach / 8, 0.5 / run.arena.pace))
+    mesh = graded(0, reach, min(reach / 8, 0.5 / run.hjb.fastest_rate))
     error = float(
         of_states[run.times <= min(known, horizon or _MATTERS / coefficients.discount)].max()
     )
@@ -219,9 +240,11 @@ def _course(run: _Run, doubts: Array) -> Course:
             "computed accurately."
         )
         return Course(variables, mesh, error, warnings=[warning] * (known < (horizon or np.inf)))
-    stationary, warnings = {}, []
+    stationary = {}
+    warnings = []
     for name in states:
-        variance, k = last[_VARIANCE + name], run.names.index(_VARIANCE + name)
+        variance = last[_VARIANCE + name]
+        k = run.names.index(_VARIANCE + name)
         spread = math.sqrt(abs(variance) * (variance > lasting[k] * run.scales[-1, k]))
         stationary[name] = Moments(last[name], spread)
         if math.isnan(spread):

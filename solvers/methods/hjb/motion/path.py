@@ -1,4 +1,8 @@
-"""The path that rules give when there are no shocks, with its limits and its long run."""
+"""The path that rules give when there are no shocks, with its limits and its long run.
+
+It is the solution of x' = f(x, u(x, t)). The eigenvalues of that drift's Jacobian at rest give the
+stability of the steady state.
+"""
 
 import math
 from functools import cached_property
@@ -29,26 +33,28 @@ _NUDGE = 1e-4  # of a state's size, in a difference of the drift
 def follow(answer: Answer) -> Course:
     """Raises `NotConverged` if the path cannot be followed."""
     path = _Path(answer)
-    limits, end = path.limits(), path.times[-1]
-    smooth = end if path.rests or path.arena.coefficients.horizon else end / 2
+    limits = path.limits()
+    end = path.times[-1]
+    smooth = end if path.rests or path.hjb.coefficients.horizon else end / 2
     ends = [moment for limit in limits for moment in (limit.start, limit.end) if moment < end]
     mesh = np.unique(
         [
-            *graded(0, smooth, min(end / 8, 0.5 / path.arena.pace)),
+            *graded(0, smooth, min(end / 8, 0.5 / path.hjb.fastest_rate)),
             *ends,
-            *path.arena.coefficients.knots,
+            *path.hjb.coefficients.knots,
         ]
     )
     steady = (
         {k: float(v[0]) for k, v in path.variables(path.times[-1:]).items()} if path.rests else None
     )
-    names, warnings = list(map(str, path.arena.model.variables)), []
+    names = list(map(str, path.hjb.model.variables))
+    warnings = []
     if (
-        path.arena.coefficients.horizon is None
+        path.hjb.coefficients.horizon is None
         and not path.rests
         and not set(names) <= path.trends.keys()
     ):
-        last = in_users_units(path.arena.coefficients, "t", end)
+        last = in_users_units(path.hjb.coefficients, "t", end)
         warnings = [
             f"The path neither settles nor follows a trend. It is left empty after time {last:.4g}."
         ]
@@ -73,10 +79,13 @@ class _Path:
     """Followed in the coordinates of the rules' grid, in which growth and decay are steady."""
 
     def __init__(self, answer: Answer) -> None:
-        self.answer, self.rules, self.arena = answer, answer.rules, answer.rules.arena
-        ranges, coefficients = self.arena.ranges, self.arena.coefficients
+        self.answer = answer
+        self.rules = answer.rules
+        self.hjb = answer.rules.hjb
+        ranges = self.hjb.ranges
+        coefficients = self.hjb.coefficients
         ends = [
-            next((e.at for e in (r.low, r.high) if math.isfinite(e.at) and not e.wall), None)
+            next((e.at for e in (r.low, r.high) if math.isfinite(e.at) and not e.constrains), None)
             for r in ranges
         ]
         self._logged = np.array([end is not None for end in ends])
@@ -85,7 +94,8 @@ class _Path:
             self._logged, coefficients.initial - self._origins, [r.size for r in ranges]
         )
         self._box = np.array([(r.low.at, r.high.at) for r in ranges]).T
-        self.rests, self._evaluations = False, 0
+        self.rests = False
+        self._evaluations = 0
         self.times, pieces = self._integrate()
         self._course = OdeSolution(self.times, pieces, alt_segment=True)
         if not (self.rests or coefficients.horizon):  # near a cut, a path is too rough for a trend
@@ -93,11 +103,12 @@ class _Path:
             self.times = np.append(self.times[self.times < end], end)
 
     def _states(self, levels: Array) -> Array:
-        """A state that is past a wall, or as good as on it, is on it."""
+        """A state that is past a state constraint, or as good as on it, is on it."""
         states = self._origins + self._units * np.where(
             self._logged, np.exp(levels), np.sinh(levels)
         )
-        (low, high), near = self._box, tol.AT_REST * self._units * ~self._logged
+        low, high = self._box
+        near = tol.AT_REST * self._units * ~self._logged
         return np.where(states <= low + near, low, np.where(states >= high - near, high, states))
 
     def _rates(self, time: float, levels: Array) -> Array:
@@ -110,7 +121,9 @@ class _Path:
         )
 
     def _integrate(self) -> tuple[Array, list]:
-        coefficients, times, pieces = self.arena.coefficients, [0.0], []
+        coefficients = self.hjb.coefficients
+        times = [0.0]
+        pieces = []
         levels = np.where(self._logged, 0, np.arcsinh(coefficients.initial / self._units))
         end = coefficients.horizon or self.rules.settled + _LONGEST / coefficients.discount
         for start, stop in pairwise(np.unique([0, *coefficients.knots, end])):
@@ -122,13 +135,11 @@ class _Path:
                     break
                 times.append(flow.t)
                 pieces.append(flow.dense_output())
-                late, room = (
-                    flow.t - self.rules.settled,
-                    np.abs(now - self._origins) + ~self._logged * self._units,
-                )
+                late = flow.t - self.rules.settled
+                slack = np.abs(now - self._origins) + ~self._logged * self._units
                 speed = np.abs(now - was) / (times[-1] - times[-2]) + np.abs(self._drift) / 100
-                self.rests = late * self.arena.pace > 1 and bool(
-                    (speed * late <= tol.AT_REST * room).all()
+                self.rests = late * self.hjb.fastest_rate > 1 and bool(
+                    (speed * late <= tol.AT_REST * slack).all()
                 )
                 if self.rests:
                     break
@@ -138,25 +149,26 @@ class _Path:
             coefficients.horizon or _FADED / coefficients.discount
         ):
             raise NotConverged("a rule jumps back and forth along the path")
-        if times[-1] < (coefficients.horizon or max(self.rules.settled, 1 / self.arena.pace)):
+        if times[-1] < (coefficients.horizon or max(self.rules.settled, 1 / self.hjb.fastest_rate)):
             raise NotConverged("the path leaves the range on which the rules are known")
         return np.array(times), pieces
 
     def _at(self, times: Array) -> tuple[Array, Array, Array, Array]:
         times = np.minimum(times, self.times[-1])
         states = self._states(self._course(times).T)
-        states[times == 0] = self.arena.coefficients.initial
-        _, jets, play = self.rules.play(states, times)
-        return states, jets, times, play.choices
+        states[times == 0] = self.hjb.coefficients.initial
+        _, derivatives, play = self.rules.play(states, times)
+        return states, derivatives, times, play.choices
 
     def _followed(self, times: Array) -> dict[str, Array]:
-        states, jets, _, choices = self._at(times)
-        return self.rules.named(states, jets, choices)
+        states, derivatives, _, choices = self._at(times)
+        return self.rules.named(states, derivatives, choices)
 
     def variables(self, times: Array) -> dict[str, Array]:
         """States, controls and costates. After the last step they rest, or follow their trends."""
-        found, later = self._followed(times), times > self.times[-1]
-        if self.rests or self.arena.coefficients.horizon or not later.any():
+        found = self._followed(times)
+        later = times > self.times[-1]
+        if self.rests or self.hjb.coefficients.horizon or not later.any():
             return found
         for name, values in found.items():
             trend = self.trends.get(name, Trend(math.nan))
@@ -168,15 +180,16 @@ class _Path:
     @cached_property
     def trends(self) -> dict[str, Trend]:
         """Of each variable whose last values keep to one."""
-        if self.rests or self.arena.coefficients.horizon:
+        if self.rests or self.hjb.coefficients.horizon:
             return {}
         times = self.times[-1] * np.linspace(0.7, 1, 4)
         fitted = {name: _trend(times, values) for name, values in self._followed(times).items()}
         return {name: trend for name, trend in fitted.items() if trend is not None}
 
     def slopes(self) -> Array:
-        """The drift's derivatives at rest, among the states that no wall holds."""
-        rest, ranges = self._at(self.times[-1:])[0][0], self.arena.ranges
+        """The drift's derivatives at rest, among the states that no state constraint holds."""
+        rest = self._at(self.times[-1:])[0][0]
+        ranges = self.hjb.ranges
         steps = _NUDGE * np.where(self._logged, rest - self._origins, self._units)
         free = (np.abs(rest - self._box) > np.abs(steps)).all(axis=0)
         points = np.vstack([rest + side * np.diag(steps * free) for side in (1, -1)])
@@ -186,27 +199,33 @@ class _Path:
         )
 
     def prices(self, times: Array) -> dict[Held, Array]:
-        """The shadow price of each limit, to each agent who keeps it. A wall's is not known."""
-        stage, at = self.arena.stage, self._at(times)
-        columns = iter(self.arena.prices(*at).T)
+        """The shadow price of each limit, to each agent who keeps it.
+
+        A state constraint's is not known.
+        """
+        stage = self.hjb.stage
+        at = self._at(times)
+        columns = iter(self.hjb.prices(*at).T)
         found = {Held(agent.name, bound.name): next(columns) for agent, bound in stage.boxes}
         for limit, prices in zip(stage.constraints, columns, strict=False):
             found |= {Held(a.name, limit.name): prices for a, own in stage.kept if own == limit}
-        for k in stage.walled:
-            own, x = self.arena.ranges[k], at[0][:, k]
-            for bound in self.arena.model.bounds_on(self.arena.model.state_symbols[k : k + 1]):
+        for k in stage.constrained:
+            own = self.hjb.ranges[k]
+            x = at[0][:, k]
+            for bound in self.hjb.model.bounds_on(self.hjb.model.state_symbols[k : k + 1]):
                 end = own.high if bound.upper else own.low
-                held = end.wall & (np.abs(x - end.at) <= tol.AT_REST * own.size)
+                held = end.constrains & (np.abs(x - end.at) <= tol.AT_REST * own.size)
                 found |= {
                     Held(a.name, bound.name): np.where(held, np.nan, 0)
                     for a in stage.agents
-                    if a not in self.arena.stage.followers
+                    if a not in self.hjb.stage.followers
                 }
         return found
 
     def limits(self) -> list[Binding]:
         """The spans on which a limit has a price."""
-        times, found = self.times, []
+        times = self.times
+        found = []
         for key, prices in self.prices(times).items():
             changes = np.flatnonzero(np.diff(~(prices <= tol.CHOICE), prepend=False, append=False))
             for first, stop in changes.reshape(-1, 2):
@@ -214,9 +233,9 @@ class _Path:
                 end = (
                     self._switch(key, *times[stop - 1 : stop + 1])
                     if stop < len(times)
-                    else self.arena.coefficients.horizon or math.inf
+                    else self.hjb.coefficients.horizon or math.inf
                 )
-                if end * self.arena.pace <= tol.CHOICE:  # it only starts there
+                if end * self.hjb.fastest_rate <= tol.CHOICE:  # it only starts there
                     continue
                 found.append(
                     Binding(key.limit, key.agent, start, end, float(prices[first:stop].max()))
@@ -234,7 +253,9 @@ class _Path:
 
 def _trend(times: Array, values: Array) -> Trend | None:
     """Aitken's fit to the last three of four evenly spaced values, if the first keeps to it."""
-    rises, span, last = np.diff(values), times[1] - times[0], values[-1]
+    rises = np.diff(values)
+    span = times[1] - times[0]
+    last = values[-1]
     if np.abs(rises).max() <= tol.TREND * abs(last):
         return Trend(float(last))
     earlier, ratio = rises[1:] / rises[:-1]
@@ -242,6 +263,7 @@ def _trend(times: Array, values: Array) -> Trend | None:
         return None
     if abs(ratio - 1) <= tol.TREND:
         return Trend(0.0, 0.0, float(rises[-1] / span), float(last - rises[-1] / span * times[-1]))
-    growth, moving = float(math.log(ratio) / span), rises[-1] / (1 - 1 / ratio)
+    growth = float(math.log(ratio) / span)
+    moving = rises[-1] / (1 - 1 / ratio)
     offset = 0.0 if abs(last - moving) <= tol.TREND * abs(last) else last - moving
     return Trend(float((last - offset) * math.exp(-growth * times[-1])), growth, 0.0, float(offset))

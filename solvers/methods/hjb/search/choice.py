@@ -1,39 +1,39 @@
 """Which basis holds a game's values."""
 
 from game.errors import SolveError
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.powers import candidates
 from solvers.methods.hjb.march import Diverging
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.exact import exactly
 from solvers.methods.hjb.search.refinement import on_grids
 from solvers.numeric.convergence import NotConverged, log
 
 
-def find_rules(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
+def find_rules(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> Answer:
     """Raises `NotConverged`, or a `SolveError` if a value is not finite."""
     runaway = None
-    for basis in candidates(arena):
+    for basis in candidates(hjb):
         try:
-            return exactly(arena, basis)
+            return exactly(hjb, basis)
         except Diverging as found:
             if not found.scrapped:
-                raise _infinite(arena, found.player) from None
+                raise _infinite(hjb, found.player) from None
             if set(basis.exponents) != {None}:  # a linear scrap value may itself be what grows
                 runaway = found.player
         except NotConverged as reason:
             log.debug("Not the powers %s: %s", basis.exponents, reason)
     try:
-        return on_grids(arena, tolerance, margin)
+        return on_grids(hjb, tolerance, margin)
     except NotConverged:
         if runaway is None:
             raise
-        raise _infinite(arena, runaway) from None
+        raise _infinite(hjb, runaway) from None
 
 
-def _infinite(arena: Arena, player: int) -> SolveError:
+def _infinite(hjb: HJBProblem, player: int) -> SolveError:
     return SolveError(
-        f"The objective of {arena.model.players[player].name} is not finite: its value grows "
+        f"The objective of {hjb.model.players[player].name} is not finite: its value grows "
         "without limit "
         "as the horizon lengthens. Raise discount, or set a horizon."
     )

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.axes import Axis
 from solvers.methods.hjb.bases.grids import Grid
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Rules
 from solvers.methods.hjb.search.visits import at_cuts, chain, first_mass, long_run, visits
 from solvers.numeric.convergence import NotConverged, log
@@ -21,7 +21,8 @@ from solvers.numeric.convergence import NotConverged, log
 Solver = Callable[[Grid, Rules | None], Rules]
 
 _SPACING = (0.1, 0.25)  # with one state, and with two
-_FIRST_REACH, _MOST_REACH = 1.5, (40, 16)
+_FIRST_REACH = 1.5
+_MOST_REACH = (40, 16)
 _MOST_ROUNDS = 16
 _SHRUNK = 0.4  # a size is fitted to the spread of play, if that is less than this share of it
 _LEAST_SIZE = 1 / 30  # of the natural one
@@ -29,17 +30,20 @@ _URGED = 1e3
 _PROBES = (3, 6, 9, 12)  # e-folds more, in the search for an infinite value
 
 
-def carrying(arena: Arena, solve: Solver, most: Array | float = np.inf) -> Rules:
+def carrying(hjb: HJBProblem, solve: Solver, most: Array | float = np.inf) -> Rules:
     """The rules on a monotone grid that fits the spread of play, which hardly reaches its cuts.
 
     Rivals mind states that play never visits, so the grid also grows while that moves the rules.
     """
-    k, most = arena.n - 1, np.minimum(most, _MOST_REACH[arena.n - 1])
-    rules = solve(Grid.over(arena.ranges, _SPACING[k], _FIRST_REACH).changed(monotone=True), None)
+    k = hjb.n - 1
+    most = np.minimum(most, _MOST_REACH[hjb.n - 1])
+    rules = solve(Grid.over(hjb.ranges, _SPACING[k], _FIRST_REACH).changed(monotone=True), None)
     for _ in range(_MOST_ROUNDS):
-        grid, shares = rules.grid, visits(rules)
+        grid = rules.grid
+        shares = visits(rules)
         reached = at_cuts(rules, shares + long_run(rules)) > tol.AIM[k] / 10
-        wider, axes = np.minimum(0.3 + 1.4 * grid.reach, most), _fitted(arena, grid, shares)
+        wider = np.minimum(0.3 + 1.4 * grid.reach, most)
+        axes = _fitted(hjb, grid, shares)
         reach = np.where(reached, wider, grid.reach)
         trying = axes == grid.axes and (reach == grid.reach).all()
         found = _solved(
@@ -52,10 +56,10 @@ def carrying(arena: Arena, solve: Solver, most: Array | float = np.inf) -> Rules
     return rules
 
 
-def _fitted(arena: Arena, grid: Grid, shares: Array) -> tuple[Axis, ...]:
+def _fitted(hjb: HJBProblem, grid: Grid, shares: Array) -> tuple[Axis, ...]:
     """The axes, with the spread of play as their size where that is much the smaller."""
-    spreads = np.sqrt(shares @ (grid.nodes - arena.coefficients.initial) ** 2)
-    spreads = np.maximum(spreads, [_LEAST_SIZE * own.size for own in arena.ranges])
+    spreads = np.sqrt(shares @ (grid.nodes - hjb.coefficients.initial) ** 2)
+    spreads = np.maximum(spreads, [_LEAST_SIZE * own.size for own in hjb.ranges])
     return tuple(
         replace(axis, range=replace(axis.range, size=float(spread)))
         if spread < _SHRUNK * axis.range.size and axis.centred
@@ -72,9 +76,10 @@ def _solved(solve: Solver, grid: Grid, rules: Rules) -> Rules | None:
 
 
 def _alike(rules: Rules, wider: Rules, shares: Array) -> bool:
-    nodes, times = rules.grid.nodes, np.zeros(rules.grid.count)
+    nodes = rules.grid.nodes
+    times = np.zeros(rules.grid.count)
     own, other = (one.policy(nodes, times)[0] for one in (rules, wider))
-    gaps = np.nan_to_num(np.abs(own - other) / (np.abs(own) + rules.arena.sizes), nan=1.0)
+    gaps = np.nan_to_num(np.abs(own - other) / (np.abs(own) + rules.hjb.sizes), nan=1.0)
     return bool(
         (shares @ np.minimum(gaps, 1)).max() <= (10 * tol.ROUGH if rules.settled else tol.UNCUT)
     )
@@ -85,10 +90,12 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
 
     Coarse grids can feign that, so it counts only if no control brings the states back from there.
     """
-    arena, base, wider = rules.arena, np.minimum(rules.grid.reach, 3), []
+    hjb = rules.hjb
+    base = np.minimum(rules.grid.reach, 3)
+    wider = []
     try:
         for more in _PROBES:
-            grid = rules.grid.changed(2 * _SPACING[arena.n - 1], base + more, monotone=True)
+            grid = rules.grid.changed(2 * _SPACING[hjb.n - 1], base + more, monotone=True)
             wider.append(rules := solve(grid, rules))
             if not _escapes(rules):
                 return
@@ -106,7 +113,7 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
     )
     for player in np.flatnonzero(growing[reached].any(axis=0)):
         raise SolveError(
-            f"The expected objective of {arena.model.players[player].name} is not finite: shocks "
+            f"The expected objective of {hjb.model.players[player].name} is not finite: shocks "
             "can carry the states to where no control brings them back, and there the running term "
             "outgrows the discount rate. Raise discount, set a horizon, or widen the controls' "
             "bounds."
@@ -115,8 +122,9 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
 
 def _escapes(rules: Rules) -> bool:
     """Whether the drift points out at some cut, and would do so if the states mattered far more."""
-    grid, times = rules.grid, np.zeros(rules.grid.count)
-    _, jets, play = rules.play(grid.nodes, times)
-    urged = rules.arena.play(grid.nodes, _URGED * jets, times).drift
+    grid = rules.grid
+    times = np.zeros(rules.grid.count)
+    _, derivatives, play = rules.play(grid.nodes, times)
+    urged = rules.hjb.play(grid.nodes, _URGED * derivatives, times).drift
     outward = (grid.nodes == grid.nodes[-1]) * 1.0 - (grid.nodes == grid.nodes[0])
     return bool(((outward * play.drift > 0) & np.isclose(urged, play.drift, atol=0)).any())

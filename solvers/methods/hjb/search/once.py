@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.march import backwards, last_values, settle
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Rules
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged
@@ -18,15 +18,16 @@ _SEARCHED = 1_000  # nodes: a finer grid takes its choices from the one before
 
 def lasting(equations: Equations, found: Evaluation, grid: Grid) -> Rules:
     """Rules that never change. Choices start from the latest, if those are on this grid."""
-    arena, values = equations.arena, found.values[None]
+    hjb = equations.hjb
+    values = found.values[None]
     starts = equations.guess if equations.basis is grid else None
-    starts = np.full((grid.count, arena.stage.width), np.nan) if starts is None else starts
-    return Rules(arena, equations.basis, lambda times: values[[0] * len(times)], 0.0, grid, starts)
+    starts = np.full((grid.count, hjb.stage.width), np.nan) if starts is None else starts
+    return Rules(hjb, equations.basis, lambda times: values[[0] * len(times)], 0.0, grid, starts)
 
 
 def followed_back(equations: Equations, last: Evaluation, tolerance: float, grid: Grid) -> Rules:
     """From the values at the horizon, or from the stationary ones that follow the last knot."""
-    coefficients = equations.arena.coefficients
+    coefficients = equations.hjb.coefficients
     end = coefficients.horizon or (coefficients.knots[-1] if coefficients.game.paths else 0.0)
     if not end:
         return lasting(equations, last, grid)
@@ -34,22 +35,24 @@ def followed_back(equations: Equations, last: Evaluation, tolerance: float, grid
     return replace(lasting(equations, last, grid), values=values, settled=end)
 
 
-def on_grid(arena: Arena, grid: Grid, near: Rules | None, tolerance: float) -> Rules:
+def on_grid(hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float) -> Rules:
     """Stationary values start from those of a `near` grid. `tolerance` is that of the steps."""
-    equations = Equations(arena, grid)
-    if arena.coefficients.horizon is not None:
+    equations = Equations(hjb, grid)
+    if hjb.coefficients.horizon is not None:
         return followed_back(equations, _last(equations), tolerance / 10, grid)
     if near is None:
-        last, step = _last(equations), 0.1 / arena.pace
+        last = _last(equations)
+        step = 0.1 / hjb.fastest_rate
     else:
         equations.guess = near.grid.linear(near.starts, grid.nodes)
         values = near.grid.continued(near.values(np.array([near.settled]))[0], grid)
-        last, step = equations.at(values, LONG_RUN, patient=True), np.inf
+        last = equations.at(values, LONG_RUN, patient=True)
+        step = np.inf
     for _ in range(_MOST_RESTARTS):
         last = settle(equations, last, step, tolerance)
-        if not grid.monotone and (arena.n > 1 or grid.count > _SEARCHED):
+        if not grid.monotone and (hjb.n > 1 or grid.count > _SEARCHED):
             break
-        better = arena.bettered(grid.nodes, last.jets, np.full(1, LONG_RUN), last.play.choices)
+        better = hjb.bettered(grid.nodes, last.derivatives, np.full(1, LONG_RUN), last.play.choices)
         if better is None:
             break
         equations.guess = better

@@ -8,9 +8,9 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.problem import Arena
 from solvers.methods.hjb.bases.grids import Grid
 from solvers.methods.hjb.equations import value_scales
+from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer, Rules, gain_of
 from solvers.methods.hjb.search.cutoff import carrying, refuse_runaway
 from solvers.methods.hjb.search.once import on_grid
@@ -42,21 +42,24 @@ class _Comparison:
         return np.asarray(self.doubts[self.rules.grid.neighbours].max(axis=(0, 2)))
 
     def doubt(self, states: Array, nearby: bool = False) -> Array:
-        grid, doubts = self.rules.grid, self._nearby if nearby else self.doubts
+        grid = self.rules.grid
+        doubts = self._nearby if nearby else self.doubts
         return np.where(grid.holds(states), grid.linear(doubts, states), 1.0)
 
 
-def on_grids(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answer:
+def on_grids(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> Answer:
     """The rules where play goes, and `margin` e-folds beyond.
 
     Raises `NotConverged`, or a `SolveError` if a value is not finite.
     """
 
     def roughly(grid: Grid, near: Rules | None) -> Rules:
-        return on_grid(arena, grid, near, tol.ROUGH)
+        return on_grid(hjb, grid, near, tol.ROUGH)
 
-    rough, k, accepted = carrying(arena, roughly), arena.n - 1, tolerance or tol.ACCEPTED
-    if arena.coefficients.horizon is None and arena.model.noisy:
+    rough = carrying(hjb, roughly)
+    k = hjb.n - 1
+    accepted = tolerance or tol.ACCEPTED
+    if hjb.coefficients.horizon is None and hjb.model.noisy:
         refuse_runaway(rough, roughly)
     if margin:
         rough = roughly(rough.grid.changed(reach=rough.grid.reach + margin, monotone=True), rough)
@@ -87,10 +90,10 @@ def on_grids(arena: Arena, tolerance: float | None, margin: float = 0.0) -> Answ
 
 def _first(rough: Rules, aim: float) -> Rules:
     """On a coarse grid of high order, with a margin beyond play if the game can be solved there."""
-    grid = rough.grid.changed(_SPACING[rough.arena.n - 1])
+    grid = rough.grid.changed(_SPACING[rough.hjb.n - 1])
     with suppress(NotConverged):
-        return on_grid(rough.arena, grid.changed(reach=grid.reach + _MARGIN), rough, aim / 10)
-    return on_grid(rough.arena, grid, rough, aim / 10)
+        return on_grid(rough.hjb, grid.changed(reach=grid.reach + _MARGIN), rough, aim / 10)
+    return on_grid(rough.hjb, grid, rough, aim / 10)
 
 
 def _against_the_cut(rules: Rules, aim: float, accepted: float) -> _Comparison:
@@ -98,10 +101,10 @@ def _against_the_cut(rules: Rules, aim: float, accepted: float) -> _Comparison:
     found = []
     for more in (-_MARGIN, _MARGIN + rules.grid.reach / 4):
         grid = rules.grid.changed(reach=rules.grid.reach + more)
-        same = grid.shape == rules.grid.shape  # between walls there is nothing to cut
+        same = grid.shape == rules.grid.shape  # between state constraints there is nothing to cut
         with suppress(NotConverged):
             found.append(
-                _compare(rules, rules if same else on_grid(rules.arena, grid, rules, aim / 10))
+                _compare(rules, rules if same else on_grid(rules.hjb, grid, rules, aim / 10))
             )
             log.info("Against %s nodes, the cut-off matters by %.2g", grid.shape, found[-1].error)
             if found[-1].error <= accepted / 10:
@@ -116,17 +119,20 @@ def _refined(rules: Rules, aim: float) -> tuple[_Comparison, float]:
 
     A difference is the coarser grid's error. The finer one's is less, as it was the time before.
     """
-    arena, k = rules.arena, rules.arena.n - 1
-    most, fine, gain = _MOST_UNKNOWNS / (4 if rules.settled else 1), None, 1.0
+    hjb = rules.hjb
+    k = rules.hjb.n - 1
+    most = _MOST_UNKNOWNS / (4 if rules.settled else 1)
+    fine = None
+    gain = 1.0
     while fine is None or fine.error / gain > aim:
         grids = [rules.grid]
         if fine and gain < gain_of(_FINER[k] ** -3, _FINER[k]) and fine.error > _FOCUS_FROM * aim:
             grids.insert(0, rules.grid.focused((fine.visits + first_mass(rules)) * fine.doubts))
         before = fine
         for grid in (grid.changed(grid.spacing * _FINER[k]) for grid in grids):
-            if fine is before and (not fine or grid.count * arena.players**1.5 <= most):
+            if fine is before and (not fine or grid.count * hjb.players**1.5 <= most):
                 with suppress(NotConverged):
-                    fine = _compare(on_grid(arena, grid, rules, aim / 10), rules)
+                    fine = _compare(on_grid(hjb, grid, rules, aim / 10), rules)
         if fine is None or (k and fine.error > _HOPELESS):
             raise NotConverged("the values do not settle as the grid is refined")
         if fine is before:
@@ -140,15 +146,17 @@ def _refined(rules: Rules, aim: float) -> tuple[_Comparison, float]:
 
 def _compare(new: Rules, old: Rules) -> _Comparison:
     """The error is that at the initial state, or the mean over where play goes if that is more."""
-    arena, grid, doubts = new.arena, new.grid, np.zeros(new.grid.count)
+    hjb = new.hjb
+    grid = new.grid
+    doubts = np.zeros(new.grid.count)
     for time in np.unique(new.settled * np.array([0, 0.4, 0.8])):
         times = np.full(grid.count, time)
-        (values, jets, play), (controls, was) = (
-            new.play(grid.nodes, times),
-            old.policy(grid.nodes, times),
-        )
-        scales, own = value_scales(arena, grid, values, jets), play.choices[:, : arena.m]
-        gaps = np.hstack([(values - was) / scales, (own - controls) / (np.abs(own) + arena.sizes)])
+        values, derivatives, play = new.play(grid.nodes, times)
+        controls, was = old.policy(grid.nodes, times)
+        scales = value_scales(hjb, grid, values, derivatives)
+        own = play.choices[:, : hjb.m]
+        gaps = np.hstack([(values - was) / scales, (own - controls) / (np.abs(own) + hjb.sizes)])
         doubts = np.fmax(doubts, np.nan_to_num(np.abs(gaps).max(axis=1), nan=1.0))
-    doubts, shares = np.where(old.grid.holds(grid.nodes), np.minimum(doubts, 1), 1), visits(new)
+    doubts = np.where(old.grid.holds(grid.nodes), np.minimum(doubts, 1), 1)
+    shares = visits(new)
     return _Comparison(new, doubts, shares, float(max(first_mass(new) @ doubts, shares @ doubts)))

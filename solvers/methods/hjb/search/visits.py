@@ -33,14 +33,16 @@ def chain(rules: Rules, time: float, upwind: bool = False) -> sparse.csc_array:
 
 def first_mass(rules: Rules) -> Array:
     """The initial state, as weights of the nodes."""
-    nodes, weights = rules.grid.corners(rules.arena.coefficients.initial[None])
+    nodes, weights = rules.grid.corners(rules.hjb.coefficients.initial[None])
     return np.bincount(nodes[0], weights[0], rules.grid.count)
 
 
 def visits(rules: Rules) -> Array:
     """The share of discounted time that play spends at each node."""
-    coefficients, mass = rules.arena.coefficients, first_mass(rules)
-    steps, found = [rules.settled / _STEPS] * _STEPS * bool(rules.settled), []
+    coefficients = rules.hjb.coefficients
+    mass = first_mass(rules)
+    steps = [rules.settled / _STEPS] * _STEPS * bool(rules.settled)
+    found = []
     for k, step in enumerate(
         steps if coefficients.horizon else [*steps, 1 / coefficients.discount]
     ):
@@ -51,13 +53,15 @@ def visits(rules: Rules) -> Array:
 
 def long_run(rules: Rules) -> Array:
     """Each node's share of the states' long-run spread under shocks; 0 if there is none."""
-    arena, grid = rules.arena, rules.grid
-    if arena.coefficients.horizon or not arena.model.noisy:
+    hjb = rules.hjb
+    grid = rules.grid
+    if hjb.coefficients.horizon or not hjb.model.noisy:
         return np.zeros(grid.count)
-    mass, step = first_mass(rules), _LONG_RUN / arena.coefficients.discount
+    mass = first_mass(rules)
+    step = _LONG_RUN / hjb.coefficients.discount
     mass = _after(rules, mass, rules.settled, step)
     squares = (grid.nodes - mass @ grid.nodes) ** 2
-    shares = mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1)) / (1 + arena.n)
+    shares = mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1)) / (1 + hjb.n)
     return np.asarray(shares * (at_cuts(rules, shares).sum() < _ESCAPED))
 
 
@@ -65,7 +69,10 @@ def at_cuts(rules: Rules, shares: Array) -> Array:
     """By state and side, the share at the last nodes before a cut."""
     return np.array(
         [
-            [own[:3].sum() * (not axis.range.low.wall), own[-3:].sum() * (not axis.range.high.wall)]
+            [
+                own[:3].sum() * (not axis.range.low.constrains),
+                own[-3:].sum() * (not axis.range.high.constrains),
+            ]
             for axis, own in zip(rules.grid.axes, rules.grid.along(shares), strict=True)
         ]
     )

@@ -1,4 +1,8 @@
-"""Every cell at once for an open-loop linear-quadratic problem, by stacks of eigenvectors."""
+"""Every cell at once for an open-loop linear-quadratic problem, by stacks of eigenvectors.
+
+States and costates obey z' = M·z + c. If (X, Λ) spans the slow eigenvectors of M, the costates are
+Λ·X⁻¹·x plus a constant (Potter 1966).
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -42,7 +46,8 @@ class EigenvectorCells(CellSolver):
 def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> SolvedCells:
     conditions = optimality_conditions(form.problem)
     n = len(form.problem.states)
-    unknowns, size = conditions.differential + form.controls, len(conditions.differential)
+    unknowns = conditions.differential + form.controls
+    size = len(conditions.differential)
     origin = values | dict.fromkeys((x.name for x in unknowns), 0.0)
 
     def stack(expressions: Sequence[Any], known: dict[str, Any]) -> Array:
@@ -54,8 +59,8 @@ def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> 
     sure = np.isfinite(table).all(axis=(1, 2))
     for own in form.owners:
         k = size + np.array(own)
-        bends = np.linalg.eigvalsh(np.nan_to_num(table[:, k[:, None], k]))
-        sure &= bends[:, 0] > tol.CONVEX * np.abs(bends[:, -1])
+        hessians = np.linalg.eigvalsh(np.nan_to_num(table[:, k[:, None], k]))
+        sure &= hessians[:, 0] > tol.CONVEX * np.abs(hessians[:, -1])
     # The controls follow z = (states, costates); then z' = system·z about the steady state.
     follow = -solve_each(table[:, size:, size:-1], table[:, size:, :size])
     system = table[:, :size, :size] + table[:, :size, size:-1] @ follow
@@ -63,7 +68,8 @@ def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> 
     speeds, vectors = np.linalg.eig(np.nan_to_num(system, posinf=0, neginf=0))
     order = np.argsort(speeds.real, axis=1)
     speeds = np.take_along_axis(speeds, order, axis=1)
-    slow, vectors = speeds[:, :n], np.take_along_axis(vectors, order[:, None, :n], axis=2)
+    slow = speeds[:, :n]
+    vectors = np.take_along_axis(vectors, order[:, None, :n], axis=2)
 
     fixed = [conditions.differential.index(x) for x in conditions.starts]
     rho, *starts = stack([form.problem.model.discount, *conditions.starts.values()], values).T
@@ -71,7 +77,8 @@ def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> 
         ..., 0
     ]
     swings = np.hstack([vectors[:, :n], follow @ vectors]) * weights[:, None]
-    scale, rate = np.abs(speeds).max(axis=1) + rho, slow[:, -1].real
+    scale = np.abs(speeds).max(axis=1) + rho
+    rate = slow[:, -1].real
     sure &= (
         (rho > 0)
         & (rate < rho / 2 - tol.GAP * scale)
@@ -81,10 +88,16 @@ def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> 
     sure &= np.abs(swings).max(axis=(1, 2)) < tol.CANCELLATION * (
         tol.SMALL + np.abs(swings.sum(axis=2)).max(axis=1)
     )
-    if promises := len(form.problem.promises):  # their initial values must minimise the loss
-        bend = solve_each(vectors[:, :n].swapaxes(1, 2), vectors[:, n:].swapaxes(1, 2)).real
+    if follower_costates := len(
+        form.problem.follower_costates
+    ):  # their initial values must minimise the loss
+        riccati_matrix = solve_each(
+            vectors[:, :n].swapaxes(1, 2), vectors[:, n:].swapaxes(1, 2)
+        ).real
         sure &= (
-            np.linalg.eigvalsh(np.nan_to_num(bend[:, -promises:, -promises:]))[:, 0]
+            np.linalg.eigvalsh(
+                np.nan_to_num(riccati_matrix[:, -follower_costates:, -follower_costates:])
+            )[:, 0]
             > tol.CONVEX_VALUE
         )
 

@@ -49,19 +49,22 @@ def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, A
     numbers = closed.numbers(values)
     rate, speed, steady = (numbers[x.name] for x in (RATE, SPEED, STEADY))
     rho, *minors = evaluate([form.problem.model.discount, *closed.minors], numbers)
-    first, at_steady = closed.at(numbers, numbers[START.name]), closed.at(numbers, steady)
+    first = closed.at(numbers, numbers[START.name])
+    at_steady = closed.at(numbers, steady)
     converges = np.all(rate < 0)
     far = np.where(rate < 0, steady, first[START.name] + speed * _FAR / rate)
     ends = (first, at_steady if converges else closed.at(numbers, far))
 
-    losses, slow = evaluate(closed.losses, numbers), 2 * rate < rho
+    losses = evaluate(closed.losses, numbers)
+    slow = 2 * rate < rho
     sure = [rho > 0, np.abs(rate) > tol.RATE * (1 + rho), *(minor > tol.MINOR for minor in minors)]
     if form.problem.myopic and not np.all(slow):
-        bends = evaluate(closed.bends, numbers)
+        hessians = evaluate(closed.hessians, numbers)
         losses = [
-            np.where(slow, loss, bend * np.inf) for loss, bend in zip(losses, bends, strict=True)
+            np.where(slow, loss, hessian * np.inf)
+            for loss, hessian in zip(losses, hessians, strict=True)
         ]
-        sure += [slow | (np.abs(bend * speed) > tol.GROWING_LOSS) for bend in bends]
+        sure += [slow | (np.abs(hessian * speed) > tol.GROWING_LOSS) for hessian in hessians]
     else:
         sure.append(2 * rate < rho * (1 - tol.RATE))
     # The path is monotone, so it meets a pole only if its two ends are on different sides.
@@ -73,7 +76,7 @@ def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, A
             refusals[pole_message(pole, control)] = crosses
     slacks = [assumption.slack for assumption in game.annotations.assumptions]
     kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
-    sure += [bend > 0 for end in ends for bend in evaluate(form.curvatures, end)]
+    sure += [hessian > 0 for end in ends for hessian in evaluate(form.curvatures, end)]
 
     shown = [at_steady[name] for name in game.variables] + steady_outputs(game.outputs, at_steady)
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
