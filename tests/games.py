@@ -3,6 +3,10 @@
 from pathlib import Path
 
 from game import Game, Player, State, load_game
+from game.derivation.conditions import optimality_conditions
+from game.derivation.reduced_problem import reduce_game
+from solvers.canonical.system import compile_system
+from solvers.numeric.coefficients import Coefficients
 
 
 def one_state(rate, *players, initial=1, final=None, discount=0.1, **more):
@@ -27,3 +31,9 @@ def gains(controls, payoff, name="p", **more):
 
 def loses(controls, loss, name="p", **more):
     return Player(name, controls.split(), minimize=loss, **more)
+
+
+def canonical(game, concept=None):
+    """The game's canonical system, and its numbers."""
+    coefficients = Coefficients.of(game, concept)
+    return compile_system(optimality_conditions(reduce_game(coefficients.model))), coefficients

@@ -9,10 +9,12 @@ import pytest
 from scipy.stats import norm
 
 from experiments import plot_paths
-from game import InputError, SolveError, load_game, pension_game
+from game import Game, InputError, Player, SolveError, State, load_game, pension_game
 from game.errors import InputWarning
+from game.model.expressions import symbol
 from game.model.schedule import Schedule
 from solvers import branches, load_solution, solve
+from solvers.commitment import _from
 from solvers.solution import uncertainty
 from solvers.solution.summary import listings
 from tests.games import case, gains, loses, one_state
@@ -189,3 +191,32 @@ def test_a_level_between_the_grids_edge_and_the_end_of_the_range():
     solution = solve(one_state("-c", gains("c", "log(c)"), discount=0.5), "hjb")
     with pytest.raises(SolveError, match="could not be computed"):
         solution.passage("x", 1e-30, by=150, paths=2)
+
+
+def test_passage_counts_what_happens_between_steps():
+    """A Brownian motion reaches b by the time T with the chance erfc(b/√(2T))."""
+    state = State("x", 0, "0*u", volatility=1)
+    game = Game(states=[state], players=[Player("p", "u", "u^2")], discount=0.1, horizon=1)
+    found = solve(game).passage("x", 0.05, by=1, paths=20_000)
+    assert abs(found.probability - math.erfc(0.05 / math.sqrt(2))) < 3 * found.standard_error
+
+
+def test_planning_again_shifts_time_in_rates_and_objectives():
+    game = one_state("t*u", Player("p", "u", "u^2 + t*x"), horizon=5)
+    later = _from(game, 2.0, {"x": 7.0})
+    at = {symbol("t"): 1, symbol("u"): 1, symbol("x"): 1}
+    assert (later.states[0].rate.subs(at), later.players[0].loss.subs(at)) == (3, 4)
+    assert (later.horizon, later.states[0].initial) == (3, 7)
+
+
+@pytest.mark.parametrize("concept", ["feedback-stackelberg", "cooperative"])
+def test_a_lone_player_is_no_follower(concept):
+    player = Player("p", ["u", "v"], "x^2 + (u - 1)^2 + (v - 1)^2", constraints="u + v <= 1")
+    solution = solve(one_state("-x", player, leader="p"), "hjb", concept=concept)
+    assert solution.path["u"][0] == pytest.approx(0.5, abs=1e-7)
+
+
+def test_a_coalition_of_one():
+    game = one_state("u", Player("p", "u", "x^2 + u^2"), discount=0, horizon=2)
+    solution = solve(game, "riccati", concept="cooperative")
+    assert solution.objectives["p"] == pytest.approx(math.tanh(2), abs=1e-9)

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from experiments import plot_paths, save_table
+from experiments import plot_paths, plot_rules, save_table
 from game import InputError, load_game, pension_game
-from solvers import load_solution, solve
+from solvers import Solution, load_solution, solve
+from tests.games import loses, one_state
 from tests.oracles import by_hand, close
 
 STORED = Path(__file__).parents[1] / "stored/solutions-1"
@@ -96,3 +97,26 @@ def test_a_folder_and_its_times(run):
 def test_what_is_no_solution(write, content, cause):
     with pytest.raises(InputError, match=cause):
         load_solution(write("s.json", content))
+
+
+def test_saved_rules_can_be_called_and_drawn(tmp_path):
+    solution = solve(one_state("u", loses("u", "(x - 1)^2 + u^2"), initial=0), "riccati")
+    (tmp_path / "solution.json").write_text(json.dumps(solution.to_dict()))
+    saved = load_solution(tmp_path)
+    gain = math.sqrt(0.05**2 + 1) - 0.05
+    assert isinstance(saved, Solution) and saved.saved
+    close(saved.rules["u"](x=2), -gain, 1e-12)
+    states, controls = plot_rules(saved).axes[0].lines[0].get_data()
+    close(controls, gain * (1 - states), 1e-12)
+    with pytest.raises(InputError, match="needs x"):
+        saved.rules["u"](y=2)
+    with pytest.raises(InputError, match="no equations"):
+        saved.simulate()
+    with pytest.raises(InputError, match="given whole"):
+        saved.to_dict([0])
+
+
+def test_a_saved_path_has_no_rules_to_draw(tmp_path):
+    (tmp_path / "solution.json").write_text(json.dumps(MYOPIC | {"rules": {}}))
+    with pytest.raises(InputError, match="no formulas"):
+        plot_rules(load_solution(tmp_path))

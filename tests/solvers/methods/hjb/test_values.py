@@ -292,3 +292,19 @@ def test_a_solution_is_saved_and_pickled_whole(game, tmp_path):
     (file := tmp_path / "solution.json").write_text(json.dumps(solution.to_dict()))
     assert load_solution(file).objectives == solution.objectives
     assert pickle.loads(pickle.dumps(solution)).policy({"x": 3}).equals(solution.policy({"x": 3}))
+
+
+def test_a_coalition_counts_its_members_weights():
+    """With weights 1 and 3 on x² + own control², 4 - (4/3)·P² = ρP."""
+    players = loses("u", "x^2 + u^2", "a"), loses("v", "x^2 + v^2", "b", weight=3)
+    start = solve(one_state("u + v", *players), "hjb", concept="cooperative").path.iloc[0]
+    root = max(np.roots([4 / 3, 0.1, -4]))
+    close([start["u"], start["v"]], [-root, -root / 3], 1e-7)
+
+
+def test_a_myopic_player_ignores_the_state_that_it_moves():
+    """v = 1 throughout, so the other faces x' = u + 1."""
+    players = loses("u", "x^2 + u^2", "a"), loses("v", "x^2 + (v - 1)^2", "b", myopic=True)
+    start = solve(one_state("u + v", *players), "hjb", concept="feedback-nash").path.iloc[0]
+    root = max(np.roots([1, 0.1, -1]))
+    close([start["u"], start["v"]], [-root - root / (0.1 + root), 1], 1e-7)
