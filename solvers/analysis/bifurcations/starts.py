@@ -14,7 +14,7 @@ from game.errors import GameError
 from game.model.expressions import symbol
 from solvers.analysis.bifurcations import tolerances as tol
 from solvers.methods.choice import choose_method
-from solvers.methods.hjb.ranges import state_ranges
+from solvers.motion.ranges import state_ranges
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.candidate import Candidate

@@ -15,8 +15,8 @@ from scipy.ndimage import uniform_filter1d
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.grids import Grid
-from solvers.methods.hjb.bases.powers import Powers
+from solvers.motion.grids import Grid
+from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.problem import HJBProblem, Play
 
 Basis = Grid | Powers

@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.grids import Grid
-from solvers.methods.hjb.bases.powers import Powers
+from solvers.motion.grids import Grid
+from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.equations import Equations, Evaluation, generator
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.numeric.cells import table

@@ -7,9 +7,9 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.motion.course import Course
-from solvers.methods.hjb.motion.distribution import expect
-from solvers.methods.hjb.motion.path import follow
+from solvers.motion.course import Course
+from solvers.motion.distribution import expect
+from solvers.motion.path import follow
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.choice import find_rules

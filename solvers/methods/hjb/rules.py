@@ -7,7 +7,7 @@ import numpy as np
 
 from game.model.order import costate
 from game.numbers import Array
-from solvers.methods.hjb.bases.grids import Grid
+from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import Basis
 from solvers.methods.hjb.problem import HJBProblem, Play
 

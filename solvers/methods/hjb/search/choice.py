@@ -1,7 +1,7 @@
 """Which basis holds a game's values."""
 
 from game.errors import SolveError
-from solvers.methods.hjb.bases.powers import candidates
+from solvers.methods.hjb.powers import candidates
 from solvers.methods.hjb.march import Diverging
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer

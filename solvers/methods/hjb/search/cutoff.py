@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import breadth_first_order
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.axes import Axis
-from solvers.methods.hjb.bases.grids import Grid
+from solvers.motion.axes import Axis
+from solvers.motion.grids import Grid
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Rules
-from solvers.methods.hjb.search.visits import at_cuts, chain, first_mass, long_run, visits
+from solvers.motion.visits import at_cuts, chain, first_mass, long_run, visits
 from solvers.numeric.convergence import NotConverged, log
 
 # Gives the rules on a grid, perhaps from those on the one before.

@@ -7,8 +7,8 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.grids import Grid
-from solvers.methods.hjb.bases.powers import Powers
+from solvers.motion.grids import Grid
+from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.march import last_values, settle, terminal_values
 from solvers.methods.hjb.problem import HJBProblem

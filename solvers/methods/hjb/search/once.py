@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.methods.hjb.bases.grids import Grid
+from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.march import backwards, last_values, settle
 from solvers.methods.hjb.problem import HJBProblem

@@ -8,13 +8,13 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.grids import Grid
+from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import value_scales
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer, Rules, gain_of
 from solvers.methods.hjb.search.cutoff import carrying, refuse_runaway
 from solvers.methods.hjb.search.once import on_grid
-from solvers.methods.hjb.search.visits import first_mass, visits
+from solvers.motion.visits import first_mass, visits
 from solvers.numeric.convergence import NotConverged, log
 
 # With one state, and with two:

@@ -281,7 +281,7 @@ def test_an_error_that_no_grid_reaches_is_refused():
 
 
 def test_a_rule_that_chatters_is_refused(monkeypatch):
-    monkeypatch.setattr("solvers.methods.hjb.motion.path._MOST_EVALUATIONS", 1000)
+    monkeypatch.setattr("solvers.motion.path._MOST_EVALUATIONS", 1000)
     with pytest.raises(SolveError, match="jumps back and forth"):
         solve(load_game("fishery"), "hjb")
 

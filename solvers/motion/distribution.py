@@ -15,10 +15,10 @@ from scipy.interpolate import CubicSpline
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.bases.grids import Grid
+from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import generator
 from solvers.methods.hjb.march import factorised
-from solvers.methods.hjb.motion.course import Course
+from solvers.motion.course import Course
 from solvers.methods.hjb.rules import Answer, gain_of
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import EXPECTED

@@ -16,7 +16,7 @@ from game.model.components import State
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.problem import HJBProblem
-from solvers.methods.hjb.ranges import StateRange
+from solvers.motion.ranges import StateRange
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import varying
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from game.numbers import Array
-from solvers.methods.hjb.bases.axes import HALF, Axis
-from solvers.methods.hjb.ranges import StateRange
+from solvers.motion.axes import HALF, Axis
+from solvers.motion.ranges import StateRange
 
 _LAYER = (
     1e-5,

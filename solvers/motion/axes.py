@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from game.numbers import Array
-from solvers.methods.hjb.ranges import StateRange
+from solvers.motion.ranges import StateRange
 
 HALF = 3  # nodes on each side of a stencil
 _READ = 8  # nodes of an interpolating polynomial

@@ -13,7 +13,7 @@ from scipy.integrate import LSODA, OdeSolution
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.methods.hjb.motion.course import Course
+from solvers.motion.course import Course
 from solvers.methods.hjb.rules import Answer
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import graded

@@ -1,1 +1,0 @@
-"""Families of functions of the states, each held by its values at some nodes."""

@@ -1,1 +1,0 @@
-"""Where the states go under given rules: a path, or a distribution."""

@@ -1,0 +1,1 @@
+"""Where the states go under given rules: the path, or with shocks the expected one."""
