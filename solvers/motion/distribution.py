@@ -14,12 +14,11 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from game.numbers import Array
-from solvers.methods.hjb import tolerances as tol
-from solvers.motion.grids import Grid
-from solvers.methods.hjb.equations import generator
-from solvers.methods.hjb.march import factorised
+from solvers.motion import tolerances as tol
 from solvers.motion.course import Course
-from solvers.methods.hjb.rules import Answer, gain_of
+from solvers.motion.generator import factorised, generator
+from solvers.motion.grids import Grid, gain_of
+from solvers.motion.loop import ClosedLoop
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import EXPECTED
 from solvers.numeric.convergence import NotConverged, log
@@ -51,17 +50,16 @@ _MARGIN = 2  # nodes at a cut, whose weight counts as lost
 _VARIANCE = ".variance."
 
 
-def expect(answer: Answer) -> Course:
-    """Refine a coarse grid until the means agree."""
-    rules = answer.rules
-    k = answer.rules.hjb.n - 1
+def expect(rules: ClosedLoop, carrier: Grid, cut_doubt: Callable[[Array], Array]) -> Course:
+    """Refine the grid that carries play until the means agree. `cut_doubt` is as for `follow`."""
+    k = len(rules.ranges) - 1
     aim = tol.MEAN[k or bool(rules.settled)]
     most = _MOST_NODES[k] / (4 if rules.settled else 1)
-    fine = _Run(answer, answer.carrier.changed(_SPACING[k]), aim)
+    fine = _Run(rules, cut_doubt, carrier.changed(_SPACING[k]), aim)
     before = 0.0
     while True:
         rough = fine
-        fine = _Run(answer, fine.grid.changed(fine.grid.spacing * _FINER[k]), aim)
+        fine = _Run(rules, cut_doubt, fine.grid.changed(fine.grid.spacing * _FINER[k]), aim)
         gaps = np.abs(fine.means - rough.at(fine.times)) / fine.scales
         unexplained = gaps - fine.lost - rough.lost[-1] * (fine.lost > aim)
         error = unexplained[:, fine.of_states].max(initial=tol.ROUNDING)
@@ -78,18 +76,19 @@ def expect(answer: Answer) -> Course:
 class _Run:
     """By time and name: the `means`, their `scales`, and the share that is `lost` at the cut."""
 
-    def __init__(self, answer: Answer, grid: Grid, aim: float) -> None:
-        self.rules = answer.rules
-        self.hjb = answer.rules.hjb
+    def __init__(
+        self, rules: ClosedLoop, cut_doubt: Callable[[Array], Array], grid: Grid, aim: float
+    ) -> None:
+        self.rules = rules
         self.grid = grid
-        self._outer = np.where(grid.holds(grid.nodes, _MARGIN), answer.cut_doubt(grid.nodes), 1)
+        self._outer = np.where(grid.holds(grid.nodes, _MARGIN), cut_doubt(grid.nodes), 1)
         self._last: dict[int, Array] = {}  # the latest choices, by the number of states asked for
         self._instant = lru_cache(8)(self._at_nodes)
         self._solver = lru_cache(2)(self._factorised)
         self.names = list(self._instant(0.0)[0])
-        states = [state.name for state in self.hjb.model.states]
+        states = [state.name for state in self.rules.coefficients.model.states]
         self.of_states = [self.names.index(p + name) for p in ("", _VARIANCE) for name in states]
-        nodes, weights = grid.reading(self.hjb.coefficients.initial[None])
+        nodes, weights = grid.reading(self.rules.coefficients.initial[None])
         self.mass = np.bincount(nodes[0], weights[0, 0], grid.count)
         self.times, self.means, self.scales, lost = map(
             np.array, zip(*self._march(aim), strict=True)
@@ -97,9 +96,9 @@ class _Run:
         self.lost = np.maximum.accumulate(lost)
         self.slopes = self._slopes()
         del self._instant, self._solver  # factorisations are large, and cannot be pickled
-        first = self._functions(self.hjb.coefficients.initial[None], 0.0)[0]
+        first = self._functions(self.rules.coefficients.initial[None], 0.0)[0]
         self.means[0] = np.nan_to_num([first[name][0] for name in self.names])
-        cuts = np.searchsorted(self.times, np.unique([0, *self.hjb.coefficients.knots, np.inf]))
+        cuts = np.searchsorted(self.times, np.unique([0, *self.rules.coefficients.knots, np.inf]))
         self._pieces = [
             CubicSpline(self._clock(self.times[a : b + 1]), self.means[a : b + 1])
             for a, b in pairwise(cuts)
@@ -107,7 +106,7 @@ class _Run:
         ]
 
     def _clock(self, times: Array) -> Array:
-        return np.log1p(self.hjb.fastest_rate * times)
+        return np.log1p(self.rules.fastest_rate * times)
 
     def at(self, times: Array) -> Array:
         """The means by time. They keep their last values."""
@@ -119,15 +118,18 @@ class _Run:
 
     def _functions(self, states: Array, time: float) -> tuple[dict[str, Array], Array, Array]:
         """All that is averaged, by name; then the drift and the variance."""
-        coefficients = self.hjb.coefficients
+        coefficients = self.rules.coefficients
         times = np.full(len(states), time)
-        _, derivatives, play = self.rules.play(states, times, self._last.get(len(states)))
+        play = self.rules.motion(states, times, self._last.get(len(states)))
         self._last[len(states)] = play.choices
-        named = self.rules.named(states, derivatives, play.choices)
+        named = play.variables()
         outputs = coefficients.outputs
         found = table(list(outputs.values()), coefficients.values(times) | named)
         named |= {EXPECTED + name: v for name, v in zip(outputs, found.T, strict=True)}
-        named |= {_VARIANCE + state.name: 0 * named[state.name] for state in self.hjb.model.states}
+        named |= {
+            _VARIANCE + state.name: 0 * named[state.name]
+            for state in self.rules.coefficients.model.states
+        }
         return named, np.nan_to_num(play.drift), np.nan_to_num(play.variance)
 
     def _at_nodes(self, time: float) -> tuple[dict[str, Array], Array, sparse.csc_array]:
@@ -149,7 +151,7 @@ class _Run:
         values[variances] = (values[states] - (values[states] @ mass)[:, None]) ** 2
         scales = np.abs(values) @ weights / weights.sum() + tol.TOUCH
         scales[self.of_states] += [
-            (r.size / 30) ** power for power in (1, 2) for r in self.hjb.ranges
+            (r.size / 30) ** power for power in (1, 2) for r in self.rules.ranges
         ]
         lost = (
             np.abs(values) @ (weights * self._outer) / scales
@@ -159,12 +161,11 @@ class _Run:
 
     def _march(self, aim: float) -> list[tuple[float, Array, Array, Array]]:
         """Steps halve and double, so that with lasting rules one factorisation serves many."""
-        hjb = self.hjb
-        coefficients = self.hjb.coefficients
-        end = coefficients.horizon or self.rules.settled + _FOREVER / hjb.fastest_rate
+        coefficients = self.rules.coefficients
+        end = coefficients.horizon or self.rules.settled + _FOREVER / self.rules.fastest_rate
         stops = np.unique([0, *coefficients.knots, end])
         time = 0.0
-        step = 2.0**-8 / hjb.fastest_rate
+        step = 2.0**-8 / self.rules.fastest_rate
         rows = [(time, *self._measured(self.mass, time)[1:])]
         for _ in range(_MOST_STEPS):
             start, stop = stops[np.searchsorted(stops, time, "right") - 1 :][:2]
@@ -179,7 +180,7 @@ class _Run:
                 time = later
                 self.mass = mass
                 rows.append((time, means, scales, lost))
-                spread = (lost[self.of_states[: hjb.n]] > tol.MEAN_SHOWN).all()
+                spread = (lost[self.of_states[: len(self.rules.ranges)]] > tol.MEAN_SHOWN).all()
                 if spread or end - time <= _LAST * end * (length < _LAST * end):
                     return rows
             step = length * 2.0 ** np.clip(np.floor(-np.log2(1.5 * error + 1e-300) / 4), -3, 3)
@@ -211,13 +212,13 @@ class _Run:
 
 def _course(run: _Run, doubts: Array) -> Course:
     """A mean is left empty wherever its doubt, by time and name, is too large."""
-    coefficients = run.hjb.coefficients
-    states = [state.name for state in run.hjb.model.states]
+    coefficients = run.rules.coefficients
+    states = [state.name for state in run.rules.coefficients.model.states]
     horizon = coefficients.horizon
     end = run.times[-1]
     doubts[0] = run.lost[0] > 0.5
     moving = np.abs(run.means[-1] - run.at(np.array([end / 10]))[0]) / run.scales[-1]
-    lasting = np.where(end >= _FOREVER / run.hjb.fastest_rate, doubts[-1] + moving, np.inf)
+    lasting = np.where(end >= _FOREVER / run.rules.fastest_rate, doubts[-1] + moving, np.inf)
 
     def variables(times: Array) -> dict[str, Array]:
         shown = np.vstack([doubts, lasting])[np.searchsorted(run.times, times)] <= tol.MEAN_SHOWN
@@ -228,7 +229,7 @@ def _course(run: _Run, doubts: Array) -> Course:
     if not known:
         raise NotConverged("the states' distribution is too narrow for the grid")
     reach = min(known, horizon or run.rules.settled + _FADED / coefficients.discount)
-    mesh = graded(0, reach, min(reach / 8, 0.5 / run.hjb.fastest_rate))
+    mesh = graded(0, reach, min(reach / 8, 0.5 / run.rules.fastest_rate))
     error = float(
         of_states[run.times <= min(known, horizon or _MATTERS / coefficients.discount)].max()
     )

@@ -11,11 +11,9 @@ from game.numbers import Array
 from solvers.motion.axes import HALF, Axis
 from solvers.motion.ranges import StateRange
 
-_LAYER = (
-    1e-5,
-    2e-2,
-)  # nodes crowd to within this of a state constraint, in sizes: one state, and two
-_BY_A_WALL = (8, 1)  # nodes
+# With one state, and with two:
+_LAYER = (1e-5, 2e-2)  # nodes crowd to within this of a state constraint, in sizes
+_BY_A_CONSTRAINT = (8, 1)  # nodes
 
 
 class Grid:
@@ -115,9 +113,9 @@ class Grid:
         return np.asarray((self._places >= 2) & (self._places < np.array(self.shape)[:, None] - 2))
 
     @cached_property
-    def by_a_wall(self) -> Array:
+    def by_a_constraint(self) -> Array:
         """By state and node: whether it is one of the first few from a state constraint."""
-        few = _BY_A_WALL[len(self.axes) - 1]
+        few = _BY_A_CONSTRAINT[len(self.axes) - 1]
         return np.array(
             [
                 (axis.range.low.constrains & (k < few))
@@ -196,3 +194,11 @@ class Grid:
             for a, x in zip(self.axes, states.T, strict=True)
         ]
         return np.asarray(reduce(np.logical_and, inside))
+
+
+def gain_of(ratio: float, finer: float) -> float:
+    """By what factor a grid is better than the one before, if differences fell by that `ratio`.
+
+    It is at most the scheme's order, and is halved, since errors at a kink fall unevenly.
+    """
+    return float(np.clip((min(ratio, finer**-5) - 1) / 2, 1, None))

@@ -5,6 +5,7 @@ stability of the steady state.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,9 +13,9 @@ import numpy as np
 from scipy.integrate import LSODA, OdeSolution
 
 from game.numbers import Array
-from solvers.methods.hjb import tolerances as tol
+from solvers.motion import tolerances as tol
 from solvers.motion.course import Course
-from solvers.methods.hjb.rules import Answer
+from solvers.motion.loop import ClosedLoop
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.gauss import graded
 from solvers.problem.candidate import Held
@@ -22,39 +23,37 @@ from solvers.problem.records import Binding, Trend
 from solvers.reformulations.units import in_users_units
 
 _MOST_EVALUATIONS = 8_000
-_FADED, _LONGEST = (
-    30,
-    1e4,
-)  # times 1/ρ: a path that goes on moving is followed at least, and at most
+_FADED = 30  # times 1/ρ: a path that goes on moving is followed at least so long
+_LONGEST = 1e4  # and at most
 _KEPT = 0.7  # the share that is kept of a path that does not settle
 _NUDGE = 1e-4  # of a state's size, in a difference of the drift
 
 
-def follow(answer: Answer) -> Course:
-    """Raises `NotConverged` if the path cannot be followed."""
-    path = _Path(answer)
+def follow(rules: ClosedLoop, cut_doubt: Callable[[Array], Array]) -> Course:
+    """`cut_doubt` is how much a cut-off matters at rows of states. Raises `NotConverged`."""
+    path = _Path(rules, cut_doubt)
     limits = path.limits()
     end = path.times[-1]
-    smooth = end if path.rests or path.hjb.coefficients.horizon else end / 2
+    smooth = end if path.rests or rules.coefficients.horizon else end / 2
     ends = [moment for limit in limits for moment in (limit.start, limit.end) if moment < end]
     mesh = np.unique(
         [
-            *graded(0, smooth, min(end / 8, 0.5 / path.hjb.fastest_rate)),
+            *graded(0, smooth, min(end / 8, 0.5 / rules.fastest_rate)),
             *ends,
-            *path.hjb.coefficients.knots,
+            *rules.coefficients.knots,
         ]
     )
     steady = (
         {k: float(v[0]) for k, v in path.variables(path.times[-1:]).items()} if path.rests else None
     )
-    names = list(map(str, path.hjb.model.variables))
+    names = list(map(str, rules.coefficients.model.variables))
     warnings = []
     if (
-        path.hjb.coefficients.horizon is None
+        rules.coefficients.horizon is None
         and not path.rests
         and not set(names) <= path.trends.keys()
     ):
-        last = in_users_units(path.hjb.coefficients, "t", end)
+        last = in_users_units(rules.coefficients, "t", end)
         warnings = [
             f"The path neither settles nor follows a trend. It is left empty after time {last:.4g}."
         ]
@@ -78,12 +77,11 @@ def follow(answer: Answer) -> Course:
 class _Path:
     """Followed in the coordinates of the rules' grid, in which growth and decay are steady."""
 
-    def __init__(self, answer: Answer) -> None:
-        self.answer = answer
-        self.rules = answer.rules
-        self.hjb = answer.rules.hjb
-        ranges = self.hjb.ranges
-        coefficients = self.hjb.coefficients
+    def __init__(self, rules: ClosedLoop, cut_doubt: Callable[[Array], Array]) -> None:
+        self.rules = rules
+        self.cut_doubt = cut_doubt
+        ranges = self.rules.ranges
+        coefficients = self.rules.coefficients
         ends = [
             next((e.at for e in (r.low, r.high) if math.isfinite(e.at) and not e.constrains), None)
             for r in ranges
@@ -113,15 +111,15 @@ class _Path:
 
     def _rates(self, time: float, levels: Array) -> Array:
         self._evaluations += 1
-        drift = self._drift = self.rules.play(self._states(levels[None]), np.array([time]))[
-            2
-        ].drift[0]
+        drift = self._drift = self.rules.motion(self._states(levels[None]), np.array([time])).drift[
+            0
+        ]
         return np.asarray(
             drift / (self._units * np.where(self._logged, np.exp(levels), np.cosh(levels)))
         )
 
     def _integrate(self) -> tuple[Array, list]:
-        coefficients = self.hjb.coefficients
+        coefficients = self.rules.coefficients
         times = [0.0]
         pieces = []
         levels = np.where(self._logged, 0, np.arcsinh(coefficients.initial / self._units))
@@ -131,14 +129,14 @@ class _Path:
             while flow.status == "running" and self._evaluations < _MOST_EVALUATIONS:
                 flow.step()
                 was, now = self._states(np.array([levels, levels := flow.y.copy()]))
-                if flow.status == "failed" or not self.answer.cut_doubt(now[None])[0] <= tol.UNCUT:
+                if flow.status == "failed" or not self.cut_doubt(now[None])[0] <= tol.UNCUT:
                     break
                 times.append(flow.t)
                 pieces.append(flow.dense_output())
                 late = flow.t - self.rules.settled
                 slack = np.abs(now - self._origins) + ~self._logged * self._units
                 speed = np.abs(now - was) / (times[-1] - times[-2]) + np.abs(self._drift) / 100
-                self.rests = late * self.hjb.fastest_rate > 1 and bool(
+                self.rests = late * self.rules.fastest_rate > 1 and bool(
                     (speed * late <= tol.AT_REST * slack).all()
                 )
                 if self.rests:
@@ -149,26 +147,26 @@ class _Path:
             coefficients.horizon or _FADED / coefficients.discount
         ):
             raise NotConverged("a rule jumps back and forth along the path")
-        if times[-1] < (coefficients.horizon or max(self.rules.settled, 1 / self.hjb.fastest_rate)):
+        if times[-1] < (
+            coefficients.horizon or max(self.rules.settled, 1 / self.rules.fastest_rate)
+        ):
             raise NotConverged("the path leaves the range on which the rules are known")
         return np.array(times), pieces
 
-    def _at(self, times: Array) -> tuple[Array, Array, Array, Array]:
+    def _at(self, times: Array) -> tuple[Array, Array]:
         times = np.minimum(times, self.times[-1])
         states = self._states(self._course(times).T)
-        states[times == 0] = self.hjb.coefficients.initial
-        _, derivatives, play = self.rules.play(states, times)
-        return states, derivatives, times, play.choices
+        states[times == 0] = self.rules.coefficients.initial
+        return states, times
 
     def _followed(self, times: Array) -> dict[str, Array]:
-        states, derivatives, _, choices = self._at(times)
-        return self.rules.named(states, derivatives, choices)
+        return self.rules.motion(*self._at(times)).variables()
 
     def variables(self, times: Array) -> dict[str, Array]:
         """States, controls and costates. After the last step they rest, or follow their trends."""
         found = self._followed(times)
         later = times > self.times[-1]
-        if self.rests or self.hjb.coefficients.horizon or not later.any():
+        if self.rests or self.rules.coefficients.horizon or not later.any():
             return found
         for name, values in found.items():
             trend = self.trends.get(name, Trend(math.nan))
@@ -180,7 +178,7 @@ class _Path:
     @cached_property
     def trends(self) -> dict[str, Trend]:
         """Of each variable whose last values keep to one."""
-        if self.rests or self.hjb.coefficients.horizon:
+        if self.rests or self.rules.coefficients.horizon:
             return {}
         times = self.times[-1] * np.linspace(0.7, 1, 4)
         fitted = {name: _trend(times, values) for name, values in self._followed(times).items()}
@@ -189,53 +187,34 @@ class _Path:
     def slopes(self) -> Array:
         """The drift's derivatives at rest, among the states that no state constraint holds."""
         rest = self._at(self.times[-1:])[0][0]
-        ranges = self.hjb.ranges
+        ranges = self.rules.ranges
         steps = _NUDGE * np.where(self._logged, rest - self._origins, self._units)
         free = (np.abs(rest - self._box) > np.abs(steps)).all(axis=0)
         points = np.vstack([rest + side * np.diag(steps * free) for side in (1, -1)])
-        drifts = self.rules.play(points, np.full(len(points), self.times[-1]))[2].drift
+        drifts = self.rules.motion(points, np.full(len(points), self.times[-1])).drift
         return np.asarray(
             ((drifts[: len(ranges)] - drifts[len(ranges) :]).T / (2 * steps))[np.ix_(free, free)]
         )
 
     def prices(self, times: Array) -> dict[Held, Array]:
-        """The shadow price of each limit, to each agent who keeps it.
-
-        A state constraint's is not known.
-        """
-        stage = self.hjb.stage
-        at = self._at(times)
-        columns = iter(self.hjb.prices(*at).T)
-        found = {Held(agent.name, bound.name): next(columns) for agent, bound in stage.boxes}
-        for limit, prices in zip(stage.constraints, columns, strict=False):
-            found |= {Held(a.name, limit.name): prices for a, own in stage.kept if own == limit}
-        for k in stage.constrained:
-            own = self.hjb.ranges[k]
-            x = at[0][:, k]
-            for bound in self.hjb.model.bounds_on(self.hjb.model.state_symbols[k : k + 1]):
-                end = own.high if bound.upper else own.low
-                held = end.constrains & (np.abs(x - end.at) <= tol.AT_REST * own.size)
-                found |= {
-                    Held(a.name, bound.name): np.where(held, np.nan, 0)
-                    for a in stage.agents
-                    if a not in self.hjb.stage.followers
-                }
-        return found
+        return self.rules.prices(*self._at(times))
 
     def limits(self) -> list[Binding]:
         """The spans on which a limit has a price."""
         times = self.times
         found = []
         for key, prices in self.prices(times).items():
-            changes = np.flatnonzero(np.diff(~(prices <= tol.CHOICE), prepend=False, append=False))
+            changes = np.flatnonzero(
+                np.diff(~(prices <= tol.VANISHING), prepend=False, append=False)
+            )
             for first, stop in changes.reshape(-1, 2):
                 start = self._switch(key, *times[first - 1 : first + 1]) if first else 0.0
                 end = (
                     self._switch(key, *times[stop - 1 : stop + 1])
                     if stop < len(times)
-                    else self.hjb.coefficients.horizon or math.inf
+                    else self.rules.coefficients.horizon or math.inf
                 )
-                if end * self.hjb.fastest_rate <= tol.CHOICE:  # it only starts there
+                if end * self.rules.fastest_rate <= tol.VANISHING:  # it only starts there
                     continue
                 found.append(
                     Binding(key.limit, key.agent, start, end, float(prices[first:stop].max()))
@@ -245,7 +224,7 @@ class _Path:
     def _switch(self, key: Held, low: float, high: float) -> float:
         for _ in range(5):
             times = np.linspace(low, high, 33)
-            priced = ~(self.prices(times)[key] <= tol.CHOICE)
+            priced = ~(self.prices(times)[key] <= tol.VANISHING)
             k = max(int(np.argmax(priced != priced[0])), 1)
             low, high = times[k - 1 : k + 1]
         return float(high)

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from game.errors import InputError
 from game.model.components import State
 from game.numbers import Array
-from solvers.methods.hjb import tolerances as tol
+from solvers.motion import tolerances as tol
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.reformulations.units import in_users_units
@@ -52,7 +52,7 @@ class StateRange:
         def towards(end: End, reach: float) -> float:
             if math.isinf(end.at):
                 return self.start + math.copysign(self.size * math.sinh(reach), end.at)
-            share = max(math.exp(-reach), tol.CHOICE * abs(end.at) / self.size)
+            share = max(math.exp(-reach), tol.VANISHING * abs(end.at) / self.size)
             return end.at + (0 if end.constrains else (self.start - end.at) * min(share, 0.5))
 
         return towards(self.low, down), towards(self.high, up)
@@ -124,7 +124,7 @@ class _Side:
         """Whatever the other variables are."""
         points = np.array([at, at - self.side * self.size / 7])
         found = np.abs([self._at(expression, points, share) for share in _GENERIC])
-        return bool((found[:, 0] <= tol.CHOICE * np.nan_to_num(found[:, 1])).all())
+        return bool((found[:, 0] <= tol.VANISHING * np.nan_to_num(found[:, 1])).all())
 
     def _roots(self, expression: sp.Expr) -> list[float]:
         """The points on this side at which it vanishes, whatever the other variables are."""

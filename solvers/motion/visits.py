@@ -1,22 +1,92 @@
 """Where play goes, by a Markov chain on a grid's nodes (Kushner and Dupuis 2001)."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 from scipy import sparse
 
 from game.numbers import Array
-from solvers.methods.hjb.march import factorised
-from solvers.methods.hjb.rules import Rules
+from solvers.motion import tolerances as tol
+from solvers.motion.axes import Axis
+from solvers.motion.generator import factorised
+from solvers.motion.grids import Grid
+from solvers.motion.loop import ClosedLoop
+from solvers.motion.ranges import StateRange
+from solvers.numeric.convergence import NotConverged, log
 
 _STEPS = 8  # implicit ones, over a finite horizon
 _LONG_RUN = 1e4  # times 1/ρ
 _ROUNDED = 1e-14  # of a node's fastest jump
 _ESCAPED = 0.3  # with this share of the long run at a cut, the states do not settle
+SPACING = (0.1, 0.25)  # with one state, and with two
+_FIRST_REACH = 1.5
+_MOST_REACH = (40, 16)
+_MOST_ROUNDS = 16
+_SHRUNK = 0.4  # a size is fitted to the spread of play, if that is less than this share of it
+_LEAST_SIZE = 1 / 30  # of the natural one
+
+Loop = TypeVar("Loop", bound=ClosedLoop)
 
 
-def chain(rules: Rules, time: float, upwind: bool = False) -> sparse.csc_array:
+def carrying(
+    ranges: tuple[StateRange, ...],
+    solve: Callable[[Grid, Loop | None], Loop],
+    alike: Callable[[Loop, Loop, Array], bool] = lambda *_: True,
+    most: Array | float = np.inf,
+) -> Loop:
+    """The rules on a monotone grid that fits the spread of play, which hardly reaches its cuts.
+
+    `solve` gives the rules on a grid, perhaps from those on the one before. The grid also grows
+    until they are `alike` on a wider one.
+    """
+    k = len(ranges) - 1
+    most = np.minimum(most, _MOST_REACH[k])
+    rules = solve(Grid.over(ranges, SPACING[k], _FIRST_REACH).changed(monotone=True), None)
+    for _ in range(_MOST_ROUNDS):
+        grid = rules.grid
+        shares = visits(rules)
+        reached = at_cuts(rules, shares + long_run(rules)) > tol.REACHED[k]
+        wider = np.minimum(0.3 + 1.4 * grid.reach, most)
+        axes = _fitted(rules, shares)
+        reach = np.where(reached, wider, grid.reach)
+        trying = axes == grid.axes and (reach == grid.reach).all()
+        found = _solved(
+            solve, Grid(axes).changed(reach=wider if trying else reach, monotone=True), rules
+        )
+        if found is None or (trying and alike(rules, found, shares)):
+            break
+        rules = found
+    log.info("Play stays between %s and %s", rules.grid.nodes[0], rules.grid.nodes[-1])
+    return rules
+
+
+def _fitted(rules: ClosedLoop, shares: Array) -> tuple[Axis, ...]:
+    """The axes, with the spread of play as their size where that is much the smaller."""
+    grid = rules.grid
+    spreads = np.sqrt(shares @ (grid.nodes - rules.coefficients.initial) ** 2)
+    spreads = np.maximum(spreads, [_LEAST_SIZE * own.size for own in rules.ranges])
+    return tuple(
+        replace(axis, range=replace(axis.range, size=float(spread)))
+        if spread < _SHRUNK * axis.range.size and axis.centred
+        else axis
+        for axis, spread in zip(grid.axes, spreads, strict=True)
+    )
+
+
+def _solved(solve: Callable[[Grid, Loop | None], Loop], grid: Grid, rules: Loop) -> Loop | None:
+    for near in (rules, None):  # values at a cut may be too poor a start
+        with suppress(NotConverged):
+            return solve(grid, near)
+    return None
+
+
+def chain(rules: ClosedLoop, time: float, upwind: bool = False) -> sparse.csc_array:
     """The generator: with central differences where shocks allow it, unless all are `upwind`."""
     grid = rules.grid
-    play = rules.play(grid.nodes, np.full(grid.count, time))[2]
+    play = rules.motion(grid.nodes, np.full(grid.count, time))
     drift, variance = (np.nan_to_num(v).T[..., None] for v in (play.drift, play.variance))
     central = drift * grid.coarse[0] + variance * grid.coarse[1] / 2
     needed = (-central / grid.coarse[2]).max(
@@ -31,15 +101,15 @@ def chain(rules: Rules, time: float, upwind: bool = False) -> sparse.csc_array:
     return sparse.csc_array(jumps - sparse.diags_array(jumps.sum(axis=1)))
 
 
-def first_mass(rules: Rules) -> Array:
+def first_mass(rules: ClosedLoop) -> Array:
     """The initial state, as weights of the nodes."""
-    nodes, weights = rules.grid.corners(rules.hjb.coefficients.initial[None])
+    nodes, weights = rules.grid.corners(rules.coefficients.initial[None])
     return np.bincount(nodes[0], weights[0], rules.grid.count)
 
 
-def visits(rules: Rules) -> Array:
+def visits(rules: ClosedLoop) -> Array:
     """The share of discounted time that play spends at each node."""
-    coefficients = rules.hjb.coefficients
+    coefficients = rules.coefficients
     mass = first_mass(rules)
     steps = [rules.settled / _STEPS] * _STEPS * bool(rules.settled)
     found = []
@@ -51,21 +121,22 @@ def visits(rules: Rules) -> Array:
     return np.asarray(np.mean(found, axis=0))
 
 
-def long_run(rules: Rules) -> Array:
+def long_run(rules: ClosedLoop) -> Array:
     """Each node's share of the states' long-run spread under shocks; 0 if there is none."""
-    hjb = rules.hjb
     grid = rules.grid
-    if hjb.coefficients.horizon or not hjb.model.noisy:
+    if rules.coefficients.horizon or not rules.coefficients.model.noisy:
         return np.zeros(grid.count)
     mass = first_mass(rules)
-    step = _LONG_RUN / hjb.coefficients.discount
+    step = _LONG_RUN / rules.coefficients.discount
     mass = _after(rules, mass, rules.settled, step)
     squares = (grid.nodes - mass @ grid.nodes) ** 2
-    shares = mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1)) / (1 + hjb.n)
+    shares = (
+        mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1)) / (1 + len(rules.ranges))
+    )
     return np.asarray(shares * (at_cuts(rules, shares).sum() < _ESCAPED))
 
 
-def at_cuts(rules: Rules, shares: Array) -> Array:
+def at_cuts(rules: ClosedLoop, shares: Array) -> Array:
     """By state and side, the share at the last nodes before a cut."""
     return np.array(
         [
@@ -78,7 +149,7 @@ def at_cuts(rules: Rules, shares: Array) -> Array:
     )
 
 
-def _after(rules: Rules, mass: Array, time: float, step: float) -> Array:
+def _after(rules: ClosedLoop, mass: Array, time: float, step: float) -> Array:
     return np.maximum(
         factorised(sparse.eye_array(len(mass)) - step * chain(rules, time).T)(mass), 0
     )

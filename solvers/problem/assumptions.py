@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from game.model.equations import Model
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
@@ -53,3 +54,14 @@ def assumption_warnings(coefficients: Coefficients, result: Candidate) -> list[s
                 f"{text} from {when(row, first)} {end}, against the model's assumptions."
             )
     return warnings
+
+
+def selection_warnings(model: Model) -> list[str]:
+    """Which equilibrium in rules is meant, where rivals may have several."""
+    rivals = sum(bool(model.reached_by(agent.controls)) for agent in model.agents) > 1
+    if not rivals or model.horizon is not None:
+        return []
+    return [
+        "Feedback equilibria need not be unique. This one is the limit of the finite-horizon "
+        "game's, as the horizon lengthens."
+    ]

@@ -15,9 +15,10 @@ from scipy.ndimage import uniform_filter1d
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.grids import Grid
 from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.problem import HJBProblem, Play
+from solvers.motion.generator import assembled, fastest, nearby
+from solvers.motion.grids import Grid
 
 Basis = Grid | Powers
 _WIDE = 1.5  # units of the coordinate, over which slopes are averaged
@@ -108,12 +109,12 @@ class Equations:
         drifts = np.abs(play.drift.T)
         signs = np.sign(play.drift.T)
         return Scheme(
-            signs * (_nearby(grid, signs, 1) == -_nearby(grid, -signs, 1)) * (rivals <= drifts / 2),
-            _fastest(grid, drifts),
-            _fastest(grid, rivals),
+            signs * (nearby(grid, signs, 1) == -nearby(grid, -signs, 1)) * (rivals <= drifts / 2),
+            fastest(grid, drifts),
+            fastest(grid, rivals),
             np.ones_like(drifts)
             if grid.monotone
-            else _nearby(grid, _kinks(grid, values[:, self.hjb.steering]), 2),
+            else nearby(grid, _kinks(grid, values[:, self.hjb.steering]), 2),
             play.variance.T,
         )
 
@@ -138,7 +139,7 @@ class Equations:
         entries = np.einsum("riajk,akrs->krsij", found.play.effects, found.weights[:2])
         entries += found.weights[2][..., None, None] * np.eye(players)
         discounts = np.tile(self.hjb.coefficients.discounts, basis.count)
-        return _assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
+        return assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
 
 
 def value_scales(hjb: HJBProblem, basis: Basis, values: Array, derivatives: Array) -> Array:
@@ -149,25 +150,6 @@ def value_scales(hjb: HJBProblem, basis: Basis, values: Array, derivatives: Arra
     )
     floor = tol.ROUNDING * hjb.payoffs / hjb.fastest_rate
     return np.asarray(changes + tol.ROUNDING / tol.SETTLED * np.abs(values) + floor)
-
-
-def generator(basis: Basis, drift: Array, variance: Array) -> sparse.csc_array:
-    """The matrix that gives a function's expected rate of change, under fixed rules."""
-    entries = drift.T[..., None] * basis.weights[0] + variance.T[..., None] * basis.weights[1] / 2
-    if isinstance(basis, Grid):
-        entries += _fastest(basis, np.abs(drift.T))[..., None] * basis.weights[2]
-    return _assembled(basis, entries[..., None, None])
-
-
-def _assembled(basis: Basis, entries: Array) -> sparse.csc_array:
-    """From blocks by state, node and neighbour."""
-    block = np.arange(entries.shape[-1])
-    rows = np.arange(basis.count)[:, None, None, None] * len(block) + block[:, None]
-    columns = basis.neighbours[..., None, None] * len(block) + block
-    used = entries != 0
-    size = basis.count * len(block)
-    places = (np.broadcast_to(index, entries.shape)[used] for index in (rows, columns))
-    return sparse.csc_array((entries[used], tuple(places)), shape=(size, size))
 
 
 def _kinks(grid: Grid, values: Array) -> Array:
@@ -187,16 +169,4 @@ def _kinks(grid: Grid, values: Array) -> Array:
     )
     level += tol.SETTLED * np.abs(values) + np.finfo(float).tiny
     sensed = _SHARP * ((np.diff(second, 2, axis=2)[:, :, 0] / level) ** 2).max(axis=2)
-    return np.maximum(sensed / (1 + sensed) * grid.inner, grid.by_a_wall)
-
-
-def _nearby(grid: Grid, field: Array, width: int) -> Array:
-    """By state and node: the largest value within that many nodes along the state's axis."""
-    middle = grid.neighbours.shape[-1] // 2
-    near = grid.neighbours[..., middle - width : middle + width + 1]
-    return np.stack([own[nodes].max(axis=1) for own, nodes in zip(field, near, strict=True)])
-
-
-def _fastest(grid: Grid, speeds: Array) -> Array:
-    """By state and node: the speed that crosses cells as fast as the fastest neighbour's."""
-    return np.asarray(_nearby(grid, speeds / grid.lengths.T, 1) * grid.lengths.T)
+    return np.maximum(sensed / (1 + sensed) * grid.inner, grid.by_a_constraint)

@@ -10,14 +10,14 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, OdeSolution
-from scipy.sparse.linalg import splu
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.grids import Grid
+from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.powers import Powers
-from solvers.methods.hjb.equations import Equations, Evaluation, generator
 from solvers.methods.hjb.problem import HJBProblem
+from solvers.motion.generator import factorised, generator
+from solvers.motion.grids import Grid
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged, log
@@ -43,14 +43,6 @@ class Diverging(NotConverged):
         super().__init__("the values grow with the horizon")
         self.player = player
         self.scrapped = scrapped
-
-
-def factorised(matrix: sparse.sparray) -> Callable[[Array], Array]:
-    """A solver of linear systems with this matrix."""
-    try:
-        return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
-    except RuntimeError:
-        raise NotConverged("the equations are singular") from None
 
 
 def terminal_values(hjb: HJBProblem, states: Array) -> Array:

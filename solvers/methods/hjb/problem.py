@@ -6,8 +6,8 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.ranges import state_ranges
 from solvers.methods.hjb.stage import LONGEST, compile_stage
+from solvers.motion.ranges import state_ranges
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.magnitudes import natural_sizes

@@ -1,39 +1,29 @@
 """Rules and their course, as a method's result."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.course import Course
-from solvers.motion.distribution import expect
-from solvers.motion.path import follow
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.choice import find_rules
-from solvers.numeric.coefficients import Coefficients
+from solvers.motion.course import FollowedPath
+from solvers.motion.distribution import expect
+from solvers.motion.path import follow
 from solvers.numeric.convergence import NotConverged, NotFound
+from solvers.problem.assumptions import selection_warnings
 from solvers.problem.candidate import (
     Candidate,
     Diagnostics,
     Domain,
-    Held,
-    LongRun,
-    Path,
     Policy,
-    Variables,
 )
 from solvers.problem.problem import Options, Problem
-from solvers.problem.records import Accuracy, Binding, SteadyState
-from solvers.problem.stability import classify
+from solvers.problem.records import Accuracy
 from solvers.reformulations.units import in_users_units
 
-_LIMIT = (
-    "Feedback equilibria need not be unique. This one is the limit of the finite-horizon game's, "
-    "as the horizon lengthens."
-)
 _STATE_CONSTRAINTS = (
     "Rules give the times at which a state meets its bound to three digits only, and not that "
     "bound's shadow price."
@@ -47,7 +37,10 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     hjb = HJBProblem(coefficients)
     try:
         answer = find_rules(hjb, options.tolerance, options.margin)
-        course = (expect if model.noisy else follow)(answer)
+        if model.noisy:
+            course = expect(answer.rules, answer.carrier, answer.cut_doubt)
+        else:
+            course = follow(answer.rules, answer.cut_doubt)
     except NotConverged as failure:
         raise NotFound(
             f"No feedback rules were found: {failure}. Bound the states and controls to where the "
@@ -57,23 +50,14 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     rules = answer.rules
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
-    steady = []
-    stability = None
-    if course.steady is not None and course.slopes is not None:
-        stability = classify(np.linalg.eigvals(course.slopes), len(course.slopes))
-        values = {k: float(v) for k, v in coefficients.report_steady(course.steady).items()}
-        held = tuple(dict.fromkeys(b.limit for b in course.limits if math.isinf(b.end)))
-        steady = [SteadyState(values, stability, held, objectives, True)]
-    path = _FollowedPath(coefficients, course)
-    rivals = sum(bool(model.reached_by(agent.controls)) for agent in model.agents) > 1
-    warnings = [_LIMIT] if rivals and coefficients.horizon is None else []
-    warnings += _implied(hjb)
+    path = FollowedPath(coefficients, course)
+    warnings = selection_warnings(model) + _implied(hjb)
     if any(math.isnan(limit.shadow_price) for limit in path.limits()):
         warnings.append(_STATE_CONSTRAINTS)
     return Candidate(
         path=path,
         objectives=objectives,
-        long_run=LongRun(steady, stability, course.trends, course.stationary),
+        long_run=course.long_run(coefficients, objectives),
         diagnostics=Diagnostics(
             accuracy=Accuracy(max(answer.mesh_error, course.error), answer.cut_error),
             residuals={"mesh": answer.mesh_error, "cut_off": answer.cut_error},
@@ -81,25 +65,6 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
         ),
         policy=_GridPolicy(answer),
     )
-
-
-class _FollowedPath(Path):
-    def __init__(self, coefficients: Coefficients, course: Course) -> None:
-        self.course = course
-        self.mesh = course.mesh
-        self.probes = np.unique(np.linspace(self.mesh[:-1], self.mesh[1:], 5))
-        self._limits = [_rounded(coefficients, limit) for limit in course.limits]
-        ends = {moment for limit in self._limits for moment in (limit.start, limit.end)}
-        self.switches = sorted(ends - {0.0, coefficients.horizon or math.inf})
-
-    def variables(self, times: Array) -> Variables:
-        return self.course.variables(times)
-
-    def limits(self) -> list[Binding]:
-        return self._limits
-
-    def shadow_prices(self, times: Array) -> dict[Held, Array]:
-        return self.course.shadow_prices(times)
 
 
 class _GridPolicy(Policy):
@@ -142,15 +107,3 @@ def _implied(hjb: HJBProblem) -> list[str]:
         for side, end in (("above", own.low), ("below", own.high))
         if end.implied and end.at
     ]
-
-
-def _rounded(coefficients: Coefficients, limit: Binding) -> Binding:
-    """A state touches its bound as a parabola does, so a small error is a large one in time."""
-    if not math.isnan(limit.shadow_price):
-        return limit
-    unit = in_users_units(coefficients, "t", 1)
-    exact = (0, coefficients.horizon, math.inf)
-    start, end = (
-        t if t in exact else float(f"{t * unit:.3g}") / unit for t in (limit.start, limit.end)
-    )
-    return replace(limit, start=start, end=end)

@@ -2,20 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from game.model.order import costate
 from game.numbers import Array
-from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import Basis
 from solvers.methods.hjb.problem import HJBProblem, Play
+from solvers.motion.grids import Grid
+from solvers.motion.loop import ClosedLoop, Motion
+from solvers.motion.ranges import StateRange
+from solvers.motion.tolerances import AT_REST
+from solvers.numeric.coefficients import Coefficients
+from solvers.problem.candidate import Held
 
 _MOST_HELD = 2_000_000  # values at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class Rules(ClosedLoop):
     """`values` gives the basis's by time, node and player. They do not change after `settled`.
 
     The search for a choice starts from the `starts` at the nodes of `grid`.
@@ -27,6 +33,43 @@ class Rules:
     settled: float
     grid: Grid
     starts: Array
+
+    @property
+    def coefficients(self) -> Coefficients:
+        return self.hjb.coefficients
+
+    @property
+    def ranges(self) -> tuple[StateRange, ...]:
+        return self.hjb.ranges
+
+    @property
+    def fastest_rate(self) -> float:
+        return self.hjb.fastest_rate
+
+    def motion(self, states: Array, times: Array, guess: Array | None = None) -> Motion:
+        _, derivatives, play = self.play(states, times, guess)
+        variables = partial(self.named, states, derivatives, play.choices)
+        return Motion(play.drift, play.variance, play.choices, variables)
+
+    def prices(self, states: Array, times: Array) -> dict[Held, Array]:
+        stage = self.hjb.stage
+        _, derivatives, play = self.play(states, times)
+        columns = iter(self.hjb.prices(states, derivatives, times, play.choices).T)
+        found = {Held(agent.name, bound.name): next(columns) for agent, bound in stage.boxes}
+        for limit, prices in zip(stage.constraints, columns, strict=False):
+            found |= {Held(a.name, limit.name): prices for a, own in stage.kept if own == limit}
+        for k in stage.constrained:
+            own = self.hjb.ranges[k]
+            x = states[:, k]
+            for bound in self.hjb.model.bounds_on(self.hjb.model.state_symbols[k : k + 1]):
+                end = own.high if bound.upper else own.low
+                held = end.constrains & (np.abs(x - end.at) <= AT_REST * own.size)
+                found |= {
+                    Held(a.name, bound.name): np.where(held, np.nan, 0)
+                    for a in stage.agents
+                    if a not in self.hjb.stage.followers
+                }
+        return found
 
     def read(self, states: Array, times: Array) -> tuple[Array, Array]:
         """By row: each player's loss to come, and the derivatives of the value functions."""
@@ -92,11 +135,3 @@ class Answer:
     cut_doubt: Callable[[Array], Array]
     doubt: Callable[[Array], Array]
     covers: Callable[[Array], Array]
-
-
-def gain_of(ratio: float, finer: float) -> float:
-    """By what factor a grid is better than the one before, if differences fell by that `ratio`.
-
-    It is at most the scheme's order, and is halved, since errors at a kink fall unevenly.
-    """
-    return float(np.clip((min(ratio, finer**-5) - 1) / 2, 1, None))

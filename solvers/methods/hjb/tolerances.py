@@ -23,8 +23,4 @@ COVERED = 3  # times that: at a state where the error is larger, no rule is give
 NEAR_END = 1e-4  # a simulated state this near an end of its range counts as there; as TOUCH
 UNCUT = 1e-4  # a path ends where the cut-off matters by more
 
-PATH = 1e-10  # the error of a step along a path, relative to the size
-AT_REST = 1e-9  # what a state moves by in the last half of its path, relative to its size
 TREND = 1e-6  # a late value against the trend that earlier ones predict; relative
-MEAN = (1e-6, 1e-5)  # the aim for an expected value, relative to its scale; as AIM
-MEAN_SHOWN = 1e-4  # beyond this error it is left empty

@@ -1,8 +1,8 @@
 """Which basis holds a game's values."""
 
 from game.errors import SolveError
-from solvers.methods.hjb.powers import candidates
 from solvers.methods.hjb.march import Diverging
+from solvers.methods.hjb.powers import candidates
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
 from solvers.methods.hjb.search.exact import exactly

@@ -1,8 +1,6 @@
 """Where to cut the states off: beyond where play goes. Also values that no cut can hold."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
@@ -10,72 +8,20 @@ from scipy.sparse.csgraph import breadth_first_order
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.axes import Axis
-from solvers.motion.grids import Grid
-from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Rules
-from solvers.motion.visits import at_cuts, chain, first_mass, long_run, visits
-from solvers.numeric.convergence import NotConverged, log
+from solvers.motion.grids import Grid
+from solvers.motion.visits import SPACING, chain, first_mass
+from solvers.numeric.convergence import NotConverged
 
 # Gives the rules on a grid, perhaps from those on the one before.
 Solver = Callable[[Grid, Rules | None], Rules]
 
-_SPACING = (0.1, 0.25)  # with one state, and with two
-_FIRST_REACH = 1.5
-_MOST_REACH = (40, 16)
-_MOST_ROUNDS = 16
-_SHRUNK = 0.4  # a size is fitted to the spread of play, if that is less than this share of it
-_LEAST_SIZE = 1 / 30  # of the natural one
 _URGED = 1e3
 _PROBES = (3, 6, 9, 12)  # e-folds more, in the search for an infinite value
 
 
-def carrying(hjb: HJBProblem, solve: Solver, most: Array | float = np.inf) -> Rules:
-    """The rules on a monotone grid that fits the spread of play, which hardly reaches its cuts.
-
-    Rivals mind states that play never visits, so the grid also grows while that moves the rules.
-    """
-    k = hjb.n - 1
-    most = np.minimum(most, _MOST_REACH[hjb.n - 1])
-    rules = solve(Grid.over(hjb.ranges, _SPACING[k], _FIRST_REACH).changed(monotone=True), None)
-    for _ in range(_MOST_ROUNDS):
-        grid = rules.grid
-        shares = visits(rules)
-        reached = at_cuts(rules, shares + long_run(rules)) > tol.AIM[k] / 10
-        wider = np.minimum(0.3 + 1.4 * grid.reach, most)
-        axes = _fitted(hjb, grid, shares)
-        reach = np.where(reached, wider, grid.reach)
-        trying = axes == grid.axes and (reach == grid.reach).all()
-        found = _solved(
-            solve, Grid(axes).changed(reach=wider if trying else reach, monotone=True), rules
-        )
-        if found is None or (trying and _alike(rules, found, shares)):
-            break
-        rules = found
-    log.info("Play stays between %s and %s", rules.grid.nodes[0], rules.grid.nodes[-1])
-    return rules
-
-
-def _fitted(hjb: HJBProblem, grid: Grid, shares: Array) -> tuple[Axis, ...]:
-    """The axes, with the spread of play as their size where that is much the smaller."""
-    spreads = np.sqrt(shares @ (grid.nodes - hjb.coefficients.initial) ** 2)
-    spreads = np.maximum(spreads, [_LEAST_SIZE * own.size for own in hjb.ranges])
-    return tuple(
-        replace(axis, range=replace(axis.range, size=float(spread)))
-        if spread < _SHRUNK * axis.range.size and axis.centred
-        else axis
-        for axis, spread in zip(grid.axes, spreads, strict=True)
-    )
-
-
-def _solved(solve: Solver, grid: Grid, rules: Rules) -> Rules | None:
-    for near in (rules, None):  # values at a cut may be too poor a start
-        with suppress(NotConverged):
-            return solve(grid, near)
-    return None
-
-
-def _alike(rules: Rules, wider: Rules, shares: Array) -> bool:
+def alike(rules: Rules, wider: Rules, shares: Array) -> bool:
+    """Whether a wider grid keeps the rules. Rivals mind states that play never visits."""
     nodes = rules.grid.nodes
     times = np.zeros(rules.grid.count)
     own, other = (one.policy(nodes, times)[0] for one in (rules, wider))
@@ -95,7 +41,7 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
     wider = []
     try:
         for more in _PROBES:
-            grid = rules.grid.changed(2 * _SPACING[hjb.n - 1], base + more, monotone=True)
+            grid = rules.grid.changed(2 * SPACING[hjb.n - 1], base + more, monotone=True)
             wider.append(rules := solve(grid, rules))
             if not _escapes(rules):
                 return

@@ -7,14 +7,15 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.grids import Grid
-from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.march import last_values, settle, terminal_values
+from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer, Rules
-from solvers.methods.hjb.search.cutoff import carrying
+from solvers.methods.hjb.search.cutoff import alike
 from solvers.methods.hjb.search.once import followed_back, lasting
+from solvers.motion.grids import Grid
+from solvers.motion.visits import carrying
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged, log
 
@@ -51,7 +52,7 @@ def exactly(hjb: HJBProblem, basis: Powers) -> Answer:
     def on(other: Grid, _: Rules | None) -> Rules:
         return replace(rules, grid=other, starts=grid.linear(choices, other.nodes))
 
-    carrier = carrying(hjb, on, basis.reach).grid if hjb.model.noisy else grid
+    carrier = carrying(hjb.ranges, on, alike, basis.reach).grid if hjb.model.noisy else grid
     return Answer(
         rules,
         carrier,

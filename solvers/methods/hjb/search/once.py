@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import Equations, Evaluation
 from solvers.methods.hjb.march import backwards, last_values, settle
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Rules
+from solvers.motion.grids import Grid
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged
 

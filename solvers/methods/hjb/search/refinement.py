@@ -8,13 +8,13 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
-from solvers.motion.grids import Grid
 from solvers.methods.hjb.equations import value_scales
 from solvers.methods.hjb.problem import HJBProblem
-from solvers.methods.hjb.rules import Answer, Rules, gain_of
-from solvers.methods.hjb.search.cutoff import carrying, refuse_runaway
+from solvers.methods.hjb.rules import Answer, Rules
+from solvers.methods.hjb.search.cutoff import alike, refuse_runaway
 from solvers.methods.hjb.search.once import on_grid
-from solvers.motion.visits import first_mass, visits
+from solvers.motion.grids import Grid, gain_of
+from solvers.motion.visits import carrying, first_mass, visits
 from solvers.numeric.convergence import NotConverged, log
 
 # With one state, and with two:
@@ -56,7 +56,7 @@ def on_grids(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> A
     def roughly(grid: Grid, near: Rules | None) -> Rules:
         return on_grid(hjb, grid, near, tol.ROUGH)
 
-    rough = carrying(hjb, roughly)
+    rough = carrying(hjb.ranges, roughly, alike)
     k = hjb.n - 1
     accepted = tolerance or tol.ACCEPTED
     if hjb.coefficients.horizon is None and hjb.model.noisy:
