@@ -1,0 +1,1 @@
+"""Exact algebra that always returns: lowest terms, small systems of equations, and signs."""
