@@ -86,6 +86,12 @@ class Model:
         """-1 if the agent's objective is a payoff, and 1 if it is a loss."""
         return -1 if all(player.sign < 0 for player in self.members(agent)) else 1
 
+    @property
+    def total_signs(self) -> tuple[int, ...]:
+        """What makes the objectives a total: one of payoffs, or of losses if all are such."""
+        all_losses = all(player.sign > 0 for player in self.players)
+        return tuple(1 if all_losses else -player.sign for player in self.players)
+
     @cached_property
     def costates(self) -> dict[sp.Symbol, Costate]:
         """Whose each costate is, and what it prices."""
@@ -221,6 +227,11 @@ class Model:
     def limits_of(self, player: Player) -> tuple[Inequality, ...]:
         """The bounds on a player's controls, and its constraints."""
         return (*self.bounds_on(player.controls), *player.constraints)
+
+    def limits_kept_by(self, agent: Agent) -> tuple[Inequality, ...]:
+        """The bounds on an agent's controls, and its members' constraints."""
+        constraints = dict.fromkeys(c for player in self.members(agent) for c in player.constraints)
+        return (*self.bounds_on(agent.controls), *constraints)
 
     @property
     def limits(self) -> tuple[Inequality, ...]:

@@ -126,10 +126,13 @@ class OrderOfPlay:
         """The agents of all tiers but the first."""
         return self.agents[len(self.tiers[0]) :]
 
+    def tier_of(self, agent: Agent) -> int:
+        """Its place, from 0."""
+        return next(k for k, tier in enumerate(self.tiers) if agent in tier)
+
     def after(self, agent: Agent) -> tuple[Agent, ...]:
         """Those whose replies that agent foresees."""
-        place = next(k for k, tier in enumerate(self.tiers) if agent in tier)
-        return tuple(other for tier in self.tiers[place + 1 :] for other in tier)
+        return tuple(other for tier in self.tiers[self.tier_of(agent) + 1 :] for other in tier)
 
     def costates(self, states: Sequence[sp.Symbol]) -> dict[sp.Symbol, Costate]:
         """Every costate that a solution may hold, each after the one that it prices."""

@@ -1,0 +1,1 @@
+"""Equilibria in rules: the stage game, and the HJB equations by undetermined coefficients."""

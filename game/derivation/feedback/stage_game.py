@@ -1,0 +1,192 @@
+"""The stage game: the static game of one instant, in each agent's Hamiltonian
+
+    H_i = L_i + Σ_k (f_k·∂V_i/∂x_k + σ_k²/2·∂²V_i/∂x_k²).
+
+L_i and V_i are in the agent's own sign. A myopic agent has L_i alone. The game is solved by
+backward induction (Başar and Olsder 1999, section 7.6): the last tier's first-order conditions give
+its reply, that reply goes into the Hamiltonians of the tier before, and so on. A *corner* is a set
+of bounds that are taken to bind. A solution holds wherever all its conditions do.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import sympy as sp
+
+from game.algebra.equations import Solved, solutions
+from game.algebra.fractions import reduced
+from game.model.equations import Bound, Inequality, Model
+from game.model.expressions import symbol
+from game.model.order import Agent
+
+Corner = frozenset[Bound]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A player's or a coalition's, in its own sign. `sign` times it is a loss."""
+
+    name: str
+    sign: int
+    running: sp.Expr
+    terminal: sp.Expr
+    discount: sp.Expr
+
+
+def objective_of(model: Model, agent: Agent) -> Objective:
+    """What the agent optimises."""
+    members = model.members(agent)
+    sign = model.sign(agent)
+    loss, terminal = model.aim_of(*members)
+    return Objective(agent.name, sign, sign * loss, sign * terminal, model.discount_of(*members))
+
+
+def objectives(model: Model) -> tuple[Objective, ...]:
+    """Those that have a value function: any coalition's, and then every player's."""
+    joint = [objective_of(model, agent) for agent in model.agents if agent.members[1:]]
+    own = [
+        Objective(p.name, p.sign, p.sign * p.loss, p.terminal, model.discount_of(p))
+        for p in model.players
+    ]
+    return (*joint, *own)
+
+
+def slope(owner: str, state: sp.Symbol) -> sp.Symbol:
+    """The symbol of ∂V/∂x."""
+    return symbol(f".slope.{owner}.{state}")
+
+
+def curvature(owner: str, state: sp.Symbol) -> sp.Symbol:
+    """The symbol of ∂²V/∂x²."""
+    return symbol(f".curvature.{owner}.{state}")
+
+
+def rise(model: Model, owner: str) -> sp.Expr:
+    """The expected rate of change of that owner's value."""
+    return sp.Add(
+        *(
+            s.rate * slope(owner, s.symbol) + s.volatility**2 / 2 * curvature(owner, s.symbol)
+            for s in model.states
+        )
+    )
+
+
+def aim(model: Model, agent: Agent) -> sp.Expr:
+    """What the agent minimises at an instant: its Hamiltonian as a loss."""
+    own = objective_of(model, agent)
+    return own.sign * (own.running + rise(model, own.name) * int(model.looks_ahead(agent)))
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`margin` must not be negative.
+
+    It is the `slack` of a `limit`, the `price` of one that binds, or a pivot of the agent's
+    Hessian, which is its `second_order` condition.
+    """
+
+    kind: Literal["slack", "price", "second_order"]
+    agent: Agent
+    margin: sp.Expr
+    limit: Inequality | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StageSolution:
+    """All in the states and the derivatives of the values.
+
+    Attributes:
+        replies: For each tier, its controls given those of the earlier tiers.
+        controls: Every control, with those put in.
+    """
+
+    corner: Corner
+    replies: tuple[Solved, ...]
+    controls: Solved
+    conditions: tuple[Condition, ...]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The solutions in one corner. If there are none, `stuck` controls have no interior value."""
+
+    solutions: tuple[StageSolution, ...]
+    stuck: tuple[sp.Symbol, ...] = ()
+
+
+@lru_cache(maxsize=128)
+def solve_stage(model: Model, corner: Corner = frozenset()) -> Stage:
+    """Raises `TooLong`."""
+    induction = _Induction(model, corner)
+    found = tuple(induction.backward(len(model.order.tiers), (), {}))
+    return Stage(found, () if found else induction.stuck)
+
+
+class _Induction:
+    def __init__(self, model: Model, corner: Corner) -> None:
+        self.model = model
+        self.corner = corner
+        self.held = {bound.variable: bound.end for bound in corner}
+        self.positive = frozenset(model.state_symbols)
+        self.stuck: tuple[sp.Symbol, ...] = ()
+
+    def backward(
+        self, tiers: int, replies: tuple[Solved, ...], slopes: Solved
+    ) -> Iterator[StageSolution]:
+        """Solve the first `tiers`, given the later ones' `replies` and their aims' `slopes`."""
+        if not tiers:
+            with suppress(ZeroDivisionError):  # some agent's choice is not isolated
+                yield self._solution(replies, slopes)
+            return
+        own: Solved = {}
+        for agent in self.model.order.tiers[tiers - 1]:
+            foreseen = aim(self.model, agent)
+            for reply in reversed(replies):
+                foreseen = foreseen.xreplace(reply)
+            own |= {u: reduced(foreseen.diff(u), self.positive) for u in agent.controls}
+        held = {u: end for u, end in self.held.items() if u in own}
+        free = [u for u in own if u not in held]
+        conditions = [own[u].xreplace(held) for u in free]
+        self.stuck = tuple(u for u in free if not own[u].has(u))
+        for found in solutions(conditions, free, self.positive):
+            reply = {u: found[u] if u in found else held[u].xreplace(found) for u in own}
+            with suppress(ZeroDivisionError):
+                yield from self.backward(tiers - 1, (reply, *replies), slopes | own)
+
+    def _solution(self, replies: tuple[Solved, ...], slopes: Solved) -> StageSolution:
+        controls: Solved = {}
+        for reply in replies:
+            controls |= {u: reduced(e.xreplace(controls), self.positive) for u, e in reply.items()}
+
+        def at_solution(expression: sp.Expr) -> sp.Expr:
+            return reduced(expression.xreplace(controls), self.positive)
+
+        conditions = []
+        for agent in self.model.agents:
+            free = [u for u in agent.controls if u not in self.held]
+            hessian = [[at_solution(slopes[u].diff(v)) for v in free] for u in free]
+            conditions += [Condition("second_order", agent, pivot) for pivot in _pivots(hessian)]
+            for limit in self.model.limits_kept_by(agent):
+                if isinstance(limit, Bound) and limit in self.corner:
+                    price = slopes[limit.variable] * (-1 if limit.upper else 1)
+                    conditions.append(Condition("price", agent, at_solution(price), limit))
+                else:
+                    conditions.append(Condition("slack", agent, at_solution(limit.slack), limit))
+        in_order = {u: controls[u] for u in self.model.controls}
+        return StageSolution(self.corner, replies, in_order, tuple(conditions))
+
+
+def _pivots(matrix: list[list[sp.Expr]]) -> Iterator[sp.Expr]:
+    """Those of Gaussian elimination. They are all positive for a positive definite matrix."""
+    while matrix:
+        (pivot, *first), *rows = matrix
+        if pivot == 0:
+            raise ZeroDivisionError
+        yield pivot
+        matrix = [
+            [reduced(entry - lead * top / pivot) for entry, top in zip(row, first, strict=True)]
+            for lead, *row in rows
+        ]
