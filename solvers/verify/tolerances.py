@@ -26,6 +26,7 @@ CURVATURE = (
     1e-10  # a coefficient or an eigenvalue is 0 in a proof of convexity, relative to the rest
 )
 REPLY = 1e-9  # the last step to a follower's reply, relative to the size
+REPLY_STEP = 1e-8  # the same by Newton's method, whose error is then about its square
 
 BOX = 1e3  # a search keeps each variable within this many times its size
 PRICE = 100  # past this, relative to the variation, a costate forbids ending with less

@@ -12,12 +12,13 @@ from solvers.reformulations.units import Scaling
 class Verdict:
     """An accepted candidate is `global` if a sufficiency theorem holds, and else `local`.
 
-    In the units of `scaling` its variables have the size 1.
+    In the units of `scaling` its variables have the size 1. `method` is the one that found it.
     """
 
     optimality: str
     checks: Checks
     scaling: Scaling
+    method: str = ""
 
 
 class Rejected(SolveError):

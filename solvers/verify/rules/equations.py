@@ -4,7 +4,6 @@ Derivatives are differences of the candidate's own values, at points that no met
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,7 @@ class Instants:
         self.states = states
         self.times = times
         self.sizes = sizes
-        self.exact = domain is None
+        self.exact = domain is None or domain.exact
         self.controls, self.values = policy(states, times)
         self.finite = np.asarray(np.isfinite(self.values).all(axis=0))
 
@@ -62,14 +61,11 @@ class Instants:
         states = np.resize(self.states, (len(controls), self.states.shape[1]))
         return at_states(self.coefficients, states, controls, np.resize(self.times, len(controls)))
 
-    def terms(self, controls: Array, *by: sp.Symbol) -> Array:
-        """By row and player: the running loss, then the value's rise with each drift and shock.
-
-        They are differentiated `by` those controls.
-        """
+    def terms(self, controls: Array) -> Array:
+        """By row and player: the running loss, then the value's rise with each drift and shock."""
         known = self.known(controls)
         shape = (len(controls), *self.slopes.shape[1:])
-        losses, rates, variances = (table(own, known) for own in _expressions(self.model, by))
+        losses, rates, variances = (table(own, known) for own in _expressions(self.model))
         drifts = np.resize(self.slopes, shape) * rates[:, None]
         return np.dstack([losses, drifts, np.resize(self.hessians, shape) * variances[:, None] / 2])
 
@@ -110,11 +106,9 @@ def _derivatives(values: Callable[[Array], Array], move: Array) -> tuple[Array, 
     return best[0], best[1]
 
 
-@lru_cache(maxsize=256)
-def _expressions(model: Model, by: tuple[sp.Symbol, ...]) -> list[list[sp.Expr]]:
-    groups = (
-        [p.loss for p in model.players],
-        *zip(*((s.rate, s.volatility**2) for s in model.states), strict=True),
-    )
-    kinks = (sp.DiracDelta, lambda *_: sp.S.Zero)
-    return [[e.diff(*by).replace(*kinks) if by else e for e in group] for group in groups]
+def _expressions(model: Model) -> list[list[sp.Expr]]:
+    return [
+        [player.loss for player in model.players],
+        [state.rate for state in model.states],
+        [state.volatility**2 for state in model.states],
+    ]

@@ -4,16 +4,17 @@ import numpy as np
 import sympy as sp
 
 from game.model.components import Player
+from game.model.order import Agent
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.verify import tolerances as tol
 from solvers.verify.rules.equations import Instants
+from solvers.verify.rules.reactions import replied
 from solvers.verify.verdict import require
 
 _NUDGE = 0.1  # of a control's size: the move that measures the Hamiltonian's spread
 _LENGTHS = np.concatenate([[_NUDGE], 2.0 ** np.arange(-20, 5), np.arange(1, 24) / 12])
 _OBLIQUE = 4  # directions beside the controls' own
-_MOST_ROUNDS = 200
 Group = tuple[Player, ...]
 
 
@@ -29,8 +30,8 @@ def check_replies(instants: Instants, tolerance: float) -> float:
         require((slack >= -tol.FEASIBLE * allowance).all(), f"a rule breaks {limit.name}")
     for agent in model.agents:
         group = model.members(agent)
-        followers = tuple(p for other in model.order.after(agent) for p in model.members(other))
-        trials = _replied(instants, followers, _kept(instants, group, _moved(instants, group)))
+        trials = _kept(instants, agent, _moved(instants, agent))
+        trials = replied(instants, model.order.tier_of(agent) + 1, trials)
         terms = _terms(instants, group, trials).reshape(
             len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)
         )
@@ -47,18 +48,18 @@ def check_replies(instants: Instants, tolerance: float) -> float:
     return worst
 
 
-def _owned(instants: Instants, group: Group) -> Array:
-    """1 for each control of the group's."""
-    return np.array([any(u in p.controls for p in group) for u in instants.model.controls]) * 1.0
+def _owned(instants: Instants, agent: Agent) -> Array:
+    """1 for each control of the agent's."""
+    return np.array([u in agent.controls for u in instants.model.controls]) * 1.0
 
 
 def _sizes(instants: Instants) -> Array:
     return instants.sizes[len(instants.model.states) :]
 
 
-def _moved(instants: Instants, group: Group) -> Array:
+def _moved(instants: Instants, agent: Agent) -> Array:
     """Rows of controls by length, direction and point. The first length is 0."""
-    owned = _owned(instants, group)
+    owned = _owned(instants, agent)
     oblique = np.random.default_rng(0).uniform(-1, 1, (_OBLIQUE * (owned.sum() > 1), len(owned)))
     directions = np.vstack([np.diag(owned)[owned > 0], oblique * owned]) * _sizes(instants)
     moves = np.multiply.outer(np.append(0, np.outer(_LENGTHS, [1, -1])), directions)
@@ -71,12 +72,12 @@ def _slack(instants: Instants, slack: sp.Expr, controls: Array) -> tuple[Array, 
     return found[:, 0], np.abs(found[:, 1:]) @ _sizes(instants)
 
 
-def _kept(instants: Instants, group: Group, controls: Array) -> Array:
-    """The group's controls brought within its limits; NaN where that fails or passes a pole."""
+def _kept(instants: Instants, agent: Agent, controls: Array) -> Array:
+    """The agent's controls brought within its limits; NaN where that fails or passes a pole."""
     model = instants.model
-    weights = _owned(instants, group) * _sizes(instants) ** 2
-    slacks = [limit.slack for player in group for limit in model.limits_of(player)]
-    for slack in slacks * (4 if any(p.constraints for p in group) or slacks[2:] else 1):
+    weights = _owned(instants, agent) * _sizes(instants) ** 2
+    slacks = [limit.slack for limit in model.limits_kept_by(agent)]
+    for slack in slacks * (4 if model.constraints or slacks[2:] else 1):
         found = table([slack, *map(slack.diff, model.controls)], instants.known(controls))
         back = found[:, 1:] * weights / (found[:, 1:] ** 2 @ weights)[:, None]
         controls = controls - np.where(found[:, :1] < 0, found[:, :1] * back, 0)
@@ -89,38 +90,9 @@ def _kept(instants: Instants, group: Group, controls: Array) -> Array:
     return np.where(good[:, None], controls, np.nan)
 
 
-def _replied(instants: Instants, followers: Group, controls: Array) -> Array:
-    """With the followers' replies, by Newton steps in each control in turn; else NaN."""
-    places = [(p, u, instants.model.controls.index(u)) for p in followers for u in p.controls]
-    moving = np.zeros(len(controls), dtype=bool)
-    alive = np.isfinite(controls).all(axis=1)
-    sizes = _sizes(instants)
-    shares = np.ones(len(controls))
-    for _ in range(_MOST_ROUNDS):
-        moving[:] = False
-        for player, u, k in places:
-            slope, hessian = (
-                _terms(instants, (player,), controls, *[u] * n).sum(axis=1) for n in (1, 2)
-            )
-            trial = controls.copy()
-            scale = np.abs(controls[:, k]) + sizes[k]
-            trial[:, k] -= shares * np.clip(
-                np.where(slope == 0, 0, slope / np.abs(hessian)), -scale, scale
-            )
-            trial = _kept(instants, (player,), trial)
-            good = np.isfinite(_terms(instants, (player,), trial, u).sum(axis=1))
-            moving |= ~good | (np.abs(trial[:, k] - controls[:, k]) > shares * tol.SHARP * scale)
-            controls = np.where(good[:, None], trial, controls)
-            shares = np.where(good, np.minimum(1, 2 * shares), shares / 4)
-            alive &= (shares > tol.SHARP) & (scale < tol.FAR * sizes[k])
-        if not (moving & alive).any():
-            break
-    return np.where((alive & ~moving)[:, None], controls, np.nan)
-
-
-def _terms(instants: Instants, group: Group, controls: Array, *by: sp.Symbol) -> Array:
+def _terms(instants: Instants, group: Group, controls: Array) -> Array:
     """Those of the group's Hamiltonian, by row."""
-    terms = instants.terms(controls, *by)
+    terms = instants.terms(controls)
     total = np.zeros(1)
     for player in group:
         own = terms[:, instants.model.players.index(player)]

@@ -8,11 +8,17 @@ import pytest
 from game import Player, load_game, pension_game
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.convergence import NotConverged
+from solvers.problem.candidate import AmendedPath
 from solvers.problem.problem import Options
 from solvers.reformulations.chain import best_candidate, candidates
+from solvers.verify.feasibility import SampledPath, state_errors
+from solvers.verify.play import Play
+from solvers.verify.players import roles
+from solvers.verify.principle import Principle
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
 from tests.games import case, one_state
+from tests.oracles import close
 from tests.spoiled import with_variable
 
 REGULATOR = one_state("u", Player("a", "u", "u^2 + x^2", terminal="x^2"), horizon=2)
@@ -199,3 +205,47 @@ def test_a_mixture_whose_levels_do_not_tie():
 
     spoiled = replace(candidate(concave(0)), objectives={"a": 1 / 3 - 3 - 0.3})
     rejects(concave(0.3), spoiled, "not stationary")
+
+
+def test_a_state_that_jumps_between_panels():
+    problem = pose(REGULATOR, None)
+    right = candidate(REGULATOR)
+    path = SampledPath(problem.coefficients, right, {"x": 1.0, "u": 1.0})
+    late = np.arange(len(path.edges) - 1) > 0
+    shifted = [
+        known | {"x": known["x"] + 1e-3 * late} for known in (path.sample.starts, path.sample.ends)
+    ]
+    spoiled = replace(path.sample, starts=shifted[0], ends=shifted[1])
+    close(state_errors(spoiled, path.sizes)["does not follow its rate"], [1e-3], 1e-6)
+
+
+def test_a_costate_that_jumps_at_an_edge():
+    """With x' = u and the loss u², the costate is -2u, and any constant is stationary."""
+    game = one_state("u", Player("a", "u", "u^2", terminal="x^2"), discount=0, horizon=2)
+    problem = pose(game, None)
+    right = candidate(game)
+    edges = np.linspace(0, 2, 5)
+    spoiled = with_variable(right, "a.x", lambda price, t: price + 1e-3 * (t < 1))
+    (role,) = roles(problem.model, frozenset())
+    errors = Principle.of(Play(role, problem.coefficients, spoiled.path, edges)).errors()
+    assert errors["its costates do not follow their equations"] > 1e-5
+
+
+def test_a_path_that_meets_every_condition_but_transversality():
+    """x = exp(rt) with the unstable root r."""
+    problem = pose(one_state("u", Player("a", "u", "(u^2 + x^2)/2")), None)
+    root = 0.05 + np.sqrt(1.0025)
+
+    def exploding(_, t):
+        return {
+            "x": np.exp(root * t),
+            "u": root * np.exp(root * t),
+            "a.x": -root * np.exp(root * t),
+        }
+
+    path = AmendedPath(candidate(problem.game).path, exploding)
+    (role,) = roles(problem.model, frozenset())
+    *along, at_the_end = (
+        Principle.of(Play(role, problem.coefficients, path, np.linspace(0, 4, 9))).errors().values()
+    )
+    assert max(along) < 1e-8 and at_the_end > 1
