@@ -1,9 +1,10 @@
 """From a method's candidates to one that the verifier accepts, or else to the cause of refusal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from solvers.reformulations.units import scale
 from solvers.verify.verdict import Rejected, Verdict
 
 _RESTARTS = 3  # from better paths that the verifier finds
+
+Found = TypeVar("Found")
 
 
 class _Offer:
@@ -39,13 +42,31 @@ def find_equilibrium(
 ) -> tuple[Candidate, Verdict]:
     """The best candidate that passes every check. Raises `SolveError` with the cause found."""
     with _diagnosed(problem) as sizes:
-        return _verified(method, problem, options, sizes)
+        return _in_turn(method, problem, lambda own: _verified(own, problem, options, sizes))
 
 
 def find_candidate(method: Method, problem: Problem, options: Options) -> Candidate:
     """The method's best candidate, which the verifier has not seen."""
     with _diagnosed(problem) as sizes:
-        return _well_scaled(method, problem, options, sizes).best
+        return _in_turn(
+            method, problem, lambda own: _well_scaled(own, problem, options, sizes).best
+        )
+
+
+def _in_turn(method: Method, problem: Problem, task: Callable[[Method], Found]) -> Found:
+    """By the method, or where that fails by its successor."""
+    try:
+        return task(method)
+    except SolveError as failure:
+        if (successor := method.successor) is None:
+            raise
+        if (reason := successor.unsuited(problem)) is not None:
+            raise SolveError(
+                f"{failure} The method {successor.name} {reason}. Change the bounds or the "
+                "parameters, or use an open-loop concept."
+            ) from None
+        log.info("%s The method %s takes over.", failure, successor.name)
+    return task(successor)
 
 
 @contextmanager
@@ -83,7 +104,8 @@ def _verified(
         better = None
         for candidate in offer:
             try:
-                return candidate, verify(problem, candidate, options.tolerance, offer.sizes)
+                verdict = verify(problem, candidate, options.tolerance, offer.sizes)
+                return candidate, replace(verdict, method=method.name)
             except Rejected as rejection:
                 log.info("Rejected: %s", rejection)
                 rejections.append(rejection)
@@ -111,7 +133,9 @@ def _well_scaled(method: Method, problem: Problem, options: Options, sizes: Size
     offer = _Offer(method, problem, options, sizes)
     path = offer.best.path
     found = path_sizes(problem.until(path.horizon).coefficients, path, sizes.variables)
-    if all(found[name] > tol.RESCALE * size for name, size in sizes.variables.items()):
+    if not method.scaled or all(
+        found[name] > tol.RESCALE * size for name, size in sizes.variables.items()
+    ):
         return offer
     own = natural_sizes(problem.coefficients, found)
     try:

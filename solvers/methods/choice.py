@@ -1,9 +1,12 @@
 """The table of methods, and the choice among them. Nothing else knows a method by name."""
 
+import copy
+
 from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
 from game.model.game import Game
 from game.model.order import with_feedback
+from solvers.methods.closed_form.method import ClosedForm
 from solvers.methods.collocation.method import Collocation
 from solvers.methods.hjb.method import ValueFunctions
 from solvers.methods.riccati.method import Riccati, eliminating_path
@@ -15,6 +18,7 @@ from solvers.problem.problem import Problem
 METHODS: list[Method] = [
     Collocation(eliminating_path),
     Riccati(),
+    ClosedForm(),
     ValueFunctions(),
 ]
 
@@ -37,12 +41,10 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     if name is not None and name not in names:
         raise unknown("method", name, names)
     reasons = {}
-    for method in sorted(
-        METHODS, key=lambda method: many and not method.solve_many(problem).direct
-    ):
+    for method in sorted(METHODS, key=lambda method: many and not method.is_direct(problem)):
         if name in (None, method.name):
             if (reason := method.unsuited(problem)) is None:
-                return method
+                return method if name else _with_successor(method)
             reasons[method.name] = reason
     causes = "; ".join(f"{name} {reason}" for name, reason in reasons.items())
     others = [m.name for m in METHODS if m.name not in reasons and m.unsuited(problem) is None]
@@ -52,3 +54,12 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
         "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
     )
     raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
+
+
+def _with_successor(method: Method) -> Method:
+    """A guess at the values may fail at some numbers only, so the next method stands by."""
+    if not isinstance(method, ClosedForm):
+        return method
+    backed = copy.copy(method)
+    backed.successor = METHODS[METHODS.index(method) + 1]
+    return backed

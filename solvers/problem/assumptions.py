@@ -4,10 +4,12 @@ import numpy as np
 
 from game.model.equations import Model
 from game.model.evaluation import evaluate
+from game.model.expressions import TIME
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.candidate import Candidate
+from solvers.problem.problem import Problem
 
 
 def broken(coefficients: Coefficients, result: Candidate, times: Array | None = None) -> Array:
@@ -65,3 +67,28 @@ def selection_warnings(model: Model) -> list[str]:
         "Feedback equilibria need not be unique. This one is the limit of the finite-horizon "
         "game's, as the horizon lengthens."
     ]
+
+
+def no_rules(problem: Problem) -> str | None:
+    """What keeps a game from having value functions of its states alone, after a method's name."""
+    model = problem.model
+    endless = model.horizon is None
+    moving = {*model.variables, *model.following, TIME}
+    followers = [player for agent in model.order.followers for player in model.members(agent)]
+    replies = [u for p in followers for u in p.controls]
+    faults = {
+        "needs a fixed horizon": model.free_horizon,
+        "takes no final values": any(state.final is not None for state in model.states),
+        "needs discounting, or a horizon": endless and problem.coefficients.discounts.min() <= 0,
+        "needs a horizon for a game that depends on time": endless and not model.autonomous,
+        "needs one discount rate in a coalition": model.order.cooperative
+        and not model.one_discount,
+        "needs constant bounds on states": any(
+            b.end.has(*moving) for b in model.bounds_on(model.state_symbols)
+        ),
+        "takes only bounds that a follower cannot move, as its limits": any(
+            p.constraints or any(b.end.has(*replies) for b in model.bounds_on(p.controls))
+            for p in followers
+        ),
+    }
+    return next((fault for fault, found in faults.items() if found), None)

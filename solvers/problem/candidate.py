@@ -19,6 +19,7 @@ from solvers.problem.records import (
     Rule,
     SteadyState,
     Trend,
+    Value,
 )
 from solvers.problem.stability import Stability
 
@@ -95,6 +96,10 @@ class Path(ABC):
         """The controls as formulas in the states, if they are such along this path."""
         return {}
 
+    def values(self) -> dict[str, Value]:
+        """Each player's value function as a formula, in its own sign, if it never changes."""
+        return {}
+
     def unsteerable(self) -> bool | None:
         """Whether the leader cannot steer some costate of its followers; None if unknown."""
         return False
@@ -132,6 +137,9 @@ class AmendedPath(Path):
     def rules(self) -> dict[str, Rule]:
         return self.base.rules()
 
+    def values(self) -> dict[str, Value]:
+        return self.base.values()
+
     def unsteerable(self) -> bool | None:
         return self.base.unsteerable()
 
@@ -143,8 +151,10 @@ class Domain(ABC):
         low: For each state, the least value.
         high: The greatest.
         ends: The game's own limits to the states: a row of lows, and a row of highs.
+        exact: The policy has no error but rounding, wherever it holds.
     """
 
+    exact = False
     low: Array
     high: Array
     ends: Array

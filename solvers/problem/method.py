@@ -20,6 +20,8 @@ class SolvedCells:
         rate: The real part of the slowest eigenvalue.
         objectives: Each player's.
         convex: Whether the formula itself shows each problem to be convex.
+        searched: Whether the cells are as their own solves find them, and so `local` too.
+        further: The results that the solver lists as `further`.
         refusals: For each reason why a certain cell has no solution, the cells that it hits.
     """
 
@@ -29,6 +31,8 @@ class SolvedCells:
     admissible: Any
     objectives: Sequence[Any]
     convex: bool = False
+    searched: bool = False
+    further: Mapping[str, Any] = field(default_factory=dict)
     refusals: Mapping[str, Array] = field(default_factory=dict)
 
 
@@ -36,23 +40,25 @@ class CellSolver:
     """How a method solves one game at many values of its parameters. This one has no formula.
 
     Attributes:
-        direct: Whether a cell takes no search, so that sweeps prefer the method.
         vectorised: Whether `solve` gives all cells at once.
         chunk: The cells to take at a time. It is part of a checkpoint's digest, so never changes.
+        further: The names of results of its own, such as the coefficients of rules.
     """
 
     vectorised = False
     chunk = 128
-
-    def __init__(self, direct: bool = False) -> None:
-        self.direct = direct
+    further: Sequence[str] = ()
 
     def solve(self, values: dict[str, Any], count: int) -> SolvedCells | None:
         """All `count` cells, at the parameters and definitions `values`; None with no formula."""
         return None
 
+    def further_of(self, candidate: Candidate) -> dict[str, float]:
+        """Those results, for a cell that was solved alone."""
+        return {}
+
     def derivatives(self, parameters: Sequence[str]) -> Array | None:
-        """Exact ones, of the steady state, the rate and the objectives; None with no formula."""
+        """Exact ones, of the steady state, the rate, the objectives and `further`; or None."""
         return None
 
 
@@ -61,11 +67,15 @@ class Method(ABC):
 
     Attributes:
         name: What users pass as `method`.
+        scaled: Whether it wants the game in units of order one.
+        successor: The method that takes over where this one fails, if it was not asked for.
         open_loop: Whether, with no shocks, it builds on the open-loop derivation of the game.
     """
 
     name: str
     open_loop = True
+    scaled = True
+    successor: "Method | None" = None
 
     @abstractmethod
     def unsuited(self, problem: Problem) -> str | None:
@@ -77,6 +87,10 @@ class Method(ABC):
 
         If it finds none it raises `NotFound`, or a `SolveError` that names the cause.
         """
+
+    def is_direct(self, problem: Problem) -> bool:
+        """Whether a cell takes no search, so that sweeps prefer the method."""
+        return False
 
     def solve_many(self, problem: Problem) -> CellSolver:
         """How it solves the game at many values of its parameters."""

@@ -1,15 +1,19 @@
 """The records that a `Solution` shows. They are the schema of its file too."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
 from typing import Annotated, Any
 
+import numpy as np
 import sympy as sp
 
 from game.errors import InputError
 from game.model.evaluation import evaluate
-from game.model.expressions import parse
+from game.model.expressions import parse, symbol
+from game.numbers import Array
 from solvers.problem.stability import StoredStability
 from solvers.problem.stored import Number, Stored, Unbounded
 
@@ -104,12 +108,61 @@ class Rule:
 
     def __call__(self, **states: Any) -> Any:
         """The control at those values of the states, which may be arrays."""
-        formula = self.formula
-        if isinstance(formula, str):
-            formula = parse(formula, place="The saved rule")
-        if missing := sorted({x.name for x in formula.free_symbols} - states.keys()):
-            raise InputError(f"This rule needs {' and '.join(missing)}. Give each by name.")
-        return evaluate([formula], states)[0]
+        return _at(self.formula, states)
+
+
+@dataclass(frozen=True)
+class Value:
+    """A player's objective from each state on, in its own sign.
+
+    A polynomial is `constant` + Σ slopes[x]·x + Σ quadratic[x][y]·x·y, with each pair once. For any
+    other `formula` those are None. In a saved solution the `formula` is text.
+    """
+
+    formula: Annotated[sp.Expr, Stored(str, str)]
+    constant: float | None = None
+    slopes: Mapping[str, Number] | None = None
+    quadratic: Mapping[str, Mapping[str, Number]] | None = None
+
+    @classmethod
+    def polynomial(cls, states: Sequence[sp.Symbol], terms: Mapping[sp.Expr, float]) -> "Value":
+        """From the coefficient of each monomial."""
+        quadratic: dict[str, dict[str, float]] = {}
+        for x, y in combinations_with_replacement(states, 2):
+            if terms.get(x * y):
+                quadratic.setdefault(x.name, {})[y.name] = terms[x * y]
+        formula = sp.Add(*(sp.Float(weight) * term for term, weight in terms.items() if weight))
+        slopes = {x.name: terms.get(x, 0.0) for x in states}
+        return cls(formula, terms.get(sp.S.One, 0.0), slopes, quadratic)
+
+    @classmethod
+    def of_form(cls, states: Sequence[sp.Symbol], form: Array) -> "Value":
+        """y·form·y/2, with y = (states, 1)."""
+        terms: dict[sp.Expr, float] = defaultdict(float)
+        for (i, x), (j, y) in product(enumerate([*states, sp.S.One]), repeat=2):
+            terms[x * y] += float(form[i, j]) / 2
+        return cls.polynomial(states, terms)
+
+    @property
+    def terms(self) -> dict[sp.Expr, float]:
+        """A polynomial's coefficient of each monomial."""
+        terms = {sp.S.One: self.constant or 0.0} | {
+            symbol(x): v for x, v in (self.slopes or {}).items()
+        }
+        for x, row in (self.quadratic or {}).items():
+            terms |= {symbol(x) * symbol(y): v for y, v in row.items()}
+        return terms
+
+    def __call__(self, **states: Any) -> Any:
+        """The value at those states, which may be arrays."""
+        return _at(self.formula, states)
+
+
+def _at(formula: sp.Expr | str, states: dict[str, Any]) -> Any:
+    expression = parse(formula, place="The saved formula") if isinstance(formula, str) else formula
+    if missing := sorted({x.name for x in expression.free_symbols} - states.keys()):
+        raise InputError(f"This formula needs {' and '.join(missing)}. Give each by name.")
+    return evaluate([expression], states)[0] + sum(0 * np.asarray(v) for v in states.values())
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,8 @@ def _chain(method: Method, problem: Problem, options: Options, sizes: Sizes) -> 
     chain.add(FreeHorizon(problem, horizon))
     if chain.steps:  # the stretched game has sizes of its own
         sizes = natural_sizes(chain.apply().coefficients)
-    chain.add(scale(chain.apply().coefficients, sizes))
+    if method.scaled:
+        chain.add(scale(chain.apply().coefficients, sizes))
     if method.open_loop:
         chain.add(Replies(chain.apply()))
     return chain

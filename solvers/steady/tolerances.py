@@ -20,3 +20,9 @@ SAME_POINT = 1e-5  # two points of a curve are one; the same
 RUN_OFF = 1e8  # a curve ends at an unknown this large, in the game's scaled units
 SMOOTH_CYCLE = 1e-8  # the last Fourier coefficients of a cycle, relative to its size
 AT_REST = 1e-7  # a declared rate at a steady state, relative to its terms and its state's rate
+
+# The limit of long horizons.
+EXPLODED = 1e9  # a finite horizon's value has no limit, relative to the losses' coefficients
+FLOW = 1e-7  # the error in following that value as the horizon grows; relative
+FLOW_FLOOR = 1e-12  # the same near 0, relative to the losses' coefficients
+SETTLED = 1e-4  # its change over the horizon so far, relative to itself

@@ -1,0 +1,1 @@
+"""The method `closed-form`: rules and values as formulas, by undetermined coefficients."""

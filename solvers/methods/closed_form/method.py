@@ -1,0 +1,53 @@
+"""The method `closed-form`."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from game.derivation.best_response import commits_to_paths
+from game.model.equations import Model
+from solvers.problem.assumptions import no_rules
+from solvers.problem.candidate import Candidate
+from solvers.problem.method import CellSolver, Method
+from solvers.problem.problem import Options, Problem
+
+_KINKED = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.Heaviside)
+
+
+class ClosedForm(Method):
+    """Feedback rules in any number of states, where the value functions have a known form."""
+
+    name = "closed-form"
+    open_loop = False
+    scaled = False
+
+    def unsuited(self, problem: Problem) -> str | None:
+        if commits_to_paths(problem.model):
+            return "finds rules, and under this concept players commit to paths"
+        return no_rules(problem) or formless(problem.model)
+
+    def solve(self, problem: Problem, options: Options) -> Iterator[Candidate]:
+        from solvers.methods.closed_form.result import candidates
+
+        yield from candidates(problem.coefficients)
+
+    def solve_many(self, problem: Problem) -> CellSolver:
+        if problem.model.horizon is not None or problem.game.paths or self.unsuited(problem):
+            return CellSolver()
+        from solvers.methods.closed_form.cells import FormulaCells
+
+        return FormulaCells(problem)
+
+
+def formless(model: Model) -> str | None:
+    """Why no guess at the values can work, whatever the numbers are."""
+    from solvers.methods.closed_form.search import Corners
+
+    terms = (*model.equations, *(player.terminal for player in model.players))
+    if any(node.has(*model.variables) for term in terms for node in term.atoms(*_KINKED)):
+        return "needs smooth rates and objectives"
+    if any(len({p.myopic for p in model.members(agent)}) > 1 for agent in model.agents):
+        return "needs a coalition's members to be all myopic, or none"
+    if next(iter(Corners(model)), None) is None:
+        return "finds no value function of a known form"
+    return None
