@@ -63,14 +63,15 @@ def sweep(
             run.plan_sweep(game, ends, method, options.concept, options.leader).job, cells
         )
     axes = {name: request.numbers(values, name, grid.MAX_CELLS) for name, values in texts.items()}
-    plan = run.plan_sweep(game, axes, method, options.concept, options.leader)
+    checkpoint = f"{out}.checkpoint"
+    plan = run.plan_sweep(game, axes, method, options.concept, options.leader, checkpoint)
     request.warn_of(game, axes)
     rows: list[dict[str, Any]] = []
     with (
         nullcontext() if scheduler is None else connect(scheduler) as client,
         terminal.progress("Solving", cells) as advance,
     ):
-        work = run.Run(plan, workers, client, f"{out}.checkpoint", advance)
+        work = run.Run(plan, workers, client, checkpoint, advance)
         if work.saved:
             terminal.note(
                 f"Resuming: {len(work.saved):,} finished chunks are read from {out}.checkpoint"

@@ -68,7 +68,7 @@ def sweep(
     listed = listed_axes({**(vary or {}), **axes}, MAX_IN_MEMORY)
     remedy = ", or the command with --out FILE.parquet"
     check_size(math.prod(map(len, listed.values())), MAX_IN_MEMORY, "a table in memory", remedy)
-    plan = plan_sweep(game, listed, method, concept, leader)
+    plan = plan_sweep(game, listed, method, concept, leader, checkpoint)
     with Run(plan, workers, client, checkpoint) as run:
         whole = joined(plan.job, plan.grid.size, run.blocks())
         return plan.frame(plan.grid.cells(0, plan.grid.size), whole)
@@ -109,14 +109,30 @@ class SweepPlan:
 
 
 def plan_sweep(
-    game: Game, axes: Mapping[str, Any], method: str | None, concept: str | None, leader: str | None
+    game: Game,
+    axes: Mapping[str, Any],
+    method: str | None,
+    concept: str | None,
+    leader: str | None,
+    checkpoint: FilePath | None = None,
 ) -> SweepPlan:
     """Refuse bad input, before anything is solved."""
     game = with_leader(game, leader, concept)
     grid = make_grid(game.parameter_names(axes))
     job = plan_job(game, grid.axes, method, concept)
+    if checkpoint is not None:
+        job = _as_begun(job, grid, checkpoint)
     check_cells(job, grid.size)
     return SweepPlan(job, grid)
+
+
+def _as_begun(job: Job, grid: Grid, checkpoint: FilePath) -> Job:
+    """A sweep that was begun by the method's successor goes on by it, and keeps its chunks."""
+    if job.method.successor is None:
+        return job
+    earlier = replace(job, method=job.method.successor)
+    digest = fingerprint(earlier, grid.canonical()[0], earlier.solver.chunk)
+    return earlier if Checkpoint(checkpoint, digest).saved() else job
 
 
 def check_cells(job: Job, cells: int) -> None:
@@ -178,6 +194,8 @@ class Run:
         Its cells stand where the game is convex. Any other may be a local optimum, so is redone.
         """
         rows = len(self.job.names)
+        if saved is not None and len(saved.numbers) < rows and "total" in self.job.further.values():
+            saved = None  # it holds an arbitrary split of a coalition's total
         if saved is None or len(saved.numbers) == rows:
             return saved or self.job.solve(cells)
         block = Block(

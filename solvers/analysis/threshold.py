@@ -88,7 +88,7 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
 
     method = choose_method(problem, None, many=True)
     # The steady states of the maximum principle are those of open-loop play with no shocks.
-    canonical = method.open_loop and not (method.solve_many(problem).direct or problem.model.noisy)
+    canonical = method.open_loop and not (method.is_direct(problem) or problem.model.noisy)
     found = []
     if canonical and not reacts_to_rules(problem.model):
         found = [

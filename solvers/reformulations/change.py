@@ -21,7 +21,7 @@ from game.model.equations import Model
 from game.numbers import Array
 from solvers.problem.candidate import Candidate, Held, LongRun, Neighbours, Path, Variables
 from solvers.problem.problem import RoughPath
-from solvers.problem.records import Binding, Mixture, Moments, Rule, Trend
+from solvers.problem.records import Binding, Mixture, Moments, Rule, Trend, Value
 from solvers.problem.stability import Stability
 
 _MOST_FOLDS = 100  # a path is probed until something in it has changed by exp(100)
@@ -214,6 +214,17 @@ class ChangedPath(Path):
 
     def rules(self) -> dict[str, Rule]:
         return {control: self._rule(control, rule) for control, rule in self.base.rules().items()}
+
+    def values(self) -> dict[str, Value]:
+        return {player: self._value(player, value) for player, value in self.base.values().items()}
+
+    def _value(self, player: str, value: Value) -> Value:
+        """Only polynomials come from methods that change the units."""
+        states = self.change.model.state_symbols
+        factor = self.change.objectives({player: 1.0})[player]
+        units = {x: self.change.factor(x.name) for x in states}
+        terms = {k: float(factor * v / k.xreplace(units)) for k, v in value.terms.items()}
+        return Value.polynomial(states, terms)
 
     def unsteerable(self) -> bool | None:
         return self.base.unsteerable()

@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from game.numbers import Array
 from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Domain, Neighbours, Path, Policy
+from solvers.problem.records import Value
 from solvers.reformulations.change import Change, ChangedPath
 
 # From parameters and a time, the part of each objective from then on that no choice affects.
@@ -25,6 +27,19 @@ class RescaledPath(ChangedPath):
         super().__init__(base, change)
         self.coefficients = coefficients
         self.constants = constants
+
+    def values(self) -> dict[str, Value]:
+        model = self.change.model
+        constants = self.constants(self.coefficients.long_run, 0.0)
+        signs = {player.name: player.sign for player in model.players}
+        found = {}
+        for name, value in super().values().items():
+            constant = value.terms[sp.S.One] + signs[name] * float(constants[name])
+            if np.isfinite(constant):
+                found[name] = Value.polynomial(
+                    model.state_symbols, value.terms | {sp.S.One: constant}
+                )
+        return found
 
     def neighbours(self, changes: Mapping[str, Array]) -> Iterator[Neighbours]:
         for found in map(self.change.neighbours, self.base.neighbours(changes)):

@@ -15,7 +15,7 @@ from game.model.validation import requirements
 from game.numbers import Array
 from game.reformulation.relaxation import may_mix
 from game.reformulation.trends import families
-from solvers.analysis.cells.block import Block, result_names
+from solvers.analysis.cells.block import VERDICTS, Block, result_names
 from solvers.analysis.cells.variants import Seed, covering
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.cells import Cells
@@ -63,7 +63,12 @@ class Job:
         game = self.game
         model = self.problem.model
         keys = ["horizon"] * self.game.free_horizon
-        if not model.order.feedback and not model.noisy and not _is_quadratic(model):
+        if (
+            not model.order.feedback
+            and not model.noisy
+            and not self.solver.further
+            and not _is_quadratic(model)
+        ):
             unbounded = replace(model, bounds=())
             if model.horizon is None and not _is_quadratic(unbounded):
                 exact = families(model, game.values(), exact=True)
@@ -71,6 +76,9 @@ class Job:
                     keys += [f"growth_{state.name}" for state in model.states]
             if may_mix(model):
                 keys.append("mixed")
+        if self.problem.coefficients.undetermined.players:
+            keys.append("total")
+        keys += self.solver.further
         keys.append("optimality")  # 1 if it is global
         taken = {*result_names(game), *game.parameters}
         return {f"result_{key}" if key in taken else key: key for key in keys}
@@ -86,7 +94,25 @@ class Job:
         if left.any():
             with np.errstate(all="ignore"):
                 self._filler().fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
+        self._hide_arbitrary(block)
         return block
+
+    def _hide_arbitrary(self, block: Block) -> None:
+        undetermined = self.problem.coefficients.undetermined
+        reported = undetermined.hide(dict.fromkeys(self.game.reported, 1.0))
+        objectives = undetermined.hide_split({player.name: 1.0 for player in self.game.players})
+        factors = [*reported.values(), *[1.0] * len(VERDICTS), *objectives.values()]
+        if undetermined.players:
+            signs = np.array([self.game.model.total_signs])
+            rows = slice(len(factors) - len(objectives), len(factors))
+            total = (signs @ block.numbers[rows])[0]
+            block.numbers[self.names.index(self._name_of("total"))] = (
+                np.nan if undetermined.total else total
+            )
+        block.numbers[np.flatnonzero(np.isnan(factors))] = np.nan
+
+    def _name_of(self, key: str) -> str:
+        return next(name for name, own in self.further.items() if own == key)
 
     def verify_formula(self, changes: Mapping[str, Array]) -> None:
         """Hold the formula against verified solves, at the first, middle and last of these cells.
@@ -122,7 +148,9 @@ class Job:
     def _filler(self) -> "Filler":
         from solvers.analysis.cells.one_by_one import Filler
 
-        return Filler(self.game, self.concept, self.method, list(self.further.values()))
+        return Filler(
+            self.game, self.concept, self.method, list(self.further.values()), self.solver
+        )
 
     def _by_formula(self, changes: Mapping[str, Array]) -> tuple[Block, Array]:
         """All that takes no solve of its own, and which cells are left."""
@@ -130,7 +158,7 @@ class Job:
         block = Block.empty(len(self.names), count)
         left = np.ones(count, dtype=bool)
         with np.errstate(all="ignore"):
-            values = self.game.values(changes, LONG_RUN)
+            values = self.problem.coefficients.values_with(changes, LONG_RUN)
             listed = requirements(self.game, dict(changes), values)
             refusals = {requirement.message: ~met for requirement, met in listed}
             if (solved := self.solver.solve(values, count)) is not None:
@@ -139,9 +167,12 @@ class Job:
                 )
                 certain = solved.certain & ~np.isnan(block.numbers.sum(axis=0))
                 refusals |= {reason: certain & hit for reason, hit in solved.refusals.items()}
-                proved = self.convex(changes)
+                for name, key in self.further.items():
+                    if key in solved.further:
+                        block.numbers[self.names.index(name)] = solved.further[key]
+                proved = False if solved.searched else self.convex(changes)
                 block.numbers[-1] = proved
-                left = ~(certain & (proved | solved.convex | (not self.audited)))
+                left = ~(certain & (proved | solved.convex | solved.searched | (not self.audited)))
         for reason, cells in refusals.items():
             if np.any(cells) and (cells := cells & (block.codes == 0)).any():
                 block.fail(cells, reason)

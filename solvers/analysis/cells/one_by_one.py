@@ -23,7 +23,7 @@ from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate, Neighbours
-from solvers.problem.method import Method
+from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Options, Problem
 from solvers.verify.many.verifier import verify_cells
 from solvers.verify.sample import Sample
@@ -56,6 +56,7 @@ class Filler:
     concept: str
     method: Method
     further: list[str]
+    solver: CellSolver
     _variants: dict[tuple[bool, ...], Game] = field(default_factory=dict)
 
     def fill(
@@ -127,6 +128,7 @@ class Filler:
             }
         further = {f"growth_{name}": trend.growth for name, trend in result.long_run.trends.items()}
         further |= {"horizon": result.path.horizon or 0.0, "mixed": bool(result.path.mixtures)}
+        further |= self.solver.further_of(result)
         block.fill(
             k,
             [shown.get(name, math.nan) for name in self.game.reported],

@@ -22,7 +22,7 @@ from solvers.numeric.coefficients import EXPECTED, LONG_RUN
 from solvers.numeric.gauss import graded
 from solvers.numeric.tolerances import NEUTRAL
 from solvers.problem.candidate import Candidate, Diagnostics, LongRun, Path, Policy, Variables
-from solvers.problem.records import Accuracy, Moments, Rule, SteadyState
+from solvers.problem.records import Accuracy, Moments, Rule, SteadyState, Value
 from solvers.problem.stability import classify
 
 _NODES = (24, 32)  # of the two Gauss-Hermite rules for an output's mean
@@ -85,6 +85,15 @@ class _ExpectedPath(Path):
 
     def rules(self) -> dict[str, Rule]:
         return _rules(self.flow)
+
+    def values(self) -> dict[str, Value]:
+        flow = self.flow
+        triples = zip(flow.model.players, flow.totals(0), flow.infinite, strict=True)
+        return {
+            player.name: Value.of_form(flow.model.state_symbols, player.sign * form)
+            for player, form, infinite in triples
+            if len(flow.knots) == 1 and not infinite
+        }
 
 
 @dataclass(eq=False)

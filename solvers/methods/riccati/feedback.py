@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from game.errors import SolveError
@@ -17,6 +16,7 @@ from game.model.equations import Model
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.forms import Forms, Law, require_convex
+from solvers.steady.long_horizon import long_horizon_limit
 
 NOT_UNIQUE = (
     "A feedback equilibrium need not be unique. This is the linear one that ever longer finite "
@@ -112,30 +112,8 @@ class Equations:
         """Lengthen the horizon until the values all but stop, then solve for where they do."""
         scale = np.abs(self.losses).max()
         span = 1 / (np.abs(self.rates).max() + self.discounts.min())
-
-        def explodes(_: float, now: Array) -> float:
-            return float(np.abs(now).max() - tol.EXPLODED * scale)
-
-        explodes.terminal = True  # type: ignore[attr-defined]
-        elapsed = 0.0
-        for _ in range(22):
-            run = solve_ivp(
-                lambda _, now: self.growth(now),
-                (0, span),
-                values,
-                "LSODA",
-                rtol=tol.FLOW,
-                atol=tol.FLOW_FLOOR * scale,
-                events=explodes,
-            )
-            if run.status != 0:
-                return None
-            values = run.y[:, -1]
-            elapsed = elapsed + span
-            span = 2 * span
-            if elapsed * np.abs(self.growth(values)).max() <= tol.SETTLED * np.abs(values).max():
-                return root(self.growth, values, tol=tol.ROOT).x
-        return None
+        near = long_horizon_limit(self.growth, values, span, scale)
+        return None if near is None else root(self.growth, near, tol=tol.ROOT).x
 
     def closed_loop(self, play: Array) -> tuple[Array, Array]:
         """The drift of y = (x, 1) under those rules, and the generator of E[y·yᵀ], flattened."""

@@ -42,6 +42,9 @@ class Riccati(Method):
         flow = RiccatiFlow(problem.coefficients, stagewise_form(problem.model))
         yield describe(flow, shared=reacts_to_rules(problem.model))
 
+    def is_direct(self, problem: Problem) -> bool:
+        return _unsteady(problem) is None
+
     def solve_many(self, problem: Problem) -> CellSolver:
         if _unsteady(problem) is not None:
             return CellSolver()
@@ -50,7 +53,7 @@ class Riccati(Method):
             return ScalarCells(problem, form, closed)
         if EigenvectorCells.suits(problem, form):
             return EigenvectorCells(problem, form)
-        return CellSolver(direct=True)
+        return CellSolver()
 
 
 def _unsteady(problem: Problem) -> str | None:

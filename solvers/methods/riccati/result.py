@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import sympy as sp
+from scipy.linalg import solve_continuous_lyapunov
 
 from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
@@ -17,7 +18,7 @@ from solvers.methods.riccati.forms import Forms, Law, matrices
 from solvers.methods.riccati.riccati import nash_law, optimal_law
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Diagnostics, LongRun, Path, Policy, Variables
-from solvers.problem.records import Accuracy, Rule, SteadyState
+from solvers.problem.records import Accuracy, Rule, SteadyState, Value
 from solvers.problem.stability import Stability, classify
 from solvers.reformulations.units import as_written
 
@@ -80,7 +81,7 @@ def solve_by_riccati(coefficients: Coefficients, form: Quadratic) -> Candidate:
         alone and not (form.problem.response and form.problem.response.known_costates)
     )
     return Candidate(
-        path=_LinearPath(coefficients, form, law, mesh, probes),
+        path=_LinearPath(coefficients, form, law, mesh, probes, by_rules),
         objectives=objectives,
         long_run=LongRun(states, stability),
         diagnostics=Diagnostics(
@@ -97,12 +98,16 @@ class _LinearPath(Path):
     law: Law
     mesh: Array
     probes: Array
+    by_rules: bool
 
     def variables(self, times: Array) -> Variables:
         return _variables(self.coefficients, self.form, self.law, self.law.motion.at(times))
 
     def rules(self) -> dict[str, Rule]:
         return _rules(self.coefficients, self.form, self.law)
+
+    def values(self) -> dict[str, Value]:
+        return _values(self.coefficients, self.form, self.law) if self.by_rules else {}
 
 
 @dataclass(eq=False)
@@ -123,6 +128,30 @@ def _losses(coefficients: Coefficients, form: Quadratic, law: Law) -> Array:
     """Each player's discounted loss from the law's start."""
     start = coefficients.long_run | dict(zip(map(str, form.variables), law.first, strict=True))
     return law.integrals(coefficients.discounts, *matrices(form.losses, start))
+
+
+def _values(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, Value]:
+    """With y = (x, 1), y' = A·y and a loss y·R·y/2, the value's Q has ρ·Q = R + Q·A + Aᵀ·Q."""
+    n = law.forms.states
+    origin = coefficients.long_run | dict.fromkeys(map(str, form.variables), 0.0)
+    lift = np.column_stack([law.lift, np.append(np.zeros(n), law.constant)])
+    one = np.eye(n + 1)[-1]
+    drift = np.vstack([law.forms.rates @ lift + np.outer(law.forms.push, one), 0 * one])
+    growth = 2 * law.motion.spectrum[0].real.max(initial=0)
+    found = {}
+    rows = zip(
+        coefficients.model.players,
+        coefficients.discounts,
+        *matrices(form.losses, origin),
+        strict=True,
+    )
+    for player, rho, level, gradient, hessian in rows:
+        if growth < rho:
+            linear = np.outer(gradient @ lift + level * one, one)
+            running = lift.T @ hessian @ lift + linear + linear.T
+            total = solve_continuous_lyapunov((drift - rho / 2 * np.eye(n + 1)).T, -running)
+            found[player.name] = Value.of_form(form.problem.states, player.sign * total)
+    return found
 
 
 def _law(coefficients: Coefficients, form: Quadratic, forms: Forms) -> tuple[Law, list[str]]:

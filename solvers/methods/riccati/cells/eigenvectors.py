@@ -28,7 +28,6 @@ class EigenvectorCells(CellSolver):
     chunk = 4_096
 
     def __init__(self, problem: Problem, form: Quadratic) -> None:
-        super().__init__(direct=True)
         self.game = problem.game
         self.form = form
 

@@ -29,7 +29,6 @@ class ScalarCells(CellSolver):
     chunk = 32_768
 
     def __init__(self, problem: Problem, form: Quadratic, closed: ClosedForm) -> None:
-        super().__init__(direct=True)
         self.problem = problem
         self.form = form
         self.closed = closed
@@ -42,7 +41,7 @@ class ScalarCells(CellSolver):
 
         if not self.problem.coefficients.discount:  # the closed form divides by it
             return None
-        return exact_derivatives(self.problem.game, self.closed, parameters)
+        return exact_derivatives(self.problem.coefficients, self.closed, parameters)
 
 
 def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any]) -> SolvedCells:
