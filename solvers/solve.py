@@ -1,9 +1,11 @@
 """`solve`: from a game to a checked solution."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from game.model.game import Game
 from game.model.order import takes_leader
 from game.model.validation import requirements
 from game.numbers import Range, as_number
+from game.reformulation.undetermined import Undetermined
 from solvers.commitment import is_time_consistent
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
@@ -77,25 +80,30 @@ def solve(
         _require_accuracy(result, tolerance)
         problem = problem.until(result.path.horizon)
         coefficients = problem.coefficients
+        undetermined = coefficients.undetermined
+        total = np.dot(problem.model.total_signs, list(result.objectives.values()))
+        shown = _without_arbitrary(result, undetermined)
         return Solution(
             game=game,
             concept=problem.order.concept,
-            method=chosen.name,
-            steady_state=result.long_run.steady_state,
+            method=verdict.method,
+            steady_state=shown.long_run.steady_state,
             stability=result.long_run.stability,
-            objectives=result.objectives,
-            steady_states=tuple(result.long_run.steady_states),
+            objectives=shown.objectives,
+            total=math.nan if undetermined.total else float(total),
+            steady_states=tuple(shown.long_run.steady_states),
             limits=tuple(result.path.limits()),
-            rules=result.path.rules(),
+            rules=_without(result.path.rules(), undetermined.controls),
+            values=_without(result.path.values(), undetermined.players),
             time_consistent=is_time_consistent(chosen, problem, result.path),
             admissible=not broken(coefficients, result).any(),
             accuracy=result.diagnostics.accuracy,
             checks=verdict.checks,
             optimality=verdict.optimality,
-            candidates=tuple(result.diagnostics.rivals),
+            candidates=tuple(shown.diagnostics.rivals),
             switches=tuple(map(float, result.path.switches)),
             mixtures=tuple(result.path.mixtures),
-            trends=result.long_run.trends,
+            trends=shown.long_run.trends,
             stationary=result.long_run.stationary,
             warnings=tuple(_warnings(problem, result)),
             horizon=coefficients.horizon,
@@ -104,6 +112,29 @@ def solve(
                 coefficients, result, partial(_widened, chosen, problem, tolerance, {0.0: result})
             ),
         )
+
+
+def _without(named: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in named.items() if name not in names}
+
+
+def _without_arbitrary(result: Candidate, undetermined: Undetermined) -> Candidate:
+    """Its objectives and its long run, with NaN for what is arbitrary."""
+    split = undetermined.hide_split
+    steady_states = [
+        replace(
+            s, values=undetermined.hide(s.values), objectives=s.objectives and split(s.objectives)
+        )
+        for s in result.long_run.steady_states
+    ]
+    rivals = [replace(r, objectives=split(r.objectives)) for r in result.diagnostics.rivals]
+    trends = _without(result.long_run.trends, undetermined.controls)
+    return replace(
+        result,
+        objectives=split(result.objectives),
+        long_run=replace(result.long_run, steady_states=steady_states, trends=trends),
+        diagnostics=replace(result.diagnostics, rivals=rivals),
+    )
 
 
 def _widened(
@@ -181,6 +212,8 @@ def _warnings(problem: Problem, result: Candidate) -> list[str]:
     coefficients = problem.coefficients
     game = problem.game
     notes = [*game.annotations.warnings, *result.diagnostics.warnings]
+    if coefficients.undetermined.held:
+        notes.append(coefficients.undetermined.warning)
     notes += [_mixed(game, mixture) for mixture in result.path.mixtures]
     if result.path.unsteerable():
         notes.append(

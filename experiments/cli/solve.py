@@ -82,6 +82,8 @@ def solve(
     for part in summary.listings(solution, moments):
         terminal.show(part.title, part.headings, part.rows)
     terminal.say("\n" + "\n".join(summary.remarks(solution)))
+    if options.concept is None and solution.concept == "open-loop-stackelberg":
+        terminal.say("For strategies that react to the states, add --concept feedback-stackelberg.")
     for warning in solution.warnings:
         terminal.say(f"Warning: {warning}")
     if outputs is not None:

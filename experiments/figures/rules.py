@@ -1,7 +1,5 @@
 """Rules and values against the states, and what shocks do to a path."""
 
-from itertools import takewhile
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,17 +13,10 @@ _MOST_PANELS = 9
 _POINTS = 41
 
 
-def _states(solution: Solution) -> list[str]:
-    """A saved game lists its states before the controls that have rules."""
-    if not solution.saved:
-        return [state.name for state in solution.game.states]
-    return list(takewhile(lambda name: name not in solution.rules, solution.game.reported))
-
-
 def rule_table(solution: Solution) -> pd.DataFrame:
     """Each state in turn over the span that matters, with the others at their first values."""
     path = solution.path
-    names = _states(solution)
+    names = solution.states
     parts = []
     for name in names:
         long = (solution.stationary or {}).get(name)
@@ -47,7 +38,7 @@ def plot_rules(solution: Solution) -> Figure:
         The figure.
     """
     game, table = solution.game, rule_table(solution)
-    states = _states(solution)
+    states = solution.states
     drawn = [
         name for name in table if name not in ("time", *states) and np.isfinite(table[name]).any()
     ]

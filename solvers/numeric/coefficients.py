@@ -15,6 +15,7 @@ from game.model.game import Game
 from game.model.order import Agent
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, twin
+from game.reformulation.undetermined import Undetermined, determined_part
 
 EXPECTED = ".expected."  # with shocks, a method gives an output's mean under this and its name
 LONG_RUN = 1e9  # the time at which explicit functions of t are taken to have settled
@@ -47,6 +48,7 @@ class Coefficients:
         guess: The user's guesses, in those variables too.
         changes: Values in place of the game's, and those of a reformulation's own symbols.
         time_unit: The user's time that one unit of the model's stands for.
+        undetermined: What a coalition's objective leaves arbitrary. The model is without it.
     """
 
     game: Game
@@ -55,11 +57,15 @@ class Coefficients:
     guess: Mapping[str, float]
     changes: Mapping[str, float] = field(default_factory=dict)
     time_unit: float = 1.0
+    undetermined: Undetermined = field(default_factory=Undetermined)
 
     @classmethod
     def of(cls, game: Game, concept: str | None = None) -> "Coefficients":
         """The game under that concept, or under its default one."""
-        return cls(game, game.model_under(concept), game.outputs, game.guess)
+        model, undetermined = determined_part(game.model_under(concept), game.outputs)
+        return cls(
+            game, model, game.outputs, game.guess, undetermined.values, undetermined=undetermined
+        )
 
     def changed(self, values: Mapping[str, float]) -> "Coefficients":
         """The same model at other values of some parameters."""
@@ -176,7 +182,7 @@ class Coefficients:
         """The variables at each level that play alternates between; one if nothing is mixed."""
         if SHARE.name not in variables:
             return [variables]
-        controls = (u for player in self.game.players for u in player.controls)
+        controls = (u for u in self.model.controls if twin(u).name in variables)
         return [variables, {**variables, **{u.name: variables[twin(u).name] for u in controls}}]
 
     def report(self, variables: Mapping[str, Any], times: Any) -> dict[str, Array]:

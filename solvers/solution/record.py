@@ -15,6 +15,7 @@ from solvers.problem.records import (
     Rule,
     SteadyState,
     Trend,
+    Value,
 )
 from solvers.problem.stability import Stability
 from solvers.solution.source import Source
@@ -33,6 +34,8 @@ class Findings:
     steady_states: tuple[SteadyState, ...]
     limits: tuple[Binding, ...]
     rules: Mapping[str, Rule]
+    values: Mapping[str, Value]
+    total: float
     time_consistent: bool | None
     admissible: bool
     accuracy: Accuracy

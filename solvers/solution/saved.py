@@ -15,7 +15,7 @@ from game.model.annotations import Annotations
 from game.model.schedule import Schedule
 from game.numbers import Array
 from game.tables.text import FilePath, decode, read_bytes
-from solvers.problem.records import Rule
+from solvers.problem.records import Rule, Value
 from solvers.solution.solution import Solution
 from solvers.solution.source import Source, Table
 from solvers.solution.times import checked_points, checked_times
@@ -52,14 +52,24 @@ class _Saved(Source):
 
     data: Mapping[str, Any]
 
-    def __init__(self, data: Mapping[str, Any], rules: Mapping[str, Rule]) -> None:
+    def __init__(
+        self, data: Mapping[str, Any], rules: Mapping[str, Rule], values: Mapping[str, Value]
+    ) -> None:
         self.data = data
         self.rules = rules
+        self.values = values
         self.saved_times = np.array(data["path"]["time"], dtype=float)
 
     @property
     def has_rules(self) -> bool:
         return bool(self.rules)
+
+    @property
+    def states(self) -> list[str]:
+        """They are listed before the controls, which have rules or else are undetermined."""
+        path = self.data["path"]
+        names = (name for name in path if name != "time")
+        return list(takewhile(lambda k: k not in self.rules and path[k][0] is not None, names))
 
     def times(self, asked: Any) -> Array:
         if asked is None:
@@ -83,12 +93,12 @@ class _Saved(Source):
                 "This saved solution holds no formulas for its rules. Solve the game again, by "
                 "the method riccati or hjb."
             )
-        names = list(
-            takewhile(lambda name: name not in self.rules, self.columns("path", self.saved_times))
-        )
+        names = self.states
         points = checked_points(names, states, checked_times(time, self.data.get("horizon")))
         known = {name: points[name] for name in names} | {"t": points["time"]}
-        return pd.DataFrame(points | {name: rule(**known) for name, rule in self.rules.items()})
+        controls = {name: rule(**known) for name, rule in self.rules.items()}
+        values = {f"value_{name}": value(**known) for name, value in self.values.items()}
+        return pd.DataFrame(points | controls | values)
 
 
 def load_solution(path: FilePath) -> Solution:
@@ -122,7 +132,7 @@ def load_solution(path: FilePath) -> Solution:
     except InputError as error:
         raise InputError(f"{file}: {error} {_REMEDY}") from None
     fields["game"] = SavedGame(**fields["game"])
-    return Solution(_source=_Saved(data, fields["rules"]), **fields)
+    return Solution(_source=_Saved(data, fields["rules"], fields["values"]), **fields)
 
 
 def _rows(saved: Array, times: Array) -> Array:

@@ -48,6 +48,8 @@ class _File(BaseModel):
     accuracy: records.Accuracy
     checks: records.Checks
     warnings: tuple[str, ...]
+    values: dict[str, records.Value] = {}
+    total: Number = math.nan
     inputs: tuple[TableInput, ...] = ()
     horizon: FiniteFloat | None = None
     trends: dict[str, records.Trend] = {}

@@ -36,7 +36,9 @@ class Solution(Findings):
         objectives: Each player's discounted objective, in its own sign; it may be infinite.
         steady_states: All that were found, each with its stability.
         limits: The bounds that bind, when, and at what shadow price.
-        rules: The controls as functions of the states, from the method `riccati`.
+        total: The sum of the payoffs. If all players minimise, the sum of the losses.
+        rules: The controls as formulas in the states, from `riccati` and `closed-form`.
+        values: Each player's objective as such a formula.
         time_consistent: Whether a Stackelberg leader would keep to its plan if it could
             choose again; None under other concepts.
         admissible: Whether the path keeps to what the game assumes but does not impose.
@@ -102,6 +104,11 @@ class Solution(Findings):
     def has_rules(self) -> bool:
         """Whether it says what to do at every state, as `policy` and `simulate` need."""
         return self._source.has_rules
+
+    @property
+    def states(self) -> list[str]:
+        """The names of the states, which `policy` takes."""
+        return self._source.states
 
     def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
         """The controls, and each player's `value_<name>` from then on, at any states and time.

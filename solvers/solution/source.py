@@ -32,6 +32,11 @@ class Source(ABC):
     def has_rules(self) -> bool:
         """Whether `policy` can answer."""
 
+    @property
+    @abstractmethod
+    def states(self) -> list[str]:
+        """Their names, if it `has_rules`."""
+
     @abstractmethod
     def times(self, asked: Any) -> Array:
         """The times that were asked for, if it has values at them; with None, its own."""
@@ -66,6 +71,10 @@ class Solved(Source):
     def has_rules(self) -> bool:
         return self.candidate.policy is not None
 
+    @property
+    def states(self) -> list[str]:
+        return [state.name for state in self.coefficients.model.states]
+
     def times(self, asked: Any) -> Array:
         horizon = self.coefficients.horizon
         if asked is None:
@@ -79,13 +88,16 @@ class Solved(Source):
                 return {str(held): price for held, price in path.shadow_prices(times).items()}
             variables = path.variables(times)
             if table == "path":
-                return self.coefficients.report(variables, times)
+                return self.coefficients.undetermined.hide(
+                    self.coefficients.report(variables, times)
+                )
             if table == "costates":
                 return self._costates(variables)
             levels = self.coefficients.levels(variables)
             found = [self.coefficients.report_level(level, times) for level in levels]
             pick = np.min if table == "lower" else np.max
-            return {name: pick([one[name] for one in found], axis=0) for name in found[0]}
+            picked = {name: pick([one[name] for one in found], axis=0) for name in found[0]}
+            return self.coefficients.undetermined.hide(picked)
 
     def policy(self, states: Mapping[str, Any], time: Any) -> "pd.DataFrame":
         return policy_table(self.coefficients, self.candidate, states, time)

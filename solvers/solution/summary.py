@@ -59,6 +59,9 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
         (p.name, "loss" if p.sign > 0 else "payoff", solution.objectives[p.name])
         for p in game.players
     ]
+    if len(rows) > 1:
+        kind = "payoff" if any(p.sign < 0 for p in game.players) else "loss"
+        rows.append(("total", kind, solution.total))
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
     if solution.stationary:
         spreads = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
@@ -103,6 +106,9 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
             (name, notation.text(rule.formula.evalf(7))) for name, rule in solution.rules.items()
         ]
         yield Listing("Rules", ("control", "as a function of the states"), rules)
+        values = [(name, notation.text(v.formula.evalf(7))) for name, v in solution.values.items()]
+        if values:
+            yield Listing("Values", ("player", "as a function of the states"), values)
 
 
 def _course(trend: Trend) -> str:

@@ -102,8 +102,10 @@ def policy_table(
             controls[unknown_there] = np.nan
             losses[unknown_there] = np.nan
     found = list(asked.items())
-    found += zip(map(str, model.controls), controls.T, strict=True)
-    found += [(f"value_{p.name}", p.sign * v) for p, v in zip(model.players, losses.T, strict=True)]
+    undetermined = coefficients.undetermined
+    found += undetermined.hide(dict(zip(map(str, model.controls), controls.T, strict=True))).items()
+    values = {p.name: p.sign * v for p, v in zip(model.players, losses.T, strict=True)}
+    found += [(f"value_{name}", v) for name, v in undetermined.hide_split(values).items()]
     return pd.DataFrame(np.column_stack([v for _, v in found]), columns=[k for k, _ in found])
 
 
@@ -122,7 +124,7 @@ def simulated(
             states = columns(coefficients.model.state_symbols, known)
             _require_rules(_policy(result).domain, states, np.ones(paths), time)
             if wanted:
-                rows.append(coefficients.report(known, known["t"]))
+                rows.append(coefficients.undetermined.hide(coefficients.report(known, known["t"])))
     index = pd.MultiIndex.from_product([range(paths), times], names=["path", "time"])
     return pd.DataFrame({k: np.ravel([row[k] for row in rows], "F") for k in rows[0]}, index=index)
 

@@ -44,6 +44,7 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "stationary": solution.stationary and _each(solution.stationary),
             "stability": solution.stability and _stability(solution.stability),
             "objectives": solution.objectives,
+            "total": solution.total,
             "path": {"time": times} | source.columns("path", times),
             "costates": source.columns("costates", times),
             "shadow_prices": source.columns("shadow_prices", times),
@@ -56,6 +57,9 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
                 for state in solution.steady_states
             ],
             "rules": {k: vars(v) | {"formula": str(v.formula)} for k, v in solution.rules.items()},
+            "values": {
+                k: vars(v) | {"formula": str(v.formula)} for k, v in solution.values.items()
+            },
             "optimality": solution.optimality,
             "candidates": [asdict(candidate) for candidate in solution.candidates],
             "time_consistent": solution.time_consistent,
