@@ -11,9 +11,19 @@ except ImportError as error:
     ) from error
 from solvers.analysis.bifurcations.diagram import branches
 from solvers.analysis.bifurcations.records import Diagram
+from solvers.analysis.derivation import Derivation, derive
 from solvers.analysis.threshold import stability_threshold
 from solvers.solution.saved import load_solution
 from solvers.solution.solution import Solution
 from solvers.solve import solve
 
-__all__ = ["Diagram", "Solution", "branches", "load_solution", "solve", "stability_threshold"]
+__all__ = [
+    "Derivation",
+    "Diagram",
+    "Solution",
+    "branches",
+    "derive",
+    "load_solution",
+    "solve",
+    "stability_threshold",
+]

@@ -18,7 +18,6 @@ from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.tolerances import NEUTRAL, SLACK
-from solvers.reformulations.replies import Replies
 from solvers.solution import summary
 from solvers.solution.saved import SavedGame
 from solvers.solution.summary import heading

@@ -1,67 +1,167 @@
 """A game's derivation, written out: losses, best response, optimality conditions, closed form."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
-from game.derivation.best_response import costate
+from game.algebra.compact import length
+from game.algebra.equations import Solved
+from game.algebra.fractions import TooLong
+from game.derivation.best_response import commits_to_paths
 from game.derivation.conditions import Conditions, Regime, optimality_conditions, partial
+from game.derivation.feedback.leaders_problem import first_value
+from game.derivation.feedback.stage_game import solve_stage
 from game.derivation.linear_quadratic import lowest_terms
 from game.derivation.reduced_problem import ReducedProblem, reduce_game, total_derivative
+from game.model.equations import Model
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
-from game.model.order import OrderOfPlay
-from game.model.printing import Notation, escape_latex
+from game.model.printing import Notation
 from game.model.schedule import StepTable
-from game.notation.layout import Line, Section, latex_page, text_page
-from game.notation.solution import closed_form_section
+from game.notation.closed_form import (
+    coefficient_sections,
+    condition_sections,
+    hjb_section,
+    motion_sections,
+    name_derivatives,
+    reply_sections,
+    sign_section,
+)
+from game.notation.formulas import as_text
+from game.notation.layout import (
+    ZERO,
+    Line,
+    Names,
+    Section,
+    at_time,
+    dotted,
+    latex_page,
+    tagged,
+    text_page,
+)
+from game.notation.results import Results
+from game.notation.solution import scalar_formulas, scalar_section
+from game.reformulation.undetermined import Undetermined
 
-_ZERO = ("0", "0")
+_READABLE = 100  # symbols in the solution of a stage game
 
 
-def derive(game: Game, concept: str | None = None, latex: bool = False) -> str:
-    """The derivation as plain text, or as LaTeX."""
-    model = game.model_under(concept)
-    feedback = model.order.feedback or model.noisy
-    problem = reduce_game(game.model_under("open-loop-nash") if feedback else model)
-    conditions = optimality_conditions(problem)
-    notation = Notation(game, _own_names(game, conditions))
-    sections = list(_statement(game, notation))
-    if feedback:
-        sections.append(_feedback(problem, notation, model.order))
-    else:
-        sections += [*_response(problem, notation), *_conditions(conditions, notation)]
-        sections.append(closed_form_section(game, model, notation))
-    title = f"{game.name}: {model.order.concept}"
-    return (latex_page if latex else text_page)(title, sections, notation)
+@dataclass(frozen=True, eq=False)
+class Page:
+    """The derivation of a game whose `model` has its order of play."""
+
+    game: Game
+    model: Model
+    undetermined: Undetermined
+
+    @property
+    def by_rules(self) -> bool:
+        """Whether it rests on value functions, and not on the maximum principle."""
+        return self.model.order.feedback or self.model.noisy
+
+    @cached_property
+    def scalar(self) -> Solved | None:
+        """A long linear-quadratic problem of one state reads better in letters of its own."""
+        with suppress(TooLong):
+            stages = solve_stage(self.model).solutions
+            if (
+                sum(length(e) for stage in stages for e in stage.controls.values()) <= _READABLE
+                and stages
+            ):
+                return None
+        return scalar_formulas(self.game, self.model)
+
+    def written(self, results: Results | None, reason: str | None, latex: bool) -> str:
+        """With its closed form, or the `reason` why it has none."""
+        model = self.model
+        notation = Notation(self.game, _costate_names(self.game, model))
+        name_derivatives(results.closed.matched.model if results else model, notation)
+        sections = list(_statement(self.game, notation, as_losses=not self.by_rules))
+        if self.undetermined.held:
+            sections.append(Section("Controls that are not determined", self.undetermined.warning))
+        if self.by_rules:
+            values = results.closed.numbers if results else self.game.values()
+            stage = results.closed.matched.stage if results else None
+            sections += [
+                hjb_section(model),
+                *reply_sections(model, stage, values, notation),
+            ]
+        else:
+            problem = reduce_game(model)
+            conditions = optimality_conditions(problem)
+            notation.own |= _multiplier_names(conditions)
+            sections += [*_response(problem, notation), *_conditions(conditions, notation)]
+        sections += self._closed_form(results, reason, notation)
+        title = f"{self.game.name}: {model.order.concept}"
+        return (latex_page if latex else text_page)(title, sections, notation)
+
+    def _closed_form(
+        self, results: Results | None, reason: str | None, notation: Notation
+    ) -> Iterator[Section]:
+        if (scalar := self.scalar) is not None:
+            yield scalar_section(self.game, self.model, scalar, notation, reason)
+        elif results is None:
+            yield Section("Closed-form solution", f"None is derived for this game: {reason}.")
+        else:
+            yield from _result_sections(results, notation)
+
+    def as_text(self, data: Any) -> Any:
+        """Nested data, with each formula in the syntax of game files."""
+        if isinstance(data, sp.Basic):
+            notation = Notation(self.game)
+            notation.short = {}
+            return as_text(data, notation)
+        if isinstance(data, dict):
+            return {key: self.as_text(value) for key, value in data.items()}
+        return list(map(self.as_text, data)) if isinstance(data, list) else data
 
 
-def _tagged(letter: str, latex: str, owner: str) -> tuple[str, str]:
-    return f"{letter}[{owner}]", rf"{latex}^{{\text{{{escape_latex(owner)}}}}}"
+def _result_sections(results: Results, notation: Notation) -> Iterator[Section]:
+    closed = results.closed
+    notation.own |= results.names
+    yield from coefficient_sections(closed, notation, results.undetermined.players)
+    lines: list[Line] = [(notation.names(u), "=", e) for u, e in results.strategies.items()]
+    lines += [(notation.names(first_value(p)), "=", e) for p, e in results.first_costates.items()]
+    notes = ["Each formula agrees with the verified numerical solution."]
+    if commits_to_paths(closed.matched.model) or results.led:
+        notes.append("They hold along the path. Each costate and V is in its owner's sign.")
+    if results.switches:
+        notes.append(
+            f"They hold until the time {results.switches[0]:.6g}, when the corner changes."
+        )
+    yield Section("Strategies", " ".join(notes), lines)
+    yield from condition_sections(closed, notation)
+    lines = [(tagged("V", "V", name), "=", e) for name, e in results.values.items()]
+    yield Section("Value functions", "", lines)
+    yield from motion_sections(closed, notation)
+    names = {u.name: notation.names(u) for u in results.strategies}
+    names |= {f"value_{name}": tagged("V", "V", name) for name in results.values}
+    signs = {names[name]: own.signs for name, own in results.closed_form.items()}
+    if closed.game.parameters:
+        yield sign_section(signs, notation)
 
 
-def _own_names(game: Game, conditions: Conditions) -> dict[sp.Symbol, tuple[str, str]]:
-    """Names for costates and multipliers."""
-    own: dict[sp.Symbol, tuple[str, str]] = {}
-    notation, problem = Notation(game, own), conditions.problem
-    for x in problem.states:
-        for owner in [p.name for p in game.players] + [d.name for d in problem.agents]:
-            text, latex = notation.names(x)
-            tag = _tagged("", rf"\lambda_{{{latex}}}", owner)[1]
-            own[costate(owner, x)] = f"lambda[{owner}, {text}]", tag
+def _costate_names(game: Game, model: Model) -> dict[sp.Symbol, Names]:
+    own: dict[sp.Symbol, Names] = {}
+    notation = Notation(game, own)
+    for price, meaning in model.costates.items():
+        text, latex = notation.names(meaning.priced)
+        owner = meaning.owner.name
+        own[price] = f"lambda[{owner}, {text}]", tagged("", rf"\lambda_{{{latex}}}", owner)[1]
+    return own
+
+
+def _multiplier_names(conditions: Conditions) -> dict[sp.Symbol, Names]:
+    own = {}
     for x in (*conditions.algebraic[len(conditions.controls) :], *conditions.ending_multipliers):
         kind, number = x.name.split(".")
         letter = {"mu": "m", "nu": "n"}.get(kind, "f")
         own[x] = f"{letter}[{number}]", rf"\mathsf{{{letter}}}_{{{number}}}"
     return own
-
-
-def _dot(names: tuple[str, str]) -> tuple[str, str]:
-    return names[0] + "'", rf"\tfrac{{d}}{{dt}} {names[1]}"
-
-
-def _at(names: tuple[str, str], time: str) -> tuple[str, str]:
-    return f"{names[0]}({time})", f"{names[1]}({time})"
 
 
 def _symbols(game: Game, notation: Notation) -> Section:
@@ -89,7 +189,7 @@ def _symbols(game: Game, notation: Notation) -> Section:
     return Section("Symbols", symbols=rows)
 
 
-def _statement(game: Game, notation: Notation) -> Iterator[Section]:
+def _statement(game: Game, notation: Notation, as_losses: bool) -> Iterator[Section]:
     model = game.model
     yield _symbols(game, notation)
     defined = [
@@ -99,10 +199,10 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
     ]
     if defined:
         yield Section("Definitions", "", defined)
-    lines: list[Line] = [(_dot(notation.names(s.symbol)), "=", s.rate) for s in model.states]
+    lines: list[Line] = [(dotted(notation.names(s.symbol)), "=", s.rate) for s in model.states]
     lines += [
         (
-            _tagged("volatility", r"\mathrm{volatility}", notation.names(s.symbol)[0]),
+            tagged("volatility", r"\mathrm{volatility}", notation.names(s.symbol)[0]),
             "=",
             s.volatility,
         )
@@ -115,12 +215,13 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
         yield Section(
             f"Constraints of {player.name}",
             "",
-            [(_ZERO, "<=", c.slack) for c in player.constraints],
+            [(ZERO, "<=", c.slack) for c in player.constraints],
         )
-    lines = [(_tagged("L", "L", p.name), "=", p.loss) for p in model.players]
+    signs = {player: player.sign if as_losses else 1 for player in model.players}
+    lines = [(tagged("L", "L", p.name), "=", sign * p.sign * p.loss) for p, sign in signs.items()]
     lines += [
-        (_tagged("S", "S", p.name), "=", p.sign * p.terminal)
-        for p in model.players
+        (tagged("S", "S", p.name), "=", sign * p.terminal)
+        for p, sign in signs.items()
         if p.terminal != 0
     ]
     rates = notation.text(model.discount)
@@ -128,8 +229,15 @@ def _statement(game: Game, notation: Notation) -> Iterator[Section]:
         rates = " and ".join(
             f"{notation.text(model.discount_of(p))} by {p.name}" for p in model.players
         )
-    note = f"Discounted at {rates}. A payoff is shown as its negative."
-    yield Section("Losses", note, lines)
+    maximisers = [player.name for player in model.players if player.sign < 0]
+    if as_losses or not maximisers:
+        note = " A payoff is shown as its negative, down to the closed form." * bool(maximisers)
+        yield Section("Losses", f"Discounted at {rates}.{note}", lines)
+    elif len(maximisers) == len(model.players):
+        yield Section("Payoffs", f"Discounted at {rates}.", lines)
+    else:
+        note = f"Discounted at {rates}. L is a payoff only for {' and '.join(maximisers)}."
+        yield Section("Objectives", note, lines)
 
 
 def _response(problem: ReducedProblem, notation: Notation) -> Iterator[Section]:
@@ -142,11 +250,11 @@ def _response(problem: ReducedProblem, notation: Notation) -> Iterator[Section]:
             else ""
         )
         lines: list[Line] = [(notation.names(u), "=", e) for u, e in branch.reply.items()]
-        lines += [(_ZERO, "=", e) for e in branch.equalities]
-        lines += [(_ZERO, "<=", e) for e in branch.region]
+        lines += [(ZERO, "=", e) for e in branch.equalities]
+        lines += [(ZERO, "<=", e) for e in branch.region]
         names = " and ".join(player.name for player in response.players)
         yield Section(f"Best response of {names}{held}", "", lines)
-    yield Section("Its second-order condition", "", [(_ZERO, "<", e) for e in response.minors[:3]])
+    yield Section("Its second-order condition", "", [(ZERO, "<", e) for e in response.minors[:3]])
     if known := response.known_costates:
         lines = [(notation.names(p), "=", e) for p, e in known.items()]
         yield Section("Its costates that the leader cannot influence (Xie 1997)", "", lines)
@@ -158,16 +266,16 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
     for regime in conditions.regimes:
         held = "".join(f", where {bound.name} binds" for bound in regime.branch.binding)
         lines: list[Line] = [
-            (_tagged("H", "H", d.name), "=", h)
+            (tagged("H", "H", d.name), "=", h)
             for d, h in zip(problem.agents, regime.hamiltonians, strict=True)
         ]
-        lines += [(_ZERO, "=", e.xreplace(idle)) for e in regime.stationarity]
+        lines += [(ZERO, "=", e.xreplace(idle)) for e in regime.stationarity]
         lines += [
-            (_dot(notation.names(z)), "=", e)
+            (dotted(notation.names(z)), "=", e)
             for z, e in zip(conditions.differential, regime.rates, strict=True)
         ]
         lines += [
-            (_ZERO, "=", k.multiplier * g)
+            (ZERO, "=", k.multiplier * g)
             for k, g in zip(conditions.limits, regime.slacks, strict=True)
             if not k.singular
         ]
@@ -176,7 +284,7 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
         )
         yield Section(f"Optimality conditions{held}", note, lines)
         yield from _switching(conditions, regime, held)
-    lines = [(_at(notation.names(z), "0"), "=", e) for z, e in conditions.starts.items()]
+    lines = [(at_time(notation.names(z), "0"), "=", e) for z, e in conditions.starts.items()]
     if problem.model.horizon is None:
         note = (
             ""
@@ -186,11 +294,11 @@ def _conditions(conditions: Conditions, notation: Notation) -> Iterator[Section]
         yield Section("Boundary conditions", note, lines)
     else:
         yield Section("Conditions at time 0", "", lines)
-        lines = [(_ZERO, "=", e) for e in conditions.endings]
+        lines = [(ZERO, "=", e) for e in conditions.endings]
         if free := problem.model.free_horizon:
             agent = problem.agents[0]
             gain = agent.terminal.diff(TIME) - agent.discount * agent.terminal
-            lines.append((_tagged("H", "H", agent.name), "=", -gain))
+            lines.append((tagged("H", "H", agent.name), "=", -gain))
         yield Section(
             "Conditions at the horizon", "The last one sets the free horizon." * free, lines
         )
@@ -205,38 +313,12 @@ def _switching(conditions: Conditions, regime: Regime, held: str) -> Iterator[Se
     for limit in (k for k in conditions.limits if k.singular):
         u = limit.singular
         slope = partial(regime.hamiltonians[limit.agents[0]], u)
-        lines: list[Line] = [(_tagged("phi", r"\varphi", str(u)), "=", slope)]
+        lines: list[Line] = [(tagged("phi", r"\varphi", str(u)), "=", slope)]
         if not slope.has(*problem.model.controls):
             speed = lowest_terms(sp.expand_mul(total_derivative(slope, rates)))
-            lines.append((_dot(_tagged("phi", r"\varphi", str(u))), "=", speed))
+            lines.append((dotted(tagged("phi", r"\varphi", str(u))), "=", speed))
         note = (
             f"{u} enters linearly. It is at its upper bound while phi < 0, and at its lower while "
             "phi > 0. On a singular arc phi and its derivatives are 0."
         )
         yield Section(f"Switching function of {u}{held}", note, lines)
-
-
-def _feedback(problem: ReducedProblem, notation: Notation, order: OrderOfPlay) -> Section:
-    lines: list[Line] = []
-    for player in problem.model.active:
-        flows = [costate(player.name, x) * rate for x, rate in problem.rates.items()]
-        for state in (s for s in problem.model.states if s.volatility != 0):
-            bend, (text, latex) = sp.Dummy(real=True), notation.names(state.symbol)
-            notation.own[bend] = (
-                f"V2[{player.name}, {text}]",
-                _tagged("", f"{{V_{{{latex}{latex}}}}}", player.name)[1],
-            )
-            flows.append(bend * state.volatility**2 / 2)
-        lines.append((_tagged("H", "H", player.name), "=", sp.Add(player.loss, *flows)))
-    turns = "all at once"
-    if order.stackelberg:
-        turns = "the leader first"
-    elif order.cooperative:
-        turns = "or all their weighted sum"
-    note = (
-        f"Each player minimises its H, {turns}, where its costates are the gradient of its value "
-        "V. That minimum is the discount rate times V, less V's change with time."
-        + " V2 is the second derivative of V in a state." * problem.model.noisy
-        + " solve gives the rules in numbers."
-    )
-    return Section("Hamilton-Jacobi-Bellman equations", note, lines)

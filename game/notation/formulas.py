@@ -27,8 +27,8 @@ def as_latex(expression: sp.Basic, notation: Notation) -> str:
 
 
 def _decimals(expression: sp.Basic) -> sp.Basic:
-    """Tenths, and any longer fractions, as the decimals that they came from."""
-    typed = [n for n in expression.atoms(sp.Rational) if n.q > 12 or n.q in (5, 10)]
+    """Tenths, hundredths and so on, as the decimals that they came from."""
+    typed = [n for n in expression.atoms(sp.Rational) if n.q % 5 == 0 and 10**15 % n.q == 0]
     return expression.xreplace({n: sp.Float(n, 15) for n in typed})
 
 

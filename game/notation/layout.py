@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, count
 
 import sympy as sp
@@ -12,6 +12,7 @@ from game.model.printing import Notation, escape_latex
 from game.notation.formulas import as_latex, as_text
 
 WIDTH = 120
+_GRID_COLUMNS = 7
 _TABLE_ROWS = 30  # that LaTeX keeps on one page
 _OPENING = r"""% This compiles alone. It can also be included in a document that loads amsmath.
 \ifdefined\section\else
@@ -31,6 +32,25 @@ class Section:
     note: str = ""
     lines: list[Line] = field(default_factory=list)
     symbols: list[tuple[Names, str, str, str]] = field(default_factory=list)
+    table: list[list[Names]] = field(default_factory=list)  # its first row holds the headings
+
+
+ZERO = ("0", "0")
+
+
+def tagged(text: str, latex: str, owner: str) -> Names:
+    """The name of something that is that player's."""
+    return f"{text}[{owner}]", rf"{latex}^{{\text{{{escape_latex(owner)}}}}}"
+
+
+def dotted(names: Names) -> Names:
+    """The name of its rate of change."""
+    return names[0] + "'", rf"\tfrac{{d}}{{dt}} {names[1]}"
+
+
+def at_time(names: Names, time: str) -> Names:
+    """The name of its value then."""
+    return f"{names[0]}({time})", f"{names[1]}({escape_latex(time)})"
 
 
 def text_page(title: str, sections: Iterable[Section], notation: Notation) -> str:
@@ -39,6 +59,7 @@ def text_page(title: str, sections: Iterable[Section], notation: Notation) -> st
     for section in _with_cases_apart(sections, notation):
         rows += ["", *_prose(section.title, ""), *_prose(section.note, "  ")]
         rows += _text_table([(names[0], *rest) for names, *rest in section.symbols])
+        rows += _text_grid(section.table)
         for left, sign, e in section.lines:
             start = f"    {left[0]} {sign} "
             indent = " " * min(len(start), 24)
@@ -53,6 +74,7 @@ def latex_page(title: str, sections: Iterable[Section], notation: Notation) -> s
     for section in _with_cases_apart(sections, notation):
         rows += [rf"\subsection*{{{escape_latex(section.title)}}}", escape_latex(section.note)]
         rows += _latex_table([(names[1], *rest) for names, *rest in section.symbols])
+        rows += _latex_grid(section.table)
         for left, sign, e in section.lines:
             relation = {"<=": r"\le", ">=": r"\ge"}.get(sign, sign)
             rows.append(
@@ -85,7 +107,7 @@ def _with_cases_apart(sections: Iterable[Section], notation: Notation) -> Iterat
 
     for section in sections:
         lines = [part for line in section.lines for part in apart(line)]
-        yield Section(section.title, section.note, lines, section.symbols)
+        yield replace(section, lines=lines)
 
 
 def _text_cases(e: sp.Basic, notation: Notation) -> list[str]:
@@ -146,6 +168,30 @@ def _latex_table(symbols: list[tuple[str, ...]]) -> Iterator[str]:
         yield " & ".join(rows[0]) + r" \\ \hline"
         yield from (" & ".join(row) + r" \\" for row in rows[k : k + _TABLE_ROWS])
         yield r"\end{tabular}"
+
+
+def _in_blocks(table: list[list[Names]]) -> Iterator[list[list[Names]]]:
+    """A few columns at a time, each with the first."""
+    for k in range(1, len(table[0]) if table else 0, _GRID_COLUMNS):
+        yield [[row[0], *row[k : k + _GRID_COLUMNS]] for row in table]
+
+
+def _text_grid(table: list[list[Names]]) -> Iterator[str]:
+    for block in _in_blocks(table):
+        widths = [max(len(text) for text, _ in column) for column in zip(*block, strict=True)]
+        for (first, _), *cells in block:
+            marks = (text.center(width) for (text, _), width in zip(cells, widths[1:], strict=True))
+            yield f"    {first:{widths[0]}}   {'   '.join(marks)}".rstrip()
+
+
+def _latex_grid(table: list[list[Names]]) -> Iterator[str]:
+    for heading, *rows in _in_blocks(table):
+        for k in range(0, len(rows), _TABLE_ROWS):
+            yield rf"\par\medskip\noindent\begin{{tabular}}{{l{'c' * (len(heading) - 1)}}}"
+            for row in (heading, *rows[k : k + _TABLE_ROWS]):
+                cells = " & ".join(f"${latex}$" if latex else "" for _, latex in row)
+                yield cells + r" \\" + r" \hline" * (row is heading)
+            yield r"\end{tabular}"
 
 
 def _latex_source(row: str) -> Iterator[str]:

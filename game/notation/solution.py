@@ -1,20 +1,20 @@
-"""The closed form of a linear-quadratic game, shortened for a reader."""
+"""The closed form of a linear-quadratic problem with one state and one agent, for a reader."""
 
 from collections import Counter
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 
+from game.algebra.compact import turned_positive
+from game.algebra.equations import Solved
 from game.derivation import closed_form as cf
 from game.derivation.linear_quadratic import NotQuadratic, lowest_terms, quadratic_form
 from game.derivation.reduced_problem import reduce_game
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.printing import Notation
-from game.notation.layout import Line, Section
+from game.notation.layout import Line, Section, at_time
 
 _TITLE = "Closed-form solution"
 _LETTERS = {cf.SHIFT: "P0", cf.RATE: "rate"} | {
@@ -22,23 +22,19 @@ _LETTERS = {cf.SHIFT: "P0", cf.RATE: "rate"} | {
 }
 _TRIED = 3  # groupings of a sum that are factored, which is slow
 _LONGEST, _LONGEST_FACTORED = 3_000, 280  # operations in the rules
+PATH = symbol(".path")
 _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 
 
-def closed_form_section(game: Game, model: Model, notation: Notation) -> Section:
-    """The coefficients, the steady state, the path and the rules; or why there are none."""
+def scalar_formulas(game: Game, model: Model) -> Solved | None:
+    """The coefficients, the steady state, the path and the rules, in order; None if it has none."""
     try:
-        if game.paths:
-            raise NotQuadratic("a parameter follows a path")
-        closed = cf.solve_in_symbols(quadratic_form(model))
-        if closed is None:
-            raise NotQuadratic("it has several states, or several players who look ahead")
-        if (length := sp.count_ops(list(closed.choice.values()))) > _LONGEST:
-            raise NotQuadratic("its formulas would fill many pages")
-    except NotQuadratic as reason:
-        return Section(_TITLE, f"None is derived for this game: {reason}. solve gives numbers.")
+        closed = None if game.paths or model.noisy else cf.solve_in_symbols(quadratic_form(model))
+    except NotQuadratic:
+        return None
+    if closed is None or (length := sp.count_ops(list(closed.choice.values()))) > _LONGEST:
+        return None
     x, problem, values = closed.state, reduce_game(model), game.values()
-    _name_coefficients(game, x, notation)
     price = problem.agents[0].costates.get(x, sp.S.Zero)
     defined = {name: e for step in closed.steps for name, e in step.items()}
     # sympy's factoring can take minutes on long rules.
@@ -49,18 +45,30 @@ def closed_form_section(game: Game, model: Model, notation: Notation) -> Section
         short[cf.K] = _compact(defined[cf.K].xreplace(short)) if brief else defined[cf.K]
     steady = _compact(defined[cf.STEADY].xreplace(short)) if brief else defined[cf.STEADY]
     choice = {u: compact(e.xreplace({cf.COSTATE: price})) for u, e in closed.choice.items()}
-    short, choice = ({k: _positive(e, values) for k, e in part.items()} for part in (short, choice))
+    short, choice = (
+        {k: turned_positive(e, values) for k, e in part.items()} for part in (short, choice)
+    )
     shared = _shared_denominator([*short.values(), *choice.values()])
-    path, gap = symbol(".path"), defined[cf.START] - cf.STEADY
-    notation.own[path] = (f"{notation.names(x)[0]}(t)", f"{notation.names(x)[1]}(t)")
+    gap = defined[cf.START] - cf.STEADY
     shown = {name: e for e, name in shared.items()}
     shown |= {k: e.xreplace(shared) for k, e in short.items()}
-    shown |= {cf.RATE: defined[cf.RATE], cf.STEADY: _positive(steady, values)}
-    shown[path] = cf.STEADY + gap * sp.exp(cf.RATE * TIME)
+    shown |= {cf.RATE: defined[cf.RATE], cf.STEADY: turned_positive(steady, values)}
+    shown[PATH] = cf.STEADY + gap * sp.exp(cf.RATE * TIME)
     if not problem.myopic:
         shown |= {k: defined[k] for k in (cf.P, cf.SHIFT)} | {price: cf.P * x + cf.SHIFT}
     shown |= {u: e.xreplace(shared) for u, e in choice.items()}
     shown |= {u: e for rules in closed.rules[1:] for u, e in rules.items()}
+    return shown
+
+
+def scalar_section(
+    game: Game, model: Model, shown: Solved, notation: Notation, doubt: str | None
+) -> Section:
+    """Those formulas. `doubt` says why they were not held against a numerical solution."""
+    problem = reduce_game(model)
+    (x,) = problem.states
+    _name_coefficients(game, x, notation)
+    notation.own[PATH] = at_time(notation.names(x), "t")
     lines: list[Line] = [(notation.names(k), "=", e) for k, e in shown.items()]
     a, g, f, q, r, state = (notation.names(k)[0] for k in (cf.A, cf.G, cf.F, cf.Q, cf.R, x))
     system = (
@@ -70,6 +78,13 @@ def closed_form_section(game: Game, model: Model, notation: Notation) -> Section
         f"(discount - {a}) lambda - {r}"
     )
     note = f"With the controls optimised, {system}. A negative rate makes the steady state stable."
+    if model.order.feedback and not problem.myopic:
+        p, shift = (notation.names(k)[0] for k in (cf.P, cf.SHIFT))
+        note += (
+            f" The value function, as a loss, is {p} {state}^2/2 + {shift} {state} plus a constant."
+        )
+    if doubt is not None:
+        note += f" These formulas were not checked in numbers: {doubt}."
     return Section(_TITLE, note, lines)
 
 
@@ -93,22 +108,6 @@ def _shared_denominator(formulas: list[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
         if power.is_Pow and power.exp.is_negative and sp.count_ops(power.base) > 6
     )
     return {base: _SHARED for base, uses in sums.most_common(1) if uses > 2}
-
-
-def _positive(expression: sp.Expr, values: dict[str, Any]) -> sp.Expr:
-    """The same, with each bracket turned so as to be positive at the game's values."""
-    if expression.is_Add:
-        return sp.Add(*(_positive(term, values) for term in expression.args))
-    factors: list[sp.Expr] = []
-    for factor in sp.Mul.make_args(expression):
-        base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer:
-            known = {x.name for x in base.free_symbols} <= values.keys()
-            if known and evaluate([base], values)[0] < 0:
-                base, factors = -base, [*factors, (-1) ** power]
-            base = _positive(base, values)
-        factors.append(base**power)
-    return sp.Mul(*factors)
 
 
 @lru_cache(maxsize=512)

@@ -1,0 +1,173 @@
+"""The formulas of a closed form that a user is given, under plain names."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from game.algebra.compact import compact, turned_positive
+from game.algebra.equations import Solved, solutions
+from game.algebra.fractions import TooLong
+from game.derivation.feedback.closed_form import ClosedForm, steady
+from game.derivation.feedback.leaders_problem import LeadersProblem, first_value
+from game.derivation.feedback.stage_game import curvature, slope
+from game.model.evaluation import evaluate
+from game.model.expressions import symbol
+from game.notation.closed_form import coefficient_names
+from game.notation.layout import Names
+from game.reformulation.undetermined import Undetermined
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A `formula`, its `value` at the initial state, and its derivative's sign by parameter.
+
+    A sign is `+`, `-` or `0` if it is proved for all positive parameters and states at which the
+    solution's conditions hold, and else `?`.
+    """
+
+    formula: sp.Expr
+    value: float
+    signs: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A closed form, less what is undetermined.
+
+    Attributes:
+        led: The open-loop leader's problem, if the closed form is that of one.
+        switches: The times at which other bounds start to bind. The formulas hold until the first.
+    """
+
+    closed: ClosedForm
+    undetermined: Undetermined
+    led: LeadersProblem | None = None
+    switches: Sequence[float] = ()
+
+    @cached_property
+    def strategies(self) -> Solved:
+        """As they are printed, in the order of the game's controls."""
+        closed = self.closed
+        replies = self.led.replies if self.led else {}
+        found = closed.strategies | {
+            u: closed.shown(closed.matched.put_in(e)) for u, e in replies.items()
+        }
+        return {u: found[u] for u in closed.game.model.controls if u in found}
+
+    @cached_property
+    def values(self) -> dict[str, sp.Expr]:
+        """As they are printed."""
+        names = (
+            name for name in self.closed.matched.values if name not in self.undetermined.players
+        )
+        return {name: self.closed.shown(self.closed.matched.values[name].formula) for name in names}
+
+    @cached_property
+    def first_costates(self) -> Solved:
+        """Where an open-loop leader starts its followers' costates."""
+        if self.led is None or not self.led.costates:
+            return {}
+        closed = self.closed
+        (leader,) = closed.matched.model.agents
+        slopes = [closed.matched.values[leader.name].formula.diff(p) for p in self.led.costates]
+        starts = {state.symbol: state.initial for state in closed.game.model.states}
+        with suppress(TooLong):
+            for found in solutions(slopes, self.led.costates):
+                return {p: closed.shown(e.xreplace(starts)) for p, e in found.items()}
+        return {}
+
+    @cached_property
+    def names(self) -> dict[sp.Symbol, Names]:
+        """Of the coefficients."""
+        game = self.closed.game
+        taken = {
+            *game.reported,
+            *game.parameters,
+            *game.definitions,
+            *game.annotations.notation.values(),
+        }
+        return coefficient_names(self.closed.matched, taken)
+
+    @cached_property
+    def _plain(self) -> Solved:
+        """Symbols with names that a game file could hold."""
+        matched = self.closed.matched
+        found = {own: symbol(text) for own, (text, _) in self.names.items()}
+        for x in self.closed.states:
+            name = x.name
+            if x in self.closed.game.model.state_symbols:
+                found |= {slope(owner, x): symbol(f"V_{x}_{owner}") for owner in matched.values}
+                found |= {
+                    curvature(owner, x): symbol(f"V_{x}_{x}_{owner}") for owner in matched.values
+                }
+            else:
+                found[x] = symbol(name := "lambda_" + x.name.replace(".", "_"))
+                found |= {slope(owner, x): symbol(f"V_{name}_{owner}") for owner in matched.values}
+            found[first_value(x)] = symbol(f"{name}_0")
+        return found
+
+    def _given(self, shown: sp.Expr) -> sp.Expr:
+        closed = self.closed
+        known = {steady(x): e for x, e in closed.steady_state.items()}
+        known |= {first_value(p): e for p, e in self.first_costates.items()}
+        return closed.explicit(shown.xreplace(known)).xreplace(self._plain)
+
+    @cached_property
+    def closed_form(self) -> dict[str, Formula]:
+        shown = {u.name: e for u, e in self.strategies.items()}
+        shown |= {f"value_{name}": e for name, e in self.values.items()}
+        numbers = evaluate(list(shown.values()), dict(self.closed.numbers))
+        return {
+            name: Formula(self._given(e), float(number), self.closed.statics.signs(e))
+            for (name, e), number in zip(shown.items(), numbers, strict=True)
+            if name not in self.undetermined.controls
+        }
+
+    @property
+    def replies(self) -> dict[str, sp.Expr]:
+        tiers = [*self.closed.matched.stage.replies, self.led.replies if self.led else {}]
+        return {
+            u.name: turned_positive(compact(e), self.closed.numbers).xreplace(self._plain)
+            for tier in tiers
+            for u, e in tier.items()
+        }
+
+    @property
+    def coefficients(self) -> dict[str, dict[str, Any]]:
+        closed = self.closed
+        found = {}
+        for guess in closed.matched.guesses:
+            for term, own in (
+                guess.terms.items() if guess.objective.name not in self.undetermined.players else ()
+            ):
+                formula = closed.coefficients.formulas.get(own)
+                equation = closed.coefficients.unsolved.get(own)
+                found[self.names[own][0]] = {
+                    "of": f"value_{guess.objective.name}"
+                    if guess.prices is None
+                    else f"{guess.objective.name}.{guess.prices}",
+                    "term": sp.powsimp(term).xreplace(self._plain),
+                    "value": closed.numbers[own.name],
+                    "formula": None if formula is None else formula.xreplace(self._plain),
+                    "equation": None if equation is None else equation.xreplace(self._plain),
+                }
+        return found
+
+    @property
+    def conditions(self) -> list[sp.Expr]:
+        return [self._given(core) for _, core in self.closed.conditions]
+
+    @property
+    def steady_state(self) -> dict[str, sp.Expr]:
+        return {
+            str(x.xreplace(self._plain)): self._given(e)
+            for x, e in self.closed.steady_state.items()
+        }
+
+    @property
+    def path(self) -> dict[str, sp.Expr]:
+        return {str(x.xreplace(self._plain)): self._given(e) for x, e in self.closed.path.items()}
