@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import solvers
 from game import Game, Player, State, load_game
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
@@ -37,3 +38,9 @@ def canonical(game, concept=None):
     """The game's canonical system, and its numbers."""
     coefficients = Coefficients.of(game, concept)
     return compile_system(optimality_conditions(reduce_game(coefficients.model))), coefficients
+
+
+def derive(game, concept=None, latex=False):
+    """The derivation as it is printed."""
+    found = solvers.derive(game, concept=concept)
+    return found.latex() if latex else found.text()

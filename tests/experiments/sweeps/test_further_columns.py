@@ -10,9 +10,8 @@ from experiments.figures.sweeps import plot_sweep
 from experiments.sweeps.checkpoint import fingerprint
 from experiments.sweeps.run import plan_sweep
 from game import load_game, pension_game
-from game.notation.derivation import derive
 from solvers import solve
-from tests.games import case
+from tests.games import case, derive
 from tests.oracles import close
 
 

@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from game import InputError, load_game
-from game.notation.derivation import derive
 from game.tables.text import EXAMPLES
 from solvers import solve
+from tests.games import derive
 
 DEBT = (EXAMPLES / "debt-stabilisation.toml").read_text()
 STORED = Path(__file__).parents[2] / "stored"

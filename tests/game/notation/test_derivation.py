@@ -7,7 +7,7 @@ import sympy as sp
 from game import Game, Player, State, list_examples, load_game, pension_game
 from game.model.expressions import parse
 from game.model.printing import escape_latex
-from game.notation.derivation import derive
+from tests.games import derive
 from tests.oracles import by_hand, close
 from tests.programs import program
 

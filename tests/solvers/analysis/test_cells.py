@@ -9,8 +9,10 @@ from solvers.analysis.cells.job import plan_job
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
 from solvers.methods.riccati.cells.scalar import ScalarCells
+from solvers.numeric.cells import Cells
 from solvers.problem.problem import Options
-from solvers.verify.many.verifier import verify_cells
+from solvers.verify.many.verifier import _objectives_hold, verify_cells
+from solvers.verify.sample import FRACTIONS, Sample
 from tests.games import loses, one_state
 from tests.oracles import close
 
@@ -62,3 +64,13 @@ def test_an_output_may_be_named_mixed():
     game = regulator("w*(x - 2)^2 + u^2", outputs={"mixed": "w*x"})
     table = elasticities(game).set_index(["quantity", "parameter"])
     close(table.loc[("mixed", "w"), "derivative"], 2, 1e-8)
+
+
+def test_a_cell_whose_panels_stop_while_its_loss_still_counts_is_not_accepted():
+    problem = pose(regulator(), None)
+    cells = Cells(problem.coefficients, {"w": np.ones(2)})
+    edges = np.array([[0, 1.0], [0, 1e3]]) @ np.array([np.zeros(60), np.linspace(0, 1, 60)])
+    ones = np.ones((2, 59 * len(FRACTIONS)))
+    sample = Sample.of_cells(cells, edges, {"x": ones, "u": 0 * ones})
+    claimed = {"p": 10 * (1 - np.exp(-0.1 * edges[:, -1]))}
+    assert _objectives_hold(sample, claimed, {"x": 1, "u": 1}).tolist() == [False, True]

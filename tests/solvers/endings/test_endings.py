@@ -46,3 +46,7 @@ def test_a_cake_is_eaten_at_the_rate_of_hotelling():
         (ray,) = run_down_tails(system, coefficients)
     close(ray.growth, [-0.2, 0.1], 1e-6)
     assert ray.words(coefficients) == "with x run down to 0"
+    # c = 0.2·x, so the value of the x that is left is 2·√(0.2·x)/0.2.
+    value = 2 * np.sqrt(0.2 * ray.centre[0]) / 0.2
+    with np.errstate(all="ignore"):
+        close(ray.losses(ray.anchor.point, coefficients, 0) / -value, [1], 1e-5)

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
+from solvers import solve
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.problem import Options
 from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.relaxation import Relaxation
 from solvers.reformulations.units import scale
-from tests.games import loses, one_state
+from tests.games import gains, loses, one_state
 from tests.oracles import close
 
 
@@ -49,3 +50,10 @@ def test_a_reformulation_that_would_change_nothing_does_not_accept():
     assert Relaxation(
         pose(one_state("u", loses("u", "x^2 - u^2"), bounds={"u": (-1, 1)}), None)
     ).accepts()
+
+
+def test_a_trend_comes_back_in_the_users_time():
+    """With log utility, capital grows at A - ρ."""
+    solution = solve(one_state("3e-6*x - c", gains("c", "log(c)"), discount=1e-6))
+    close(solution.trends["x"].growth * 1e6, 2, 1e-8)
+    close(solution.costates_at([0])["p.x"] * 1e-6, 1, 1e-8)  # a payoff's, and so positive

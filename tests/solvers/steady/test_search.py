@@ -29,3 +29,8 @@ def test_a_steady_state_beyond_a_bound_gives_way_to_one_on_it():
     game = one_state("u - x", loses("u", "(x - 5)^2 + u^2"), bounds={"u": (None, 1)})
     (steady,) = steady_states(game)
     close(steady.point.z[0], [1, 2 * (1 - 5) / 1.1], 1e-10)
+
+
+def test_a_root_that_breaks_a_states_bound_is_dropped():
+    game = one_state("u", loses("u", "(x - 5)^2 + u^2"), bounds={"x": (None, 2)})
+    close([steady.point.z[0, 0] for steady in steady_states(game)], [2], 1e-10)

@@ -40,7 +40,7 @@ def grids_only(monkeypatch):
 @pytest.mark.usefixtures("grids_only")
 def test_grids_find_stochastic_growth_at_every_state():
     """With θ = α, c = (ρ + (1 - α)(δ + ασ²/2))k/α, and k^(1-α) has a linear drift."""
-    solution = solve(shocked("x^0.3 - 0.1*x - c", "0.1*x", gains("c", "c^0.7/0.7")))
+    solution = solve(shocked("x^0.3 - 0.1*x - c", "0.1*x", gains("c", "c^0.7/0.7")), "hjb")
     share, capital = (0.05 + 0.7 * (0.1 + 0.3 * 0.005)) / 0.3, np.array([0.6, 1, 3, 5])
     table = solution.policy({"x": [*capital, -1, 1e9]})
     close(table["c"][:4], share * capital, 1e-7)

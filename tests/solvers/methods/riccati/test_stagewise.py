@@ -11,13 +11,12 @@ from scipy.stats import norm
 
 from experiments import sweep
 from game import Game, InputError, Player, SolveError, State, load_game, pension_game
-from game.notation.derivation import derive
 from solvers import load_solution, solve
 from solvers.methods.choice import choose_method, pose
 from solvers.reformulations.chain import best_candidate
 from solvers.verify.verdict import Rejected
 from solvers.verify.verifier import verify
-from tests.games import case
+from tests.games import case, derive
 from tests.oracles import by_hand, close
 from tests.spoiled import with_policy, with_variable
 
