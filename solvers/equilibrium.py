@@ -60,13 +60,19 @@ def _in_turn(method: Method, problem: Problem, task: Callable[[Method], Found]) 
     except SolveError as failure:
         if (successor := method.successor) is None:
             raise
-        if (reason := successor.unsuited(problem)) is not None:
-            raise SolveError(
-                f"{failure} The method {successor.name} {reason}. Change the bounds or the "
-                "parameters, or use an open-loop concept."
-            ) from None
-        log.info("%s The method %s takes over.", failure, successor.name)
-    return task(successor)
+        if (reason := successor.unsuited(problem)) is None:
+            log.info("%s The method %s takes over.", failure, successor.name)
+            try:
+                return task(successor)
+            except SolveError:
+                if not successor.tentative:
+                    raise
+        if not method.tentative:
+            raise
+        raise SolveError(
+            f"{failure} The method {successor.name} {reason}. Change the bounds or the "
+            "parameters, or use an open-loop concept."
+        ) from None
 
 
 @contextmanager

@@ -128,7 +128,7 @@ def plan_sweep(
 
 def _as_begun(job: Job, grid: Grid, checkpoint: FilePath) -> Job:
     """A sweep that was begun by the method's successor goes on by it, and keeps its chunks."""
-    if job.method.successor is None:
+    if job.method.successor is None or not job.method.tentative:
         return job
     earlier = replace(job, method=job.method.successor)
     digest = fingerprint(earlier, grid.canonical()[0], earlier.solver.chunk)

@@ -9,8 +9,8 @@ import sympy as sp
 from game.algebra.fractions import Field, Fraction, Polynomial, TooLong, reduced
 
 _SHORT_SUM = 3  # terms
-_LONGEST_GROUPED = 400  # terms
-_DEPTH = 4
+_LONGEST_GROUPED = 150  # terms
+_DEPTH = 3
 
 
 @lru_cache(maxsize=1024)
@@ -59,10 +59,11 @@ def _shortest(field: Field, fraction: Fraction, depth: int) -> sp.Expr:
     outside = Fraction(fraction.above / longest, fraction.below)
     inside = sp.Add(*(_shortest(field, Fraction(part, field.one), depth - 1) for part in parts))
     spread = [field.quotient(part * outside.above, outside.below) for part in parts]
+    cancels = any(part.below.total_degree() < outside.below.total_degree() for part in spread)
     forms = (
         whole,
         sp.Mul(*sp.Mul.make_args(_shortest(field, outside, depth - 1)), inside),
-        sp.Add(*(_shortest(field, part, depth - 1) for part in spread)),
+        sp.Add(*(_shortest(field, part, depth - 1) for part in spread)) if cancels else whole,
     )
     return min(forms, key=length)
 

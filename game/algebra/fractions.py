@@ -141,15 +141,16 @@ class Field:
         """As a sum of terms."""
         if len(polynomial) > _MOST_WRITTEN:
             raise TooLong
+        terms = polynomial.terms()
         return sp.Add(
-            *(
-                sp.Mul(_number(number), self.monomial(powers))
-                for powers, number in polynomial.terms()
-            )
+            *(sp.Mul(_number(number), *self._factors(powers)) for powers, number in terms)
         )
 
+    def _factors(self, powers: Iterable[int]) -> list[sp.Expr]:
+        return [g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k]
+
     def monomial(self, powers: Iterable[int]) -> sp.Expr:
-        return sp.Mul(*(g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k))
+        return sp.Mul(*self._factors(powers))
 
     def factorised(self, fraction: Fraction) -> sp.Expr:
         """As a product of irreducible factors."""

@@ -238,9 +238,11 @@ def _checked_results(problem: Problem, page: Page) -> Results:
 
 
 def _solution(problem: Problem) -> Solution:
-    """By the method that `solve` takes. It is named, so that no slow grid takes over."""
+    """As `solve` finds it, but that no slow grid takes over from the formulas."""
     method = choose_method(problem, None)
-    return solve(problem.game, method.name, concept=problem.order.concept)
+    return solve(
+        problem.game, method.name if method.tentative else None, concept=problem.order.concept
+    )
 
 
 def _close(found: Any, expected: Any) -> bool:

@@ -6,7 +6,7 @@ from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
 from game.model.game import Game
 from game.model.order import with_feedback
-from solvers.methods.closed_form.method import ClosedForm
+from solvers.methods.closed_form.method import ClosedForm, WhereConcave
 from solvers.methods.collocation.method import Collocation
 from solvers.methods.hjb.method import ValueFunctions
 from solvers.methods.riccati.method import Riccati, eliminating_path
@@ -44,7 +44,7 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     for method in sorted(METHODS, key=lambda method: many and not method.is_direct(problem)):
         if name in (None, method.name):
             if (reason := method.unsuited(problem)) is None:
-                return method if name else _with_successor(method)
+                return method if name else _with_successor(method, problem)
             reasons[method.name] = reason
     causes = "; ".join(f"{name} {reason}" for name, reason in reasons.items())
     others = [m.name for m in METHODS if m.name not in reasons and m.unsuited(problem) is None]
@@ -56,10 +56,17 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
 
 
-def _with_successor(method: Method) -> Method:
-    """A guess at the values may fail at some numbers only, so the next method stands by."""
-    if not isinstance(method, ClosedForm):
-        return method
+def _with_successor(method: Method, problem: Problem) -> Method:
+    """The method, with the one that stands by for it.
+
+    A guess at the values may fail at some numbers only. And a coalition's best path may run off to
+    states, such as a negative stock, at which its game makes no sense.
+    """
     backed = copy.copy(method)
-    backed.successor = METHODS[METHODS.index(method) + 1]
+    if isinstance(method, ClosedForm):
+        backed.successor = METHODS[METHODS.index(method) + 1]
+    elif (
+        isinstance(method, Collocation) and problem.order.cooperative and problem.model.players[1:]
+    ):
+        backed.successor = WhereConcave()
     return backed

@@ -68,6 +68,7 @@ class Method(ABC):
     Attributes:
         name: What users pass as `method`.
         scaled: Whether it wants the game in units of order one.
+        tentative: Whether its failure says nothing of the game, so that another's counts.
         successor: The method that takes over where this one fails, if it was not asked for.
         open_loop: Whether, with no shocks, it builds on the open-loop derivation of the game.
     """
@@ -75,6 +76,7 @@ class Method(ABC):
     name: str
     open_loop = True
     scaled = True
+    tentative = False
     successor: "Method | None" = None
 
     @abstractmethod

@@ -187,7 +187,8 @@ class ClosedForm:
                     if guess
                 ]
                 if len(guesses) == 1:
-                    lasting = model.horizon is None and not self.game.paths
+                    lasting = len(self._rational.formulas) == len(self.matched.growth)
+                    lasting &= model.horizon is None and not self.game.paths
                     formulas = (
                         lasting_coefficients(guesses[0], None)
                         if lasting

@@ -13,7 +13,6 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -27,7 +26,7 @@ from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 
 _TO_GO = symbol(".time_to_go")
-_LARGEST_BLOCK = 12
+_LONGEST_BLOCK = 120  # symbols in several equations that are solved together
 _LONGEST = 400  # symbols in a coefficient's formula
 _SAME_ROOT = 1e-7  # relative to the largest coefficient of its block
 
@@ -70,15 +69,19 @@ def lasting_coefficients(
     for block in blocks(matched):
         equations = [matched.growth[own].xreplace(_zeros(formulas)) for own in block]
         roots: list[Solved] = []
-        with suppress(TooLong):
-            roots += islice(solutions(equations, block), 16 * (len(block) <= _LARGEST_BLOCK))
+        linear = all(not e.diff(own).has(*block) for e in equations for own in block)
+        if len(block) == 1 or (
+            sum(map(length, equations)) <= _LONGEST_BLOCK and (linear or len(block) <= 3)
+        ):
+            with suppress(TooLong):
+                roots += solutions(equations, block)
         meant = [root for root in roots if (_agrees(root, numbers) if numbers else not roots[1:])]
-        short = {own: compact(meant[0][own]) for own in block} if meant else {}
+        wieldy = meant and max(map(length, meant[0].values())) <= 3 * _LONGEST
+        short = {own: compact(meant[0][own]) for own in block} if wieldy else {}
         if short and max(map(length, short.values())) <= _LONGEST:
             formulas |= short
         else:
             unsolved |= dict(zip(block, equations, strict=True))
-        linear = all(not e.diff(own).has(*block) for e in equations for own in block)
         chosen += [] if linear else block
     return CoefficientFormulas(formulas, unsolved, tuple(chosen))
 

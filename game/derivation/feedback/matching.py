@@ -83,7 +83,7 @@ class Matched:
 
     def put_in(self, expression: sp.Expr) -> sp.Expr:
         """An expression in the game's variables, under these rules."""
-        known = expression.xreplace(self.stage.controls).xreplace(self.derivatives)
+        known = self.stage.put_in(expression).xreplace(self.derivatives)
         return reduced(known, frozenset(self.model.state_symbols))
 
     @cached_property

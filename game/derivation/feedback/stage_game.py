@@ -8,7 +8,8 @@ its reply, that reply goes into the Hamiltonians of the tier before, and so on. 
 of bounds that are taken to bind. A solution holds wherever all its conditions do.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -101,12 +102,27 @@ class StageSolution:
     Attributes:
         replies: For each tier, its controls given those of the earlier tiers.
         controls: Every control, with those put in.
+        roots: For a control that stands under a root, that root's order and formula.
     """
 
     corner: Corner
     replies: tuple[Solved, ...]
     controls: Solved
     conditions: tuple[Condition, ...]
+    roots: Mapping[sp.Symbol, tuple[int, sp.Expr]]
+
+    def put_in(self, expression: sp.Expr) -> sp.Expr:
+        """An expression in the game's variables, at these controls."""
+        orders = {u: order for u, (order, _) in self.roots.items()}
+        known = self.controls | {u: root for u, (_, root) in self.roots.items()}
+        return _in_roots(expression, orders).xreplace(known)
+
+
+def _in_roots(expression: sp.Expr, orders: Mapping[sp.Symbol, int]) -> sp.Expr:
+    """With each of these controls standing for its own root of that order, which is positive."""
+    powers = (node for node in expression.atoms(sp.Pow) if node.base in orders)
+    changes = {node: node.base ** (orders[node.base] * node.exp) for node in powers}
+    return expression.xreplace(changes | {u: u**order for u, order in orders.items()})
 
 
 @dataclass(frozen=True)
@@ -131,6 +147,15 @@ class _Induction:
         self.corner = corner
         self.held = {bound.variable: bound.end for bound in corner}
         self.positive = frozenset(model.state_symbols)
+        rooted = [
+            (base, power.q) for base, power in model.powers if power.is_Rational and power.q > 1
+        ]
+        logged = {node.args[0] for e in model.equations for node in e.atoms(sp.log)}
+        self.orders = {
+            u: math.lcm(*(order for base, order in rooted if base == u))
+            for u in model.controls
+            if u in dict(rooted) and u not in {*self.held, *logged}
+        }
         self.stuck: tuple[sp.Symbol, ...] = ()
 
     def backward(
@@ -143,7 +168,7 @@ class _Induction:
             return
         own: Solved = {}
         for agent in self.model.order.tiers[tiers - 1]:
-            foreseen = aim(self.model, agent)
+            foreseen = _in_roots(aim(self.model, agent), self.orders)
             for reply in reversed(replies):
                 foreseen = foreseen.xreplace(reply)
             own |= {u: reduced(foreseen.diff(u), self.positive) for u in agent.controls}
@@ -174,9 +199,23 @@ class _Induction:
                     price = slopes[limit.variable] * (-1 if limit.upper else 1)
                     conditions.append(Condition("price", agent, at_solution(price), limit))
                 else:
-                    conditions.append(Condition("slack", agent, at_solution(limit.slack), limit))
-        in_order = {u: controls[u] for u in self.model.controls}
-        return StageSolution(self.corner, replies, in_order, tuple(conditions))
+                    slack = at_solution(_in_roots(limit.slack, self.orders))
+                    conditions.append(Condition("slack", agent, slack, limit))
+            for u in (u for u in agent.controls if u in self.orders):
+                conditions.append(
+                    Condition("slack", agent, controls[u], Bound(u, sp.S.Zero, False))
+                )
+        roots = {u: u ** sp.Rational(1, order) for u, order in self.orders.items()}
+        return StageSolution(
+            corner=self.corner,
+            replies=tuple(
+                {u: e.xreplace(roots) ** self.orders.get(u, 1) for u, e in reply.items()}
+                for reply in replies
+            ),
+            controls={u: controls[u] ** self.orders.get(u, 1) for u in self.model.controls},
+            conditions=tuple(conditions),
+            roots={u: (order, controls[u]) for u, order in self.orders.items()},
+        )
 
 
 def _pivots(matrix: list[list[sp.Expr]]) -> Iterator[sp.Expr]:

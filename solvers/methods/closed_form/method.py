@@ -1,10 +1,12 @@
 """The method `closed-form`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 
 from game.derivation.best_response import commits_to_paths
+from game.errors import SolveError
 from game.model.equations import Model
 from solvers.problem.assumptions import no_rules
 from solvers.problem.candidate import Candidate
@@ -20,6 +22,7 @@ class ClosedForm(Method):
     name = "closed-form"
     open_loop = False
     scaled = False
+    tentative = True
 
     def unsuited(self, problem: Problem) -> str | None:
         if commits_to_paths(problem.model):
@@ -37,6 +40,33 @@ class ClosedForm(Method):
         from solvers.methods.closed_form.cells import FormulaCells
 
         return FormulaCells(problem)
+
+
+class WhereConcave(ClosedForm):
+    """The same, for a game whose Hamiltonian has a best choice only at some states."""
+
+    def solve(self, problem: Problem, options: Options) -> Iterator[Candidate]:
+        from solvers.methods.closed_form.result import FormulaPath
+
+        for found in super().solve(problem, options):
+            assert isinstance(found.path, FormulaPath)
+            margins = [
+                c.margin
+                for c in found.path.formulas.phases[0].matched.conditions
+                if c.limit is None
+            ]
+            stocks = [x.name for x in problem.model.state_symbols if any(m.has(x) for m in margins)]
+            if not stocks:
+                break
+            warning = (
+                f"This is the best plan among those that keep {' and '.join(stocks)} where the "
+                "second-order conditions hold, as papers assume. Beyond, as at a negative stock, "
+                "no best plan was found. derive prints those conditions."
+            )
+            warnings = [*found.diagnostics.warnings, warning]
+            yield replace(found, diagnostics=replace(found.diagnostics, warnings=warnings))
+            return
+        raise SolveError("The second-order conditions do not depend on the states.")
 
 
 def formless(model: Model) -> str | None:

@@ -83,7 +83,7 @@ class Corners:
         self._add(corner ^ set(bounds))
         # Where an aim has no interior minimum, its best lies on some bound.
         concave = [u for c in broken if c.kind == "second_order" for u in c.agent.controls]
-        for bound in (*bounds, *self.model.bounds_on(tuple(concave))):
+        for bound in self.model.bounds_on((*(bound.variable for bound in bounds), *concave)):
             self._add(corner ^ {bound})
 
 

@@ -234,3 +234,24 @@ def test_the_default_concept_points_to_feedback(run):
     hint = "add --concept feedback-stackelberg"
     assert hint in run("solve emission-tax").out
     assert hint not in run("solve emission-tax --concept open-loop-stackelberg").out
+
+
+def test_efforts_under_square_roots():
+    """A unit of x is worth 4 to the maker and 2 to the shop, so θ = 0.6 and √s = 2/(2·0.4)."""
+    players = gains("theta", "4*x - theta*s", "maker"), gains("s", "2*x - (1 - theta)*s", "shop")
+    game = one_state("sqrt(s) - 0.9*x", *players, leader="maker", bounds={"theta": (0, 1)})
+    rules = solve(game, "closed-form", concept=LED).rules
+    close([rules["theta"].constant, rules["s"].constant], [0.6, 6.25], 1e-12)
+
+
+def test_a_coalition_is_not_lured_to_a_negative_stock():
+    demand = "(10 - p)*x"
+    players = (
+        gains("w u", f"(w - 2)*{demand} - u^2/2", "maker"),
+        gains("p", f"(p - w)*{demand}", "shop"),
+    )
+    solution = solve(one_state("u - 0.9*x", *players), concept="cooperative")
+    close(solution.total, 16 + 16**2 / 2 / 0.1, 1e-9)
+    assert "keep x where the second-order conditions hold" in " ".join(solution.warnings)
+    with pytest.raises(SolveError, match="unbounded"):
+        solve(one_state("u - 0.9*x", *players), "ipopt", concept="cooperative")
