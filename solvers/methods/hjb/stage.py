@@ -15,6 +15,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from game.derivation.feedback.stage_game import curvature, rise, slope
 from game.model.equations import Bound, Inequality, Model
 from game.model.order import Agent, OrderOfPlay
 from solvers.methods.hjb import tolerances as tol
@@ -54,13 +55,18 @@ class StageGame:
         self.constraints = list(dict.fromkeys(limit for _, limit in self.kept))
         n = len(model.states)
         m = len(model.controls)
-        players = len(model.players)
+        derivatives = [
+            derivative(player.name, x)
+            for derivative in (slope, curvature)
+            for player in model.players
+            for x in model.state_symbols
+        ]
         parts = [column("s", s) for s in (model.controls, model.state_symbols, model.coefficients)]
-        self._symbols = parts[0][1] | parts[1][1] | parts[2][1]
+        self._derivatives, named = column("derivative", derivatives)
+        self._symbols = parts[0][1] | parts[1][1] | parts[2][1] | named
         self._prices = ca.SX.sym("price", len(self.constraints) + len(constrained))
         self._choice = ca.vertcat(parts[0][0], self._prices)
         sizes = ca.SX.sym("size", m)
-        self._derivatives = ca.SX.sym("derivative", 2 * players * n)
         self._constraint_sides = ca.SX.sym("side", n)
         self._units = ca.vertcat(sizes, ca.SX.ones(self._prices.numel()))
         self.width = self._choice.numel()
@@ -76,10 +82,7 @@ class StageGame:
         self._drift = self._cast(s.rate for s in model.states)
         variance = self._cast(s.volatility**2 for s in model.states)
         self._losses = self._cast(p.loss for p in model.players)
-        slopes, curvatures = (
-            ca.reshape(v, n, players).T for v in ca.vertsplit(self._derivatives, players * n)
-        )
-        self._rises = slopes @ self._drift + curvatures @ variance / 2
+        self._rises = self._cast(rise(model, player.name) for player in model.players)
         self._low = self._ends(False)
         self._high = self._ends(True)
         self._barriers = self._cast(barriers)
