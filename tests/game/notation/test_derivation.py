@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from game import Game, Player, State, list_examples, load_game, pension_game
+from game.algebra.fractions import TooLong
 from game.model.expressions import parse
 from game.model.printing import escape_latex
 from tests.games import derive
@@ -72,15 +73,24 @@ def test_the_printed_closed_form_gives_the_thesis_numbers():
     close([known["D*"], known["rate"]], [by_hand().debt, by_hand().rate], 1e-12)
 
 
-def test_a_coefficient_takes_no_name_of_the_game():
+def test_a_coefficient_takes_no_name_of_the_game(monkeypatch):
+    monkeypatch.setattr("game.notation.derivation._READABLE", 0)  # as if its formulas were long
     game = AWKWARD.replace(states=[State("A", 1, "u")]).with_player(
         "the_owner #1", minimize="u^2 + G*A^2"
     )
     assert "A' = Ac A - Gc lambda + F" in derive(game)
 
 
-def test_a_closed_form_of_many_pages_is_not_printed():
-    assert "would fill many pages" in derive(pension_game("myopic").replace(leader="employer"))
+def test_a_game_with_no_closed_form_gets_the_reason():
+    assert "None is derived" in derive(pension_game("myopic").replace(leader="employer"))
+
+
+def test_a_closed_form_of_many_pages_is_not_printed(monkeypatch):
+    def endless(*_):
+        raise TooLong
+
+    monkeypatch.setattr("solvers.analysis.derivation.lasting_coefficients", endless)
+    assert "would fill many pages" in derive(load_game("low-carbon-chain"), "feedback-stackelberg")
 
 
 def test_raised_and_lowered_digits_are_written_for_pdflatex():

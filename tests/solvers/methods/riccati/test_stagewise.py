@@ -114,7 +114,7 @@ def test_the_command_saves_rules_fans_and_the_long_run(run):
         .read_text()
         .startswith("varied,time,debt,public_rate,private_rate,value_")
     )
-    assert "V2[government, D]*nu^2/2" in derive(pension_game(nu=0.03))
+    assert "V_DD[government]*nu^2/2" in derive(pension_game(nu=0.03))
 
 
 NOISY_DEBT = load_game("debt-stabilisation")
