@@ -7,7 +7,7 @@ from game.lazy_import import on_first_use
 
 if TYPE_CHECKING:
     from game.files.load import list_examples, load_game
-    from game.model.components import Player, State
+    from game.model.components import Player, Sharing, State
     from game.model.game import Game
     from game.model.schedule import Schedule, read_schedule
     from game.pension.payroll import read_payroll
@@ -22,6 +22,7 @@ __all__ = [
     "Payroll",
     "Player",
     "Schedule",
+    "Sharing",
     "SolveError",
     "State",
     "TableInput",
@@ -39,6 +40,7 @@ _HOMES = {
     "Payroll": "pension.wages",
     "Player": "model.components",
     "Schedule": "model.schedule",
+    "Sharing": "model.components",
     "State": "model.components",
     "TableInput": "tables.record",
     "list_examples": "files.load",

@@ -47,6 +47,12 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
                 p.discount,
                 p.weight,
             ]
+        if p.constant or p.count is not None:
+            described[f"moves.{p.name}"] = [p.constant, p.count]
+    if game.order is not None:
+        described["order"] = game.order
+    if game.sharing is not None:
+        described["sharing"] = vars(game.sharing)
     if game.model.noisy:
         described["volatilities"] = [state.volatility for state in game.states]
     digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())

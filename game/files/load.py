@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from game.errors import InputError, InputWarning, quote
 from game.model.annotations import Annotations
-from game.model.components import Player, State
+from game.model.components import Player, Sharing, State
 from game.model.equations import FREE
 from game.model.expressions import TIME, parse
 from game.model.game import Game
@@ -163,6 +163,8 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         discount=read(rates[0] if file.discount is None else file.discount, "discount"),
         horizon=FREE if file.horizon == FREE.name else read(file.horizon, "horizon"),
         leader=file.leader,
+        order=file.order,
+        sharing=None if file.sharing is None else Sharing(**dict(file.sharing)),
         parameters=file.parameters,
         bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},
         outputs=fields(file.outputs, "outputs"),

@@ -35,6 +35,17 @@ class PlayerTable(Table):
     constraints: list[str] | str = []
     discount: Value = None
     weight: Value = 1
+    myopic: bool = False
+    constant: list[str] = []
+    count: Value = None
+
+
+class SharingTable(Table):
+    """`[sharing]`."""
+
+    rule: str
+    threat: str
+    power: dict[str, Value] = {}
 
 
 class SourceTable(Table):
@@ -86,6 +97,7 @@ class GameFile(Document):
     name: str | None = None
     discount: Value = None
     leader: str | None = None
+    order: Value = None
     horizon: Value = None
     states: dict[str, StateTable]
     players: dict[str, PlayerTable]
@@ -93,6 +105,7 @@ class GameFile(Document):
     outputs: dict[str, Value] = {}
     guess: dict[str, Value] = {}
     labels: dict[str, str] = {}
+    sharing: SharingTable | None = None
 
 
 _INNER: dict[str, type[Table]] = {
@@ -100,6 +113,7 @@ _INNER: dict[str, type[Table]] = {
     "players": PlayerTable,
     "paths": PathTable,
     "wages": WagesTable,
+    "sharing": SharingTable,
 }
 Layout = TypeVar("Layout", bound=Document)
 

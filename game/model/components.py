@@ -1,14 +1,14 @@
 """What a game is declared from: states, players, constraints and bounds."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
-from game.errors import InputError, quote
+from game.errors import InputError, quote, unknown
 from game.frozen import assign
 from game.model.expressions import as_expression, symbol
 
@@ -105,6 +105,10 @@ class Player:
         constraints: Inequalities in controls and states that it keeps, such as "u + v <= B".
         discount: Its own ρ, in place of the game's.
         weight: Its weight in the coalition of the concept `cooperative`.
+        constant: Those of its controls that it sets once, at time 0, before all other play.
+        count: The number of its identical copies, which may be a parameter. In its own L a bare
+            control is one copy's, and anywhere `sum(e)` adds e over the copies. Results are for
+            one copy.
     """
 
     name: str
@@ -116,6 +120,8 @@ class Player:
     constraints: tuple[Constraint, ...]
     discount: sp.Expr | None
     weight: sp.Expr
+    constant: tuple[sp.Symbol, ...]
+    count: sp.Expr | None
 
     def __init__(
         self,
@@ -128,10 +134,13 @@ class Player:
         constraints: Iterable[object] = (),
         discount: object = None,
         weight: object = 1,
+        constant: Iterable[object] = (),
+        count: object = None,
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise InputError(f"players.{name}: give exactly one of minimize and maximize.")
         listed = [controls] if isinstance(controls, str | sp.Symbol) else controls
+        fixed = [constant] if isinstance(constant, str | sp.Symbol) else constant
         kept = [constraints] if isinstance(constraints, str | sp.Basic) else constraints
         assign(
             self,
@@ -146,7 +155,19 @@ class Player:
             ),
             discount=optional(discount, f"players.{name}.discount"),
             weight=as_expression(weight, f"players.{name}.weight"),
+            constant=tuple(symbol(control) for control in fixed),
+            count=optional(count, f"players.{name}.count"),
         )
+
+    @property
+    def copies(self) -> sp.Expr:
+        """How many players it stands for."""
+        return sp.S.One if self.count is None else self.count
+
+    @property
+    def joint_weight(self) -> sp.Expr:
+        """What its objective counts for in a coalition that holds all its copies."""
+        return self.weight * self.copies
 
     @property
     def sign(self) -> int:
@@ -177,6 +198,35 @@ class Player:
         """A copy with another running loss, in the player's own sign."""
         changes["minimize" if self.sign > 0 else "maximize"] = loss if self.sign > 0 else -loss
         return replace(self, **changes)
+
+
+SHARING_RULES = ("shapley", "nash-bargaining")
+
+
+@dataclass(frozen=True, init=False)
+class Sharing:
+    """How the players share what they get under the concept `cooperative`.
+
+    Args:
+        rule: `shapley`, in which a coalition's worth is its members' total when it plays as one
+            player and the others play alone. Or `nash-bargaining`, in which each player gets its
+            value under the threat, and a part of the gain.
+        threat: The concept that is played without agreement.
+        power: For `nash-bargaining`, each player's part of the gain. They are scaled to add up
+            to 1, and are equal by default.
+    """
+
+    rule: str
+    threat: str
+    power: Mapping[str, sp.Expr]
+
+    def __init__(self, rule: str, threat: str, power: Mapping[str, object] | None = None) -> None:
+        if rule not in SHARING_RULES:
+            raise unknown("rule", rule, SHARING_RULES, "sharing.rule")
+        if power and rule != "nash-bargaining":
+            raise InputError(f"sharing.power is for nash-bargaining, and not {rule}. Drop it.")
+        powers = {k: as_expression(v, f"sharing.power.{k}") for k, v in (power or {}).items()}
+        assign(self, rule=rule, threat=threat, power=powers)
 
 
 def as_bounds(name: str, pair: Any) -> tuple[sp.Expr, sp.Expr]:

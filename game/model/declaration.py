@@ -11,16 +11,17 @@ import sympy as sp
 
 from game.errors import InputError, unknown
 from game.model.annotations import Annotations
-from game.model.components import Constraint, Player, State
+from game.model.components import Constraint, Player, Sharing, State
+from game.model.copies import symmetric, unilateral
 from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
-from game.model.order import order_of_play
+from game.model.order import Entries, order_of_play
 from game.model.schedule import Schedule, StepTable
 from game.numbers import Range
 
 # Stands in for the control of a player who only chooses when to stop. It is always 0.
-_IDLE = symbol("no control")
+IDLE = symbol("no control")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -40,6 +41,8 @@ class Declaration:
     paths: Mapping[str, Schedule]
     guess: Mapping[str, float]
     annotations: Annotations
+    order: Entries | None
+    sharing: Sharing | None
 
     def player(self, name: str) -> Player:
         """The player of that name."""
@@ -125,7 +128,28 @@ class Declaration:
     def stopper(self) -> str | None:
         """Who chooses a free horizon, even with no control: the leader or the lone player."""
         lone = self.players[0].name if len(self.players) == 1 else None
-        return (self.leader or lone) if self.free_horizon else None
+        return (self.sole_leader or lone) if self.free_horizon else None
+
+    @property
+    def entries(self) -> Entries | None:
+        """The tiers that `order` or `leader` declares."""
+        if self.leader is None:
+            return self.order
+        return (self.leader,), tuple(
+            p.name for p in self.players if p.controls and p.name != self.leader
+        )
+
+    @property
+    def sole_leader(self) -> str | None:
+        """The player who is declared to move alone before all others."""
+        first, *later = self.entries or [()]
+        names = [player.name for player in self.players]
+        return first[0] if later and len(first) == 1 and first[0] in names else None
+
+    @cached_property
+    def output_formulas(self) -> dict[str, sp.Expr]:
+        """The outputs, with their sums over identical players written out."""
+        return {name: symmetric(e, self.players) for name, e in self.outputs.items()}
 
     def expanded(self, expression: sp.Expr) -> sp.Expr:
         """The expression with each output's name replaced by its formula."""
@@ -142,7 +166,7 @@ class Declaration:
         """Those of them that are 0, and so are in no equation or output."""
         used = {
             *self.model.coefficients,
-            *(x for e in self.outputs.values() for x in e.free_symbols),
+            *(x for e in self.output_formulas.values() for x in e.free_symbols),
         }
         zero = (name for name in self.volatility_parameters if self.parameters[name] == 0)
         return [name for name in zero if symbol(name) not in used]
@@ -174,7 +198,7 @@ class Declaration:
         players, plain = _sorted_constraints([player.rewritten(used) for player in self.players])
         for k, player in enumerate(players):
             if player.name == self.stopper and not player.controls:
-                players[k] = player.with_loss(player.loss + _IDLE**2, controls=[_IDLE])
+                players[k] = player.with_loss(player.loss + IDLE**2, controls=[IDLE])
         moving = set(self.paths)
         for name, meaning in self.definitions.items():
             sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
@@ -194,17 +218,21 @@ class Declaration:
             players=tuple(players),
             discount=self.discount,
             horizon=self.horizon,
-            order=order_of_play(players, self.leader, noisy, None),
+            order=order_of_play(players, self.entries, noisy, None),
             bounds=(*bounds, *plain),
             following=frozenset(map(symbol, moving)),
             free_horizon=self.free_horizon,
         )
-        return with_rates(model, rates)
+        model = with_rates(model, rates)
+        if all(player.count is None for player in players):
+            return model
+        alike = model.rewritten(lambda e: symmetric(e, self.players))
+        return replace(alike, apart=model.rewritten(lambda e: unilateral(e, self.players)))
 
     def model_under(self, concept: str | None) -> Model:
         """The equations with that concept's order of play. `model` has the default one."""
         model = self.model
-        order = order_of_play(model.players, self.leader, model.noisy, concept)
+        order = order_of_play(model.players, self.entries, model.noisy, concept)
         return model if order == model.order else replace(model, order=order)
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from game.model.components import Constraint, Player, State
+from game.model.copies import in_step
 from game.model.expressions import TIME, symbol
 from game.model.order import Agent, Costate, OrderOfPlay
 
@@ -42,6 +43,8 @@ class Model:
     """States, players, their order of play and finite bounds, with parameters left as symbols.
 
     `discount` is the least rate of those who have a control. A player's own is None if all agree.
+    The equations are those of symmetric play. With identical players, `apart` holds them as they
+    are while one copy differs from the others.
     """
 
     states: tuple[State, ...]
@@ -53,6 +56,37 @@ class Model:
     following: frozenset[sp.Symbol] = frozenset()  # the coefficients that follow a path
     free_horizon: bool = False
     chosen: tuple[sp.Symbol, ...] = ()  # the states whose initial value the leader chooses
+    apart: "Model | None" = None
+
+    @cached_property
+    def unilateral(self) -> "Model":
+        """The game as one copy of each identical player sees it. See `game.model.copies`."""
+        if self.apart is None or not self.order.counted:
+            return self
+        states = {state.name: state for state in self.apart.states}
+        ends = {bound.name: bound.end for bound in self.apart.bounds}
+        return replace(
+            self,
+            states=tuple(
+                replace(s, rate=states[s.name].rate, volatility=states[s.name].volatility)
+                if s.name in states
+                else s
+                for s in self.states
+            ),
+            players=tuple(
+                player.with_loss(own.loss, constraints=own.constraints)
+                for player, own in zip(self.players, self.apart.players, strict=True)
+            ),
+            bounds=tuple(replace(b, end=ends.get(b.name, b.end)) for b in self.bounds),
+            apart=None,
+        )
+
+    def seen_by(self, *agents: Agent) -> "Model":
+        """The game in which only these agents' copies may differ from their others."""
+        if not any(agent.counted for agent in agents):
+            return self
+        alike = in_step(u for a in self.order.counted if a not in agents for u in a.controls)
+        return self.unilateral.rewritten(lambda e: e.xreplace(alike)) if alike else self.unilateral
 
     @cached_property
     def state_symbols(self) -> tuple[sp.Symbol, ...]:
@@ -72,11 +106,17 @@ class Model:
         """The players whose payoffs the agent optimises."""
         return tuple(player for player in self.players if player.name in agent.members)
 
+    def mover(self, agent: Agent) -> str:
+        """Its name, with its controls if its player moves in other tiers too."""
+        if sum(other.payoff == agent.payoff for other in self.agents) == 1:
+            return agent.payoff
+        return f"{agent.payoff} ({', '.join(map(str, agent.controls))})"
+
     def weights(self, agent: Agent) -> tuple[sp.Expr, ...]:
         """What each of the game's players' losses counts for in the agent's own."""
         if len(agent.members) == 1:
             return tuple(sp.Integer(player.name in agent.members) for player in self.players)
-        return tuple(player.weight * int(player.name in agent.members) for player in self.players)
+        return tuple(p.joint_weight * int(p.name in agent.members) for p in self.players)
 
     def looks_ahead(self, agent: Agent) -> bool:
         """False if all its members are myopic."""
@@ -91,6 +131,12 @@ class Model:
         """What makes the objectives a total: one of payoffs, or of losses if all are such."""
         all_losses = all(player.sign > 0 for player in self.players)
         return tuple(1 if all_losses else -player.sign for player in self.players)
+
+    @property
+    def total_weights(self) -> tuple[sp.Expr, ...]:
+        """The same, with each copy counted."""
+        pairs = zip(self.total_signs, self.players, strict=True)
+        return tuple(sign * player.copies for sign, player in pairs)
 
     @cached_property
     def costates(self) -> dict[sp.Symbol, Costate]:
@@ -140,7 +186,9 @@ class Model:
         if len(players) == 1:
             return players[0].loss, players[0].sign * players[0].terminal
         least = self.discount_of(*players)
-        weights = {p: p.weight * sp.exp((least - self.discount_of(p)) * TIME) for p in players}
+        weights = {
+            p: p.joint_weight * sp.exp((least - self.discount_of(p)) * TIME) for p in players
+        }
         return (
             sp.Add(*(weight * p.loss for p, weight in weights.items())),
             sp.Add(*(weight * p.sign * p.terminal for p, weight in weights.items())),
@@ -157,7 +205,7 @@ class Model:
         others = [
             *self.discounts,
             *ends,
-            *(e for p in self.players for e in (p.terminal, p.weight)),
+            *(e for p in self.players for e in (p.terminal, p.joint_weight)),
         ]
         used = set().union(*(e.free_symbols for e in (*self.equations, *others)))
         return (TIME, *sorted(used - {TIME, *self.state_symbols, *self.controls}, key=str))
@@ -222,6 +270,7 @@ class Model:
             ),
             players=tuple(player.rewritten(change) for player in self.players),
             bounds=tuple(Bound(b.variable, change(b.end), b.upper, b.name) for b in self.bounds),
+            apart=self.apart and self.apart.rewritten(change),
         )
 
     def limits_of(self, player: Player) -> tuple[Inequality, ...]:

@@ -19,6 +19,17 @@ MAX_SIMPLE_EXPONENT = 2_000  # on a base with one name or none, such as (1 + r)^
 MAX_BITS = 2_000
 UNIT = ".unit."  # starts the name of a unit of measurement, which no user's name can
 
+
+class CopySum(sp.Function):
+    """`sum(e)`: e, added over the copies of an identical player."""
+
+    is_number = False
+    is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"sum({printer._print(self.args[0])})"
+
+
 # Each function with its least and greatest number of arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     **{
@@ -31,6 +42,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "abs": (sp.Abs, 1, 1),
     "min": (sp.Min, 2, 8),
     "max": (sp.Max, 2, 8),
+    "sum": (CopySum, 1, 1),
 }
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -65,7 +77,8 @@ def as_expression(value: object, place: str) -> sp.Expr:
         if value.has(sp.nan, sp.zoo, sp.I):
             raise InputError(f"{place} is not a real number. Check for a division by zero.")
         exact = {x: _exact(float(x)) for x in value.atoms(sp.Float)}
-        return value.xreplace(exact | {x: symbol(x.name) for x in value.free_symbols})
+        named = value.xreplace(exact | {x: symbol(x.name) for x in value.free_symbols})
+        return named.replace(sp.Function("sum"), CopySum)
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):

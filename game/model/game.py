@@ -1,6 +1,6 @@
 """`Game`: a declaration, converted from the user's arguments and checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -10,9 +10,11 @@ import sympy as sp
 from game.errors import InputError
 from game.frozen import assign
 from game.model.annotations import Annotations
-from game.model.components import Player, State, as_bounds, optional
+from game.model.components import Player, Sharing, State, as_bounds, optional
 from game.model.declaration import Declaration
+from game.model.evaluation import evaluate
 from game.model.expressions import NAME, as_expression, symbol
+from game.model.order import as_entries
 from game.model.printing import game_html
 from game.model.schedule import StepTable, as_schedule
 from game.model.validation import check_names, check_values
@@ -40,6 +42,10 @@ class Game(Declaration):
         paths: Parameters that follow a `Schedule`, foreseen by all players.
         guess: Values of states and controls near the solution, as a further starting point.
         annotations: Labels, ranges and messages, which change no number.
+        order: In place of `leader`, the tiers in which play moves, as lists of names of players or
+            of single controls. Each tier foresees the replies of all later ones, and those in one
+            tier play Nash.
+        sharing: How the players share the total under the concept `cooperative`.
 
     Example:
         >>> from game import Game, Player, State
@@ -68,6 +74,8 @@ class Game(Declaration):
         paths: Mapping[Any, Any] | None = None,
         guess: Mapping[Any, object] | None = None,
         annotations: Annotations | None = None,
+        order: Sequence[Sequence[object]] | None = None,
+        sharing: Sharing | None = None,
     ) -> None:
         end, notes = optional(horizon, "horizon"), annotations or Annotations()
         given = {k: _parameter(k, v) for k, v in _named(parameters)}
@@ -93,6 +101,8 @@ class Game(Declaration):
             definitions=meanings,
             guess={k: Range().check(k, as_number(v, f"guess.{k}")) for k, v in _named(guess)},
             annotations=replace(notes, formulas=names),
+            order=None if order is None else as_entries(order),
+            sharing=sharing,
         )
         courses = {self.parameter_name(k): as_schedule(k, v) for k, v in _named(paths)}
         first = {k: course.values[0] for k, course in courses.items()}
@@ -137,7 +147,12 @@ class Game(Declaration):
             for name, ordinary in self.annotations.ordinary.items()
             if name in values
         )
-        return (*self.annotations.warnings, *filter(None, doubts))
+        return (*self.annotations.warnings, *filter(None, doubts), *self._broken_counts())
+
+    def _broken_counts(self) -> Iterator[str]:
+        for player in (p for p in self.players if p.count is not None):
+            if (count := float(evaluate([player.copies], self.values())[0])) % 1:
+                yield f"players.{player.name}.count is {count:g}, which is no whole number."
 
     def _repr_html_(self) -> str:
         return game_html(self)

@@ -120,11 +120,16 @@ def game_html(game: Declaration) -> str:
     for player in game.model.players:
         verb = "minimises" if player.sign > 0 else "maximises"
         controls = ", ".join(maths(u) for u in player.controls) or "nothing"
-        role = " (leader)" if player.name == game.leader else ""
+        role = " (leader)" if player.name == game.sole_leader else ""
+        role += "" if player.count is None else f" ({maths(player.count)} copies)"
         items.append(
             f"{escape_html(player.name)}{role} sets {controls} and {verb} "
             f"{maths(player.sign * player.loss)}"
         )
+    items += [f"{maths(u)} is set once, at time 0" for p in game.players for u in p.constant]
+    if game.order is not None:
+        turns = ", then ".join(" and ".join(tier) for tier in game.order)
+        items.append(escape_html(f"The order of play is {turns}"))
     items += [escape_html(bound.name) for bound in game.model.bounds]
     items += [escape_html(constraint.name) for constraint in game.model.constraints]
     rows = [

@@ -9,10 +9,12 @@ import sympy as sp
 
 from game.errors import InputError, quote, suggestion, unknown
 from game.model.annotations import Requirement
+from game.model.copies import bare_symbols, summed_over, symmetric
 from game.model.declaration import Declaration
 from game.model.equations import FREE
 from game.model.evaluation import evaluate
-from game.model.expressions import NAME, TIME
+from game.model.expressions import NAME, TIME, CopySum
+from game.model.order import CONCEPTS, check_entries, places
 from game.model.schedule import StepTable
 
 MAX_STATES = 50
@@ -49,6 +51,9 @@ def check_names(game: Declaration) -> None:
             if place.startswith("parameters."):
                 advice = f"It must be a number such as 0.5 or 50%, or a formula. {advice}"
             raise InputError(f"{place}: undefined name {quote(name)}. {advice}")
+    _check_sums(game)
+    _check_constants(game)
+    _check_sharing(game)
     noises = (state.volatility for state in game.states)
     used = set().union(*(e.free_symbols for e in (*game.model.equations, *noises)))
     for player in game.players:
@@ -59,7 +64,7 @@ def check_names(game: Declaration) -> None:
             )
         moved = (*player.controls, *game.model.reached_by(player.controls))
         for constraint in player.constraints:
-            if not game.expanded(constraint.slack).has(*moved):
+            if not symmetric(game.expanded(constraint.slack), game.players).has(*moved):
                 raise InputError(
                     f"players.{player.name}.constraints: nothing that {player.name} chooses can "
                     f"change {quote(constraint.name)}. Give it to the player who can."
@@ -79,7 +84,10 @@ def check_sizes(states: int, players: int, controls: int) -> None:
         ("controls", controls, MAX_CONTROLS),
     ):
         if not 1 <= count <= most:
-            raise InputError(f"A game needs from 1 to {most} {kind}; this one has {count}.")
+            remedy = " Declare identical ones once, with a count." * (
+                kind == "players" and count > 1
+            )
+            raise InputError(f"A game needs from 1 to {most} {kind}; this one has {count}.{remedy}")
 
 
 def _check_players(game: Declaration) -> None:
@@ -110,6 +118,79 @@ def _check_players(game: Declaration) -> None:
         raise unknown("player", game.leader, names, "leader")
     if game.leader not in (None, game.stopper) and not game.player(game.leader or "").controls:
         raise InputError(f"leader: {game.leader} has no control here. Choose another leader.")
+    if game.order is not None:
+        if game.leader is not None:
+            raise InputError("Both leader and order are given. Keep one of them.")
+        check_entries(game.players, game.order, game.stopper)
+
+
+def _check_sums(game: Declaration) -> None:
+    """Each sum is over one player's copies. Outside sums, only a copy knows which one it is."""
+    counted = [player for player in game.players if player.count is not None]
+    for place, written, allowed in _expressions(game):
+        expression = game.expanded(written)
+        for node in expression.atoms(CopySum):
+            if not set(game.variables[len(game.states) :]) & set(allowed):
+                raise InputError(f"{place} cannot hold a sum. Multiply by the count instead.")
+            if not counted:
+                raise InputError(
+                    f"{place}: sum adds over identical players. Give a player a count."
+                )
+            if len(meant := summed_over(node, game.players)) > 1:
+                raise InputError(
+                    f"{place}: {node} could be over the copies of {meant[0].name} or of "
+                    f"{meant[1].name}. Put the controls of just one of them in it."
+                )
+        for player in counted:
+            own = [player.key, f"players.{player.name}.constraints"]
+            own += [f"bounds.{u}" for u in player.controls]
+            bare = [u for u in player.controls if u in bare_symbols(expression)]
+            if bare and place not in own and not place.startswith("outputs."):
+                raise InputError(
+                    f"{place}: it is not clear which copy of {player.name} sets {bare[0]}. Write "
+                    f"sum({bare[0]}) for the total, or divide that by the count for the mean."
+                )
+
+
+def _check_constants(game: Declaration) -> None:
+    """A constant control is a leader's, and its range is known at time 0."""
+    tier_of = places(game.players, game.entries or ())
+    for player in game.players:
+        place = f"players.{player.name}.constant"
+        for u in player.constant:
+            if u not in player.controls:
+                raise unknown(f"control of {player.name}", u, map(str, player.controls), place)
+            if player.constant.count(u) > 1:
+                raise InputError(f"{place}: {quote(u)} is named twice. Keep one.")
+            if tier_of.get(u, 0):
+                raise InputError(
+                    f"{place}: {u} is set at time 0, before all other play, but it does not move "
+                    f"first. Put {u} in the first tier of order, or drop constant."
+                )
+            if player.count is not None or player.myopic:
+                kind = "myopic" if player.myopic else "count"
+                raise InputError(f"{place} cannot be combined with {kind}. Drop one of them.")
+            moving = {*game.model.variables, *game.model.following, TIME}
+            for bound in (b for b in game.model.bounds_on((u,)) if b.end.has(*moving)):
+                raise InputError(
+                    f"{place}: the bound {bound.name} changes over time, and {u} cannot. Bound "
+                    f"{u} by parameters alone."
+                )
+
+
+def _check_sharing(game: Declaration) -> None:
+    if (sharing := game.sharing) is None:
+        return
+    threats = [concept for concept in CONCEPTS if concept != "cooperative"]
+    if sharing.threat not in threats:
+        raise unknown("concept", sharing.threat, threats, "sharing.threat")
+    names = [player.name for player in game.players]
+    if len(names) == 1 and game.players[0].count is None:
+        raise InputError("sharing needs two players or more. Drop it.")
+    for name in (name for name in sharing.power if name not in names):
+        raise unknown("player", name, names, "sharing.power")
+    for name in (name for name in names if sharing.power and name not in sharing.power):
+        raise InputError(f"sharing.power: {quote(name)} is left out. Give it a power, or 0.")
 
 
 def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
@@ -145,6 +226,9 @@ def _fixed(game: Declaration) -> dict[str, sp.Expr]:
     for player in game.players:
         fixed[f"players.{player.name}.discount"] = player.discount
         fixed[f"players.{player.name}.weight"] = None if player.weight == 1 else player.weight
+        fixed[f"players.{player.name}.count"] = player.count
+    for name, power in (game.sharing.power if game.sharing else {}).items():
+        fixed[f"sharing.power.{name}"] = power
     for state in game.states:
         fixed[f"states.{state.name}.initial"] = state.initial
         fixed[f"states.{state.name}.final"] = state.final
@@ -195,6 +279,13 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
         if place.endswith(("discount", "weight")):
             kind = "weight" if place.endswith("weight") else "rate"
             found.append(Requirement(e >= 0, f"{place} is negative. Give a {kind} of 0 or more."))
+        elif place.startswith("sharing.power."):
+            found.append(Requirement(e >= 0, f"{place} is negative. Give a power of 0 or more."))
+        elif place.endswith(".count"):
+            found.append(Requirement(e >= 1, f"{place} is below 1. Give the number of players."))
+    if game.sharing is not None and game.sharing.power:
+        message = "sharing.power: all are 0. Give some player a positive power."
+        found.append(Requirement(sp.Add(*game.sharing.power.values()) > 0, message))
     for player, rate in zip(game.players, game.model.discounts, strict=True):
         if rate not in (game.discount, player.discount):
             message = (
@@ -206,7 +297,7 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
         found.append(Requirement(game.horizon > 0, "horizon must be a time above 0."))
     changing = {*game.variables, TIME.name}
     for name, ends in game.bounds.items():
-        low, high = map(game.expanded, ends)
+        low, high = (symmetric(game.expanded(end), game.players) for end in ends)
         if not any(x.name in changing for x in (low.free_symbols | high.free_symbols)):
             message = f"bounds.{name}: {low} must be below {high}. Widen the range."
             found.append(Requirement(low < high, message))
