@@ -1,21 +1,30 @@
-"""The follower's best response, derived from its loss.
+"""The followers' best responses, derived from their losses.
 
 The follower minimises its Hamiltonian H = L + p·f at each instant. It has a costate p only for
 the states that it both moves and minds; with none it is static, and H is its running loss.
+
+With three tiers or more, the last tier's reply is put into the game, and its costates become stocks
+of the tier before it, and so on (Başar and Olsder 1999, section 7.2). A costate p that is free at
+time 0 has a price of 0 then. If it must end at p = e(z), its price λ adds -λ·∂e/∂z to the final
+price of each other stock z.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import product
 
 import sympy as sp
 
+from game.algebra.equations import Solved, solutions
+from game.algebra.fractions import TooLong, reduced
 from game.errors import InputError
 from game.model.components import Player
+from game.model.copies import in_step
 from game.model.equations import Bound, Model
 from game.model.expressions import TIME
-from game.model.order import costate
+from game.model.order import Agent, costate
 from game.reformulation.relaxation import at_its_level
 
 MAX_BRANCHES = 27
@@ -44,9 +53,12 @@ class Branch:
 
 @dataclass(frozen=True)
 class Response:
-    """The followers' optimality conditions. The first branch is the interior one."""
+    """One tier's optimality conditions. The first branch is the interior one.
 
-    players: tuple[Player, ...]
+    The costates are those of all `later` tiers too, whose bounds are taken to stay slack.
+    """
+
+    agents: tuple[Agent, ...]
     conditions: dict[sp.Symbol, sp.Expr]  # ∂H/∂u for each control
     curvature: sp.Matrix  # ∂²H/∂u², which must be positive definite
     branches: tuple[Branch, ...]
@@ -55,6 +67,18 @@ class Response:
     known_costates: dict[sp.Symbol, sp.Expr]  # those that the leader cannot influence
     known_rates: tuple[sp.Expr, ...]  # must be positive, or the follower's objective is unbounded
     constant_curvature: bool
+    from_zero: tuple[sp.Symbol, ...] = ()  # the costates that start at 0
+    later: "Response | None" = None
+
+    @property
+    def later_replies(self) -> Solved:
+        """The controls of the later tiers, given those of this one."""
+        return {} if self.later is None else self.later.branches[0].reply
+
+    @property
+    def tiers(self) -> tuple["Response", ...]:
+        """This tier's, and then each later one's."""
+        return (self, *(self.later.tiers if self.later else ()))
 
     @cached_property
     def curvature_entries(self) -> tuple[sp.Expr, ...]:
@@ -71,21 +95,30 @@ def strategic_states(
     model: Model, player: Player, also: Iterable[sp.Symbol] = ()
 ) -> tuple[sp.Symbol, ...]:
     """The states that the player's controls reach, and that reach its objective or `also`."""
+    sources = {state.symbol: state.rate.free_symbols for state in model.states}
+    return _strategic(model, player, player.controls, sources, {*player.loss.free_symbols, *also})
+
+
+def _strategic(
+    model: Model,
+    player: Player,
+    controls: tuple[sp.Symbol, ...],
+    sources: Mapping[sp.Symbol, set[sp.Symbol]],
+    minded: set[sp.Symbol],
+) -> tuple[sp.Symbol, ...]:
+    """The same for any stocks, each of which is driven by its `sources`."""
     if player.myopic:
         return ()
-    sources = {state.symbol: state.rate.free_symbols for state in model.states}
-    moved = set(player.controls)
-    relevant = player.loss.free_symbols | player.terminal.free_symbols
+    moved = set(controls)
+    relevant = minded | player.terminal.free_symbols
     relevant |= {state.symbol for state in model.states if state.final is not None}
-    relevant = relevant.union(
-        also, *(limit.slack.free_symbols for limit in model.limits_of(player))
-    )
-    craved = [u for u in player.controls if _insatiable(model, player, u)]
+    relevant = relevant.union(*(limit.slack.free_symbols for limit in model.limits_of(player)))
+    craved = [u for u in controls if _insatiable(model, player, u)]
     relevant |= {x for x, source in sources.items() if source & set(craved)}
-    for _ in model.states:
+    for _ in sources:
         moved |= {x for x, source in sources.items() if source & moved}
         relevant = relevant.union(*(source for x, source in sources.items() if x in relevant))
-    return tuple(x for x in model.state_symbols if x in moved and x in relevant)
+    return tuple(x for x in sources if x in moved and x in relevant)
 
 
 def commitment_matters(model: Model) -> bool:
@@ -119,57 +152,159 @@ def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
 
 @lru_cache(maxsize=64)
 def best_response(model: Model) -> Response:
-    """The reply of everyone but the leader; several followers play Nash among themselves."""
-    followers = tuple(player for agent in model.order.followers for player in model.members(agent))
-    conditions: dict[sp.Symbol, sp.Expr] = {}
-    rates = {}
-    ends = {}
-    blocks = []
-    priced = {}
-    for player in followers:
-        watched = strategic_states(model, player)
-        states = [state for state in model.states if state.symbol in watched]
-        _check_bounds(model, player, bool(states))
-        prices = [costate(player.name, state.symbol) for state in states]
-        hamiltonian = player.loss + sum(p * s.rate for p, s in zip(prices, states, strict=True))
-        own = {u: at_its_level(u, hamiltonian.diff(u)) for u in player.controls}
-        conditions |= own
-        blocks.append(sp.Matrix(list(own.values())).jacobian(player.controls))
-        _check_curvature(player, blocks[-1])
-        for p, state in zip(prices, states, strict=True):
-            rates[p] = model.discount_of(player) * p - hamiltonian.diff(state.symbol)
-            priced[p] = state
-            if state.final is None:
-                ends[p] = player.sign * player.terminal.diff(state.symbol)
-    branches = _branches(model, conditions)
-    known = {}
-    known_rates = []
-    if model.horizon is None:
-        for p, state in priced.items():
-            fixed = _uncontrollable(model, branches, p, rates[p], state.symbol, state.rate)
-            if fixed is not None:
-                known[p] = fixed[0]
-                known_rates.append(fixed[1])
-    if known:
-        conditions = {u: e.xreplace(known) for u, e in conditions.items()}
-        rates = {p: e.xreplace(known) for p, e in rates.items() if p not in known}
-        branches = _branches(model, conditions)
-    curvature = sp.diag(*blocks).xreplace(known)
-    constant = curvature.free_symbols <= set(model.coefficients)
-    return Response(
-        followers, conditions, curvature, branches, rates, ends, known, tuple(known_rates), constant
-    )
+    """The reply of all but the first tier. Those in one tier play Nash among themselves."""
+    response = None
+    for tier in reversed(model.order.tiers[1:]):
+        response = _Tier(model, tier, response).response()
+    assert response is not None
+    if len(model.order.tiers[0]) > 1:
+        _require_formulas(response, "several leaders")
+    return response
 
 
-def _check_bounds(model: Model, player: Player, looks_ahead: bool) -> None:
+class _Tier:
+    """The game that one tier faces: the `later` tiers' replies are in its stocks and its losses."""
+
+    def __init__(self, model: Model, agents: tuple[Agent, ...], later: Response | None) -> None:
+        self.model = model
+        self.agents = agents
+        self.later = later
+        self.alike = in_step(u for agent in agents for u in agent.controls)
+        self.rates = {state.symbol: state.rate for state in model.unilateral.states}
+        self.ends: Solved = {}
+        self.free: list[sp.Symbol] = []  # the stocks that are free at time 0
+        if later is not None:
+            _require_formulas(later, "three tiers or more")
+            self.rates = {x: self.replied(e) for x, e in (self.rates | later.costate_rates).items()}
+            self.ends = {} if model.horizon is None else later.costate_ends
+            self.free = [p for p in later.costate_rates if p not in later.from_zero]
+
+    def replied(self, expression: sp.Expr) -> sp.Expr:
+        """With the later tiers' replies put in."""
+        if self.later is None:
+            return expression
+        reply = self.later.branches[0].reply
+        return expression.xreplace(in_step(reply)).xreplace(reply)
+
+    def short(self, expression: sp.Expr) -> sp.Expr:
+        """In lowest terms, if replies are nested in it: they would multiply its length."""
+        with suppress(TooLong):
+            return expression if self.later is None else reduced(expression)
+        return expression
+
+    def priced(self, agent: Agent, player: Player) -> dict[sp.Symbol, sp.Symbol]:
+        """The agent's costate for each stock that it both moves and minds."""
+        sources = {
+            x: rate.free_symbols | self.ends.get(x, sp.S.Zero).free_symbols
+            for x, rate in self.rates.items()
+        }
+        minded = self.replied(player.loss).free_symbols
+        stocks = _strategic(self.model, player, agent.controls, sources, minded)
+        return {x: costate(agent.name, x) for x in stocks}
+
+    def response(self) -> Response:
+        model = self.model
+        later = self.later
+        final = [state.symbol for state in model.states if state.final is not None]
+        conditions: Solved = {}
+        rates: Solved = {}
+        ends: Solved = {}
+        blocks = []
+        stocks = {}
+        for agent in self.agents:
+            (player,) = model.unilateral.members(agent)
+            prices = self.priced(agent, player)
+            _check_bounds(model, agent, bool(prices))
+            flows = (p * self.rates[x] for x, p in prices.items())
+            hamiltonian = self.replied(player.loss) + sum(flows)
+            own = {u: self.short(at_its_level(u, hamiltonian.diff(u))) for u in agent.controls}
+            conditions |= {u: slope.xreplace(self.alike) for u, slope in own.items()}
+            blocks.append(sp.Matrix(list(own.values())).jacobian(agent.controls))
+            _check_curvature(player, agent, blocks[-1])
+            kept = (p * self.ends[x] for x, p in prices.items() if x in self.ends)
+            terminal = player.sign * player.terminal - sum(kept)
+            for x, p in prices.items():
+                stocks[p] = x
+                rate = model.discount_of(player) * p - hamiltonian.diff(x)
+                rates[p] = rate.xreplace(self.alike)
+                if x not in (*final, *self.ends):
+                    ends[p] = terminal.diff(x)
+        branches = self.branches(conditions)
+        known, known_rates = self.uncontrollable(branches, rates, stocks)
+        if known:
+            conditions = {u: e.xreplace(known) for u, e in conditions.items()}
+            rates = {p: e.xreplace(known) for p, e in rates.items() if p not in known}
+            branches = self.branches(conditions)
+        curvature = sp.diag(*blocks).xreplace(known).xreplace(in_step(model.controls))
+        from_zero = tuple(p for p in rates if stocks[p] in self.free)
+        if later is not None:
+            curvature = sp.diag(curvature, later.curvature)
+            rates = {p: self.rates[p].xreplace(self.alike) for p in later.costate_rates} | rates
+        return Response(
+            agents=self.agents,
+            conditions=conditions,
+            curvature=curvature,
+            branches=branches,
+            costate_rates=rates,
+            costate_ends=self.ends | ends,
+            known_costates=(later.known_costates if later else {}) | known,
+            known_rates=(*(later.known_rates if later else ()), *known_rates),
+            constant_curvature=curvature.free_symbols <= set(model.coefficients),
+            from_zero=(*(later.from_zero if later else ()), *from_zero),
+            later=later,
+        )
+
+    def branches(self, conditions: Solved) -> tuple[Branch, ...]:
+        """Each with the later tiers' replies to it."""
+        own = _branches(self.model, conditions)
+        if self.later is None:
+            return own
+        replies = {v: e.xreplace(self.alike) for v, e in self.later.branches[0].reply.items()}
+        found = []
+        for branch in own:
+            if branch.reply:
+                reply = branch.reply | {v: e.xreplace(branch.reply) for v, e in replies.items()}
+                found.append(replace(branch, reply={u: self.short(e) for u, e in reply.items()}))
+            else:
+                ties = (v - reply for v, reply in replies.items())
+                found.append(replace(branch, equalities=(*branch.equalities, *ties)))
+        return tuple(found)
+
+    def uncontrollable(
+        self, branches: Sequence[Branch], rates: Solved, stocks: Mapping[sp.Symbol, sp.Symbol]
+    ) -> tuple[Solved, list[sp.Expr]]:
+        """The costates that no leader can influence, and the rate at which each would diverge."""
+        known = {}
+        known_rates = []
+        for p, x in stocks.items() if self.model.horizon is None else ():
+            if x not in self.free:
+                rate = self.rates[x].xreplace(self.alike)
+                if fixed := _uncontrollable(self.model, branches, p, rates[p], x, rate):
+                    known[p] = fixed[0]
+                    known_rates.append(fixed[1])
+        return known, known_rates
+
+
+def _require_formulas(response: Response, case: str) -> None:
+    if response.branches[0].equalities:
+        names = " and ".join(agent.name for agent in response.agents)
+        raise InputError(
+            f"With {case}, open-loop play needs a formula for the reply of {names}, and none was "
+            "found. Simplify that objective, or use one leader and one tier of followers."
+        )
+
+
+def _check_bounds(model: Model, agent: Agent, looks_ahead: bool) -> None:
+    (player,) = model.members(agent)
     for constraint in player.constraints:
         raise InputError(
             f"players.{player.name}.constraints: a follower's constraint must be a bound on one "
             f"of its controls, and {constraint.name} is not. Put that control alone on one side, "
             "or solve the game as open-loop-nash."
         )
-    barred = {*player.controls, *(model.state_symbols if looks_ahead else ())}
-    for bound in model.bounds_on(player.controls):
+    steered = [u for other in (agent, *model.order.after(agent)) for u in other.controls]
+    barred = {*steered, *(model.state_symbols if looks_ahead else ())}
+    for bound in model.bounds_on(agent.controls):
         if bound.end.free_symbols & barred:
             raise InputError(
                 f"bounds.{bound.variable}: the bound {bound.name} of the follower {player.name} "
@@ -178,8 +313,8 @@ def _check_bounds(model: Model, player: Player, looks_ahead: bool) -> None:
             )
 
 
-def _check_curvature(player: Player, curvature: sp.Matrix) -> None:
-    for control, hessian in zip(player.controls, curvature.diagonal(), strict=True):
+def _check_curvature(player: Player, agent: Agent, curvature: sp.Matrix) -> None:
+    for control, hessian in zip(agent.controls, curvature.diagonal(), strict=True):
         if hessian.is_nonpositive:
             raise not_convex(player, control.name)
 
@@ -208,7 +343,10 @@ def _branches(model: Model, conditions: dict[sp.Symbol, sp.Expr]) -> tuple[Branc
         free = {u: e.xreplace(held) for u, e in conditions.items() if u not in held}
         prices = tuple((-1 if b.upper else 1) * conditions[b.variable] for b in binding)
         if not any(e.xreplace(held).has(sp.zoo, sp.nan) for e in conditions.values()):
-            cases.append((binding, held, free, prices, closed_form(free)))
+            solved = closed_form(free)
+            if solved is None and not model.order.plain:
+                solved = _only_solution(free)
+            cases.append((binding, held, free, prices, solved))
     explicit = all(case[-1] is not None for case in cases)
     branches = []
     for binding, held, free, prices, solved in cases:
@@ -217,6 +355,15 @@ def _branches(model: Model, conditions: dict[sp.Symbol, sp.Expr]) -> tuple[Branc
         prices = tuple(price.xreplace(reply) for price in prices)
         branches.append(Branch(binding, prices, model.bounds_on(tuple(free)), reply, equalities))
     return tuple(branches)
+
+
+def _only_solution(conditions: Solved) -> Solved | None:
+    """By factorising, which takes longer. A later tier's reply often brings in a fraction."""
+    with suppress(TooLong):
+        found = list(solutions(list(conditions.values()), list(conditions)))
+        if len(found) == 1:
+            return {u: found[0][u] for u in conditions}
+    return None
 
 
 def closed_form(conditions: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr] | None:
@@ -278,7 +425,9 @@ def _uncontrollable(
     """
     y = sp.Dummy("y", real=True)
     constants = set(model.coefficients) - {TIME} - model.following
-    for weight, rate in ((sp.S.One, p_rate), (x, p_rate * x + p * x_rate)):
+    forms = [(sp.S.One, p_rate), (x, p_rate * x + p * x_rate)]
+    # A tier in the middle would have to price p = y/x through x, and not as a stock of its own.
+    for weight, rate in forms[: 1 if model.order.tiers[2:] else 2]:
         if sp.count_ops(rate) > 200 or any(
             e.exp.is_Integer and abs(e.exp) > 4 for e in rate.atoms(sp.Pow)
         ):

@@ -14,12 +14,14 @@ Such a singular arc counts as one more limit, with g = u, so that its μ is that
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import repeat
 
 import sympy as sp
 
 from game.derivation.best_response import Branch
 from game.derivation.reduced_problem import Optimiser, ReducedProblem, total_derivative
-from game.model.equations import Inequality
+from game.model.copies import in_step
+from game.model.equations import Inequality, Model
 from game.model.expressions import symbol
 from game.reformulation.relaxation import SHARE
 
@@ -79,35 +81,66 @@ class Conditions:
 def optimality_conditions(problem: ReducedProblem) -> Conditions:
     """Derive the necessary conditions of every agent, on every branch of the reply."""
     limits, slacks, watched = _limits(problem)
+    seen = problem.unilateral or problem
+    if seen is not problem:
+        slacks = _limits(seen)[1]
     count = len(problem.branches[0].equalities)
     equality = tuple(symbol(f"nu.{k + 1}") for k in range(count))
-    ending = tuple(symbol(f"final.{k + 1}") for k in range(len(problem.endings)))
-    final = sp.Add(*(m * e for m, e in zip(ending, problem.endings, strict=True)))
+    regimes = [_regime(seen, branch, limits, slacks, equality) for branch in seen.branches]
+    if seen is not problem:
+        regimes = list(map(_in_step, regimes, problem.branches, repeat(problem.model)))
     starts = {
         state.symbol: state.initial
         for state in problem.model.states
         if state.symbol not in problem.model.chosen
     }
-    starts |= {
-        problem.agents[0].costates[p]: sp.S.Zero
-        for p in (*problem.model.chosen, *problem.follower_costates)
-    }
-    transversality = {
-        price: price - (agent.terminal + final).diff(x)
-        for agent in problem.agents
-        for x, price in agent.costates.items()
-    }
+    starts |= dict.fromkeys(problem.from_zero, sp.S.Zero)
+    free = [x for x in problem.states if x not in starts]
+    starts |= {agent.costates[x]: sp.S.Zero for agent in problem.agents for x in free}
+    multipliers = _ending_multipliers(problem)
+    transversality: dict[sp.Symbol, sp.Expr] = {}
+    for agent, own in zip(problem.agents, multipliers, strict=True):
+        final = agent.terminal + sp.Add(*(m * e for m, e in zip(own, problem.endings, strict=True)))
+        transversality |= {price: price - final.diff(x) for x, price in agent.costates.items()}
     return Conditions(
         problem=problem,
         costates=tuple(transversality),
         controls=tuple(u for agent in problem.agents for u in agent.controls),
         equality_multipliers=equality,
         limits=limits,
-        regimes=tuple(_regime(problem, b, limits, slacks, equality) for b in problem.branches),
+        regimes=tuple(regimes),
         watched=watched,
         starts=starts,
-        ending_multipliers=ending,
+        ending_multipliers=tuple(dict.fromkeys(m for own in multipliers for m in own)),
         endings=(*transversality.values(), *problem.endings),
+    )
+
+
+def _ending_multipliers(problem: ReducedProblem) -> list[list[sp.Symbol]]:
+    """Each agent's. Rivals share the price of a final state, but not of a follower's costate."""
+    numbers: dict[tuple[int, int], int] = {}
+    found = []
+    for index in range(len(problem.agents)):
+        keys = [
+            (k, index * e.has(*problem.follower_costates)) for k, e in enumerate(problem.endings)
+        ]
+        found.append([symbol(f"final.{numbers.setdefault(key, len(numbers) + 1)}") for key in keys])
+    return found
+
+
+def _in_step(regime: Regime, branch: Branch, model: Model) -> Regime:
+    """One copy's conditions, while all copies play alike."""
+    alike = in_step(model.controls)
+
+    def each(expressions: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+        return tuple(expression.xreplace(alike) for expression in expressions)
+
+    return Regime(
+        branch=branch,
+        rates=each(regime.rates),
+        stationarity=each(regime.stationarity),
+        slacks=each(regime.slacks),
+        hamiltonians=each(regime.hamiltonians),
     )
 
 
@@ -132,7 +165,9 @@ def _limits(
         limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), keepers, bound, tuple(chain)))
         slacks.append(slack)
     for _ in range(max(len(branch.region) for branch in problem.branches)):
-        limits.append(Limit(symbol(f"mu.{len(limits) + 1}"), (0,), None))
+        limits.append(
+            Limit(symbol(f"mu.{len(limits) + 1}"), tuple(range(len(problem.agents))), None)
+        )
     for index, agent in enumerate(problem.agents):
         for u in agent.controls:
             if u == SHARE or _is_linear(problem, agent, u):

@@ -71,6 +71,8 @@ def quadratic_form(model: Model) -> Quadratic:
     problem = reduce_game(model)
     if not model.one_discount and model.order.cooperative:
         raise NotQuadratic("its players discount at different rates")
+    if problem.from_zero or (problem.nash and problem.follower_costates):
+        raise NotQuadratic("several leaders commit to paths over a follower who looks ahead")
     if problem.branches[0].equalities:
         raise NotQuadratic("the follower's reply has no closed form")
     try:
@@ -83,7 +85,9 @@ def quadratic_form(model: Model) -> Quadratic:
 
 
 def require_no_limits(model: Model) -> None:
-    """Raises `NotQuadratic` for a bound or a constraint."""
+    """Raises `NotQuadratic` for a bound, a constraint or identical players."""
+    if model.order.counted:
+        raise NotQuadratic(f"{model.order.counted[0].name} stands for identical players")
     if model.bounds:
         raise NotQuadratic(f"it has the bound {model.bounds[0].name}")
     if model.constraints:

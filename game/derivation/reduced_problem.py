@@ -1,6 +1,6 @@
 """What is left to solve once any follower's reply is substituted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -13,9 +13,10 @@ from game.derivation.best_response import (
     strategic_states,
 )
 from game.errors import InputError
+from game.model.copies import in_step
 from game.model.equations import Bound, Inequality, Model
 from game.model.expressions import TIME
-from game.model.order import costate
+from game.model.order import Agent, costate
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class ReducedProblem:
     A forward-looking follower's costates are among the states, with no initial value.
     `endings` must vanish at a finite horizon. `watched` bounds are checked, not imposed.
     Nash players who draw on a pool share one costate for it: `pooled` maps their own to that.
+    If an agent stands for identical players, `unilateral` is the problem as one copy sees it.
     """
 
     model: Model
@@ -49,6 +51,17 @@ class ReducedProblem:
     watched: tuple[Bound, ...]
     response: Response | None
     pooled: dict[sp.Symbol, sp.Symbol]
+    unilateral: "ReducedProblem | None" = None
+
+    @property
+    def nash(self) -> bool:
+        """Whether rivals are left, so that this is no problem of optimal control."""
+        return len(self.agents) > 1 or self.unilateral is not None
+
+    @property
+    def from_zero(self) -> tuple[sp.Symbol, ...]:
+        """The followers' costates that start at 0. Any other is free at time 0."""
+        return () if self.response is None else self.response.from_zero
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -83,37 +96,77 @@ def reduce_game(model: Model) -> ReducedProblem:
     Where agents react to each other's rules, no reply can be substituted once and for all. Every
     agent is then kept, and a method plays the stage game among them.
     """
-    rates = {state.symbol: state.rate for state in model.states}
+    led = bool(model.order.followers) and not reacts_to_rules(model)
+    response = best_response(model) if led else None
+    movers = model.order.tiers[0] if led else model.agents
+    problem = _reduced(model, model, movers, response and _in_step(response, model))
+    if any(mover.counted for mover in movers):
+        return replace(
+            problem, unilateral=_reduced(model, model.seen_by(*movers), movers, response)
+        )
+    return problem
+
+
+def _in_step(response: Response, model: Model) -> Response:
+    """The reply to leaders whose copies all play alike."""
+    alike = in_step(u for agent in model.order.tiers[0] if agent.counted for u in agent.controls)
+    if not alike:
+        return response
+
+    def each(formulas: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+        return {name: formula.xreplace(alike) for name, formula in formulas.items()}
+
+    branches = [
+        replace(
+            branch,
+            prices=tuple(price.xreplace(alike) for price in branch.prices),
+            reply=each(branch.reply),
+            equalities=tuple(e.xreplace(alike) for e in branch.equalities),
+        )
+        for branch in response.branches
+    ]
+    return replace(
+        response,
+        conditions=each(response.conditions),
+        branches=tuple(branches),
+        costate_rates=each(response.costate_rates),
+        later=response.later and _in_step(response.later, model),
+    )
+
+
+def _reduced(
+    model: Model, seen: Model, movers: tuple[Agent, ...], response: Response | None
+) -> ReducedProblem:
+    """With the equations of the model as it is `seen`."""
+    rates = {state.symbol: state.rate for state in seen.states}
     endings = [state.symbol - state.final for state in model.states if state.final is not None]
     state_bounds = model.bounds_on(model.state_symbols)
     branches: tuple[Branch, ...] = (Branch(),)
-    movers = model.agents
-    response = None
-    if model.order.followers and not reacts_to_rules(model):
-        response = best_response(model)
-        movers = model.order.tiers[0]
+    if response is not None:
         branches = response.branches
         rates |= response.costate_rates
         if model.horizon is not None:
             endings += [p - end for p, end in response.costate_ends.items()]
-    kept = () if response is None else tuple(response.conditions)
+    kept = () if response is None else (*response.conditions, *response.later_replies)
     follower_moves = any(state.rate.has(*kept) for state in model.states) if kept else False
-    nash = len(movers) > 1
+    nash = len(movers) > 1 or movers[0].counted
     if model.free_horizon and (nash or not model.looks_ahead(movers[0])):
         raise InputError(
             "A free horizon needs someone who looks ahead to choose it: a lone player, a leader or "
             "the coalition. Name a leader, or fix the horizon."
         )
-    imposed = _kept_by_movers(model) if nash else () if follower_moves else state_bounds
-    pools = _pools(model, imposed) if nash else ()
+    simultaneous = nash and response is None
+    imposed = () if follower_moves else _kept_by_movers(model) if nash else state_bounds
+    pools = _pools(model, imposed) if simultaneous else ()
     agents = []
     pooled = {}
     for mover in movers:
         name = mover.name
-        group = model.members(mover)
+        group = seen.members(mover)
         priced = tuple(rates)
-        if nash:
-            priced = strategic_states(model, group[0], (bound.variable for bound in imposed))
+        if simultaneous:
+            (player,) = model.members(mover)
+            priced = strategic_states(model, player, (b.variable for b in imposed))
         if not model.looks_ahead(mover):
             priced = ()
         for x in set(priced) & set(pools):
@@ -128,7 +181,7 @@ def reduce_game(model: Model) -> ReducedProblem:
                 terminal=terminal,
                 costates={x: pooled.get(costate(name, x), costate(name, x)) for x in priced},
                 bounds=(
-                    *model.bounds_on(controls),
+                    *seen.bounds_on(controls),
                     *(bound for bound in imposed if not nash or bound.variable in priced),
                     *dict.fromkeys(c for player in group for c in player.constraints),
                 ),
@@ -137,10 +190,13 @@ def reduce_game(model: Model) -> ReducedProblem:
             )
         )
     watched = tuple(bound for bound in state_bounds if bound not in imposed)
+    if response is not None:
+        watched += model.bounds_on(tuple(response.later_replies))
     problem = ReducedProblem(
         model, rates, tuple(agents), branches, tuple(endings), watched, response, pooled
     )
-    if problem.myopic and (problem.follower_costates or endings):
+    leads_blindly = problem.follower_costates and not all(map(model.looks_ahead, movers))
+    if leads_blindly or (problem.myopic and endings):
         raise InputError(
             "A myopic player can neither lead a forward-looking follower nor meet a final state. "
             "Drop myopic."

@@ -14,6 +14,7 @@ from functools import lru_cache
 import sympy as sp
 
 from game.model.components import Constraint, Player
+from game.model.copies import OTHERS, in_step
 from game.model.equations import Bound, Model
 from game.model.expressions import TIME, symbol
 
@@ -43,12 +44,12 @@ class Term:
 
 def growth_of(name: object) -> sp.Symbol:
     """The growth rate of a variable, or of a player's running term or a limit by its name."""
-    return symbol(f".growth.{name}")
+    return symbol(f".growth.{name}".removesuffix(OTHERS))
 
 
 def drift_of(name: object) -> sp.Symbol:
     """The drift of a variable."""
-    return symbol(f".drift.{name}")
+    return symbol(f".drift.{name}".removesuffix(OTHERS))
 
 
 def payoff_growth(player: str) -> sp.Symbol:
@@ -67,8 +68,8 @@ class Homogeneity:
     """The detrended game, in symbols for its unknown rates.
 
     Attributes:
-        states, players, bounds: Those of the detrended game. No choice affects the part of a loss
-            that is left out.
+        states, players, bounds: Those of the detrended game, as one of several identical players
+            sees it. No choice affects the part of a loss that is left out.
         losses: Each player's whole running loss, as terms exp(growth·t)·rest.
         forms: What each of the new symbols stands for.
         required: The forms that must be 0.
@@ -76,8 +77,12 @@ class Homogeneity:
     """
 
     def __init__(self, model: Model, joint: bool) -> None:
-        self.model, self.moving = model, {*model.variables, TIME}
-        self.steered = {*model.controls, *model.reached_by(model.controls)}
+        self.model = model
+        self.alike = in_step(u for agent in model.order.counted for u in agent.controls)
+        self.variables = {*model.variables, *self.alike}
+        self.moving = {*self.variables, TIME}
+        self.steered = {*model.controls, *self.alike, *model.reached_by(model.controls)}
+        model = model.unilateral
         self.forms: dict[sp.Symbol, Form] = {
             rate(x): {rate(x): sp.S.One} for x in model.variables for rate in (growth_of, drift_of)
         }
@@ -117,7 +122,7 @@ class Homogeneity:
                 own.append(
                     self._faded(weight * inner, total, growth, node) * outer.rest * found.rest
                 )
-        self.losses.append(pieces)
+        self.losses.append([(growth, rest.xreplace(self.alike)) for growth, rest in pieces])
         if not own:
             self.forms[payoff_growth(player.name)] = {}
         return sp.Add(*own)
@@ -154,7 +159,7 @@ class Homogeneity:
         fade = self._named(_sum((1, growth), (-1, against)))
         factor = term.as_independent(*self.moving, as_Add=False)[0]
         if not self._in_limit:
-            controls = frozenset(term.free_symbols & set(self.model.controls))
+            controls = frozenset(term.xreplace(self.alike).free_symbols & set(self.model.controls))
             self.terms.append(Term(fade, node, controls, factor))
         return sp.exp(fade * TIME)
 
@@ -197,7 +202,7 @@ class Homogeneity:
         if power != 1 and not base.free_symbols & changing:
             found = self._balanced([power], {})
             return Detrended(_sum((sp.log(base), found.drift)), {}, base**found.rest)
-        if not node.has(*self.model.variables):  # of time alone: it must settle
+        if not node.has(*self.variables):  # of time alone: it must settle
             return Detrended({}, {}, node)
         if power != 1 and not power.free_symbols & changing:
             found = self._level(base)
@@ -206,7 +211,7 @@ class Homogeneity:
             found = self._level(node.args[0])
             return Detrended({}, found.growth, sp.log(found.rest))
         if isinstance(node, sp.Piecewise):
-            for x in node.free_symbols & set(self.model.variables):
+            for x in node.free_symbols & self.variables:
                 self.required += [self.forms[growth_of(x)], self.forms[drift_of(x)]]
             return Detrended({}, {}, node)
         arguments = [self._balanced([argument], {}) for argument in node.args]

@@ -33,6 +33,7 @@ def stretch(model: Model) -> Model:
         bounds=(*timed.bounds, Bound(HORIZON, sp.S.Zero, False)),
         free_horizon=False,
         chosen=(HORIZON,),
+        apart=model.apart and stretch(model.apart),
     )
     return with_rates(stretched, [sp.S.Zero] * len(players))
 

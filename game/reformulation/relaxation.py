@@ -80,7 +80,7 @@ def relax(model: Model) -> Model:
 
 def may_mix(model: Model) -> bool:
     """Whether one agent chooses for all, and a limit or a term could make alternating pay."""
-    if model.order.first_mover is None:
+    if model.order.first_mover is None or not model.order.plain:
         return False
     limited = model.bounds_on(model.controls) or model.constraints
     return bool(limited) or any(

@@ -57,8 +57,14 @@ class Family:
     def model(self) -> Model:
         """The detrended game. A running term that grows is discounted that much less."""
         old, given = self.structure.model, self.structure
-        whole = replace(old, states=given.states, players=given.players, bounds=given.bounds)
+        whole = replace(
+            old, states=given.states, players=given.players, bounds=given.bounds, apart=None
+        )
         detrended = whole.rewritten(self.pruned)
+        if given.alike:
+            detrended = replace(
+                detrended.rewritten(lambda e: e.xreplace(given.alike)), apart=detrended
+            )
         # Players whose terms grow alike get one symbol, so that they are seen to discount alike.
         alike: dict[tuple[float, ...], sp.Symbol] = {}
         growths = [payoff_growth(player.name) for player in old.players]
@@ -198,7 +204,7 @@ def _centred(
         and e.free_symbols <= constants | set(variables)
         and not any(e.diff(x).has(*variables) for x in variables)
     ]
-    if not model.powers or all(e.xreplace(origin) == 0 for e in sums):
+    if model.order.counted or not model.powers or all(e.xreplace(origin) == 0 for e in sums):
         return []
     rows = [[e.xreplace(origin), *(e.diff(x) for x in variables)] for e in sums]
     basis = _solutions(np.array([evaluate(row, dict(values)) for row in rows], dtype=float))

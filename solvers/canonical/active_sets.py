@@ -121,7 +121,7 @@ def best_active_sets(points: Points) -> tuple[list[ActiveSet], Array]:
         if not len(where):
             continue
         options = active_sets_near(system, active_set)
-        if convex and good[where].all() and len(system.problem.agents) == 1:
+        if convex and good[where].all() and not system.problem.nash:
             options = tuple(option for option in options if option[0] != active_set[0])
         if not options:
             continue
@@ -158,7 +158,7 @@ def _choose(tried: Points, own: Array, options: int) -> Array:
     if not promising.any():
         return np.full(len(own), -1)
     levels = tried.hamiltonian[:, 0]
-    if len(system.problem.agents) > 1:  # Nash players share no Hamiltonian
+    if system.problem.nash:  # Nash players share no Hamiltonian
         levels = np.zeros_like(levels)
         own = np.where(np.isfinite(own), 0.0, np.inf)
     levels = np.where(feasible(tried), levels, np.inf).reshape(options, -1)

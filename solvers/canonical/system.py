@@ -83,6 +83,8 @@ class CanonicalSystem:
         self.model = self.problem.model
         self.limits = conditions.limits
         self.states = len(self.problem.states)
+        # The number of values that are given at time 0: one for each state, with one leader.
+        self.predetermined = len(conditions.starts)
         self.size = len(conditions.differential)
         self.controls = len(conditions.controls)
         self.first_multiplier = len(conditions.algebraic) - len(self.limits)
@@ -162,7 +164,8 @@ class CanonicalSystem:
         hessians = self._each(
             lambda r: response.curvature.xreplace(r.branch.reply) if response else ()
         )
-        watched = to_casadi((bound.slack for bound in self.conditions.watched), self.symbols)
+        unkept = self.conditions.watched
+        watched = chosen(self._each(lambda r: (b.slack.xreplace(r.branch.reply) for b in unkept)))
         margins = [self._either(prices, g) for g in distances]
         for parts in zip(algebra, self._steady_algebra, slacks, margins, strict=True):
             self._allow_singular_arcs(*parts)

@@ -39,7 +39,7 @@ def name_the_cause(scaling: Scaling) -> None:
     """Raise the cause of the failure, if one can be shown."""
     model = scaling.scaled.model
     alone = model.order.alone
-    coalition = tuple(player for agent in model.agents for player in model.members(agent))
+    coalition = tuple(dict.fromkeys(p for agent in model.agents for p in model.members(agent)))
     checks = [(_bound_lost, coalition), (_out_of_reach, coalition)]
     if model.chosen and alone:
         checks.append((_never_or_at_once, coalition))

@@ -196,7 +196,10 @@ def _ray_at(point: Points, logged: Array) -> Ray:
     growth = point.rates[0] / unit
     matrix = point.jacobian[0] * unit / unit[:, None] - np.diag(growth * logged)
     finite = np.isfinite(matrix).all() and np.isfinite(growth).all()
-    if not finite or (subspace := slow_subspace(matrix, growth, point.system.states, None)) is None:
+    if (
+        not finite
+        or (subspace := slow_subspace(matrix, growth, point.system.predetermined, None)) is None
+    ):
         raise NotConverged("no stock runs down at a steady rate")
     active_set = tuple(point.active_sets[0].astype(int).tolist())
     return Ray(CanonicalSteadyState(point, active_set), subspace, logged)
@@ -205,7 +208,7 @@ def _ray_at(point: Points, logged: Array) -> Ray:
 def run_down_tails(system: CanonicalSystem, coefficients: Coefficients) -> list[Ray]:
     """A ray for each state that can shrink to 0 with an ever higher price."""
     problem = system.problem
-    alone = len(problem.agents) == 1 and not problem.follower_costates
+    alone = not problem.nash and not problem.follower_costates
     if system.algebra_is_affine or not alone or not coefficients.discount:
         return []
     rays = []

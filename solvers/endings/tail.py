@@ -77,6 +77,8 @@ class Tail(Ending):
     def value_expansion(self) -> ValueExpansion | None:
         n = self.system.states
         basis = self.subspace.basis
+        if basis.shape[1] != n:
+            return None
         if np.linalg.svd(basis[:n], compute_uv=False)[-1] < VERTICAL * np.abs(basis).max():
             return None
         base = self.centre + self.subspace.offset
@@ -298,7 +300,7 @@ class Line(Tail):
         point = self.system.at(w[:, :n], w[:, n:], old.theta, old.active_sets)
         if not (at_rest[0] and point.minimises[0] and np.isfinite(point.jacobian).all()):
             return self
-        subspace = slow_subspace(point.jacobian[0], point.rates[0], self.system.states, None)
+        subspace = slow_subspace(point.jacobian[0], point.rates[0], self.system.predetermined, None)
         if subspace is None:
             return self
         return Line(CanonicalSteadyState(point, self.active_set), subspace)
@@ -320,7 +322,9 @@ def tail_at(steady: CanonicalSteadyState, discount: float) -> Tail | None:
         kind = LinearTail
     elif steady.stability.rate > 0:
         return None
-    subspace = slow_subspace(point.jacobian[0], point.rates[0], point.system.states, discount)
+    subspace = slow_subspace(
+        point.jacobian[0], point.rates[0], point.system.predetermined, discount
+    )
     return None if subspace is None else kind(steady, subspace)
 
 

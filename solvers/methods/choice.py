@@ -4,6 +4,7 @@ import copy
 
 from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
+from game.model.equations import Model
 from game.model.game import Game
 from game.model.order import with_feedback
 from solvers.methods.closed_form.method import ClosedForm, WhereConcave
@@ -32,7 +33,23 @@ def pose(game: Game, concept: str | None) -> Problem:
             f"With shocks, players react to the states, and {asked} does not let them. Use the "
             f"concept {with_feedback(asked)}."
         )
+    if problem.order.feedback:
+        _require_stakes(problem.model)
     return problem
+
+
+def _require_stakes(model: Model) -> None:
+    """A last mover who is indifferent to a control has a rule for it that is arbitrary."""
+    for agent in model.order.tiers[-1]:
+        (player,) = model.unilateral.members(agent)
+        felt = [player.loss, *(e for s in model.states for e in (s.rate, s.volatility))]
+        felt += [constraint.slack for constraint in player.constraints]
+        felt += [bound.end for bound in model.bounds_on(agent.controls)]
+        for u in (u for u in agent.controls if not any(e.has(u) for e in felt)):
+            raise InputError(
+                f"Under {model.order.concept}, {u} changes nothing for {player.name}, so any value "
+                f"of it is as good. Let {player.name} lead, or give {u} a cost."
+            )
 
 
 def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:

@@ -25,6 +25,7 @@ from solvers.reformulations.units import in_users_units
 _MOST_EVALUATIONS = 8_000
 _FADED = 30  # times 1/ρ: a path that goes on moving is followed at least so long
 _LONGEST = 1e4  # and at most
+_MOST_FOLDS = 300  # of growth or decay: beyond, a state's square is past what a double holds
 _KEPT = 0.7  # the share that is kept of a path that does not settle
 _NUDGE = 1e-4  # of a state's size, in a difference of the drift
 
@@ -129,7 +130,8 @@ class _Path:
             while flow.status == "running" and self._evaluations < _MOST_EVALUATIONS:
                 flow.step()
                 was, now = self._states(np.array([levels, levels := flow.y.copy()]))
-                if flow.status == "failed" or not self.cut_doubt(now[None])[0] <= tol.UNCUT:
+                known = np.abs(levels).max() < _MOST_FOLDS and flow.status != "failed"
+                if not (known and self.cut_doubt(now[None])[0] <= tol.UNCUT):
                     break
                 times.append(flow.t)
                 pieces.append(flow.dense_output())

@@ -50,15 +50,16 @@ def _require_convex(coefficients: Coefficients, response: Response) -> None:
     """The followers' second-order conditions, where they depend on the parameters alone."""
     if not response.constant_curvature:
         return
-    count = len(response.conditions)
+    count = response.curvature.rows
     times = coefficients.sample_times()
     entries = evaluate(response.curvature_entries, coefficients.values(times))
     hessians = np.array([entry + 0 * times for entry in entries]).T.reshape(-1, count, count)
     first = 0
-    for player in response.players:
-        own = slice(first, first + len(player.controls))
+    for agent in (agent for tier in response.tiers for agent in tier.agents):
+        (player,) = coefficients.model.members(agent)
+        own = slice(first, first + len(agent.controls))
         if not np.isfinite(hessians).all() or np.linalg.eigvalsh(hessians[:, own, own]).min() <= 0:
-            raise not_convex(player, ", ".join(u.name for u in player.controls))
+            raise not_convex(player, ", ".join(u.name for u in agent.controls))
         first = own.stop
 
 

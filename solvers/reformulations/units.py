@@ -15,6 +15,7 @@ import numpy as np
 import sympy as sp
 
 from game.model.components import Constraint, State
+from game.model.copies import OTHERS, others
 from game.model.equations import Bound, Model, with_rates
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME, UNIT, symbol
@@ -190,7 +191,7 @@ def as_written(expression: sp.Expr) -> sp.Expr:
 
 
 def _unit(name: object) -> sp.Symbol:
-    return symbol(f"{UNIT}{name}")
+    return symbol(f"{UNIT}{str(name).removesuffix(OTHERS)}")
 
 
 def _payoff_unit(player: str) -> sp.Symbol:
@@ -210,10 +211,11 @@ def _measured(expression: sp.Expr, variables: tuple[sp.Symbol, ...]) -> sp.Expr:
 def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, ...]]:
     """Also each player's running and terminal constant, which are left out if `summable`."""
     time = _unit(TIME)
-    moving = model.following | {*model.variables, TIME}
+    variables = (*model.variables, *(others(u) for u in model.controls))
+    moving = model.following | {*variables, TIME}
 
     def over(expression: sp.Expr | None, unit: sp.Expr) -> sp.Expr | None:
-        return None if expression is None else _measured(expression, model.variables) / unit
+        return None if expression is None else _measured(expression, variables) / unit
 
     states = []
     for state in model.states:
@@ -245,5 +247,6 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
         players=tuple(players),
         horizon=horizon,
         bounds=bounds,
+        apart=model.apart and _scaled_model(model.apart, summable)[0],
     )
     return with_rates(scaled, [rate * time for rate in model.discounts]), tuple(constants)

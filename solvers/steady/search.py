@@ -59,7 +59,7 @@ class CanonicalSteadyState:
     def stability(self) -> Stability:
         system = self.point.system
         held = pinned_directions(system, self.active_set)
-        return classify(np.linalg.eigvals(self.point.jacobian[0]), system.states, held)
+        return classify(np.linalg.eigvals(self.point.jacobian[0]), system.predetermined, held)
 
     def reported_stability(self, coefficients: Coefficients) -> Stability:
         """Without the eigenvalues ±κ that each singular control brings."""
@@ -252,7 +252,9 @@ def admit(
     roots = roots[order]
     active_sets = active_sets[order]
     points = system.at(roots[:, :n], roots[:, n:], coefficients.row, active_sets)
-    distances = np.hstack([points.margins, points.watched])
+    # A later tier's bound is left to the path's own check, which names it.
+    on_states = [not b.slack.has(*system.model.controls) for b in system.conditions.watched]
+    distances = np.hstack([points.margins, points.watched[:, np.array(on_states, dtype=bool)]])
     size = 1 + np.abs(roots).max(axis=1, initial=0)
     at_steady = np.abs(points.rates).max(axis=1, initial=0) < tol.RATE * size
     # Each singular control pins a state.

@@ -194,7 +194,8 @@ class ClosedForm:
                         if lasting
                         else CoefficientFormulas({}, {})
                     )
-                    yield ClosedForm(self.game, guesses[0], formulas, self.game.values())
+                    given = {x.name: self.numbers[x.name] for x in model.coefficients}
+                    yield ClosedForm(self.game, guesses[0], formulas, given | self.game.values())
 
     def _of_a_share(self, bound: Bound) -> bool:
         ends = [other.end for other in self.matched.model.bounds_on((bound.variable,))]

@@ -39,6 +39,7 @@ def leaders_problem(model: Model) -> LeadersProblem | None:
     if (
         branch.equalities
         or leader is None
+        or problem.from_zero
         or (problem.follower_costates and model.horizon is not None)
     ):
         return None
@@ -60,12 +61,13 @@ def leaders_problem(model: Model) -> LeadersProblem | None:
         leads = player.name in leader.members
         constraints = (*player.constraints, *slack) if leads else ()
         players.append(
-            replace(player, controls=player.controls if leads else (), constraints=constraints)
+            replace(player, controls=leader.controls if leads else (), constraints=constraints)
         )
     alone = replace(
         model,
         states=tuple(states),
         players=tuple(players),
+        apart=None,
         order=OrderOfPlay(ONE_PLAYER, ((leader,),)),
         bounds=tuple(bound for bound in model.bounds if bound.variable not in branch.reply),
     )

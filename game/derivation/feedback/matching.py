@@ -167,7 +167,7 @@ def _first_guesses(model: Model, seed: tuple[sp.Expr, ...]) -> list[Guess]:
     if not commits_to_paths(model):
         return guesses
     for agent in filter(model.looks_ahead, model.agents):
-        own = next(guess.objective for guess in guesses if guess.objective.name == agent.name)
+        own = next(guess.objective for guess in guesses if guess.objective.name == agent.payoff)
         for x, term in zip(model.state_symbols, seed, strict=True):
             if x in model.reached_by(agent.controls):
                 # Its own drift is in ∂H/∂x, so the costate takes no other part of H.

@@ -4,7 +4,8 @@
 
 L_i and V_i are in the agent's own sign. A myopic agent has L_i alone. The game is solved by
 backward induction (Başar and Olsder 1999, section 7.6): the last tier's first-order conditions give
-its reply, that reply goes into the Hamiltonians of the tier before, and so on. A *corner* is a set
+its reply, that reply goes into the Hamiltonians of the tier before, and so on. One of several
+identical players takes the other copies' controls as given. A *corner* is a set
 of bounds that are taken to bind. A solution holds wherever all its conditions do.
 """
 
@@ -19,6 +20,7 @@ import sympy as sp
 
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import reduced
+from game.model.copies import in_step, others
 from game.model.equations import Bound, Inequality, Model
 from game.model.expressions import symbol
 from game.model.order import Agent
@@ -42,7 +44,7 @@ def objective_of(model: Model, agent: Agent) -> Objective:
     members = model.members(agent)
     sign = model.sign(agent)
     loss, terminal = model.aim_of(*members)
-    return Objective(agent.name, sign, sign * loss, sign * terminal, model.discount_of(*members))
+    return Objective(agent.payoff, sign, sign * loss, sign * terminal, model.discount_of(*members))
 
 
 def objectives(model: Model) -> tuple[Objective, ...]:
@@ -156,6 +158,7 @@ class _Induction:
             for u in model.controls
             if u in dict(rooted) and u not in {*self.held, *logged}
         }
+        self.alike = in_step(model.controls)
         self.stuck: tuple[sp.Symbol, ...] = ()
 
     def backward(
@@ -167,11 +170,14 @@ class _Induction:
                 yield self._solution(replies, slopes)
             return
         own: Solved = {}
+        orders = self.orders | {others(u): order for u, order in self.orders.items()}
         for agent in self.model.order.tiers[tiers - 1]:
-            foreseen = _in_roots(aim(self.model, agent), self.orders)
+            foreseen = _in_roots(aim(self.model.unilateral, agent), orders)
             for reply in reversed(replies):
-                foreseen = foreseen.xreplace(reply)
+                foreseen = foreseen.xreplace(in_step(reply)).xreplace(reply)
             own |= {u: reduced(foreseen.diff(u), self.positive) for u in agent.controls}
+        slopes = slopes | own
+        own = {u: self._in_step(slope, in_step(own)) for u, slope in own.items()}
         held = {u: end for u, end in self.held.items() if u in own}
         free = [u for u in own if u not in held]
         conditions = [own[u].xreplace(held) for u in free]
@@ -179,15 +185,21 @@ class _Induction:
         for found in solutions(conditions, free, self.positive):
             reply = {u: found[u] if u in found else held[u].xreplace(found) for u in own}
             with suppress(ZeroDivisionError):
-                yield from self.backward(tiers - 1, (reply, *replies), slopes | own)
+                yield from self.backward(tiers - 1, (reply, *replies), slopes)
+
+    def _in_step(self, expression: sp.Expr, alike: Solved) -> sp.Expr:
+        if not expression.has(*alike):
+            return expression
+        return reduced(expression.xreplace(alike), self.positive)
 
     def _solution(self, replies: tuple[Solved, ...], slopes: Solved) -> StageSolution:
+        replies = tuple({u: self._in_step(e, self.alike) for u, e in r.items()} for r in replies)
         controls: Solved = {}
         for reply in replies:
             controls |= {u: reduced(e.xreplace(controls), self.positive) for u, e in reply.items()}
 
         def at_solution(expression: sp.Expr) -> sp.Expr:
-            return reduced(expression.xreplace(controls), self.positive)
+            return reduced(expression.xreplace(self.alike).xreplace(controls), self.positive)
 
         conditions = []
         for agent in self.model.agents:

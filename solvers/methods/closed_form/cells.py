@@ -109,7 +109,10 @@ class FormulaCells(CellSolver):
     def _shown(self, matched: Matched) -> list[sp.Expr]:
         """The states, controls and outputs, in the order in which they are reported."""
         game = self.problem.game
-        return [matched.put_in(e) for e in (*map(symbol, game.variables), *game.outputs.values())]
+        return [
+            matched.put_in(e)
+            for e in (*map(symbol, game.variables), *game.output_formulas.values())
+        ]
 
     def solve(self, values: dict[str, Any], count: int) -> SolvedCells:
         game = self.problem.game

@@ -178,7 +178,7 @@ def costates(matched: Matched) -> dict[sp.Symbol, sp.Expr]:
     """Those of the agents' losses."""
     model = matched.model
     return {
-        costate(agent.name, x): model.sign(agent) * matched.derivatives[slope(agent.name, x)]
+        costate(agent.name, x): model.sign(agent) * matched.derivatives[slope(agent.payoff, x)]
         for agent in filter(model.looks_ahead, model.agents)
         for x in model.state_symbols
     }

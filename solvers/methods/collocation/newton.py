@@ -47,7 +47,7 @@ def newton(
         all(bvp.system.affine[branch_of(active_set)] for active_set in sequence.active_sets)
         and bvp.ending.endless
     )
-    kappa = np.zeros(len(bvp.system.problem.endings))
+    kappa = np.zeros(len(bvp.system.conditions.ending_multipliers))
     previous: InitialGuess | None = None
     squeezed = 0
     last_shift = np.inf

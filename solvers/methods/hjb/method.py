@@ -17,7 +17,14 @@ class ValueFunctions(Method):
 
     def unsuited(self, problem: Problem) -> str | None:
         model = problem.model
+        order = model.order
+        limited = model.constraints or model.bounds_on(model.state_symbols)
         faults = {
+            f"takes one or two tiers, and this game has {len(order.tiers)}": len(order.tiers) > 2,
+            "takes no identical leaders": any(agent.counted for agent in order.leaders),
+            "takes identical players only with bounds on their controls, and no other limits": bool(
+                order.counted and limited
+            ),
             f"takes one or two states, and this game has {len(model.states)}": len(model.states)
             > 2,
             "finds rules, and under this concept players commit to paths": commits_to_paths(model),

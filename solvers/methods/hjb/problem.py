@@ -99,7 +99,7 @@ class HJBProblem:
         """Better choices for a lone agent or a leader, from other starts; None if it has none."""
         stage = self.stage
         inputs = self._inputs(states, derivatives, times)
-        if sum(agent not in self.stage.followers for agent in stage.agents) > 1:
+        if self.model.order.first_mover is None:
             return None
         cold = self._start(inputs)
         best = choices

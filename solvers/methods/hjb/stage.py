@@ -16,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from game.derivation.feedback.stage_game import curvature, rise, slope
+from game.model.copies import others
 from game.model.equations import Bound, Inequality, Model
 from game.model.order import Agent, OrderOfPlay
 from solvers.methods.hjb import tolerances as tol
@@ -49,7 +50,7 @@ class StageGame:
         self.followers = model.order.followers
         self.constrained = constrained
         self._arguments = model, constrained, barriers
-        limits = [(a, b) for a in self.agents for p in model.members(a) for b in model.limits_of(p)]
+        limits = [(a, b) for a in self.agents for b in model.limits_kept_by(a)]
         self.boxes = [(a, b) for a, b in limits if is_box(b, a, model.order)]
         self.kept = [pair for pair in limits if pair not in self.boxes]
         self.constraints = list(dict.fromkeys(limit for _, limit in self.kept))
@@ -145,6 +146,18 @@ class StageGame:
         )
         return aim - sum(self._prices[k] * slacks[k] for k in {*kept, *constraint_sides})
 
+    def _gradient(self, agent: Agent, slacks: ca.SX) -> ca.SX:
+        """Of its aim in the choice. One of several copies takes the others' controls as given."""
+        if not agent.counted:
+            return jacobian(self._aim(agent, slacks), self._choice).T
+        rest, named = column("others", [others(u) for u in agent.controls])
+        seen = self.model.seen_by(agent)
+        (player,) = seen.members(agent)
+        hamiltonian = player.loss + rise(seen, player.name) * int(not player.myopic)
+        own = to_casadi([hamiltonian], self._symbols | named)
+        played = self._choice[self._places(agent)]
+        return ca.substitute(jacobian(own, self._choice).T, rest, played)
+
     def _conditions(self) -> None:
         """The followers' conditions, and the others' once the replies to them are counted."""
         w = self._choice
@@ -155,7 +168,7 @@ class StageGame:
         self._under = [k for a in self.followers for k in self._places(a)]
         self._top = [k for k in range(self.width) if k not in self._under]
         self._slopes = ca.vertcat(ca.SX(len(self.model.controls), 1), slacks)
-        gradients = {a: jacobian(self._aim(a, slacks), w).T for a in self.agents}
+        gradients = {a: self._gradient(a, slacks) for a in self.agents}
         rows = []
         for agent in self.followers:
             for k in self._places(agent):

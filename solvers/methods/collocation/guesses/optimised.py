@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from game.derivation.reduced_problem import ReducedProblem
+from game.model.copies import in_step
 from game.model.equations import Bound
 from game.numbers import Array
 from game.reformulation.relaxation import twin
@@ -45,7 +46,7 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
     equalities = problem.branches[0].equalities
     controls = agent.controls
     if response is not None and len(problem.branches) > 1:
-        followers = tuple(response.conditions)
+        followers = (*response.conditions, *response.later_replies)
         controls = tuple(dict.fromkeys(controls + followers))
         width = {SMOOTHING: sp.Float(tol.REPLY_SMOOTHING)}
         reply = {}
@@ -53,6 +54,9 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
             rounded_reply(u, slope, model.bounds_on((u,))).xreplace(width)
             for u, slope in response.conditions.items()
         )
+        if response.later is not None:
+            alike = in_step(response.conditions)
+            equalities += tuple(v - e.xreplace(alike) for v, e in response.later_replies.items())
     bounds = [
         Bound(b.variable, b.end.xreplace(reply), b.upper)
         for b in agent.bounds
@@ -71,7 +75,7 @@ def agents_problem(problem: ReducedProblem, index: int = 0) -> ControlProblem:
         + tuple(u for other in problem.agents if other is not agent for u in other.controls),
         rates=tuple(rate.xreplace(reply) for rate in problem.rates.values()),
         loss=agent.loss.xreplace(reply),
-        bounds=(*bounds, *problem.watched, *least),
+        bounds=(*bounds, *(b for b in problem.watched if b.variable in problem.states), *least),
         equalities=equalities,
         terminal=agent.terminal,
         endings=problem.endings,

@@ -52,7 +52,7 @@ class Task:
     @property
     def alone(self) -> bool:
         """Whether one agent optimises, so that the path is an optimum."""
-        return len(self.bvp.system.problem.agents) == 1
+        return not self.bvp.system.problem.nash
 
     @property
     def finite(self) -> bool:

@@ -72,7 +72,7 @@ class Bundle:
             breaks[None],
             (starts @ path.z)[None],
             (bvp.basis.control_rows @ path.a)[None],
-            np.zeros((1, len(bvp.system.problem.endings))),
+            np.zeros((1, len(bvp.system.conditions.ending_multipliers))),
             steady,
         )
 

@@ -41,7 +41,7 @@ def can_continue(path: ErrorEstimate) -> bool:
         ends_well
         and not (system.singular or system.problem.myopic or lasting)
         and all(switch.kind in ("slack", "tie") for switch in sequence.switches)
-        and (len(system.problem.agents) == 1 or all(system.affine))
+        and (not system.problem.nash or all(system.affine))
         and len(path.trajectory.z) * system.size <= _MOST_UNKNOWNS
     )
 

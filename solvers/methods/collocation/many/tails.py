@@ -52,7 +52,7 @@ def find_tails(bvp: BoundaryValueProblem, cells: Cells, guess: Array) -> Tails:
     """Newton's method from each cell's guess, in the active set of the problem's own tail."""
     system = bvp.system
     n = system.size
-    states = system.states
+    states = system.predetermined
     active_set = np.array([bvp.ending.active_set])
     late = cells.long_run["t"]
     theta = cells.rows(late)[:, 0]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from game.errors import SolveError
+from game.model.equations import Bound
 from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin, twin
@@ -149,6 +150,11 @@ def check_watched(path: ErrorEstimate) -> None:
         distances = np.vstack([path.samples[2].watched, path.beyond.watched]).min(axis=0)
         if distances.min() < -SLACK:
             crossed = watched[int(distances.argmin())]
+            if isinstance(crossed, Bound) and crossed.variable in path.bvp.system.model.controls:
+                raise SolveError(
+                    f"The path crosses {crossed.name}. In open loop, the bounds of the third tier "
+                    "and later ones must not bind. Widen that bound, or use feedback-stackelberg."
+                )
             raise SolveError(
                 f"The path crosses {crossed.name}, and the game does not say "
                 "who must prevent it. Replace the bound by a penalty in that player's objective."
@@ -275,13 +281,16 @@ def _shared(trajectory: Trajectory) -> list[str]:
         limit = system.limits[k]
         if limit.agents[1:] and limit.bound and not (limit.chain and found):
             found.append(f"the limit {limit.bound.name}")
-    return found + ["a final state"] * bool(system.problem.agents[1:] and system.problem.endings)
+        elif limit.agents[1:] and not limit.bound:
+            found.append("a kink in the followers' reply")
+    final = any(state.final is not None for state in system.model.states)
+    return found + ["a final state"] * bool(system.problem.agents[1:] and final)
 
 
 def _warnings(best: ErrorEstimate) -> list[str]:
     system = best.bvp.system
     notes = []
-    nash = len(system.problem.agents) > 1
+    nash = system.problem.nash
     for shared in _shared(best.trajectory):
         notes.append(
             f"The players share {shared}, so the equilibrium is not unique: there is a continuum. "
@@ -289,7 +298,10 @@ def _warnings(best: ErrorEstimate) -> list[str]:
         )
     if nash and best.bvp.ending.endless:
         speeds = [value.real for value in best.bvp.tail.anchor.stability.system_eigenvalues]
-        if sum(speed < best.bvp.coefficients.discount / 2 for speed in speeds) > system.states:
+        if (
+            sum(speed < best.bvp.coefficients.discount / 2 for speed in speeds)
+            > system.predetermined
+        ):
             notes.append("The equilibrium is not unique. This one converges fastest.")
     for arc, active_set in enumerate(best.trajectory.sequence.active_sets):
         multipliers = best.trajectory.a[best.trajectory.arc == arc][..., system.first_multiplier :]

@@ -225,7 +225,7 @@ def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
             for x in system.model.states
             if sum(x.rate.has(limit.singular) for limit in system.limits if limit.singular) > 1
         ]
-        if rivals and system.problem.agents[1:]:
+        if rivals and system.problem.nash:
             return (
                 f"{start}, and so does another player's control of {rivals[0].name}. Arcs on which "
                 "both are singular form a continuum, and are not solved. Give them a quadratic "
@@ -285,7 +285,7 @@ def _chattering(
     remedy = (
         "No such mixed policy was found either. Solve without the bounds, or change the parameters."
     )
-    if coefficients.game.paths or system.problem.agents[1:]:
+    if coefficients.game.paths or system.problem.nash:
         remedy = (
             "Mixed policies are solved only for a lone player or a leader, with no parameter on "
             "a path."
@@ -308,6 +308,7 @@ def beyond_control(system: CanonicalSystem, coefficients: Coefficients) -> bool 
         not problem.follower_costates
         or coefficients.horizon is not None
         or problem.branches[0].equalities
+        or not system.model.order.plain
     ):
         return None
     if system.states > 4:  # the brackets of larger systems are too long

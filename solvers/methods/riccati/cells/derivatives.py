@@ -17,6 +17,6 @@ def exact_derivatives(
     graph = ParameterGraph(coefficients, {name: game.parameters[name] for name in parameters})
     for step in (*closed.steps, {closed.state: STEADY}, *closed.rules):
         graph.define(step)
-    shown = [*map(symbol, game.variables), *game.outputs.values(), RATE]
+    shown = [*map(symbol, game.variables), *game.output_formulas.values(), RATE]
     shown += [player.sign * loss for player, loss in zip(game.players, closed.losses, strict=True)]
     return graph.slopes(shown)

@@ -116,7 +116,9 @@ def _solved(game: Game, form: Quadratic, values: dict[str, Any], cells: int) -> 
         square = square / (rho[:, None, None] - slow[:, :, None] - slow[:, None, :])
         return value[:, 0] / rho + (linear.sum(axis=1) + square.sum(axis=(1, 2)) / 2).real
 
-    shown = [at_steady[name] for name in game.variables] + steady_outputs(game.outputs, at_steady)
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(
+        game.output_formulas, at_steady
+    )
     objectives = [
         p.sign * integral(loss) for p, loss in zip(game.players, form.losses, strict=True)
     ]

@@ -77,7 +77,9 @@ def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, A
     kept = [slack >= -SLACK for end in ends for slack in evaluate(slacks, end)]
     sure += [hessian > 0 for end in ends for hessian in evaluate(form.curvatures, end)]
 
-    shown = [at_steady[name] for name in game.variables] + steady_outputs(game.outputs, at_steady)
+    shown = [at_steady[name] for name in game.variables] + steady_outputs(
+        game.output_formulas, at_steady
+    )
     objectives = [player.sign * loss for player, loss in zip(game.players, losses, strict=True)]
     sure += [positive > 0 for positive in evaluate(form.problem.reply_conditions, values)]
     return SolvedCells(
