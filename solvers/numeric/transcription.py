@@ -125,14 +125,16 @@ def _barriers(
     return tuple(bounds), tuple(inequalities)
 
 
-def rounded_reply(control: sp.Symbol, slope: sp.Expr, bounds: Sequence[Bound]) -> sp.Expr:
+def rounded_reply(
+    control: sp.Symbol, slope: sp.Expr, bounds: Sequence[Bound], curvature: sp.Expr | None = None
+) -> sp.Expr:
     """What vanishes where a control with that first-order condition is best within its bounds.
 
     IPOPT needs smoothness, so the corner at each bound is rounded over the width `SMOOTHING`.
     """
     if not bounds:
         return slope
-    target = control - slope / slope.diff(control)
+    target = control - slope / (slope.diff(control) if curvature is None else curvature)
     for bound in bounds:
         gap = sp.sqrt((target - bound.end) ** 2 + SMOOTHING**2)
         target = (target + bound.end + (-gap if bound.upper else gap)) / 2

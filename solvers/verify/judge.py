@@ -32,7 +32,7 @@ class Judge:
         Whole paths are searched as the `rivals` of the plays see them.
         """
         play = plays[k]
-        before = slice(0 if play.role.replying else -1)  # a leader's followers
+        before = slice(play.role.followers)
         role = play.role
         errors = Principle.of(play).errors()
         stationary = bool(np.max(list(errors.values())) <= self.tolerance)
@@ -45,7 +45,7 @@ class Judge:
         held = role.myopic and on_bounds(play.coefficients.model, play.nodes).any()
         if stationary and not held and is_convex(play, play.variables):
             log.info("%s: the problem is convex, so the path is the best of all", role.name)
-            return True
+            return role.whole
         if (stationary or not play.follower_costates) and (
             held or not stationary or not is_convex(play, play.problem.controls)
         ):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.model.copies import OTHERS
 from game.model.equations import Model
 from game.numbers import Array
 from solvers.numeric.cells import columns, table
@@ -16,7 +17,7 @@ from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each
 from solvers.numeric.transcription import SMOOTHING, ControlProblem
 from solvers.problem.candidate import Path
 from solvers.verify import tolerances as tol
-from solvers.verify.players import PENALTY, Role
+from solvers.verify.players import PENALTY, PLANNED, Role
 from solvers.verify.sample import BASIS, Known, Sample
 
 _REPLY_STEPS = 12
@@ -89,7 +90,8 @@ def compiled(problem: ControlProblem) -> Functions:
 def as_seen(role: Role, known: dict[str, Any]) -> dict[str, Any]:
     """`known`, with all that the role's problem names. A costate that the candidate lacks is 0."""
     names = (x.name for x in (*role.problem.states, *role.problem.inputs, *role.costates))
-    lacking = {name: known.get(name.removesuffix(".planned"), 0.0) for name in names}
+    plain = {name: name.removesuffix(PLANNED).removesuffix(OTHERS) for name in names}
+    lacking = {name: known.get(own, 0.0) for name, own in plain.items()}
     return lacking | known | {SMOOTHING.name: tol.SHARP}
 
 
@@ -165,6 +167,12 @@ class Play:
     def at(self, times: Array) -> dict[str, Any]:
         """Everything by name."""
         return as_seen(self.role, self.coefficients.values(times) | self.path.variables(times))
+
+    def facing(self, leader: "Play", tried: Known) -> dict[str, Any]:
+        """Everything by name at the times `t`, while that leader tries those values."""
+        replies = leader.problem.controls[len(leader.role.choices) :]
+        alike = {f"{v}{OTHERS}": tried[v.name] for v in replies}
+        return self.at(tried["t"]) | tried | alike
 
     def until(self, end: float) -> "Play":
         """The same with the window cut short, if a deviation could rejoin the candidate there."""

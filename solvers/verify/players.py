@@ -1,7 +1,8 @@
 """Each player's own control problem, written from the declared game with the others as data.
 
 A leader's problem holds its followers' replies as constraints: their first-order conditions and, if
-they look ahead, their costates as further states. Those are derived here afresh.
+they look ahead, their costates as further states. See `followers`. One of several identical players
+takes the other copies' controls as data too.
 """
 
 from dataclasses import dataclass, replace
@@ -15,8 +16,10 @@ from game.model.expressions import symbol
 from game.model.order import Agent, costate
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.transcription import SMOOTHING, ControlProblem, rounded_reply
+from solvers.verify.followers import Followers
 
 PENALTY = symbol(".penalty")
+PLANNED = ".planned"  # ends the name of an input that holds a costate's value on the candidate
 
 Rules = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
@@ -27,11 +30,14 @@ class Role:
 
     Attributes:
         choices: Its own controls. The problem's other controls are its followers' replies.
-        replying: It takes the others as given, as a follower or a Nash player does.
+        replying: It takes some others as given, as a follower or a Nash player does.
         priced: The candidate's costates must meet its maximum principle. A leader's need not, for
             a method may have written the followers' replies in another way.
-        slopes: The first-order condition of each of its followers' controls.
-        reply_bounds: The bounds on those controls.
+        steps: For each of its followers' controls, the first-order condition over its slope.
+        reply_bounds: The bounds on the controls of the next tier.
+        followers: How many of the `roles`, from the first, reply to it.
+        free: Those of its states whose initial value is not given.
+        whole: Its problem holds every deviation. If not, they keep later tiers off their bounds.
     """
 
     name: str
@@ -40,8 +46,11 @@ class Role:
     choices: tuple[sp.Symbol, ...]
     replying: bool
     priced: bool = True
-    slopes: tuple[sp.Expr, ...] = ()
+    steps: tuple[sp.Expr, ...] = ()
     reply_bounds: tuple[Bound, ...] = ()
+    followers: int = 0
+    free: tuple[sp.Symbol, ...] = ()
+    whole: bool = True
 
     @property
     def myopic(self) -> bool:
@@ -66,7 +75,7 @@ class Role:
             return self.problem, ()
         problem = self.problem
         replies = self.problem.controls[len(self.choices) :]
-        steps = {v: e / e.diff(v) for v, e in zip(replies, self.slopes, strict=True)}
+        steps = dict(zip(replies, self.steps, strict=True))
         prices = {b: symbol(f".price.{k}") for k, b in enumerate(self.reply_bounds)}
         sides = {b: -1 if b.upper else 1 for b in prices}
         return replace(
@@ -88,7 +97,7 @@ class Role:
 
 @lru_cache(maxsize=64)
 def roles(model: Model, supplied: frozenset[str], rules: Rules = ()) -> tuple[Role, ...]:
-    """Everyone who optimises in the order of play, any leader last.
+    """Everyone who optimises in the order of play, the last tier first.
 
     `supplied` are the names that the candidate has values for. Under a feedback concept the others
     follow their `rules`, and not their paths.
@@ -96,18 +105,36 @@ def roles(model: Model, supplied: frozenset[str], rules: Rules = ()) -> tuple[Ro
     order = model.order
     if order.alone:
         return (_role(model, order.agents[0], _steered(model), {}, replying=False),)
-    found = []
-    for agent in order.tiers[-1]:
-        (player,) = model.members(agent)
-        states = _payoff_relevant(model, player, supplied)
-        if rules and model.reached_by(agent.controls):
-            states = model.state_symbols
-        others = {u: rule for u, rule in rules if states and u not in agent.controls}
-        found.append(_role(model, agent, states, others, replying=True))
-    if order.leader is not None:
-        (leader,) = model.members(order.leader)
-        found.append(_leader(model, leader, list(found), dict(rules)))
+    seen = model.unilateral
+    found: list[Role] = []
+    followers = Followers()
+    for k, tier in reversed(list(enumerate(order.tiers))):
+        stakes = {a: _stakes(seen, a, followers, supplied, dict(rules)) for a in tier}
+        if found:
+            later = len(found)
+            found += [_leader(seen, a, stakes[a], followers, later) for a in tier]
+        else:
+            for agent, states in stakes.items():
+                others = {u: rule for u, rule in rules if states and u not in agent.controls}
+                found.append(_role(seen, agent, states, others, replying=True))
+        if k:
+            followers = followers.with_tier(seen, stakes, dict(rules))
+            seen = model.seen_by(*(agent for earlier in order.tiers[:k] for agent in earlier))
     return tuple(found)
+
+
+def _stakes(
+    model: Model, agent: Agent, followers: Followers, supplied: frozenset[str], rules: dict
+) -> tuple[sp.Symbol, ...]:
+    """The stocks of an agent's problem: states, and its followers' costates."""
+    leads = followers.slopes and agent in model.order.tiers[0]
+    if not model.looks_ahead(agent):
+        return tuple(followers.rates) if leads else ()
+    if leads:
+        return (*_steered(model), *followers.rates)
+    if rules and model.reached_by(agent.controls):
+        return model.state_symbols
+    return followers.stakes(model, agent, supplied)
 
 
 def in_command(model: Model, players: tuple[Player, ...]) -> Role:
@@ -120,22 +147,6 @@ def _steered(model: Model) -> tuple[sp.Symbol, ...]:
     """The states that depend on a choice. With a free horizon, all do by the end."""
     free = model.free_horizon or model.chosen
     return model.state_symbols if free else model.reached_by(model.controls)
-
-
-def _payoff_relevant(
-    model: Model, player: Player, supplied: frozenset[str]
-) -> tuple[sp.Symbol, ...]:
-    """The states that the player moves, and that matter to it or that the candidate prices."""
-    ends = (limit.slack for limit in model.limits_of(player))
-    relevant = set().union(*(e.free_symbols for e in (player.loss, player.terminal, *ends)))
-    for state in model.states:
-        if state.final is not None or costate(player.name, state.symbol).name in supplied:
-            relevant.add(state.symbol)
-    for _ in model.states:
-        relevant = relevant.union(
-            *(s.rate.free_symbols for s in model.states if s.symbol in relevant)
-        )
-    return tuple(x for x in model.reached_by(player.controls) if x in relevant)
 
 
 def _role(
@@ -174,57 +185,48 @@ def _problem(
     )
 
 
-def _leader(model: Model, leader: Player, followers: list[Role], rules: dict) -> Role:
-    states = () if leader.myopic else _steered(model)
-    replies = tuple(v for follower in followers for v in follower.choices)
-    plain = _problem(model, (leader,), states, leader.controls + replies, {})
-    declared = {state.symbol: state for state in model.states}
-    follower_costates: dict[sp.Symbol, sp.Expr] = {}
-    slopes = []
+def _leader(
+    model: Model, agent: Agent, stocks: tuple[sp.Symbol, ...], followers: Followers, later: int
+) -> Role:
+    """`later` roles reply to it."""
+    players = model.members(agent)
+    states = tuple(x for x in stocks if x in model.state_symbols)
+    prices = tuple(p for p in stocks if p in followers.rates)
+    replies = tuple(followers.slopes)
+    plain = _problem(model, players, states, agent.controls + replies, {})
+    data = [SMOOTHING, *followers.given, *(p for p in followers.rates if p not in prices)]
     endings = list(plain.endings)
-    data = [SMOOTHING]
-    for follower in followers:
-        (player,) = follower.players
-        prices = dict(zip(follower.costates, follower.problem.states, strict=True))
-        hamiltonian = player.loss + sum(p * declared[x].rate for p, x in prices.items())
-        for v in follower.choices:
-            slope = hamiltonian.diff(v)
-            if rules and prices:  # the reply moves with the leader's departure from its rule
-                slope -= slope.xreplace(rules)
-            slopes.append(slope)
-        if rules:
-            data += prices
-            continue
-        for p, x in prices.items():
-            follower_costates[p] = model.discount_of(player) * p - hamiltonian.diff(x)
-            if model.horizon is None:
-                data.append(symbol(f"{p.name}.planned"))
-                endings.append(p - data[-1])
-            elif declared[x].final is None:
-                endings.append(p - player.sign * player.terminal.diff(x))
-    problem = ControlProblem(
-        states=states + tuple(follower_costates),
-        controls=plain.controls,
+    for p in prices:
+        if model.horizon is None and p in followers.free:
+            data.append(symbol(f"{p.name}{PLANNED}"))
+            endings.append(p - data[-1])
+        elif p in followers.ends:
+            endings.append(p - followers.ends[p])
+    reply_bounds = model.bounds_on(followers.nearest)
+    problem = replace(
+        plain,
+        states=states + prices,
         inputs=plain.inputs + tuple(data),
-        rates=plain.rates + tuple(follower_costates.values()),
-        loss=plain.loss,
-        bounds=tuple(bound for bound in plain.bounds if bound.variable not in replies),
+        rates=plain.rates + tuple(followers.rates[p] for p in prices),
+        bounds=tuple(bound for bound in plain.bounds if bound not in reply_bounds),
         equalities=tuple(
-            rounded_reply(v, slope, model.bounds_on((v,)))
-            for v, slope in zip(replies, slopes, strict=True)
+            rounded_reply(
+                v, slope, [b for b in reply_bounds if b.variable == v], followers.curvatures[v]
+            )
+            for v, slope in followers.slopes.items()
         ),
-        terminal=plain.terminal,
         endings=tuple(endings),
-        inequalities=plain.inequalities,
     )
-    priced = not follower_costates and not model.bounds_on(replies)
     return Role(
-        leader.name,
-        (leader,),
-        problem,
-        leader.controls,
-        False,
-        priced,
-        tuple(slopes),
-        model.bounds_on(replies),
+        name=agent.name,
+        players=players,
+        problem=problem,
+        choices=agent.controls,
+        replying=agent != model.order.first_mover,
+        priced=not prices and not model.bounds_on(replies),
+        steps=tuple(slope / followers.curvatures[v] for v, slope in followers.slopes.items()),
+        reply_bounds=reply_bounds,
+        followers=later,
+        free=tuple(p for p in prices if p in followers.free),
+        whole=model.bounds_on(replies) == reply_bounds,
     )

@@ -85,7 +85,7 @@ class Principle:
         """A state that is free at time 0 has no price then. At the end, transversality holds."""
         model = self.sample.model
         first = np.abs(columns(self.role.costates, during(self.sample.starts, slice(1))))
-        free = [x not in model.state_symbols for x in self.role.problem.states]
+        free = [x in self.role.free for x in self.role.problem.states]
         at_start = first * free / (self.variation + first.max(axis=-1, keepdims=True))
         at_end = self._at_infinity() if model.horizon is None else self._at_horizon()
         return np.asarray(np.maximum(_largest(at_start), at_end))

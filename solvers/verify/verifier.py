@@ -53,9 +53,10 @@ def verify(
         if (other := twin(u).name) in sizes:
             sizes[u.name] = sizes[other] = max(sizes[u.name], sizes[other])
     scaling = scale(coefficients, natural_sizes(coefficients, sizes))
-    changing = problem.order.feedback and not path.rules()
+    # Rules that change, or those of several leaders, are no part of a problem of optimal control.
+    by_instants = problem.order.feedback and not (path.rules() and problem.order.plain)
     policy = candidate.policy
-    if policy is not None and (coefficients.model.noisy or changing or policy.domain):
+    if policy is not None and (coefficients.model.noisy or by_instants or policy.domain):
         from solvers.verify.rules.verifier import verify_rules
 
         best, errors = verify_rules(problem, candidate, policy, sizes, natural, loose)

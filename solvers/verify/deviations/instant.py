@@ -60,7 +60,7 @@ def best_choices(play: Play, known: dict[str, Any], followers: Sequence[Play] = 
     if followers and (gains > tol.INSTANT_GAIN).any():
         tried = known | {u.name: v for u, v in zip(play.problem.controls, controls.T, strict=True)}
         for follower in followers:
-            replies = best_choices(follower, follower.at(known["t"]) | tried)
+            replies = best_choices(follower, follower.facing(play, tried))
             gains = np.where(replies.gains > tol.INSTANT_GAIN, 0, gains)
     return BetterChoice(known, controls, gains)
 

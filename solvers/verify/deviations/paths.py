@@ -130,8 +130,8 @@ class _Search:
         model = play.coefficients.model
         self.chosen = np.array([x in model.chosen for x in play.problem.states], dtype=bool)
         self.declared = ~self.chosen & [x in model.variables for x in play.problem.states]
-
-        self.pull = self.declared / np.maximum(1, columns(play.problem.states, play.end)[0] ** 2)
+        self.fixed = ~self.chosen & [x not in play.role.free for x in play.problem.states]
+        self.pull = self.fixed / np.maximum(1, columns(play.problem.states, play.end)[0] ** 2)
 
     def candidate(self, times: Array) -> tuple[Array, Array]:
         rows = columns(self.play.variables, self.play.at(times))
@@ -252,7 +252,7 @@ class _Search:
             centre, slope = (
                 columns(x, play.end)[0] for x in (play.problem.states, play.role.costates)
             )
-            dear = self.declared & (np.abs(slope) > tol.PRICE * play.variation)
+            dear = self.fixed & (np.abs(slope) > tol.PRICE * play.variation)
             last = np.where(dear & np.array([slope < 0, slope > 0]), centre, [[-np.inf], [np.inf]])
             slope = np.where(dear, 0, slope)
             closing = centre, slope, weight * np.diag(self.pull)
@@ -261,7 +261,7 @@ class _Search:
             degree=_FINE_DEGREE if level else _COARSE_DEGREE,
             discount=play.discount,
             inputs=lambda times: self._inputs(times, level),
-            initial=np.where(self.declared, self.candidate(np.zeros(1))[0][0, :n], np.nan),
+            initial=np.where(self.fixed, self.candidate(np.zeros(1))[0][0, :n], np.nan),
             closing=closing,
             scale=1 / play.spread,
             stage="polish" if level else "rough",
@@ -312,8 +312,7 @@ class _Search:
         rows = np.hstack([path.states, path.controls]).T
         tried = {x.name: values for x, values in zip(play.variables, rows, strict=True)}
         for follower in followers:
-            if not (
-                best_choices(follower, follower.at(path.times) | tried).gains <= tol.PROMISING
-            ).all():
+            faced = follower.facing(play, tried | {"t": path.times})
+            if not (best_choices(follower, faced).gains <= tol.PROMISING).all():
                 return None  # the follower would not make that reply
         return Deviation(gain * play.variation, path)

@@ -105,4 +105,4 @@ def convex_everywhere(cells: Cells) -> Array:
 def _convex(role: Role, known: Known, end: Known) -> Array:
     problem = role.problem
     variables = problem.states + problem.controls
-    return np.asarray(convex_cells(problem, role.costates, variables, known, end))
+    return np.asarray(convex_cells(problem, role.costates, variables, known, end) & role.whole)

@@ -3,13 +3,16 @@
 Derivatives are differences of the candidate's own values, at points that no method knows of.
 """
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from game.model.copies import others
 from game.model.equations import Model
+from game.model.order import Agent
 from game.numbers import Array
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
@@ -36,6 +39,7 @@ class Instants:
         domain = policy.domain
         self.coefficients = coefficients
         self.model = coefficients.model
+        self.deviating: tuple[sp.Symbol, ...] = ()
         n = states.shape[1]
         self.states = states
         self.times = times
@@ -56,10 +60,21 @@ class Instants:
         later = [policy(states, times + k * tick)[1] for k in (-2, -1, 1, 2)]
         self.change = np.tensordot([1, -8, 8, -1], later, 1) / (12 * tick)
 
+    def seen_by(self, agent: Agent) -> "Instants":
+        """The same for one copy of an identical player, whose others keep to the candidate."""
+        seen = copy.copy(self)
+        seen.model = self.model.seen_by(agent)
+        seen.deviating = agent.controls if agent.counted else ()
+        return seen
+
     def known(self, controls: Array) -> dict[str, Any]:
         """Coefficients and variables by name. The controls' rows may repeat the points'."""
         states = np.resize(self.states, (len(controls), self.states.shape[1]))
-        return at_states(self.coefficients, states, controls, np.resize(self.times, len(controls)))
+        known = at_states(self.coefficients, states, controls, np.resize(self.times, len(controls)))
+        for u in self.deviating:
+            kept = self.controls[:, self.model.controls.index(u)]
+            known[others(u).name] = np.resize(kept, len(controls))
+        return known
 
     def terms(self, controls: Array) -> Array:
         """By row and player: the running loss, then the value's rise with each drift and shock."""

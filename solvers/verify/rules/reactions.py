@@ -2,9 +2,9 @@
 
 Let G = 0 be the conditions of all tiers after some tier, in their controls v. They react to its
 controls u by R = -G_v⁻¹·G_u, so its own conditions are H_u + H_v·R = 0, or else a bound.
-Each tier's
-reply is found by a projected Newton method, with the later ones solved anew at every step. The
-derivatives are casadi's own, of the declared rates and losses.
+Each tier's reply is found by a projected Newton method, with the later ones solved anew at every
+step. The derivatives are casadi's own, of the declared rates and losses. Identical players reply
+alike, each taking the other copies' controls as given.
 """
 
 from functools import lru_cache, reduce
@@ -13,6 +13,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from game.model.copies import others
 from game.model.equations import Model
 from game.model.order import Agent
 from game.numbers import Array
@@ -27,41 +28,49 @@ _CURVED = 1e-9  # the least curvature of an aim, relative to its slope over a co
 class _Conditions:
     """Functions of rows of (controls, data, sides).
 
-    A side is -1 on a lower bound, 1 on an upper.
+    A side is -1 on a lower bound, 1 on an upper. The data end with the candidate's controls, to
+    which the other copies of a `deviating` player keep.
     """
 
-    def __init__(self, model: Model, poles: tuple[sp.Expr, ...]) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model, poles: tuple[sp.Expr, ...], deviating: tuple[sp.Symbol, ...]
+    ) -> None:
+        self.model = model.unilateral
         self.controls, symbols = column("u", model.controls)
-        given, others = column("given", (*model.state_symbols, *model.coefficients))
-        self.symbols = symbols | others
+        given, known = column("given", (*model.state_symbols, *model.coefficients))
+        self.others, copies = column("others", [others(u) for u in model.controls])
+        self.symbols = symbols | known | copies
         shape = (len(model.states), len(model.players))
-        self.slopes, self.curvatures = ca.SX.sym("slope", *shape), ca.SX.sym("curvature", *shape)
-        data = ca.vertcat(given, ca.vec(self.slopes), ca.vec(self.curvatures))
+        self.slopes = ca.SX.sym("slope", *shape)
+        self.curvatures = ca.SX.sym("curvature", *shape)
+        kept = ca.SX.sym("kept", len(model.controls))
+        data = ca.vertcat(given, ca.vec(self.slopes), ca.vec(self.curvatures), kept)
         sides = ca.SX.sym("side", len(model.controls))
-        low, high = self._ends(upper=False), self._ends(upper=True)
-        self.limits = MappedFunction(
-            [self.controls, data], [low, high, to_casadi(poles, self.symbols)]
+        played = ca.vertcat(
+            *((kept if u in deviating else self.controls)[j] for j, u in enumerate(model.controls))
         )
+        low = self._ends(upper=False)
+        high = self._ends(upper=True)
+        limits = ca.substitute([low, high, to_casadi(poles, self.symbols)], [self.others], [played])
+        self.limits = MappedFunction([self.controls, data], limits)
         self.places = [
             [model.controls.index(u) for a in tier for u in a.controls]
             for tier in model.order.tiers
         ]
         self.tiers: dict[int, MappedFunction] = {}
-        later, conditions = ca.SX(0, 1), ca.SX(0, 1)
+        later = conditions = ca.SX(0, 1)
         for k in range(len(self.places) - 1, 0, -1):
             own = self.controls[self.places[k]]
-            reaction = -ca.solve(jacobian(conditions, later), jacobian(conditions, own))
-
-            def total(
-                e: ca.SX, own: ca.SX = own, later: ca.SX = later, reaction: ca.SX = reaction
-            ) -> ca.SX:
-                return jacobian(e, own) + jacobian(e, later) @ reaction
-
-            owners = [agent for agent in model.order.tiers[k] for _ in agent.controls]
-            gradients = {agent: total(self._aim(agent)) for agent in model.order.tiers[k]}
+            tier = model.order.tiers[k]
+            gradients = {a: _total(self._aim(a), own, later, conditions) for a in tier}
+            owners = [agent for agent in tier for _ in agent.controls]
             slope = ca.vertcat(*(gradients[agent][j] for j, agent in enumerate(owners)))
-            self.tiers[k] = MappedFunction([self.controls, data, sides], [slope], [total(slope)])
+            slope, conditions = ca.substitute(
+                [slope, conditions], [self.others[self.places[k]]], [own]
+            )
+            hessian = _total(slope, own, later, conditions)
+            found = ca.substitute([slope, hessian], [self.others], [played])
+            self.tiers[k] = MappedFunction([self.controls, data, sides], found[:1], found[1:])
             held = [
                 ca.if_else(
                     sides[j] == 0,
@@ -70,7 +79,8 @@ class _Conditions:
                 )
                 for i, j in enumerate(self.places[k])
             ]
-            later, conditions = ca.vertcat(own, later), ca.vertcat(*held, conditions)
+            later = ca.vertcat(own, later)
+            conditions = ca.vertcat(*held, conditions)
 
     def _ends(self, upper: bool) -> ca.SX:
         ends = []
@@ -90,9 +100,13 @@ class _Conditions:
         return to_casadi([player.loss], self.symbols) + rise * (not player.myopic)
 
 
-@lru_cache(maxsize=32)
-def _compiled(model: Model, poles: tuple[sp.Expr, ...]) -> _Conditions:
-    return _Conditions(model, poles)
+def _total(expression: ca.SX, own: ca.SX, later: ca.SX, conditions: ca.SX) -> ca.SX:
+    """The derivative in a tier's `own` controls, as the `later` ones keep to their conditions."""
+    reaction = -ca.solve(jacobian(conditions, later), jacobian(conditions, own))
+    return jacobian(expression, own) + jacobian(expression, later) @ reaction
+
+
+_compiled = lru_cache(maxsize=32)(_Conditions)
 
 
 def replied(instants: Instants, first_tier: int, trials: Array) -> Array:
@@ -104,16 +118,15 @@ def replied(instants: Instants, first_tier: int, trials: Array) -> Array:
 
 class _Replies:
     def __init__(self, instants: Instants, count: int) -> None:
-        model = instants.model
+        model = instants.coefficients.model
         poles = tuple(base for base in instants.coefficients.domain if base.has(*model.controls))
         self.model = model
-        self.conditions = _compiled(model, poles)
+        self.conditions = _compiled(model, poles, instants.deviating)
         self.sizes = instants.sizes[len(model.states) :]
         points = len(instants.times)
         derivatives = [v.reshape(points, -1) for v in (instants.slopes, instants.hessians)]
-        data = np.hstack(
-            [instants.states, instants.coefficients.rows(instants.times), *derivatives]
-        )
+        numbers = instants.coefficients.rows(instants.times)
+        data = np.hstack([instants.states, numbers, *derivatives, instants.controls])
         self.data = np.tile(data, (count // points, 1))
         self.pole_sides = np.tile(
             self.conditions.limits(instants.controls, data)[2], (count // points, 1)

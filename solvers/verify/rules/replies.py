@@ -30,9 +30,10 @@ def check_replies(instants: Instants, tolerance: float) -> float:
         require((slack >= -tol.FEASIBLE * allowance).all(), f"a rule breaks {limit.name}")
     for agent in model.agents:
         group = model.members(agent)
-        trials = _kept(instants, agent, _moved(instants, agent))
-        trials = replied(instants, model.order.tier_of(agent) + 1, trials)
-        terms = _terms(instants, group, trials).reshape(
+        seen = instants.seen_by(agent)
+        trials = _kept(seen, agent, _moved(instants, agent))
+        trials = replied(seen, model.order.tier_of(agent) + 1, trials)
+        terms = _terms(seen, group, trials).reshape(
             len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)
         )
         costs = terms.sum(axis=-1)
@@ -95,7 +96,9 @@ def _terms(instants: Instants, group: Group, controls: Array) -> Array:
     terms = instants.terms(controls)
     total = np.zeros(1)
     for player in group:
-        own = terms[:, instants.model.players.index(player)]
+        own = terms[:, instants.coefficients.model.players.index(player)]
         own[:, 1:] *= not player.myopic
-        total = total + own * (instants.coefficients.number(player.weight) if group[1:] else 1)
+        total = total + own * (
+            instants.coefficients.number(player.joint_weight) if group[1:] else 1
+        )
     return np.asarray(total)
