@@ -18,6 +18,7 @@ from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.tolerances import NEUTRAL, SLACK
+from solvers.parallel import START_SECONDS, end_with, in_parallel
 from solvers.solution import summary
 from solvers.solution.saved import SavedGame
 from solvers.solution.summary import heading

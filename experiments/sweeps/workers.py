@@ -1,25 +1,22 @@
 """Where chunks are solved: here, in processes on this machine, or on a Dask cluster."""
 
 import os
-import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from functools import cache
 from itertools import islice
 from typing import Any
 
 from game.errors import InputError, SolveError
 from game.numbers import Array
-from solvers.workbench import Block, Job
+from solvers.workbench import START_SECONDS, Block, Job, end_with
 
 Cells = Callable[[int], dict[str, Array]]
 Timed = tuple[Block, float]  # with the seconds that it took
 
-_START_SECONDS = 2.5  # a process must import the libraries and derive the game
 _CELLS_AHEAD = 500_000
 _RETRIES = 2
 _PATIENCE = 30  # seconds for which a scheduler may have no worker
@@ -44,7 +41,7 @@ def solve_chunks(
         yield block, seconds
         # The first chunk also derives the game. Sending a vectorised chunk costs what it saves.
         saving = seconds * (len(chunks) - done) * (1 - 1 / count)
-        if done > 1 and saving > _START_SECONDS and seconds > 0.05:
+        if done > 1 and saving > START_SECONDS and seconds > 0.05:
             break
     yield from _in_processes(job, cells, deque(chunks[done:]), size, count)
 
@@ -73,27 +70,10 @@ def _in_processes(
 
 
 def _solve(job: Job, cells: dict[str, Array], parent: int | None = None) -> Timed:
-    if parent == os.getppid():
-        _end_with(parent)
+    if parent is not None:
+        end_with(parent)
     start = time.perf_counter()
     return job.solve(cells), time.perf_counter() - start
-
-
-@cache
-def _end_with(parent: int) -> None:
-    """A worker whose parent was killed would otherwise stay for minutes."""
-
-    import psutil
-
-    def watch() -> None:
-        # os.getppid() would not do: on Windows it goes on giving the id of a dead parent.
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def connect(address: str) -> Any:
