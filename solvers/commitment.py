@@ -1,15 +1,19 @@
-"""Whether a Stackelberg leader would keep to its plan if it could choose again."""
+"""Whether each Stackelberg leader would keep to its plan if it could choose again."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from game.errors import GameError
-from game.model.expressions import TIME, as_expression
+from game.model.expressions import TIME, symbol
 from game.model.game import Game
+from game.model.order import Agent
 from game.model.schedule import Schedule
 from game.numbers import Array
+from game.reformulation.coalitions import unused
+from solvers.contract import regretful
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Path
@@ -22,37 +26,75 @@ _QUANTILES = (0.2, 0.8)  # of the path's nodes
 _COMPARED = 25  # times at which two plans are compared
 
 
-def is_time_consistent(method: Method, problem: Problem, path: Path) -> bool | None:
-    """True if the leader's prices of its followers' costates stay at 0. None under other concepts.
+def keeps_its_plan(method: Method, problem: Problem, path: Path) -> dict[str, bool | None]:
+    """For each leader, whether it would choose the same again. None where that is not known.
 
-    The price of a promise that the leader cannot steer says nothing. Unless it is known to steer
-    them all, it is asked to choose again from several later states.
+    A leader keeps its plan if its prices of its followers' costates stay at 0. The price of a
+    promise that it cannot steer says nothing, so unless it is known to steer them all, the game is
+    played again from several later states. So is one with a constant control.
     """
-    if not problem.order.stackelberg:
-        return None
+    declared = problem.game.model_under(problem.order.concept).order
+    found: dict[str, bool | None] = {agent.payoff: True for agent in declared.leaders}
+    prices = {agent: _costly_promises(problem, agent, path) for agent in problem.order.leaders}
+    if tempted := [agent.payoff for agent, costly in prices.items() if costly]:
+        costly = [price for own in prices.values() for price in own]
+        found |= dict.fromkeys(tempted, _same_plans(method, problem, path, costly))
+    constants = problem.coefficients.constants
+    found = {constant.agent.payoff: True for constant in constants} | found
+    for moment in _moments(path, []) if constants else ():
+        if any(found[constant.agent.payoff] for constant in constants):
+            later = _later(problem, path, moment)
+            found |= {agent.payoff: False for agent in regretful(method, later)}
+    return found
+
+
+def all_keep(leaders: Mapping[str, bool | None]) -> bool | None:
+    """False if one would not, and else None if that is not known of one."""
+    verdicts = set(leaders.values())
+    return False if False in verdicts else None if None in verdicts else True
+
+
+def _costly_promises(problem: Problem, leader: Agent, path: Path) -> list[Array]:
+    """Its prices of the followers' costates that it could set anew; none if they all stay at 0."""
     model = problem.model
     values = path.variables(path.probes)
-    # The leader's price of each stock, and that times the stock, which is in one unit for all.
     prices = {
         meaning.priced: values[price.name]
         for price, meaning in model.costates.items()
-        if meaning.owner == model.order.leader and price.name in values
+        if meaning.owner == leader and price.name in values
     }
+    # A price times its stock is in one unit for all stocks.
     worth = {x: np.abs(price).max() * np.abs(values[x.name]).max() for x, price in prices.items()}
-    follower_costates = [x for x in prices if x in model.costates]
-    of_states = max((worth[x] for x in prices if x not in follower_costates), default=0)
-    if all(worth[x] <= tol.FREE_PROMISE * of_states for x in follower_costates):
-        return True
+
+    def is_free(stock: sp.Symbol) -> bool:
+        """The price of a stock that is given at time 0 is free then, and the other way round."""
+        return stock in model.costates and not is_free(model.costates[stock].priced)
+
+    promises = list(filter(is_free, prices))
+    of_states = max((worth[x] for x in prices if x not in model.costates), default=0)
+    if all(worth[x] <= tol.FREE_PROMISE * of_states for x in promises):
+        return []
+    return [prices[x] for x in promises]
+
+
+def _same_plans(method: Method, problem: Problem, path: Path, prices: list[Array]) -> bool | None:
     if path.unsteerable() is False:
         return False
     known = True
-    for moment in _moments(path, [prices[x] for x in follower_costates]):
+    for moment in _moments(path, prices):
         try:
             if not _keeps_to_plan(method, problem, path, moment):
                 return False
         except GameError:
             known = False
     return True if known else None
+
+
+def _later(problem: Problem, path: Path, moment: float) -> Problem:
+    """The game from the states that the path has reached, with the same constant controls."""
+    reached = {name: v[0] for name, v in path.variables(np.array([moment])).items()}
+    left = Coefficients.of(remainder(problem.game, moment, reached), problem.order.concept)
+    return Problem(left.changed(problem.coefficients.constant_values))
 
 
 def _moments(path: Path, prices: list[Array]) -> list[float]:
@@ -73,9 +115,7 @@ def _moments(path: Path, prices: list[Array]) -> list[float]:
 def _keeps_to_plan(method: Method, problem: Problem, path: Path, moment: float) -> bool:
     """Whether a plan made at that moment starts with the same controls, and keeps the states."""
     model = problem.coefficients.model
-    reached = {name: v[0] for name, v in path.variables(np.array([moment])).items()}
-    later = Problem(Coefficients.of(_from(problem.game, moment, reached), problem.order.concept))
-    again = best_candidate(method, later).path
+    again = best_candidate(method, _later(problem, path, moment)).path
 
     waits = np.linspace(0, min(path.mesh[-1] - moment, again.mesh[-1]), _COMPARED)
     old = path.variables(moment + waits)
@@ -90,21 +130,29 @@ def _keeps_to_plan(method: Method, problem: Problem, path: Path, moment: float) 
     return True
 
 
-def _from(game: Game, moment: float, states: dict[str, float]) -> Game:
-    """What is left of the game at that moment, with these states."""
-    passed = as_expression(moment, "time")
+def remainder(game: Game, moment: float, states: Mapping[str, float]) -> Game:
+    """What is left of the game at that moment, with these states.
 
-    def later(expression: Any) -> Any:
-        return None if expression is None else expression.xreplace({TIME: TIME + passed})
+    The moment and the states are parameters of it, so that one derivation serves them all.
+    """
+    taken = [*game.reported, *game.parameters, *game.definitions]
+    passed = symbol(unused("time_passed", taken))
+    starts = {s.name: unused(f"{s.name}_reached", taken) for s in game.states}
+
+    def later(expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace({TIME: TIME + passed})
 
     years = np.array([moment, *(knot for knot in game.knots if knot > moment)])
+    fixed = game.horizon is not None and not game.free_horizon
     return game.replace(
-        states=[replace(s, initial=states[s.name], rate=later(s.rate)) for s in game.states],
+        states=[
+            replace(s, initial=starts[s.name], rate=later(s.rate), volatility=later(s.volatility))
+            for s in game.states
+        ],
         players=[player.rewritten(later) for player in game.players],
+        parameters={**game.parameters, passed: moment, **{v: states[k] for k, v in starts.items()}},
         outputs={name: later(output) for name, output in game.outputs.items()},
         bounds={name: tuple(map(later, ends)) for name, ends in game.bounds.items()},
         paths={name: Schedule(years, path.at(years)) for name, path in game.paths.items()},
-        horizon=game.horizon
-        if game.horizon is None or game.free_horizon
-        else game.horizon - passed,
+        horizon=game.horizon - passed if fixed else game.horizon,
     )

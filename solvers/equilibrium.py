@@ -45,9 +45,14 @@ def find_equilibrium(
         return _in_turn(method, problem, lambda own: _verified(own, problem, options, sizes))
 
 
-def find_candidate(method: Method, problem: Problem, options: Options) -> Candidate:
-    """The method's best candidate, which the verifier has not seen."""
-    with _diagnosed(problem) as sizes:
+def find_candidate(
+    method: Method, problem: Problem, options: Options, explained: bool = True
+) -> Candidate:
+    """The method's best candidate, which the verifier has not seen.
+
+    A search that expects some failures does not have them `explained`, which takes long.
+    """
+    with _diagnosed(problem, explained) as sizes:
         return _in_turn(
             method, problem, lambda own: _well_scaled(own, problem, options, sizes).best
         )
@@ -76,7 +81,7 @@ def _in_turn(method: Method, problem: Problem, task: Callable[[Method], Found]) 
 
 
 @contextmanager
-def _diagnosed(problem: Problem) -> Iterator[Sizes]:
+def _diagnosed(problem: Problem, explained: bool = True) -> Iterator[Sizes]:
     """Look for what rules out a solution: before solving, and again after a failure."""
     from solvers.diagnose.impossible import refuse_impossible
 
@@ -89,7 +94,7 @@ def _diagnosed(problem: Problem) -> Iterator[Sizes]:
         except (NotFound, Rejected) as failure:
             from solvers.diagnose.evidence import name_the_cause
 
-            if not problem.model.noisy:  # the evidence is from paths with no shocks
+            if explained and not problem.model.noisy:  # its evidence is from paths with no shocks
                 log.info("%s Looking for the cause.", failure)
                 if (stretching := FreeHorizon(problem, sizes.time)).accepts():
                     coefficients = stretching.apply().coefficients

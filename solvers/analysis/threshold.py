@@ -9,6 +9,7 @@ from game.derivation.best_response import reacts_to_rules
 from game.errors import InputError, SolveError
 from game.model.game import Game
 from game.numbers import Array
+from solvers.contract import best_contract
 from solvers.equilibrium import find_candidate
 from solvers.methods.choice import choose_method, pose
 from solvers.problem.problem import Options, Problem
@@ -87,6 +88,7 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
     from solvers.steady.search import steady_values
 
     method = choose_method(problem, None, many=True)
+    problem = best_contract(method, problem).problem
     # The steady states of the maximum principle are those of open-loop play with no shocks.
     canonical = method.open_loop and not (method.is_direct(problem) or problem.model.noisy)
     found = []

@@ -1,5 +1,6 @@
 """The numbers of one solve: a game's coefficients at any time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from game.model.expressions import TIME
 from game.model.game import Game
 from game.model.order import Agent
 from game.numbers import Array
+from game.reformulation.constants import Constant, without_constants
 from game.reformulation.relaxation import SHARE, twin
 from game.reformulation.undetermined import Undetermined, determined_part
 
@@ -49,6 +51,8 @@ class Coefficients:
         changes: Values in place of the game's, and those of a reformulation's own symbols.
         time_unit: The user's time that one unit of the model's stands for.
         undetermined: What a coalition's objective leaves arbitrary. The model is without it.
+        constants: The controls that are set once. The model takes them as parameters, whose values
+            are among the `changes`: NaN until they are chosen.
     """
 
     game: Game
@@ -58,14 +62,28 @@ class Coefficients:
     changes: Mapping[str, float] = field(default_factory=dict)
     time_unit: float = 1.0
     undetermined: Undetermined = field(default_factory=Undetermined)
+    constants: tuple[Constant, ...] = ()
 
     @classmethod
     def of(cls, game: Game, concept: str | None = None) -> "Coefficients":
         """The game under that concept, or under its default one."""
-        model, undetermined = determined_part(game.model_under(concept), game.outputs)
+        model, undetermined = determined_part(game.model_under(concept), game.output_formulas)
+        model, constants = without_constants(model)
+        unset = {constant.control.name: math.nan for constant in constants}
         return cls(
-            game, model, game.outputs, game.guess, undetermined.values, undetermined=undetermined
+            game=game,
+            model=model,
+            outputs=game.output_formulas,
+            guess={x.name: game.guess[x.name] for x in model.variables if x.name in game.guess},
+            changes=undetermined.values | unset,
+            undetermined=undetermined,
+            constants=constants,
         )
+
+    @property
+    def constant_values(self) -> dict[str, float]:
+        """Those of the constant controls, by name."""
+        return {c.control.name: self.changes[c.control.name] for c in self.constants}
 
     def changed(self, values: Mapping[str, float]) -> "Coefficients":
         """The same model at other values of some parameters."""
@@ -108,6 +126,11 @@ class Coefficients:
     def weights(self, agent: Agent) -> Array:
         """What each player's loss counts for in the agent's own."""
         return np.array(evaluate(self.model.weights(agent), self.long_run), dtype=float)
+
+    def total(self, objectives: Mapping[str, float]) -> float:
+        """The sum of the payoffs of all players and copies, or of their losses if all minimise."""
+        weights = evaluate(self.model.total_weights, self.long_run)
+        return float(np.dot(weights, [objectives[player.name] for player in self.model.players]))
 
     def ranking_loss(self, objectives: Mapping[str, float]) -> float:
         """What ranks equilibria: the first mover's loss, or else the Nash players' total."""

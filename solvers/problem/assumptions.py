@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from game.model.equations import Model
+from game.model.equations import Bound, Model
 from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.numbers import Array
@@ -60,7 +60,8 @@ def assumption_warnings(coefficients: Coefficients, result: Candidate) -> list[s
 
 def selection_warnings(model: Model) -> list[str]:
     """Which equilibrium in rules is meant, where rivals may have several."""
-    rivals = sum(bool(model.reached_by(agent.controls)) for agent in model.agents) > 1
+    movers = [agent for agent in model.agents if model.reached_by(agent.controls)]
+    rivals = len(movers) > 1 or any(agent.counted for agent in movers)
     if not rivals or model.horizon is not None:
         return []
     return [
@@ -74,8 +75,8 @@ def no_rules(problem: Problem) -> str | None:
     model = problem.model
     endless = model.horizon is None
     moving = {*model.variables, *model.following, TIME}
-    followers = [player for agent in model.order.followers for player in model.members(agent)]
-    replies = [u for p in followers for u in p.controls]
+    order = model.order
+    replies = [u for agent in order.followers for u in agent.controls]
     faults = {
         "needs a fixed horizon": model.free_horizon,
         "takes no final values": any(state.final is not None for state in model.states),
@@ -87,8 +88,9 @@ def no_rules(problem: Problem) -> str | None:
             b.end.has(*moving) for b in model.bounds_on(model.state_symbols)
         ),
         "takes only bounds that a follower cannot move, as its limits": any(
-            p.constraints or any(b.end.has(*replies) for b in model.bounds_on(p.controls))
-            for p in followers
+            not isinstance(limit, Bound) or limit.end.has(*replies)
+            for agent in order.followers
+            for limit in model.limits_kept_by(agent)
         ),
     }
     return next((fault for fault, found in faults.items() if found), None)

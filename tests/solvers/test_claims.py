@@ -14,7 +14,7 @@ from game.errors import InputWarning
 from game.model.expressions import symbol
 from game.model.schedule import Schedule
 from solvers import branches, load_solution, solve
-from solvers.commitment import _from
+from solvers.commitment import remainder
 from solvers.solution import uncertainty
 from solvers.solution.summary import listings
 from tests.games import case, gains, loses, one_state
@@ -203,10 +203,11 @@ def test_passage_counts_what_happens_between_steps():
 
 def test_planning_again_shifts_time_in_rates_and_objectives():
     game = one_state("t*u", Player("p", "u", "u^2 + t*x"), horizon=5)
-    later = _from(game, 2.0, {"x": 7.0})
+    later = remainder(game, 2.0, {"x": 7.0})
     at = {symbol("t"): 1, symbol("u"): 1, symbol("x"): 1}
+    at |= {symbol(name): value for name, value in later.parameters.items()}
     assert (later.states[0].rate.subs(at), later.players[0].loss.subs(at)) == (3, 4)
-    assert (later.horizon, later.states[0].initial) == (3, 7)
+    assert (later.horizon.subs(at), later.states[0].initial.subs(at)) == (3, 7)
 
 
 @pytest.mark.parametrize("concept", ["feedback-stackelberg", "cooperative"])

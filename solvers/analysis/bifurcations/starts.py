@@ -34,6 +34,7 @@ def unsuited(problem: Problem) -> str | None:
         "a parameter follows a path. Set it to one value": bool(game.paths),
         "it depends on time. Remove t from its equations": not model.autonomous,
         "its players react to each other's rules. Use an open-loop concept": reacts_to_rules(model),
+        "it has a constant control. Make that a parameter": bool(problem.coefficients.constants),
         "its players discount at different rates. Give them one": model.order.cooperative
         and not model.one_discount,
     }
@@ -65,9 +66,7 @@ class Starts:
         self.reduced = reduce_game(model)
         # Whether one agent's objective ranks the paths, and it has promised nothing.
         self.alone = (
-            len(self.reduced.agents) == 1
-            and not self.reduced.follower_costates
-            and not self.reduced.myopic
+            not self.reduced.nash and not self.reduced.follower_costates and not self.reduced.myopic
         )
 
     @cached_property
