@@ -1,13 +1,14 @@
 """`solve`: from a game to a checked solution."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from game.errors import InputError, SolveError
 from game.model.game import Game
@@ -15,16 +16,19 @@ from game.model.order import takes_leader
 from game.model.validation import requirements
 from game.numbers import Range, as_number
 from game.reformulation.undetermined import Undetermined
-from solvers.commitment import is_time_consistent
+from solvers.commitment import all_keep, keeps_its_plan
+from solvers.contract import best_contract
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import narrating
 from solvers.problem.assumptions import assumption_warnings, broken
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
-from solvers.problem.records import Mixture, Trend
+from solvers.problem.records import Mixture, Rule, Trend
 from solvers.reformulations.chain import ONE_AT_A_TIME
+from solvers.sharing.agreement import Agreement, applies, player_counts
 from solvers.solution.solution import Solution
 from solvers.solution.source import Solved
 
@@ -39,6 +43,8 @@ def solve(
     leader: str | None = None,
     tolerance: float | None = None,
     verbose: bool = False,
+    workers: int | None = None,
+    progress: Callable[[int], None] = lambda _: None,
 ) -> Solution:
     """Find an equilibrium, check it, and return it.
 
@@ -54,6 +60,9 @@ def solve(
             1e-13 to 1e-3. By default 1e-10, or 1e-7 where rounding allows no better; for `hjb`
             on grids 1e-8, or 1e-5 where a grid allows no better.
         verbose: Write the attempts, the meshes and IPOPT's log to standard error.
+        workers: For a game with `sharing`, the number of processes that solve its coalitions; by
+            default all cores, if the work pays for them.
+        progress: Called with 1 after each of those coalitions.
 
     Returns:
         The paths, objectives and long run, in the game's own units, with their checks.
@@ -73,16 +82,23 @@ def solve(
     problem = pose(game, concept)
     chosen = choose_method(problem, method)
     require_solvable(game)
+    if shared := applies(problem.coefficients):
+        player_counts(problem.coefficients)  # a refusal comes before any solve
     if tolerance is not None:
         tolerance = _TOLERANCES.check("tolerance", as_number(tolerance, "tolerance"))
     with _with_doubts(game), narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
+        contract = best_contract(chosen, problem)
+        problem = contract.problem
         result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
         _require_accuracy(result, tolerance)
         problem = problem.until(result.path.horizon)
         coefficients = problem.coefficients
         undetermined = coefficients.undetermined
-        total = np.dot(problem.model.total_signs, list(result.objectives.values()))
+        total = coefficients.total(result.objectives)
         shown = _without_arbitrary(result, undetermined)
+        leaders = keeps_its_plan(chosen, problem, result.path)
+        agreement = Agreement.of(coefficients, result, workers, progress) if shared else None
+        widened = partial(_widened, chosen, problem, tolerance, {0.0: result})
         return Solution(
             game=game,
             concept=problem.order.concept,
@@ -92,30 +108,44 @@ def solve(
             objectives=shown.objectives,
             total=math.nan if undetermined.total else float(total),
             steady_states=tuple(shown.long_run.steady_states),
-            limits=tuple(result.path.limits()),
-            rules=_without(result.path.rules(), undetermined.controls),
+            limits=(*contract.limits, *result.path.limits()),
+            rules=_rules(coefficients, result),
             values=_without(result.path.values(), undetermined.players),
-            time_consistent=is_time_consistent(chosen, problem, result.path),
+            time_consistent=all_keep(leaders) if problem.order.stackelberg else None,
+            time_consistent_leaders=leaders,
             admissible=not broken(coefficients, result).any(),
             accuracy=result.diagnostics.accuracy,
             checks=verdict.checks,
-            optimality=verdict.optimality,
+            optimality="local" if coefficients.constants else verdict.optimality,
             candidates=tuple(shown.diagnostics.rivals),
             switches=tuple(map(float, result.path.switches)),
             mixtures=tuple(result.path.mixtures),
             trends=shown.long_run.trends,
             stationary=result.long_run.stationary,
-            warnings=tuple(_warnings(problem, result)),
+            warnings=(
+                *contract.warnings,
+                *_warnings(problem, result),
+                *(agreement.warnings() if agreement else ()),
+            ),
+            sharing=agreement.shares() if agreement else None,
             horizon=coefficients.horizon,
             inputs=game.inputs,
-            _source=Solved(
-                coefficients, result, partial(_widened, chosen, problem, tolerance, {0.0: result})
-            ),
+            _source=Solved(coefficients, result, widened, agreement),
         )
 
 
 def _without(named: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in named.items() if name not in names}
+
+
+def _rules(coefficients: Coefficients, result: Candidate) -> dict[str, Rule]:
+    """Those of the controls that are determined. A constant control has its value as its rule."""
+    if not (rules := result.path.rules()):
+        return {}
+    flat = {state.name: 0.0 for state in coefficients.model.states}
+    rules = rules | {k: Rule(sp.Float(v), v, flat) for k, v in coefficients.constant_values.items()}
+    shown = _without(rules, coefficients.undetermined.controls)
+    return {name: shown[name] for name in coefficients.game.variables if name in shown}
 
 
 def _without_arbitrary(result: Candidate, undetermined: Undetermined) -> Candidate:
@@ -169,7 +199,7 @@ def with_leader(game: Game, leader: str | None, concept: str | None) -> Game:
         return game
     if concept is not None and not takes_leader(concept):
         raise InputError(f"{concept} has no leader. Drop the leader, or use a Stackelberg concept.")
-    return game.replace(leader=leader)
+    return game.replace(leader=leader, order=None)
 
 
 def require_solvable(game: Game) -> None:
@@ -246,6 +276,8 @@ def _warnings(problem: Problem, result: Candidate) -> list[str]:
         notes.append(
             "The players' weights are not used: they count only under the concept cooperative."
         )
+    if game.sharing is not None and not problem.order.cooperative:
+        notes.append("sharing is not used: it counts only under the concept cooperative.")
     if infinite := [name for name, value in result.objectives.items() if math.isinf(value)]:
         notes.append(
             f"The discounted objective is infinite for {' and '.join(infinite)}: "

@@ -1,5 +1,6 @@
 """The formulas of a closed form that a user is given, under plain names."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,17 +9,21 @@ from typing import Any
 
 import sympy as sp
 
-from game.algebra.compact import compact, turned_positive
+from game.algebra.compact import compact, length, turned_positive
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong
 from game.derivation.feedback.closed_form import ClosedForm, steady
 from game.derivation.feedback.leaders_problem import LeadersProblem, first_value
 from game.derivation.feedback.stage_game import curvature, slope
 from game.model.evaluation import evaluate
-from game.model.expressions import symbol
+from game.model.expressions import TIME, symbol
 from game.notation.closed_form import coefficient_names
 from game.notation.layout import Names
+from game.reformulation.constants import Constant
 from game.reformulation.undetermined import Undetermined
+
+_SAME_CHOICE = 1e-6  # a formula against the search, relative
+_WORTH_SOLVING = 400  # symbols in a first-order condition
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,14 @@ class Results:
     Attributes:
         led: The open-loop leader's problem, if the closed form is that of one.
         switches: The times at which other bounds start to bind. The formulas hold until the first.
+        constants: The controls that are set once. All other formulas take them as given.
     """
 
     closed: ClosedForm
     undetermined: Undetermined
     led: LeadersProblem | None = None
     switches: Sequence[float] = ()
+    constants: Sequence[Constant] = ()
 
     @cached_property
     def strategies(self) -> Solved:
@@ -79,6 +86,34 @@ class Results:
             for found in solutions(slopes, self.led.costates):
                 return {p: closed.shown(e.xreplace(starts)) for p, e in found.items()}
         return {}
+
+    @cached_property
+    def contract(self) -> Solved:
+        """Each constant control: where its owner's value is stationary in it, or on its bound.
+
+        Where that has no formula, it is the number that the search found.
+        """
+        closed = self.closed
+        numbers = dict(closed.numbers)
+        chosen = {own.control: sp.Float(numbers[own.control.name]) for own in self.constants}
+
+        def is_chosen(u: sp.Symbol, formula: sp.Expr) -> bool:
+            return math.isclose(evaluate([formula], numbers)[0], chosen[u], rel_tol=_SAME_CHOICE)
+
+        held = {
+            c.control: e for c in self.constants for e in (c.low, c.high) if is_chosen(c.control, e)
+        }
+        free = [own for own in self.constants if own.control not in held]
+        starts = {state.symbol: state.initial for state in closed.matched.model.states}
+        values = (closed.explicit(self.values[own.agent.payoff]).xreplace(starts) for own in free)
+        slopes = [v.diff(own.control).xreplace(held) for v, own in zip(values, free, strict=True)]
+        known = {*map(symbol, closed.game.values()), *chosen} - {TIME}
+        if all(e.free_symbols <= known and length(e) <= _WORTH_SOLVING for e in slopes):
+            with suppress(TooLong):
+                for found in solutions(slopes, [own.control for own in free]):
+                    if all(is_chosen(u, formula) for u, formula in found.items()):
+                        return held | {u: closed.shown(e) for u, e in found.items()}
+        return chosen | held
 
     @cached_property
     def names(self) -> dict[sp.Symbol, Names]:
@@ -119,13 +154,18 @@ class Results:
     @cached_property
     def closed_form(self) -> dict[str, Formula]:
         shown = {u.name: e for u, e in self.strategies.items()}
+        shown |= {u.name: e for u, e in self.contract.items()}
         shown |= {f"value_{name}": e for name, e in self.values.items()}
         numbers = evaluate(list(shown.values()), dict(self.closed.numbers))
         return {
-            name: Formula(self._given(e), float(number), self.closed.statics.signs(e))
+            name: Formula(self._given(e), float(number), self._signs(e))
             for (name, e), number in zip(shown.items(), numbers, strict=True)
             if name not in self.undetermined.controls
         }
+
+    def _signs(self, formula: sp.Expr) -> dict[str, str]:
+        signs = self.closed.statics.signs(formula)
+        return dict.fromkeys(signs, "?") if formula.is_Float else signs
 
     @property
     def replies(self) -> dict[str, sp.Expr]:

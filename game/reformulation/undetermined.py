@@ -6,7 +6,7 @@ as if it were a parameter, and whatever changes with that value is arbitrary.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -16,7 +16,7 @@ import sympy as sp
 from game.algebra.fractions import TooLong, reduced
 from game.model.equations import Model
 
-_ANY_VALUE = 0.5  # at which a share, a log and a root are all defined
+ANY_VALUE = 0.5  # at which a share, a log and a root are all defined
 
 Direction = dict[sp.Symbol, int]  # a move of the controls that changes nothing for the coalition
 
@@ -34,7 +34,7 @@ class Undetermined:
     @property
     def values(self) -> dict[str, float]:
         """Those at which the controls are held."""
-        return dict.fromkeys(self.held, _ANY_VALUE)
+        return dict.fromkeys(self.held, ANY_VALUE)
 
     def hide(self, variables: Mapping[str, Any]) -> dict[str, Any]:
         """States, controls and outputs, with NaN for the arbitrary ones."""
@@ -115,16 +115,24 @@ def _directions(model: Model) -> tuple[Direction, ...]:
         *(constraint.slack for constraint in model.constraints),
         *(bound.end for bound in model.bounds),
     ]
+    constant = {u for player in model.players for u in player.constant}
+    found = idle_directions(model.controls, felt, constant | {b.variable for b in model.bounds})
+    return found if len(found) < len(model.controls) else ()
+
+
+def idle_directions(
+    controls: Sequence[sp.Symbol], felt: Sequence[sp.Expr], tied: set[sp.Symbol]
+) -> tuple[Direction, ...]:
+    """The moves that change nothing that is `felt`. A `tied` control cannot make up for another."""
     found: list[Direction] = []
-    free: dict[tuple[sp.Expr, ...], Direction] = {}  # moves of unbounded controls, by their effects
-    for u in sorted(model.controls, key=lambda u: bool(model.bounds_on((u,)))):
+    free: dict[tuple[sp.Expr, ...], Direction] = {}  # moves of untied controls, by their effects
+    for u in sorted(controls, key=lambda u: u in tied):
         effects = tuple(_change(e, {u: 1}) for e in felt)
         if not any(effect != 0 for effect in effects):
             found.append({u: 1})
         elif effects in free:
             found.append({u: -1} | free[effects])
-        elif not model.bounds_on((u,)):
+        elif u not in tied:
             free[effects] = {u: 1}
             free[tuple(_change(e, {u: -1}) for e in felt)] = {u: -1}
-    found.sort(key=lambda direction: model.controls.index(next(iter(direction))))
-    return tuple(found) if len(found) < len(model.controls) else ()
+    return tuple(sorted(found, key=lambda direction: controls.index(next(iter(direction)))))

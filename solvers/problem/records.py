@@ -193,3 +193,36 @@ class Moments:
 
     mean: float
     sd: Unbounded
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How the cooperative total is shared at time 0. If all players minimise, these are losses.
+
+    Attributes:
+        rule: `shapley` or `nash-bargaining`.
+        threat: The concept that is played without agreement.
+        worth: Each coalition's total when it plays as one and all others alone, under its
+            members' names joined by +. Several copies of a player are written as 3*firm.
+        shares: Each player's part of the total; that of one copy.
+        alone: What each gets under the threat, if nobody cooperates.
+        outside: What each gets if it leaves, and all others stay together.
+        gains: Whether each does at least as well as `alone`.
+        in_core: Whether no coalition is worth more than its members' shares. None if that turns on
+            a coalition whose game was not solved.
+        blocking: The coalitions that are.
+        internally_stable: Whether nobody does better `outside` (d'Aspremont et al. 1983).
+        leavers: The players who do.
+    """
+
+    rule: str
+    threat: str
+    worth: Mapping[str, Number]
+    shares: Mapping[str, Number]
+    alone: Mapping[str, Number]
+    outside: Mapping[str, Number]
+    gains: Mapping[str, bool]
+    in_core: bool | None
+    blocking: tuple[str, ...]
+    internally_stable: bool | None
+    leavers: tuple[str, ...]

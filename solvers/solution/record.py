@@ -13,6 +13,7 @@ from solvers.problem.records import (
     Moments,
     Rival,
     Rule,
+    Shares,
     SteadyState,
     Trend,
     Value,
@@ -37,6 +38,7 @@ class Findings:
     values: Mapping[str, Value]
     total: float
     time_consistent: bool | None
+    time_consistent_leaders: Mapping[str, bool | None]
     admissible: bool
     accuracy: Accuracy
     checks: Checks
@@ -47,6 +49,7 @@ class Findings:
     mixtures: tuple[Mixture, ...]
     trends: Mapping[str, Trend]
     stationary: Mapping[str, Moments] | None
+    sharing: Shares | None
     horizon: float | None
     inputs: tuple[TableInput, ...]
     _source: Source = field(repr=False)

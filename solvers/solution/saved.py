@@ -80,6 +80,8 @@ class _Saved(Source):
         columns = self.data.get(table)
         if table in ("lower", "upper"):
             columns = self.data.get("levels", {}).get(table, self.data["path"])
+        if table == "payments":
+            columns = (self.data.get("sharing") or {}).get(table)
         rows = _rows(self.saved_times, times)
         return {
             k: np.array(v, dtype=float)[rows] for k, v in (columns or {}).items() if k != "time"

@@ -49,6 +49,8 @@ class _File(BaseModel):
     checks: records.Checks
     warnings: tuple[str, ...]
     values: dict[str, records.Value] = {}
+    time_consistent_leaders: dict[str, bool | None] = {}
+    sharing: records.Shares | None = None
     total: Number = math.nan
     inputs: tuple[TableInput, ...] = ()
     horizon: FiniteFloat | None = None

@@ -39,8 +39,9 @@ class Solution(Findings):
         total: The sum of the payoffs. If all players minimise, the sum of the losses.
         rules: The controls as formulas in the states, from `riccati` and `closed-form`.
         values: Each player's objective as such a formula.
-        time_consistent: Whether a Stackelberg leader would keep to its plan if it could
+        time_consistent: Whether every Stackelberg leader would keep to its plan if it could
             choose again; None under other concepts.
+        time_consistent_leaders: The same for each player who leads, or sets a constant control.
         admissible: Whether the path keeps to what the game assumes but does not impose.
         accuracy: The estimated errors of the path.
         checks: The evidence that it is an equilibrium.
@@ -53,6 +54,7 @@ class Solution(Findings):
         mixtures: The spans on which a control alternates ever faster between two levels. The
             path then holds averages over time.
         trends: With no steady state, what each state and control tends to.
+        sharing: Under `cooperative`, how the game's rule shares the total; see `payments_at`.
         inputs: How each of the game's tables was read.
         stationary: With shocks, each state's long-run `mean` and `sd`; None if there are none.
             `path`, `steady_state` and `objectives` then hold expected values.
@@ -99,6 +101,12 @@ class Solution(Findings):
     def shadow_prices_at(self, times: Any = None) -> "pd.DataFrame":
         """Columns `player: limit`: the current gain per unit of time from a unit more slack."""
         return self._table("shadow_prices", times)
+
+    def payments_at(self, times: Any = None) -> "pd.DataFrame":
+        """With `sharing`, what each player is paid per unit of time, so that its share lasts."""
+        if self.sharing is None:
+            raise InputError("Payments need a game with sharing, under the concept cooperative.")
+        return self._table("payments", times)
 
     @property
     def has_rules(self) -> bool:

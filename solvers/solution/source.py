@@ -11,6 +11,7 @@ from game.errors import InputError
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate
+from solvers.sharing.agreement import Agreement
 from solvers.solution.times import checked_times
 from solvers.solution.uncertainty import on_a_wide_grid, policy_table
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The tables over time. The last two are the levels of the path's columns in a mixture.
-Table = Literal["path", "costates", "shadow_prices", "lower", "upper"]
+Table = Literal["path", "costates", "shadow_prices", "payments", "lower", "upper"]
 Found = TypeVar("Found")
 
 
@@ -62,6 +63,7 @@ class Solved(Source):
     coefficients: Coefficients
     candidate: Candidate
     widened: Callable[[float], Candidate]
+    agreement: Agreement | None = None
 
     @property
     def solved(self) -> "Solved":
@@ -86,6 +88,8 @@ class Solved(Source):
         with np.errstate(all="ignore"):
             if table == "shadow_prices":
                 return {str(held): price for held, price in path.shadow_prices(times).items()}
+            if table == "payments":
+                return self.agreement.payments(times) if self.agreement else {}
             variables = path.variables(times)
             if table == "path":
                 return self.coefficients.undetermined.hide(
@@ -109,7 +113,9 @@ class Solved(Source):
     def _costates(self, variables: Mapping[str, Array]) -> dict[str, Array]:
         """The costates of losses, each turned to its owner's sign. The leader's come first."""
         model = self.coefficients.model
-        owners = sorted(model.agents, key=lambda agent: agent.name != self.coefficients.game.leader)
+        owners = sorted(
+            model.agents, key=lambda agent: agent.name != self.coefficients.game.sole_leader
+        )
         return {
             price.name: model.sign(owner) * variables[price.name]
             for owner in owners

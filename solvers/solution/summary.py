@@ -7,7 +7,7 @@ from typing import Any
 
 from game.calendar_years import question_years
 from game.model.printing import Notation, escape_html, html_table
-from solvers.problem.records import Trend
+from solvers.problem.records import Shares, Trend
 from solvers.solution.record import Findings
 
 _OPTIMALITY = {
@@ -31,11 +31,12 @@ def heading(solution: Findings) -> str:
     """The game, its concept and the method."""
     game = solution.game
     concept = solution.concept
-    leader = game.leader
+    led = "" if game.leader is None else f", led by {game.leader}"
     if solution._source.data is None:
-        agent = solution._source.solved.coefficients.model.order.leader
-        leader = None if agent is None else agent.name
-    led = "" if leader is None else f", led by {leader}"
+        model = game.model_under(concept)
+        order = model.order
+        tiers = (" and ".join(map(model.mover, tier)) for tier in order.tiers[:-1])
+        led = f", led by {', then '.join(tiers)}" if order.followers else ""
     return f"{game.name}: {concept}{led}, by {solution.method}"
 
 
@@ -56,13 +57,22 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
     else:
         yield Listing("Path", ("", *data), [(n, *c) for n, c in zip(names, columns, strict=True)])
     rows = [
-        (p.name, "loss" if p.sign > 0 else "payoff", solution.objectives[p.name])
+        (
+            p.name + " (each)" * (p.count is not None),
+            "loss" if p.sign > 0 else "payoff",
+            solution.objectives[p.name],
+        )
         for p in game.players
     ]
-    if len(rows) > 1:
+    if len(rows) > 1 or game.players[0].count is not None:
         kind = "payoff" if any(p.sign < 0 for p in game.players) else "loss"
         rows.append(("total", kind, solution.total))
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
+    if (sharing := solution.sharing) is not None:
+        yield from _sharing(sharing)
+        paid = solution._source.columns("payments", moments[list(shown)])
+        flows = list(zip(names, *paid.values(), strict=False))
+        yield Listing("Payments per unit of time", ("", *paid), flows)
     if solution.stationary:
         spreads = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
         yield Listing("The long-run distribution", ("", "mean", "standard deviation"), spreads)
@@ -111,6 +121,38 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
             yield Listing("Values", ("player", "as a function of the states"), values)
 
 
+def _sharing(sharing: Shares) -> Iterator[Listing]:
+    title = f"Worth of each coalition under {sharing.threat}"
+    yield Listing(title, ("coalition", "worth"), list(sharing.worth.items()))
+    rows = [
+        (
+            name,
+            share,
+            sharing.alone[name],
+            "yes" if sharing.gains[name] else "no",
+            sharing.outside[name],
+        )
+        for name, share in sharing.shares.items()
+    ]
+    headings = ("player", "share", "with no agreement", "gains", "if it alone leaves")
+    yield Listing(f"Shares by {sharing.rule}", headings, rows)
+
+
+def _verdicts(sharing: Shares) -> Iterator[str]:
+    blocking = ", ".join(sharing.blocking[:5]) + ", ..." * (len(sharing.blocking) > 5)
+    yield {
+        True: "The shares are in the core: no coalition does better by itself.",
+        False: f"The shares are not in the core. These do better by themselves: {blocking}.",
+        None: "Whether the shares are in the core is not known.",
+    }[sharing.in_core]
+    yield {
+        True: "The agreement is internally stable: nobody gains by leaving it alone.",
+        False: "The agreement is not internally stable. These gain by leaving it alone: "
+        f"{', '.join(sharing.leavers)}.",
+        None: "Whether the agreement is internally stable is not known.",
+    }[sharing.internally_stable]
+
+
 def _course(trend: Trend) -> str:
     terms = [f"{trend.level:.6g}" + f"*exp({trend.growth:.6g}*t)" * bool(trend.growth)]
     terms += [f"{trend.drift:.6g}*t"] * bool(trend.drift) + [f"{trend.offset:.6g}"] * bool(
@@ -131,6 +173,8 @@ def remarks(solution: Findings) -> Iterator[str]:
     """The horizon, switches, stability, time consistency and the checks, a line each."""
     if solution.game.free_horizon:
         yield f"The best horizon is {solution.horizon:.8g}."
+    if solution.sharing is not None:
+        yield from _verdicts(solution.sharing)
     if solution.switches:
         times = (f"{solution.game.start_year + time:.8g}" for time in solution.switches)
         yield f"Switches at {solution.game.annotations.time_unit} {', '.join(times)}"
@@ -144,12 +188,11 @@ def remarks(solution: Findings) -> Iterator[str]:
         verdict = "stable" if stability.stable else "not stable"
         speeds = f"{slowest}eigenvalues {values or 'none'}"
         yield f"Stability: {verdict} ({stability.kind}); {speeds}{half}"
-    if solution.time_consistent is not None and len(solution.game.model.active) > 1:
-        yield "The leader's plan is " + (
-            "time-consistent."
-            if solution.time_consistent
-            else "not time-consistent: it needs commitment."
-        )
+    leaders = solution.time_consistent_leaders
+    for name, kept in ((name, kept) for name, kept in leaders.items() if kept is not None):
+        plan = f"The plan of {name}" if len(leaders) > 1 else "The leader's plan"
+        verdict = "time-consistent" if kept else "not time-consistent: it needs commitment"
+        yield f"{plan} is {verdict}."
     accuracy = solution.accuracy
     checks = solution.checks
     parts = [f"residual {max(checks.residuals.values()):.0e}"]

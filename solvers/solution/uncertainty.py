@@ -103,7 +103,9 @@ def policy_table(
             losses[unknown_there] = np.nan
     found = list(asked.items())
     undetermined = coefficients.undetermined
-    found += undetermined.hide(dict(zip(map(str, model.controls), controls.T, strict=True))).items()
+    played = dict(zip(map(str, model.controls), controls.T, strict=True))
+    played |= {name: value + 0 * times for name, value in coefficients.constant_values.items()}
+    found += undetermined.hide(played).items()
     values = {p.name: p.sign * v for p, v in zip(model.players, losses.T, strict=True)}
     found += [(f"value_{name}", v) for name, v in undetermined.hide_split(values).items()]
     return pd.DataFrame(np.column_stack([v for _, v in found]), columns=[k for k, _ in found])

@@ -22,6 +22,7 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
         k: v for k, v in game.values().items() if isinstance(game.definitions.get(k), sp.Expr)
     }
     named = {*game.reported, *game.parameters}
+    led = source.coefficients.model.order.stackelberg
     levels = {}
     if solution.mixtures:
         levels = {"lower": source.columns("lower", times), "upper": source.columns("upper", times)}
@@ -31,7 +32,8 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "game": game.name,
             "scenario": game.annotations.scenario,
             "concept": solution.concept,
-            "leader": game.leader if source.coefficients.model.order.stackelberg else None,
+            "leader": game.sole_leader if led else None,
+            "order": game.entries if led else None,
             "method": solution.method,
             "parameters": {**game.parameters, **{k: derived[k] for k in game.annotations.formulas}},
             "derived": derived,
@@ -48,6 +50,8 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "path": {"time": times} | source.columns("path", times),
             "costates": source.columns("costates", times),
             "shadow_prices": source.columns("shadow_prices", times),
+            "sharing": solution.sharing
+            and asdict(solution.sharing) | {"payments": source.columns("payments", times)},
             "limits": [asdict(limit) for limit in solution.limits],
             "switches": solution.switches,
             "mixtures": [asdict(mixture) for mixture in solution.mixtures],
@@ -63,6 +67,7 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "optimality": solution.optimality,
             "candidates": [asdict(candidate) for candidate in solution.candidates],
             "time_consistent": solution.time_consistent,
+            "time_consistent_leaders": solution.time_consistent_leaders,
             "admissible": solution.admissible,
             "accuracy": asdict(solution.accuracy),
             "checks": asdict(solution.checks),

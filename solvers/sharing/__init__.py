@@ -1,0 +1,1 @@
+"""How a coalition of all players shares its total, and keeps the agreement over time."""
