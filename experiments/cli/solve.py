@@ -1,11 +1,21 @@
 """The commands `solve` and `examples`."""
 
 import warnings
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from experiments.cli.shared.options import GameOptions, Json, Method, Out, text, with_options
+from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.options import (
+    GameOptions,
+    Json,
+    Method,
+    Out,
+    Workers,
+    text,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from experiments.output.file_set import FileSet
@@ -15,6 +25,7 @@ if TYPE_CHECKING:
 _ALWAYS = ("path.csv", "solution.json", "path.png", "path.pdf")
 _RULES = ("rules.csv", "rules.png", "rules.pdf")
 _FANS = ("fans.png", "fans.pdf")
+_PAYMENTS = ("payments.csv", "payments.png", "payments.pdf")
 _PHASE = ("phase.csv", "phase.png", "phase.pdf")
 
 
@@ -32,6 +43,7 @@ def solve(
     verbose: Annotated[
         bool, Option("--verbose", help="Log attempts, meshes and IPOPT to standard error.")
     ] = False,
+    workers: Workers = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -63,16 +75,23 @@ def solve(
     )
     outputs = None
     if out is not None:
-        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE))
+        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE, *_PAYMENTS))
         outputs.check(_file_names(game, options.concept))
-    solution = solvers.solve(
-        game,
-        method,
-        concept=options.concept,
-        leader=options.leader,
-        tolerance=None if tolerance is None else as_number(tolerance, "--tolerance"),
-        verbose=verbose,
-    )
+    shared = _shares(game, options.concept)
+    refuse("--workers", not shared, "only the coalitions of a game with sharing are solved at once")
+    with (
+        terminal.progress("Coalitions", None) if shared else nullcontext(lambda _: None) as advance
+    ):
+        solution = solvers.solve(
+            game,
+            method,
+            concept=options.concept,
+            leader=options.leader,
+            tolerance=None if tolerance is None else as_number(tolerance, "--tolerance"),
+            verbose=verbose,
+            workers=workers,
+            progress=advance,
+        )
     if outputs is not None:
         _write(solution, moments, outputs)
     if as_json:
@@ -94,6 +113,10 @@ def _shows_rules(game: "Game", concept: str | None) -> bool:
     return game.model.noisy or game.model_under(concept).order.feedback
 
 
+def _shares(game: "Game", concept: str | None) -> bool:
+    return game.sharing is not None and game.model_under(concept).order.cooperative
+
+
 def _file_names(game: "Game", concept: str | None) -> list[str]:
     """What a solution of this game will be written as."""
     names = list(_ALWAYS)
@@ -103,11 +126,13 @@ def _file_names(game: "Game", concept: str | None) -> list[str]:
         names += _FANS
     if len(game.states) == 1:
         names += _PHASE
+    if _shares(game, concept) and not game.model.noisy:
+        names += _PAYMENTS
     return names
 
 
 def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
-    from experiments.figures.paths import plot_paths
+    from experiments.figures.paths import draw_payments, plot_paths
     from experiments.figures.phase import draw_phase, phase_table
     from experiments.figures.rules import plot_fans, plot_rules, rule_table
     from game.errors import SolveError
@@ -131,6 +156,10 @@ def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
         curves = phase_table(solution)
         outputs.add_table("phase", curves)
         outputs.add_figure("phase", draw_phase(solution, curves))
+    if solution.sharing is not None and not game.model.noisy:
+        payments = solution.payments_at(times)
+        outputs.add_table("payments", payments)
+        outputs.add_figure("payments", draw_payments(solution, payments))
     outputs.write()
 
 

@@ -20,12 +20,14 @@ def closed_form_of(game: Game, concept: str) -> tuple[Quadratic, cf.ClosedForm]:
     """Raises `NotQuadratic`, with the reason why a page cannot compute the game."""
     if game.paths:
         raise NotQuadratic(f"{next(iter(game.paths))} follows a path")
+    if any(player.constant for player in game.players):
+        raise NotQuadratic("it has a constant control")
     form = quadratic_form(game.model_under(concept))
     if (closed := cf.solve_in_symbols(form)) is None:
         raise NotQuadratic("it has several states, or several players who look ahead")
     if any(
         e.has(sp.erf)
-        for e in (*game.model.equations, *_formulas(game).values(), *game.outputs.values())
+        for e in (*game.model.equations, *_formulas(game).values(), *game.output_formulas.values())
     ):
         raise NotQuadratic("browsers have no erf")
     return form, closed
@@ -34,7 +36,7 @@ def closed_form_of(game: Game, concept: str) -> tuple[Quadratic, cf.ClosedForm]:
 def free_parameters(game: Game) -> list[str]:
     """Those that change a result. A table's argument stays fixed, so no payroll is in the page."""
     used = {x.name for x in game.model.coefficients}
-    used |= {x.name for e in game.outputs.values() for x in e.free_symbols}
+    used |= {x.name for e in game.output_formulas.values() for x in e.free_symbols}
     for name, formula in reversed(_formulas(game).items()):
         used |= {x.name for x in formula.free_symbols if name in used}
     used -= {table.argument for table in game.definitions.values() if isinstance(table, StepTable)}
@@ -64,11 +66,11 @@ def translate(game: Game, concept: str, sliders: list[str]) -> tuple[str, dict[s
         "poles": code.listing(pole for pole, _ in poles),
         "curvatures": code.listing(form.curvatures),
         "slacks": code.listing(assumption.slack for assumption in game.annotations.assumptions),
-        "report": code.listing([*map(symbol, game.variables), *game.outputs.values()]),
+        "report": code.listing([*map(symbol, game.variables), *game.output_formulas.values()]),
     }
     notes = {
         "reported": game.reported,
-        "timed": [name for name, e in game.outputs.items() if e.has(TIME)],
+        "timed": [name for name, e in game.output_formulas.items() if e.has(TIME)],
         "state": code.slot(closed.state),
         "time": code.slot(TIME),
         "myopic": form.problem.myopic,

@@ -1,7 +1,7 @@
 """Paths over time."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.figures.language import label, tr
-from experiments.figures.style import GUIDE, drawing
+from experiments.figures.style import GUIDE, drawing, lines
 from game.calendar_years import is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
 from solvers import Solution
 from solvers.workbench import heading
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_PANELS = 12
 
@@ -83,6 +86,16 @@ def plot_paths(
             if 0 < len(settling) < len(named) and name == game.reported[0]:
                 _zoom(ax, np.concatenate([courses[k][name] for k in settling]))
             ax.set(xlabel=unit, ylabel=label(game, name))
+    return figure
+
+
+def draw_payments(solution: Solution, payments: "pd.DataFrame") -> Figure:
+    """What each player is paid over time, under the game's rule for sharing."""
+    title = tr("figure_paths.payments", "{}: payments that keep the agreement", solution.game.name)
+    with drawing(title) as (figure, (ax,)):
+        years = solution.game.start_year + payments.index
+        flow = tr("figure_paths.per_unit_of_time", "Payment per unit of time")
+        lines(ax, years, dict(payments), tr("figure_paths.time", "Time"), flow)
     return figure
 
 

@@ -58,12 +58,13 @@ def coefficient_names(matched: Matched, taken: set[str]) -> dict[sp.Symbol, Name
 def hjb_section(model: Model) -> Section:
     """Each agent's Hamiltonian."""
     lines: list[Line] = []
-    for agent in model.agents:
-        own = objective_of(model, agent)
-        lines.append((tagged("H", "H", own.name), "=", own.running + rise(model, own.name)))
+    for agent in {agent.payoff: agent for agent in model.agents}.values():
+        seen = model.seen_by(agent)
+        own = objective_of(seen, agent)
+        lines.append((tagged("H", "H", own.name), "=", own.running + rise(seen, own.name)))
     signs = {model.sign(agent) for agent in model.agents}
     verb = "optimises" if len(signs) > 1 else "minimises" if signs == {1} else "maximises"
-    turns = ", then ".join(" and ".join(agent.name for agent in tier) for tier in model.order.tiers)
+    turns = ", then ".join(" and ".join(map(model.mover, tier)) for tier in model.order.tiers)
     note = (
         f"V is the value function, and V_x its derivative in x. At each instant each {verb} its H"
         + (f", in this order: {turns}" if model.order.followers else "")
@@ -84,7 +85,7 @@ def reply_sections(
     if stage is None:
         return
     for k in reversed(range(len(stage.replies))):
-        names = " and ".join(agent.name for agent in model.order.tiers[k])
+        names = " and ".join(map(model.mover, model.order.tiers[k]))
         held = [
             bound.name
             for bound in model.bounds

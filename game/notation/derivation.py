@@ -1,6 +1,6 @@
 """A game's derivation, written out: losses, best response, optimality conditions, closed form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +17,7 @@ from game.derivation.feedback.leaders_problem import first_value
 from game.derivation.feedback.stage_game import solve_stage
 from game.derivation.linear_quadratic import lowest_terms
 from game.derivation.reduced_problem import ReducedProblem, reduce_game, total_derivative
+from game.model.copies import others
 from game.model.equations import Model
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
@@ -57,6 +58,7 @@ class Page:
     game: Game
     model: Model
     undetermined: Undetermined
+    constants: Mapping[str, float]
 
     @property
     def by_rules(self) -> bool:
@@ -66,6 +68,8 @@ class Page:
     @cached_property
     def scalar(self) -> Solved | None:
         """A long linear-quadratic problem of one state reads better in letters of its own."""
+        if self.constants:
+            return None
         with suppress(TooLong):
             stages = solve_stage(self.model).solutions
             if (
@@ -81,10 +85,11 @@ class Page:
         notation = Notation(self.game, _costate_names(self.game, model))
         name_derivatives(results.closed.matched.model if results else model, notation)
         sections = list(_statement(self.game, notation, as_losses=not self.by_rules))
+        sections += _roles(self.game, model, self.constants, notation)
         if self.undetermined.held:
             sections.append(Section("Controls that are not determined", self.undetermined.warning))
         if self.by_rules:
-            values = results.closed.numbers if results else self.game.values()
+            values = results.closed.numbers if results else self.game.values(self.constants)
             stage = results.closed.matched.stage if results else None
             sections += [
                 hjb_section(model),
@@ -137,12 +142,39 @@ def _result_sections(results: Results, notation: Notation) -> Iterator[Section]:
     yield from condition_sections(closed, notation)
     lines = [(tagged("V", "V", name), "=", e) for name, e in results.values.items()]
     yield Section("Value functions", "", lines)
+    if results.contract:
+        lines = [(notation.names(u), "=", e) for u, e in results.contract.items()]
+        note = "Each is the best for its owner's value at the initial state."
+        yield Section("Constant controls", note, lines)
     yield from motion_sections(closed, notation)
-    names = {u.name: notation.names(u) for u in results.strategies}
+    names = {u.name: notation.names(u) for u in (*results.strategies, *results.contract)}
     names |= {f"value_{name}": tagged("V", "V", name) for name in results.values}
     signs = {names[name]: own.signs for name, own in results.closed_form.items()}
     if closed.game.parameters:
         yield sign_section(signs, notation)
+
+
+def _roles(
+    game: Game, model: Model, constants: Mapping[str, float], notation: Notation
+) -> Iterator[Section]:
+    """What the equations do not show: identical players, constant controls and sharing."""
+    for player in (player for player in game.players if player.count is not None):
+        note = f"There are {notation.text(player.copies)} copies of {player.name}."
+        note += " The equations above hold while all play alike."
+        if model.order.counted:
+            for u in player.controls:
+                text, latex = notation.names(u)
+                notation.own[others(u)] = f"{text}_others", rf"\overline{{{latex}}}"
+            note += " Each optimises with the other copies' controls as given."
+        yield Section(f"Copies of {player.name}", note)
+    if constants:
+        chosen = ", ".join(f"{name} = {value:.7g}" for name, value in constants.items())
+        note = f"Set once, at time 0: {chosen}. The formulas and signs below take that as given."
+        yield Section("Before all other play", note)
+    if game.sharing is not None:
+        yield Section(
+            "Sharing", "No formulas are derived for the shares. solve gives their values."
+        )
 
 
 def _costate_names(game: Game, model: Model) -> dict[sp.Symbol, Names]:
@@ -243,17 +275,16 @@ def _statement(game: Game, notation: Notation, as_losses: bool) -> Iterator[Sect
 def _response(problem: ReducedProblem, notation: Notation) -> Iterator[Section]:
     if (response := problem.response) is None:
         return
-    for branch in response.branches:
-        held = (
-            " while " + " and ".join(b.name for b in branch.binding) + " binds"
-            if branch.binding
-            else ""
-        )
-        lines: list[Line] = [(notation.names(u), "=", e) for u, e in branch.reply.items()]
-        lines += [(ZERO, "=", e) for e in branch.equalities]
-        lines += [(ZERO, "<=", e) for e in branch.region]
-        names = " and ".join(player.name for player in response.players)
-        yield Section(f"Best response of {names}{held}", "", lines)
+    for tier in reversed(response.tiers):
+        names = " and ".join(agent.name for agent in tier.agents)
+        for branch in tier.branches if tier is response else tier.branches[:1]:
+            binding = " and ".join(bound.name for bound in branch.binding)
+            held = f" while {binding} binds" if binding else ""
+            reply = {u: e for u, e in branch.reply.items() if u in tier.conditions}
+            lines: list[Line] = [(notation.names(u), "=", e) for u, e in reply.items()]
+            lines += [(ZERO, "=", e) for e in branch.equalities]
+            lines += [(ZERO, "<=", e) for e in branch.region]
+            yield Section(f"Best response of {names}{held}", "", lines)
     yield Section("Its second-order condition", "", [(ZERO, "<", e) for e in response.minors[:3]])
     if known := response.known_costates:
         lines = [(notation.names(p), "=", e) for p, e in known.items()]

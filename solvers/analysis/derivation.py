@@ -23,6 +23,7 @@ from game.notation.derivation import Page
 from game.notation.results import Formula, Results
 from game.notation.solution import PATH
 from game.numbers import strict_json
+from solvers.contract import best_contract
 from solvers.methods.choice import choose_method, pose
 from solvers.methods.closed_form.method import formless
 from solvers.numeric.cells import table
@@ -50,7 +51,8 @@ class Derivation:
     def __init__(self, _problem: Problem) -> None:
         self.concept = _problem.order.concept
         self._problem = _problem
-        self._page = Page(_problem.game, _problem.model, _problem.coefficients.undetermined)
+        given = _problem.coefficients
+        self._page = Page(_problem.game, _problem.model, given.undetermined, given.constant_values)
         if not self._page.by_rules:
             Replies(_problem).apply()
 
@@ -153,13 +155,18 @@ def derive(game: Game, *, concept: str | None = None, leader: str | None = None)
         ((2*mM - mR)/(2*mM + mR), '+')
     """
     game = with_leader(game, leader, concept)
-    return Derivation(pose(game, concept))
+    problem = pose(game, concept)
+    if problem.coefficients.constants:
+        problem = best_contract(choose_method(problem, None), problem).problem
+    return Derivation(problem)
 
 
 def _scalar_doubt(problem: Problem, shown: Mapping[sp.Symbol, sp.Expr]) -> str | None:
     """Why those formulas could not be checked. Raises `SolveError` if they are wrong."""
     try:
-        solution = solve(problem.game, "riccati", concept=problem.order.concept)
+        solution = solve(
+            problem.game.replace(sharing=None), "riccati", concept=problem.order.concept
+        )
     except GameError:
         return "the game is not solved at these values"
     times = (
@@ -231,7 +238,8 @@ def _checked_results(problem: Problem, page: Page) -> Results:
     closed = ClosedForm(
         problem.game, matched, formulas, numbers, None if found.rules.settled else rest
     )
-    results = Results(closed, page.undetermined, led, [phase.start for phase in phases[1:]])
+    switches = [phase.start for phase in phases[1:]]
+    results = Results(closed, page.undetermined, led, switches, coefficients.constants)
     if any(not agrees for agrees in _checks(results, coefficients, solution, led, phases[0].roots)):
         raise _NoFormulas("the formulas that were found differ from the numerical solution")
     return results
@@ -240,9 +248,8 @@ def _checked_results(problem: Problem, page: Page) -> Results:
 def _solution(problem: Problem) -> Solution:
     """As `solve` finds it, but that no slow grid takes over from the formulas."""
     method = choose_method(problem, None)
-    return solve(
-        problem.game, method.name if method.tentative else None, concept=problem.order.concept
-    )
+    game = problem.game.replace(sharing=None) if problem.game.sharing else problem.game
+    return solve(game, method.name if method.tentative else None, concept=problem.order.concept)
 
 
 def _close(found: Any, expected: Any) -> bool:

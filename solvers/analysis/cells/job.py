@@ -10,6 +10,7 @@ import numpy as np
 from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.errors import SolveError
 from game.model.equations import Model
+from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array
@@ -24,6 +25,7 @@ from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Problem
 from solvers.reformulations.units import scale
+from solvers.sharing.agreement import applies
 
 if TYPE_CHECKING:
     from solvers.analysis.cells.one_by_one import Filler
@@ -55,6 +57,8 @@ class Job:
     @cached_property
     def solver(self) -> CellSolver:
         """The method's way with many cells."""
+        if self.problem.coefficients.constants or applies(self.problem.coefficients):
+            return CellSolver()  # each cell has games within it
         return self.method.solve_many(self.problem)
 
     @cached_property
@@ -78,6 +82,8 @@ class Job:
                 keys.append("mixed")
         if self.problem.coefficients.undetermined.players:
             keys.append("total")
+        if applies(self.problem.coefficients):
+            keys += [f"share_{player.name}" for player in game.players]
         keys += self.solver.further
         keys.append("optimality")  # 1 if it is global
         taken = {*result_names(game), *game.parameters}
@@ -94,18 +100,19 @@ class Job:
         if left.any():
             with np.errstate(all="ignore"):
                 self._filler().fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
-        self._hide_arbitrary(block)
+        self._hide_arbitrary(block, changes)
         return block
 
-    def _hide_arbitrary(self, block: Block) -> None:
+    def _hide_arbitrary(self, block: Block, changes: Mapping[str, Array]) -> None:
         undetermined = self.problem.coefficients.undetermined
         reported = undetermined.hide(dict.fromkeys(self.game.reported, 1.0))
         objectives = undetermined.hide_split({player.name: 1.0 for player in self.game.players})
         factors = [*reported.values(), *[1.0] * len(VERDICTS), *objectives.values()]
         if undetermined.players:
-            signs = np.array([self.game.model.total_signs])
+            values = self.problem.coefficients.values_with(changes, LONG_RUN)
+            weights = evaluate(self.game.model.total_weights, values)
             rows = slice(len(factors) - len(objectives), len(factors))
-            total = (signs @ block.numbers[rows])[0]
+            total = sum(w * row for w, row in zip(weights, block.numbers[rows], strict=True))
             block.numbers[self.names.index(self._name_of("total"))] = (
                 np.nan if undetermined.total else total
             )

@@ -6,7 +6,7 @@ neighbour's local optimum.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from game.model.game import Game
 from game.numbers import Array
 from solvers.analysis.cells.block import Block
 from solvers.analysis.cells.variants import Seed, switched_off, unchecked
+from solvers.contract import best_contract
 from solvers.equilibrium import find_candidate, find_equilibrium
 from solvers.numeric.cells import Cells, table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
@@ -25,6 +26,7 @@ from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate, Neighbours
 from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Options, Problem
+from solvers.sharing.agreement import Agreement, applies
 from solvers.verify.many.verifier import verify_cells
 from solvers.verify.sample import Sample
 from solvers.verify.verdict import Verdict
@@ -42,10 +44,18 @@ class _Solved:
     result: Candidate | None = None
     verdict: Verdict | None = None
     status: str = "ok"
+    shares: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def proved(self) -> bool:
-        return self.verdict is not None and self.verdict.optimality == "global"
+        return (
+            self.verdict is not None and self.verdict.optimality == "global" and not self.searched
+        )
+
+    @property
+    def searched(self) -> bool:
+        """Whether it rests on a search for constant controls, which no neighbour inherits."""
+        return self.problem is not None and bool(self.problem.coefficients.constants)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +112,17 @@ class Filler:
         warm = Options(near.path.warm_start if near else None)
         try:
             problem = Problem(Coefficients.of(self._variants[shape], self.concept).changed(own))
+            problem = best_contract(self.method, problem).problem
+            if audited:
+                solved = _Solved(shape, problem, *find_equilibrium(self.method, problem, warm))
+            else:
+                solved = _Solved(shape, problem, find_candidate(self.method, problem, warm))
+            if applies(problem.coefficients) and solved.result is not None:
+                own_game = replace(problem.coefficients, game=unchecked(self.game, own))
+                agreement = Agreement.of(own_game, solved.result, workers=1)
+                solved = replace(solved, shares=agreement.shares().shares)
             if not audited:
-                return _Solved(shape, problem, find_candidate(self.method, problem, warm))
-            solved = _Solved(shape, problem, *find_equilibrium(self.method, problem, warm))
+                return solved
         except GameError as error:
             solved = _Solved(shape, status=str(error))
         except Exception as error:  # a fault in one cell must not cost the others
@@ -128,6 +146,7 @@ class Filler:
             }
         further = {f"growth_{name}": trend.growth for name, trend in result.long_run.trends.items()}
         further |= {"horizon": result.path.horizon or 0.0, "mixed": bool(result.path.mixtures)}
+        further |= {f"share_{name}": share for name, share in solved.shares.items()}
         further |= self.solver.further_of(result)
         block.fill(
             k,
@@ -142,7 +161,7 @@ class Filler:
         self, solved: _Solved, block: Block, changes: Mapping[str, Array], left: Array
     ) -> Array:
         """Fill the cells that continue the solved one. Returns those that are still left."""
-        if solved.result is None or solved.verdict is None:
+        if solved.result is None or solved.verdict is None or solved.searched or solved.shares:
             return left
         cells = zip(*(column[left].tolist() for column in changes.values()), strict=True)
         shapes = (self._shape(dict(zip(changes, cell, strict=True))) for cell in cells)
@@ -166,9 +185,9 @@ class Filler:
         zero = np.zeros((cells.count, 1))
         end = cells.long_run | found.steady if found.steady else paths.end
         outputs = (
-            steady_outputs(game.outputs, end)
+            steady_outputs(game.output_formulas, end)
             if found.steady
-            else evaluate(list(game.outputs.values()), end)
+            else evaluate(list(game.output_formulas.values()), end)
         )
         slacks = [assumption.slack for assumption in game.annotations.assumptions]
         kept = [
