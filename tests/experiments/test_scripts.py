@@ -22,6 +22,7 @@ SAID = {
     "uncertainty": "0.0373",
     "debt_trap": "debt above 2.4008",
     "retirement_age": "0.52 years before the legal age",
+    "three_actors": "0.1484",
 }
 
 
