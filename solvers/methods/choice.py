@@ -77,7 +77,8 @@ def _with_successor(method: Method, problem: Problem) -> Method:
     """The method, with the one that stands by for it.
 
     A guess at the values may fail at some numbers only. And a coalition's best path may run off to
-    states, such as a negative stock, at which its game makes no sense.
+    states, such as a negative stock, at which its game makes no sense. A method that was taken for
+    its speed alone must not fail where the usual one would succeed.
     """
     backed = copy.copy(method)
     if isinstance(method, ClosedForm):
@@ -86,4 +87,6 @@ def _with_successor(method: Method, problem: Problem) -> Method:
         isinstance(method, Collocation) and problem.order.cooperative and problem.model.players[1:]
     ):
         backed.successor = WhereConcave()
+    elif (usual := next(m for m in METHODS if m.unsuited(problem) is None)) is not method:
+        backed.successor = _with_successor(usual, problem)
     return backed

@@ -19,6 +19,7 @@ _FOLDS = 8  # an endless range is surveyed out to sinh(8), about 1,500, times it
 _FIRST_SPACING = 2e-3  # of differences, relative to the size
 _SETTLED = 1e-8  # a step, relative to the size
 _FLAT = 1e-11  # a change in the function that is rounding, relative to its value
+_KINKED = 0.05  # the terms of third and fourth order, relative to that of second order
 _DISTINCT = 1e-3  # two minima, relative to the size
 _MOST_STEPS = 60
 _MOST_STARTS = 6
@@ -78,6 +79,15 @@ class Survey:
     minima: list[Minimum]
 
 
+@dataclass(frozen=True, eq=False)
+class _Local:
+    """The function about a point. It is `kinked` along an axis where no parabola fits it."""
+
+    slopes: Array
+    hessian: Array
+    kinked: Array
+
+
 def survey(function: Function, box: Box, count: int) -> Survey:
     """Try about `count` points on a grid, and refine the lowest in each valley."""
     from scipy.ndimage import minimum_filter
@@ -104,38 +114,48 @@ def refine(function: Function, box: Box, start: Array) -> Minimum:
     point = start
     value = float(function(point[None])[0])
     spacing = _FIRST_SPACING
+    radius = 1.0  # the longest step to try
+    last = np.inf  # the length of the last Newton step
     at_edge = False
     for _ in range(_MOST_STEPS):
         sizes = box.sizes(point)
-        slopes, hessian = _derivatives(function, point, value, spacing * sizes, low, high)
-        at_edge = not np.isfinite(slopes.sum() + hessian.sum())
+        local = _differences(function, point, value, spacing * sizes, low, high)
+        at_edge = not np.isfinite(local.slopes.sum() + local.hessian.sum())
         if not at_edge:
-            held = ((point <= low) & (slopes > 0)) | ((point >= high) & (slopes < 0))
-            step = sizes * _downhill(slopes * sizes, hessian * np.outer(sizes, sizes), ~held)
-            if np.abs(step / sizes).max() <= _SETTLED:
+            held = ((point <= low) & (local.slopes > 0)) | ((point >= high) & (local.slopes < 0))
+            step = _downhill(local.slopes * sizes, local.hessian * np.outer(sizes, sizes), ~held)
+            newton = np.abs(step).max()
+            smooth = not local.kinked[~held].any()
+            if smooth and newton <= _SETTLED:
                 break
-            for share in 4.0 ** -np.arange(5):
-                trial = np.clip(point + share * step, low, high)
+            # Newton's last steps gain too little to tell from rounding.
+            final = smooth and newton < spacing / 100
+            length = min(newton, radius)
+            lower = False
+            while length > 0:
+                trial = np.clip(point + sizes * step * length / newton, low, high)
                 found = float(function(trial[None])[0])
-                # Newton's last step gains too little to tell from rounding.
-                final = share == 1 and np.abs(step / sizes).max() < spacing / 100
-                if found < value + final * _FLAT * abs(value):
+                lower = found < value + final * _FLAT * abs(value)
+                if lower or length < spacing / 16:
                     break
-            else:
-                trial = point
-            if (trial != point).any():
-                point, value = trial, found
-                if final:
+                length /= 4
+            if lower:
+                point = trial
+                value = found
+                radius = max(4 * length, spacing)
+                if final and newton > last / 2:
                     break
-                continue
+                last = newton
+                if (smooth and length == newton) or length > spacing / 4:
+                    continue
         if (spacing := spacing / 16) < _SETTLED:
             break
     return Minimum(point, value, at_edge)
 
 
-def _derivatives(
+def _differences(
     function: Function, point: Array, value: float, spacings: Array, low: Array, high: Array
-) -> tuple[Array, Array]:
+) -> _Local:
     """From a quartic through five points along each axis. Near an end they lie on one side."""
     count = len(point)
     shifts = np.where(point - 2 * spacings < low, 2, np.where(point + 2 * spacings > high, -2, 0))
@@ -144,15 +164,23 @@ def _derivatives(
     along = (offsets[:, :, None] * axes[:, None]).reshape(-1, count)
     sides = np.where(shifts < 0, -1, 1)
     pairs = list(combinations(range(count), 2))
-    across = [sides[i] * axes[i] + sides[j] * axes[j] for i, j in pairs]
+    across = [k * (sides[i] * axes[i] + sides[j] * axes[j]) for i, j in pairs for k in (1, 2)]
     rises = function(point + np.vstack([along, *across])) - value
     powers = offsets[:, :, None] ** np.arange(1.0, 5)
     fitted = np.linalg.solve(powers, rises[: len(along)].reshape(count, 4, 1))[..., 0]
     hessian = np.diag(2 * fitted[:, 1])
-    alone = (fitted * sides[:, None] ** np.arange(1, 5)).sum(axis=1)
-    for (i, j), rise in zip(pairs, rises[len(along) :], strict=True):
-        hessian[i, j] = hessian[j, i] = sides[i] * sides[j] * (rise - alone[i] - alone[j])
-    return fitted[:, 0] / spacings, hessian / np.outer(spacings, spacings)
+    # The rises at one and two spacings along each axis; what is left of a diagonal's is mixed.
+    reaches = np.multiply.outer(sides, [1, 2])[..., None] ** np.arange(1, 5)
+    alone = (fitted[:, None] * reaches).sum(axis=2)
+    for (i, j), diagonal in zip(pairs, rises[len(along) :].reshape(-1, 2), strict=True):
+        near, far = diagonal - alone[i] - alone[j]
+        hessian[i, j] = hessian[j, i] = sides[i] * sides[j] * (2 * near - far / 4)
+    return _Local(
+        slopes=fitted[:, 0] / spacings,
+        hessian=hessian / np.outer(spacings, spacings),
+        kinked=np.abs(fitted[:, 2:]).sum(axis=1)
+        > _KINKED * np.abs(fitted[:, 1]) + _FLAT * abs(value),
+    )
 
 
 def _downhill(slopes: Array, hessian: Array, free: Array) -> Array:
