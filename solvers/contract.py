@@ -17,10 +17,10 @@ from solvers.equilibrium import find_candidate
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import log
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.numeric.search import Box, Minimum, refine, survey
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Binding
+from solvers.search import Box, Minimum, refine, survey
 
 _SURVEYED = 21  # values of one constant; of several, that many for each
 _MOST_ROUNDS = 40

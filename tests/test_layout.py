@@ -13,7 +13,9 @@ FOLDERS = sorted({file.parent for name in PACKAGES for file in (ROOT / name).rgl
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: str(folder.relative_to(ROOT)))
 def test_a_folder_has_at_most_twelve_modules(folder):
-    assert len(list(folder.glob("*.py"))) <= 12
+    """Scripts do not count: users run them by their place."""
+    texts = [file.read_text(encoding="utf-8") for file in folder.glob("*.py")]
+    assert sum('__name__ == "__main__"' not in text for text in texts) <= 12
 
 
 def test_no_import_cycle():

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from game import Game, InputError, SolveError
 from game.derivation.best_response import best_response
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 
 _FOR_EVER = 40  # over the discount rate; the discount factor is then 4e-18

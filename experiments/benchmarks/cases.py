@@ -12,7 +12,7 @@ from experiments.benchmarks.release import OFFSETS
 from experiments.sweeps.run import sweep
 from game.derivation.best_response import best_response
 from game.derivation.linear_quadratic import quadratic_form
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import symbol
 from game.model.game import Game
 from game.numbers import Array

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from experiments.ledger.derived import OverWorkers, meanings
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import symbol
 from game.numbers import Array
 

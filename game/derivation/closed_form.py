@@ -18,7 +18,7 @@ from sympy.codegen.cfunctions import expm1
 
 from game.derivation.best_response import closed_form
 from game.derivation.linear_quadratic import Expansion, Quadratic
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 
 # The dots keep these apart from the user's names.

@@ -10,11 +10,11 @@ from typing import Any
 import sympy as sp
 
 from game.errors import InputError, unknown
+from game.evaluation import evaluate
 from game.model.annotations import Annotations
 from game.model.components import Constraint, Player, Sharing, State
 from game.model.copies import symmetric, unilateral
 from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.order import Entries, order_of_play
 from game.model.schedule import Schedule, StepTable

@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 
 from game.errors import InputError
+from game.evaluation import evaluate
 from game.frozen import assign
 from game.model.annotations import Annotations
 from game.model.components import Player, Sharing, State, as_bounds, optional
 from game.model.declaration import Declaration
-from game.model.evaluation import evaluate
 from game.model.expressions import NAME, as_expression, symbol
 from game.model.order import as_entries
 from game.model.printing import game_html

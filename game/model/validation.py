@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, quote, suggestion, unknown
+from game.evaluation import evaluate
 from game.model.annotations import Requirement
 from game.model.copies import bare_symbols, summed_over, symmetric
 from game.model.declaration import Declaration
 from game.model.equations import FREE
-from game.model.evaluation import evaluate
 from game.model.expressions import NAME, TIME, CopySum
 from game.model.order import CONCEPTS, check_entries, places
 from game.model.schedule import StepTable

@@ -15,7 +15,7 @@ from game.algebra.fractions import TooLong
 from game.derivation.feedback.closed_form import ClosedForm, steady
 from game.derivation.feedback.leaders_problem import LeadersProblem, first_value
 from game.derivation.feedback.stage_game import curvature, slope
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.notation.closed_form import coefficient_names
 from game.notation.layout import Names

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from game.pension import losses
 from game.pension.wages import WAGE, Payroll, coverage

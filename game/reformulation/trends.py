@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.evaluation import evaluate
 from game.model.equations import Bound, Model, with_rates
-from game.model.evaluation import evaluate
 from game.model.expressions import symbol
 from game.numbers import Array
 from game.reformulation.homogeneity import (

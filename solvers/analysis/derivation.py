@@ -17,7 +17,7 @@ from game.derivation.feedback.coefficients import (
 )
 from game.derivation.feedback.leaders_problem import LeadersProblem, first_value, leaders_problem
 from game.errors import GameError, SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.game import Game
 from game.notation.derivation import Page
 from game.notation.results import Formula, Results

@@ -10,9 +10,9 @@ import numpy as np
 import sympy as sp
 
 from game.errors import SolveError
+from game.evaluation import evaluate
 from game.model.components import Player
 from game.model.equations import Bound, Inequality
-from game.model.evaluation import evaluate
 from game.reformulation.horizon import HORIZON
 from solvers.numeric.cells import table
 from solvers.numeric.convergence import NotConverged

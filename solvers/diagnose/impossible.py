@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from game.errors import SolveError
+from game.evaluation import evaluate
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.printing import Notation
 from game.numbers import Array

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin
 from solvers.canonical.active_sets import is_mixed

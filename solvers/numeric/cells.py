@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.evaluation import evaluate
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.model.game import Game
 from game.model.order import Agent

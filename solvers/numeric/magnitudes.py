@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from game.evaluation import evaluate
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients

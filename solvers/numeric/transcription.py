@@ -17,8 +17,8 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from game.evaluation import evaluate
 from game.model.equations import Bound
-from game.model.evaluation import evaluate
 from game.model.expressions import symbol
 from game.numbers import Array
 from solvers.numeric import tolerances as tol

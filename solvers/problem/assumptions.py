@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from game.evaluation import evaluate
 from game.model.equations import Bound, Model
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import parse, symbol
 from game.numbers import Array
 from solvers.problem.stability import StoredStability

@@ -11,7 +11,7 @@ import numpy as np
 from game.derivation.best_response import Response, not_convex
 from game.derivation.reduced_problem import reduce_game
 from game.errors import SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import AmendedPath, Candidate, Variables

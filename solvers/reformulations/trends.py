@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.order import costate
 from game.numbers import Array
 from game.reformulation.homogeneity import drift_of, growth_of, payoff_growth

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.evaluation import evaluate
 from game.model.components import Constraint, State
 from game.model.copies import OTHERS, others
 from game.model.equations import Bound, Model, with_rates
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME, UNIT, symbol
 from game.reformulation.relaxation import twin
 from solvers.numeric import tolerances as tol

@@ -19,7 +19,7 @@ from functools import partial
 import numpy as np
 
 from game.errors import InputError, SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.order import takes_leader
 from game.numbers import Array
 from game.reformulation.coalitions import Coalition, label

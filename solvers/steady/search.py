@@ -13,7 +13,7 @@ import numpy as np
 
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.canonical.active_sets import active_sets_near, best_active_sets, is_mixed
 from solvers.canonical.guess import InitialGuess

@@ -86,9 +86,9 @@ def test_a_full_disk_gives_one_line():
 def test_a_worker_ends_with_a_parent_whose_id_stays():
     """As on Windows, os.getppid() never changes here."""
     code = (
-        "import os, sys, time; from experiments.sweeps.workers import _end_with;"
+        "import os, sys, time; from solvers.parallel import end_with;"
         "parent = int(sys.argv[1]); os.getppid = lambda: parent;"
-        "_end_with(parent); print(flush=True); time.sleep(60)"
+        "end_with(parent); print(flush=True); time.sleep(60)"
     )
     parent = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
     command = [sys.executable, "-c", code, str(parent.pid)]

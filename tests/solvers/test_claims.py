@@ -206,8 +206,8 @@ def test_planning_again_shifts_time_in_rates_and_objectives():
     later = remainder(game, 2.0, {"x": 7.0})
     at = {symbol("t"): 1, symbol("u"): 1, symbol("x"): 1}
     at |= {symbol(name): value for name, value in later.parameters.items()}
-    assert (later.states[0].rate.subs(at), later.players[0].loss.subs(at)) == (3, 4)
-    assert (later.horizon.subs(at), later.states[0].initial.subs(at)) == (3, 7)
+    assert (later.states[0].rate.subs(at), later.players[0].loss.subs(at)) == (3.0, 4.0)
+    assert (later.horizon.subs(at), later.states[0].initial.subs(at)) == (3.0, 7.0)
 
 
 @pytest.mark.parametrize("concept", ["feedback-stackelberg", "cooperative"])

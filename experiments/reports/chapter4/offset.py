@@ -10,7 +10,7 @@ from experiments.figures.sweeps import plot_sweep
 from experiments.reports.chapter4.study import Study, shown
 from experiments.reports.document import Plate
 from experiments.sweeps.run import sweep
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from solvers.workbench import plain_collocation
 
 

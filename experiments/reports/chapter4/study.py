@@ -11,7 +11,7 @@ import sympy as sp
 from experiments.figures.language import num, tr
 from game.derivation.best_response import best_response
 from game.errors import InputError, SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from game.pension import losses
 from game.pension.parameters import BASELINE, PARAMETERS

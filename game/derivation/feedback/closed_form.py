@@ -16,8 +16,8 @@ from game.derivation.feedback.coefficients import CoefficientFormulas, lasting_c
 from game.derivation.feedback.matching import Matched, matches
 from game.derivation.feedback.stage_game import Condition, solve_stage
 from game.derivation.feedback.statics import ComparativeStatics
+from game.evaluation import evaluate
 from game.model.equations import Bound
-from game.model.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
 

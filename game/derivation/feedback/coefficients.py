@@ -22,7 +22,7 @@ from game.algebra.compact import compact, length
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong, by_monomial, reduced
 from game.derivation.feedback.matching import Matched
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 
 _TO_GO = symbol(".time_to_go")

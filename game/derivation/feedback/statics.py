@@ -18,7 +18,7 @@ from game.algebra.fractions import TooLong, by_monomial
 from game.algebra.signs import Signs
 from game.derivation.feedback.coefficients import CoefficientFormulas, blocks
 from game.derivation.feedback.matching import Matched
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
 from game.model.schedule import StepTable

@@ -9,8 +9,8 @@ import numpy as np
 
 from game.derivation.linear_quadratic import NotQuadratic, quadratic_form
 from game.errors import SolveError
+from game.evaluation import evaluate
 from game.model.equations import Model
-from game.model.evaluation import evaluate
 from game.model.game import Game
 from game.model.validation import requirements
 from game.numbers import Array

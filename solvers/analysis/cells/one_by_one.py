@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from game.errors import GameError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
 from solvers.analysis.cells.block import Block

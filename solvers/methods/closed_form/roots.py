@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import OdeSolution, solve_ivp
 
 from game.derivation.feedback.matching import Matched
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.numeric.cells import table

@@ -17,8 +17,8 @@ from game.algebra.fractions import TooLong
 from game.derivation.feedback.matching import Matched, matches
 from game.derivation.feedback.stage_game import Condition, Corner, solve_stage
 from game.errors import SolveError
+from game.evaluation import evaluate
 from game.model.equations import Bound, Model
-from game.model.evaluation import evaluate
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.methods.closed_form.roots import CoefficientEquations

@@ -12,7 +12,7 @@ import sympy as sp
 
 from game.derivation.linear_quadratic import NotQuadratic, expansion
 from game.errors import SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.order import costate
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol

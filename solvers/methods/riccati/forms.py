@@ -9,7 +9,7 @@ import numpy as np
 
 from game.derivation.linear_quadratic import Expansion
 from game.errors import SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.numeric.linear_flow import LinearFlow

@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.order import costate
 from game.numbers import Array
 from solvers.endings.tolerances import LEAST_FASTEST_RATE, LEAST_RATE

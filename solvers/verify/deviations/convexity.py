@@ -16,7 +16,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.numeric.convert import MappedFunction, column, jacobian, to_casadi
 from solvers.numeric.transcription import ControlProblem

@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from game import InputError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.expressions import parse, symbol
 from game.numbers import as_number
 

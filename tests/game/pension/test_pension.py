@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 from game import InputError, Payroll, pension_game
 from game.derivation.best_response import best_response
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from tests.oracles import REFERENCE, by_hand
 
 MEANS = ("mean_coverage", "mean_square_coverage", "pensionable_wage")

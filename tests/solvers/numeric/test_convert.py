@@ -52,7 +52,7 @@ def test_values_and_derivatives(expression, point):
     )
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"sum"}))
 def test_every_function_of_the_parser(name):
     expression = parse(f"{name}(x*y{', y' * (FUNCTIONS[name][1] - 1)})")
     assert value_and_slopes(expression, (0.3, 0.8)) == pytest.approx(

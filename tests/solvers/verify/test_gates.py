@@ -46,7 +46,7 @@ def scored(game, result):
     """The candidate with the objectives that it has in another game, by quadrature."""
     from scipy.integrate import simpson
 
-    from game.model.evaluation import evaluate
+    from game.evaluation import evaluate
 
     rho = float(game.values().get(str(game.discount), game.discount))
     times = np.linspace(0, 1, 40_001) ** 2 * float(game.horizon or 35 / rho)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.canonical.guess import SampledGuess
 from solvers.canonical.system import binds_in

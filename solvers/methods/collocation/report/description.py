@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from game.errors import SolveError
+from game.evaluation import evaluate
 from game.model.equations import Bound
-from game.model.evaluation import evaluate
 from game.numbers import Array
 from game.reformulation.relaxation import SHARE, is_twin, twin
 from solvers.canonical.active_sets import binding, bound_of, is_mixed

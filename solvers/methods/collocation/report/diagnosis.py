@@ -9,7 +9,7 @@ import sympy as sp
 
 from game.derivation.best_response import MAX_BRANCHES
 from game.errors import GameError, InputError, SolveError
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from solvers.canonical.system import CanonicalSystem, binds_in
 from solvers.methods.collocation import tolerances as tol
 from solvers.numeric.coefficients import LONG_RUN, Coefficients

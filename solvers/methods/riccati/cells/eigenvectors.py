@@ -11,7 +11,7 @@ import numpy as np
 
 from game.derivation.conditions import optimality_conditions, partial
 from game.derivation.linear_quadratic import Expansion, Quadratic
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
 from solvers.methods.riccati.cells import tolerances as tol

@@ -8,7 +8,7 @@ import numpy as np
 
 from game.derivation.closed_form import RATE, SPEED, START, STEADY, ClosedForm
 from game.derivation.linear_quadratic import Quadratic
-from game.model.evaluation import evaluate
+from game.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
 from solvers.methods.riccati.cells import tolerances as tol

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solvers.numeric.search import Box, survey
+from solvers.search import Box, survey
 
 
 def box(*ranges):
