@@ -234,3 +234,23 @@ def test_thirteen_players_are_refused_at_once():
     players = [gains(f"u{k}", f"-u{k}^2", f"p{k}") for k in range(13)]
     with pytest.raises(InputError, match="12 players; this one has 13"):
         one_state("u0 - x", *players, sharing=SHAPLEY)
+
+
+def test_a_player_whom_the_others_can_hurt_may_lose_by_the_shapley_value():
+    """b's action v helps a and hurts c. The worths are 1/2 for a+b, and 1/8 for b+c and for all."""
+    players = [
+        gains("u", "v - u^2", "a"),
+        gains("v", "-v^2/2", "b"),
+        gains("w", "-v/2 - w^2", "c"),
+    ]
+    found = shared(one_state("-x", *players, discount=1, sharing=SHAPLEY)).sharing
+    assert found.shares["c"] == pytest.approx(1 / 48 - 1 / 8)
+    assert found.gains == {"a": True, "b": True, "c": False}
+
+
+def test_a_coalition_moves_with_its_earliest_member():
+    """With two sellers left, a Stackelberg leader earns 1/8 and its follower 1/16."""
+    sellers = [gains(q, f"{q}*(1 - u - v - w) - 1e-9*{q}^2", k) for q, k in ("ua", "vb", "wc")]
+    rule = Sharing("shapley", "feedback-stackelberg")
+    found = shared(one_state("-x", *sellers, discount=1, leader="a", sharing=rule)).sharing
+    assert (found.worth["a+b"], found.worth["b+c"]) == pytest.approx((1 / 8, 1 / 16))

@@ -255,3 +255,14 @@ def test_a_coalition_is_not_lured_to_a_negative_stock():
     assert "keep x where the second-order conditions hold" in " ".join(solution.warnings)
     with pytest.raises(SolveError, match="unbounded"):
         solve(one_state("u - 0.9*x", *players), "ipopt", concept="cooperative")
+
+
+def test_a_costate_is_the_slope_of_the_payoff():
+    game = one_state("u - 0.4*x", gains("u", "3*x - u^2/2"))
+    close(solve(game, "closed-form").costates_at([0, 2])["p.x"], 3 / (0.1 + 0.4), 1e-10)
+
+
+def test_a_root_that_lets_the_state_outgrow_the_discount_rate_is_not_taken():
+    """V = x/(ρ - 1) plus a constant solves the equation, but the loss is unbounded below."""
+    with pytest.raises(SolveError, match="no root with finite objectives"):
+        solve(one_state("u + x", loses("u", "u^2/2 + x")), "closed-form")
