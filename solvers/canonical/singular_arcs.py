@@ -48,24 +48,33 @@ class SingularArcs:
         self.kappa = kappa
         self.places = places
         self.applies = applies
-        self._compiled: dict[tuple[float, ...], list[tuple[int, MappedFunction]]] = {}
+        self._compiled: dict[tuple[tuple[float, ...], bool], list[tuple[int, MappedFunction]]] = {}
 
-    def __call__(
-        self, z: Array, a: Array, theta: Array, active_sets: Array
-    ) -> Iterator[tuple[Array, int, Array, Array]]:
+    def __call__(self, *point: Array) -> Iterator[tuple[Array, int, Array, Array]]:
         """For some rows and one limit at a time: φ'' - κ²φ, and its gradient in (z, a)."""
+        return self._each(False, *point)
+
+    def in_coefficients(self, *point: Array) -> Iterator[tuple[Array, int, Array, Array]]:
+        """The same, with the gradient in the coefficients."""
+        return self._each(True, *point)
+
+    def _each(
+        self, in_theta: bool, z: Array, a: Array, theta: Array, active_sets: Array
+    ) -> Iterator[tuple[Array, int, Array, Array]]:
         sets = np.broadcast_to(active_sets, (len(z), active_sets.shape[-1]))
         singular = self.applies(sets).any(axis=1)
         for active_set in dict.fromkeys(map(tuple, sets[singular].tolist())):
             rows = np.flatnonzero((sets == active_set).all(axis=1))
             given = [np.broadcast_to(v, (len(z), v.shape[-1]))[rows] for v in (z, a, theta)]
-            if active_set not in self._compiled:
-                self._compiled[active_set] = self._compile(active_set)
-            for limit, function in self._compiled[active_set]:
+            if (key := (active_set, in_theta)) not in self._compiled:
+                self._compiled[key] = self._compile(*key)
+            for limit, function in self._compiled[key]:
                 value, gradient = function(*given)
                 yield rows, limit, value[:, 0], gradient[:, 0]
 
-    def _compile(self, active_set: tuple[float, ...]) -> list[tuple[int, MappedFunction]]:
+    def _compile(
+        self, active_set: tuple[float, ...], in_theta: bool
+    ) -> list[tuple[int, MappedFunction]]:
         z, a, theta, mode = self.inputs
         rates, algebra = (
             ca.substitute(part[int(active_set[0])], mode, ca.SX(active_set))
@@ -84,6 +93,6 @@ class SingularArcs:
             if applies:
                 hessian = passing(follow[place]) + jacobian(follow[place], a) @ follow
                 value = hessian - self.kappa**2 * a[place]
-                gradient = jacobian(value, ca.vertcat(z, a))
+                gradient = jacobian(value, theta if in_theta else ca.vertcat(z, a))
                 found.append((limit, MappedFunction([z, a, theta], [value], [gradient])))
         return found

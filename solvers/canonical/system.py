@@ -22,6 +22,7 @@ from solvers.canonical.singular_arcs import SingularArcs, singular_rate
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convert import MappedFunction, column, jacobian, solve_each, to_casadi
 from solvers.numeric.newton import Step, newton, newton_step
+from solvers.problem.directions import applied
 
 ActiveSet = tuple[int, ...]
 
@@ -63,6 +64,13 @@ class Evaluation(NamedTuple):
 
 class Derivatives(NamedTuple):
     """With a following z: ∂a/∂z, and ∂(rates, slacks, Hamiltonian)/∂z."""
+
+    controls: Array
+    outcomes: Array
+
+
+class Moved(NamedTuple):
+    """What the coefficients do at a given z: to a, and to (rates, slacks, Hamiltonian)."""
 
     controls: Array
     outcomes: Array
@@ -184,6 +192,7 @@ class CanonicalSystem:
         )
         self._evaluate = MappedFunction(self.inputs, [*map(chosen, reported), watched])
         steered = [ca.vertcat(*parts) for parts in zip(rates, slacks, level, strict=True)]
+        self._terms = (algebra, steered, controls)
         self._gradients = MappedFunction(
             self.inputs, [], [self._slopes(algebra, self.w), self._slopes(steered, self.w)]
         )
@@ -242,6 +251,18 @@ class CanonicalSystem:
         for rows, k, _, gradient in self._arcs(*point) if self.singular else ():
             algebra[rows, self.first_multiplier + k] = gradient
         return [algebra, steered]
+
+    def coefficient_slopes(self, *point: Array) -> list[Array]:
+        """`slopes` in the coefficients; then those of all controls in (z, a, coefficients)."""
+        algebra, steered, controls = self._coefficient_gradients(*point)
+        for rows, k, _, gradient in self._arcs.in_coefficients(*point) if self.singular else ():
+            algebra[rows, self.first_multiplier + k] = gradient
+        return [algebra, steered, controls]
+
+    @cached_property
+    def _coefficient_gradients(self) -> MappedFunction:
+        unknowns = (self.theta, self.theta, ca.vertcat(self.w, self.theta))
+        return MappedFunction(self.inputs, [], list(map(self._slopes, self._terms, unknowns)))
 
     @cached_property
     def _steady(self) -> list[ca.SX]:
@@ -449,6 +470,27 @@ class Points:
         algebra, steered = self.system.slopes(self.z, self.a, self.theta, self.active_sets)
         follow = -solve_each(algebra[..., n:], algebra[..., :n])
         return Derivatives(follow, steered[..., :n] + steered[..., n:] @ follow)
+
+    @property
+    def outcomes(self) -> Array:
+        """The rates, the slacks and the Hamiltonian, side by side."""
+        return np.hstack([self.rates, self.slacks, self.hamiltonian])
+
+    def moved(self, shifts: Array) -> Moved:
+        """`shifts` are the coefficients' moves, by point, coefficient and direction."""
+        n = self.system.size
+        point = (self.z, self.a, self.theta, self.active_sets)
+        algebra, steered = self.system.slopes(*point)
+        pushed, direct, _ = self.system.coefficient_slopes(*point)
+        follow = -solve_each(algebra[..., n:], applied(pushed, shifts))
+        return Moved(follow, applied(direct, shifts) + steered[..., n:] @ follow)
+
+    def controls_moved(self, moves: Array, shifts: Array) -> Array:
+        """The moves of all controls, given those of z and of the coefficients."""
+        follow = self.moved(shifts).controls + self.derivatives.controls @ moves
+        slopes = self.system.coefficient_slopes(self.z, self.a, self.theta, self.active_sets)[2]
+        shifts = np.broadcast_to(shifts, (len(moves), *shifts.shape[1:]))
+        return applied(slopes, np.concatenate([moves, follow, shifts], axis=1))
 
     @property
     def jacobian(self) -> Array:

@@ -7,7 +7,7 @@ own sign.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from game.numbers import Array
 from solvers.problem.records import (
@@ -22,6 +22,10 @@ from solvers.problem.records import (
     Value,
 )
 from solvers.problem.stability import Stability
+from solvers.problem.tangent import Tangent
+
+if TYPE_CHECKING:
+    from solvers.problem.directions import Directions
 
 Variables = dict[str, Array]  # states, controls and costates, by name
 
@@ -108,6 +112,10 @@ class Path(ABC):
         """For arrays of other parameter values, the candidates that continue this path."""
         return ()
 
+    def tangent(self, directions: "Directions") -> Tangent | None:
+        """Its exact derivatives in those parameters; None if the method has none for it."""
+        return None
+
 
 class AmendedPath(Path):
     """Another path, whose variables are passed through `amend` with their times."""
@@ -142,6 +150,9 @@ class AmendedPath(Path):
 
     def unsteerable(self) -> bool | None:
         return self.base.unsteerable()
+
+    def tangent(self, directions: "Directions") -> Tangent | None:
+        return self.base.tangent(directions)
 
 
 class Domain(ABC):

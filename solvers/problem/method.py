@@ -57,10 +57,6 @@ class CellSolver:
         """Those results, for a cell that was solved alone."""
         return {}
 
-    def derivatives(self, parameters: Sequence[str]) -> Array | None:
-        """Exact ones, of the steady state, the rate, the objectives and `further`; or None."""
-        return None
-
 
 class Method(ABC):
     """A way to solve games. `solvers.methods.choice.METHODS` lists them.

@@ -1,8 +1,8 @@
 """What only a change of units carries back: a policy, and the paths of neighbouring cells."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -12,19 +12,32 @@ from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Domain, Neighbours, Path, Policy
 from solvers.problem.records import Value
+from solvers.problem.tangent import Tangent
 from solvers.reformulations.change import Change, ChangedPath
+
+if TYPE_CHECKING:
+    from solvers.problem.directions import Directions
 
 # From parameters and a time, the part of each objective from then on that no choice affects.
 Constants = Callable[[dict[str, Any], Any], dict[str, Any]]
 
 
 class RescaledPath(ChangedPath):
-    """A scaled game's path in the user's units."""
+    """A scaled game's path in the user's units.
+
+    `flows` are the parts of the players' running terms that the scaled game leaves out.
+    """
 
     def __init__(
-        self, base: Path, change: Change, coefficients: Coefficients, constants: Constants
+        self,
+        base: Path,
+        change: Change,
+        coefficients: Coefficients,
+        constants: Constants,
+        flows: Sequence[sp.Expr],
     ) -> None:
         super().__init__(base, change)
+        self.flows = flows
         self.coefficients = coefficients
         self.constants = constants
 
@@ -47,6 +60,28 @@ class RescaledPath(ChangedPath):
             constants = self.constants(cells.long_run, 0.0)
             objectives = {k: v + np.ravel(constants[k]) for k, v in found.objectives.items()}
             yield replace(found, objectives=objectives)
+
+    def tangent(self, directions: "Directions") -> Tangent | None:
+        """Units are held fixed. Only endless games have methods that both scale and give values."""
+        if (found := self.base.tangent(directions)) is None:
+            return None
+        change = self.change
+        objectives = None
+        if found.objectives is not None:
+            model = change.model
+            worth = [flow / rho for flow, rho in zip(self.flows, model.discounts, strict=True)]
+            left_out = directions.of_numbers(worth, self.coefficients)
+            varying = change.objectives(found.objectives)
+            objectives = {
+                p.name: varying[p.name] + v for p, v in zip(model.players, left_out, strict=True)
+            }
+        return Tangent(
+            variables=lambda times: change.values(found.variables(times / change.time)),
+            steady=change.values(found.steady),
+            rate=None if found.rate is None else found.rate / change.time,
+            switches=[shift * change.time for shift in found.switches],
+            objectives=objectives,
+        )
 
 
 class RescaledPolicy(Policy):

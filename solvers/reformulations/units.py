@@ -56,7 +56,7 @@ class Scaling(Reformulation):
         ]
         rivals = [replace(r, objectives=whole(r.objectives)) for r in changed.diagnostics.rivals]
         return Candidate(
-            path=RescaledPath(candidate.path, *carried),
+            path=RescaledPath(candidate.path, *carried, flows=self._models[1][::2]),
             objectives=whole(changed.objectives),
             long_run=replace(changed.long_run, steady_states=steady_states),
             diagnostics=replace(changed.diagnostics, rivals=rivals),

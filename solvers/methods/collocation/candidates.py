@@ -46,8 +46,9 @@ def solve_by_collocation(
         problem = simpler.apply()
     ranked = _distinct(_Formulations(problem, options, far_path).paths(), given)
     best = ranked[0].path
-    alone = best.estimate.bvp.coefficients is given and len(ranked) == 1
-    best.continuable = alone and can_continue(best.estimate)
+    for one in ranked:
+        one.path.as_posed = one.path.estimate.bvp.coefficients is given
+    best.continuable = best.as_posed and len(ranked) == 1 and can_continue(best.estimate)
     ranking = _Ranking(ranked, given)
     return map(ranking.candidate, range(len(ranked)))
 

@@ -19,6 +19,7 @@ from solvers.methods.collocation.many.continuation import neighbours
 from solvers.methods.collocation.prices import lump_prices, prices_and_costates
 from solvers.methods.collocation.report.diagnosis import beyond_control
 from solvers.methods.collocation.search import Search
+from solvers.methods.collocation.tangent import tangent_of
 from solvers.methods.collocation.trajectory import Trajectory
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.candidate import (
@@ -30,7 +31,9 @@ from solvers.problem.candidate import (
     Path,
     Variables,
 )
+from solvers.problem.directions import Directions
 from solvers.problem.records import Accuracy, Binding, Mixture, SteadyState
+from solvers.problem.tangent import Tangent
 from solvers.steady.search import CanonicalSteadyState
 
 
@@ -39,6 +42,7 @@ class CollocatedPath(Path):
 
     Attributes:
         continuable: Whether neighbouring cells may be predicted from it.
+        as_posed: Whether it solves the problem as it was given, and no reformulation.
     """
 
     def __init__(self, estimate: ErrorEstimate) -> None:
@@ -50,6 +54,7 @@ class CollocatedPath(Path):
         self.switches = list(self.trajectory.sequence.times)
         self.mixtures = _mixtures(self.trajectory)
         self.continuable = False
+        self.as_posed = False
 
     def variables(self, times: Array) -> Variables:
         return _variables(self.trajectory, times)
@@ -68,6 +73,9 @@ class CollocatedPath(Path):
 
     def neighbours(self, changes: Mapping[str, Array]) -> Iterable[Neighbours]:
         return neighbours(self.estimate, changes) if self.continuable else ()
+
+    def tangent(self, directions: Directions) -> Tangent | None:
+        return tangent_of(self.trajectory, directions) if self.as_posed else None
 
     @cached_property
     def _unsteerable(self) -> bool | None:
