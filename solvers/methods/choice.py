@@ -15,6 +15,8 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.problem.method import Method
 from solvers.problem.problem import Problem
 
+_FEW_STATES = 4
+
 # In order of preference.
 METHODS: list[Method] = [
     Collocation(eliminating_path),
@@ -71,6 +73,16 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
         "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
     )
     raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
+
+
+def lenders(problem: Problem) -> list[Method]:
+    """Those whose derivatives may serve for an equilibrium that another method has found.
+
+    Riccati equations are a special case of the conditions of either. Formulas in many states take
+    longer to derive than differences do.
+    """
+    kinds = (Collocation, ClosedForm) if len(problem.model.states) <= _FEW_STATES else Collocation
+    return [m for m in METHODS if isinstance(m, kinds) and m.unsuited(problem) is None]
 
 
 def _with_successor(method: Method, problem: Problem) -> Method:

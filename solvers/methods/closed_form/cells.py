@@ -5,25 +5,24 @@ state to all others, and a cell is settled if that corner's conditions hold alon
 that is left is searched in turn, as it may lie in another corner.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.linalg import expm
 
-from game.algebra.fractions import by_monomial, degree
+from game.algebra.fractions import degree
 from game.derivation.feedback.matching import Matched
 from game.errors import GameError
 from game.model.expressions import symbol
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.methods.closed_form.result import FormulaPath, drift_jacobian
-from solvers.methods.closed_form.rules import Phase, conditions_kept
+from solvers.methods.closed_form.rules import Phase, conditions_kept, rule_coefficients
 from solvers.methods.closed_form.search import RuleSearch
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import LONG_RUN
@@ -47,17 +46,6 @@ class _Pilot:
     phase: Phase
     sizes: Sizes
     rest: Array
-
-
-@lru_cache(maxsize=64)
-def rule_coefficients(matched: Matched) -> dict[str, sp.Expr]:
-    """The coefficient of each term of each rule, by its column's name."""
-    found = {}
-    for u, rule in matched.controls.items():
-        for term, coefficient in (by_monomial(rule, matched.model.state_symbols) or {}).items():
-            words = re.findall(r"\w+", str(sp.powsimp(term))) if term != 1 else ["constant"]
-            found["_".join(["rule", u.name, *words])] = coefficient
-    return found
 
 
 class FormulaCells(CellSolver):
@@ -212,40 +200,6 @@ class FormulaCells(CellSolver):
             return np.asarray(good & (towards[:, :-1] >= 0).all(axis=(1, 2)))
         return np.asarray(good & affine(matched.rates))
 
-    def derivatives(self, parameters: Sequence[str]) -> Array | None:
-        """By the implicit function theorem, on the equations of the coefficients and of rest."""
-        from solvers.problem.parameters import ParameterGraph
-
-        coefficients = self.problem.coefficients
-        with np.errstate(all="ignore"):
-            pilot = self._pilot({})
-            if pilot is None or not self._from(pilot, coefficients.long_run, 1)[1][0]:
-                return None
-            known = pilot.phase.known(coefficients.initial[None], np.array([LONG_RUN]))
-            known = self._at(known, self._rest(pilot, known, 1))
-        matched = pilot.phase.matched
-        states = self.model.state_symbols
-        names = [*parameters, *pilot.phase.equations.names, *map(str, states)]
-        graph = ParameterGraph(
-            coefficients, {name: float(np.ravel(known[name])[0]) for name in names}
-        )
-        given, solved = np.split(
-            graph.slopes([*matched.growth.values(), *matched.rates]), [len(parameters)], axis=1
-        )
-        moves = np.vstack([np.eye(len(parameters)), -np.linalg.solve(solved, given)])
-        starts = {state.symbol: state.initial for state in self.model.states}
-        objectives = [matched.values[p.name].formula.xreplace(starts) for p in self.model.players]
-        entries = drift_jacobian(matched)
-        jacobian = table(entries, known).reshape(len(states), -1)
-        changes = (graph.slopes(entries) @ moves).reshape(*jacobian.shape, -1)
-        return np.vstack(
-            [
-                graph.slopes(self._shown(matched)) @ moves,
-                _slowest_eigenvalue_slopes(jacobian, changes),
-                graph.slopes([*objectives, *self._further(matched)]) @ moves,
-            ]
-        )
-
 
 def _paths(start: Array, rest: Array, jacobian: Array, rate: Array) -> Array:
     """Points of each cell's path. One state's are evenly spaced; several move linearly."""
@@ -259,12 +213,3 @@ def _paths(start: Array, rest: Array, jacobian: Array, rate: Array) -> Array:
         gaps.append(move @ gaps[-1])
         move = move @ step @ step
     return rest[:, None] + np.stack([*gaps, 0 * gaps[0]], axis=1)[..., 0]
-
-
-def _slowest_eigenvalue_slopes(matrix: Array, changes: Array) -> Array:
-    """dλ = w·dM·v, with left and right eigenvectors for which w·v = 1."""
-    values, vectors = np.linalg.eig(matrix)
-    k = int(values.real.argmax())
-    return np.asarray(
-        np.einsum("i,ijp,j->p", np.linalg.pinv(vectors)[k], changes, vectors[:, k]).real
-    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -23,6 +24,10 @@ from solvers.numeric.newton import Step, newton, newton_step
 from solvers.problem.assumptions import selection_warnings
 from solvers.problem.candidate import Candidate, Diagnostics
 from solvers.problem.records import Accuracy, Binding, Rule, Value
+from solvers.problem.tangent import Tangent
+
+if TYPE_CHECKING:
+    from solvers.problem.directions import Directions
 
 
 def candidates(coefficients: Coefficients) -> Iterator[Candidate]:
@@ -163,6 +168,11 @@ class FormulaPath(FollowedPath):
             return {}
         players = self._matched.model.players
         return {p.name: self._in_numbers(self._matched.values[p.name].formula) for p in players}
+
+    def tangent(self, directions: "Directions") -> Tangent:
+        from solvers.methods.closed_form.tangent import tangent_of
+
+        return tangent_of(self.formulas, self.course, directions)
 
     @property
     def _matched(self) -> Matched:

@@ -1,5 +1,6 @@
 """Formulas at their coefficients: rules, values and motion at any states and times."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.algebra.fractions import by_monomial
 from game.derivation.feedback.matching import Matched
 from game.derivation.feedback.stage_game import Condition, slope
 from game.model.equations import Bound
@@ -96,7 +98,8 @@ class FormulaRules(ClosedLoop):
     def fastest_rate(self) -> float:
         return 1 / self.phases[0].equations.span
 
-    def _by_phase(self, times: Array) -> Iterator[tuple[Phase, Array | slice]]:
+    def by_phase(self, times: Array) -> Iterator[tuple[Phase, Array | slice]]:
+        """Each phase, with the rows of the times that lie in it."""
         if len(self.phases) == 1:
             yield self.phases[0], slice(None)
             return
@@ -104,16 +107,16 @@ class FormulaRules(ClosedLoop):
         for k in np.unique(places):
             yield self.phases[k], places == k
 
-    def _inside(self, times: Array) -> Array:
+    def inside(self, times: Array) -> Array:
         """At the horizon all marginal values may vanish, so a share there is its limit."""
         horizon = self.coefficients.horizon
         return times if horizon is None else np.minimum(times, horizon * (1 - tol.LAST_MOMENT))
 
     def at(self, pick: Pick, states: Array, times: Array) -> Array:
         """The formulas that are picked, as columns."""
-        times = self._inside(times)
+        times = self.inside(times)
         found = np.empty((len(states), len(pick(self.phases[0].matched))))
-        for phase, rows in self._by_phase(times):
+        for phase, rows in self.by_phase(times):
             found[rows] = table(pick(phase.matched), phase.known(states[rows], times[rows]))
         return found
 
@@ -129,9 +132,9 @@ class FormulaRules(ClosedLoop):
         return Motion(drift, variance, controls, variables)
 
     def prices(self, states: Array, times: Array) -> dict[Held, Array]:
-        times = self._inside(times)
+        times = self.inside(times)
         found = {_held(c): np.zeros(len(times)) for phase in self.phases for c in _priced(phase)}
-        for phase, rows in self._by_phase(times):
+        for phase, rows in self.by_phase(times):
             for condition in _priced(phase):
                 known = phase.known(states[rows], times[rows])
                 found[_held(condition)][rows] = table([condition.margin], known)[:, 0]
@@ -139,17 +142,17 @@ class FormulaRules(ClosedLoop):
 
     def holds(self, states: Array, times: Array) -> Array:
         """By row, whether the formulas are defined and meet all their conditions."""
-        times = self._inside(times)
+        times = self.inside(times)
         good = np.asarray(np.isfinite(self.at(_moving, states, times)).all(axis=1))
-        for phase, rows in self._by_phase(times):
+        for phase, rows in self.by_phase(times):
             good[rows] &= phase.kept(states[rows], times[rows], self.sizes).all(axis=1)
         return np.asarray(good)
 
     def broken(self, states: Array, times: Array) -> list[Condition]:
         """The conditions that fail at some row."""
-        times = self._inside(times)
+        times = self.inside(times)
         found = []
-        for phase, rows in self._by_phase(times):
+        for phase, rows in self.by_phase(times):
             conditions = phase.matched.conditions
             kept = phase.kept(states[rows], times[rows], self.sizes).T
             found += [
@@ -188,6 +191,17 @@ def costates(matched: Matched) -> dict[sp.Symbol, sp.Expr]:
 def _policy(matched: Matched) -> tuple[sp.Expr, ...]:
     losses = (p.sign * matched.values[p.name].formula for p in matched.model.players)
     return (*matched.controls.values(), *losses)
+
+
+@lru_cache(maxsize=64)
+def rule_coefficients(matched: Matched) -> dict[str, sp.Expr]:
+    """The coefficient of each term of each rule, by its column's name."""
+    found = {}
+    for u, rule in matched.controls.items():
+        for term, coefficient in (by_monomial(rule, matched.model.state_symbols) or {}).items():
+            words = re.findall(r"\w+", str(sp.powsimp(term))) if term != 1 else ["constant"]
+            found["_".join(["rule", u.name, *words])] = coefficient
+    return found
 
 
 class FormulaPolicy(Policy):

@@ -1,6 +1,7 @@
 """A game with its numbers, the ranges of its states, and the play of an instant at any of them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.stage import LONGEST, compile_stage
 from solvers.motion.ranges import state_ranges
 from solvers.numeric.cells import table
-from solvers.numeric.coefficients import Coefficients
+from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
 
 _MOST_STEPS = 100
@@ -30,6 +31,13 @@ class Play:
     drift: Array
     variance: Array
     effects: Array
+
+
+class Slopes(NamedTuple):
+    """By row, those of the Hamiltonians, the drift and the controls, as all choose again."""
+
+    in_derivatives: Array
+    in_coefficients: Array
 
 
 class HJBProblem:
@@ -92,6 +100,12 @@ class HJBProblem:
         shape = (len(states), self.players, 2, self.players, self.n)
         effects = np.where(np.isfinite(effects), effects, 0).reshape(shape)
         return Play(choices, found[0], found[1], found[2], found[3], effects)
+
+    def slopes(self, states: Array, derivatives: Array, guess: Array) -> Slopes:
+        """In the long run, from a guess at the choices."""
+        inputs = self._inputs(states, derivatives, np.full(1, LONG_RUN))
+        choices, cornered = self._chosen(inputs, guess)
+        return Slopes(*self.stage.slopes(cornered, choices, *inputs))
 
     def bettered(
         self, states: Array, derivatives: Array, times: Array, choices: Array

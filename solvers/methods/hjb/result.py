@@ -7,9 +7,10 @@ import numpy as np
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.problem import HJBProblem
-from solvers.methods.hjb.rules import Answer
+from solvers.methods.hjb.rules import Answer, Rules
 from solvers.methods.hjb.search.choice import find_rules
-from solvers.motion.course import FollowedPath
+from solvers.methods.hjb.tangent import tangent_of
+from solvers.motion.course import Course, FollowedPath
 from solvers.motion.distribution import expect
 from solvers.motion.path import follow
 from solvers.numeric.convergence import NotConverged, NotFound
@@ -20,8 +21,10 @@ from solvers.problem.candidate import (
     Domain,
     Policy,
 )
+from solvers.problem.directions import Directions
 from solvers.problem.problem import Options, Problem
 from solvers.problem.records import Accuracy
+from solvers.problem.tangent import Tangent
 from solvers.reformulations.units import in_users_units
 
 _STATE_CONSTRAINTS = (
@@ -50,7 +53,7 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     rules = answer.rules
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
-    path = FollowedPath(coefficients, course)
+    path = _RulesPath(rules, course)
     warnings = selection_warnings(model) + _implied(hjb)
     if any(math.isnan(limit.shadow_price) for limit in path.limits()):
         warnings.append(_STATE_CONSTRAINTS)
@@ -65,6 +68,15 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
         ),
         policy=_GridPolicy(answer),
     )
+
+
+class _RulesPath(FollowedPath):
+    def __init__(self, rules: Rules, course: Course) -> None:
+        super().__init__(rules.coefficients, course)
+        self._rules = rules
+
+    def tangent(self, directions: Directions) -> Tangent | None:
+        return tangent_of(self._rules, self.course, directions)
 
 
 class _GridPolicy(Policy):

@@ -8,7 +8,7 @@ the value functions' first and then their second ones, by player and state.
 """
 
 from collections.abc import Iterable
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import casadi as ca
@@ -90,14 +90,9 @@ class StageGame:
         self._conditions()
 
         hamiltonians = self._losses + self._rises
-        cornered = ca.SX.sym("cornered")
-        replies = -ca.solve(self._reply_slopes, jacobian(self._replies, self._derivatives))
-        pushed = jacobian(self._equations, self._derivatives) + self._cross @ replies
-        leads = ca.if_else(cornered, 0, -self._solve(pushed))
-        moves = self._spread(leads, replies + self._reaction @ leads)
-        effects = (
-            jacobian(hamiltonians, self._derivatives) + jacobian(hamiltonians, self._choice) @ moves
-        )
+        self._cornered = cornered = ca.SX.sym("cornered")
+        self._inputs = inputs
+        effects = self._total_slopes(hamiltonians, self._derivatives)
         radius = ca.SX.sym("radius")
         last = ca.SX.sym("last", len(self._top))
         self.step = MappedFunction([radius, last, *inputs], self._step(radius, last))
@@ -112,6 +107,22 @@ class StageGame:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return compile_stage, self._arguments
+
+    @cached_property
+    def slopes(self) -> MappedFunction:
+        """Of the Hamiltonians, drift and controls: in the derivatives, then the coefficients."""
+        controls = self._choice[: len(self.model.controls)]
+        outcomes = ca.vertcat(self._losses + self._rises, self._drift, controls)
+        matrices = [self._total_slopes(outcomes, x) for x in (self._derivatives, self._inputs[4])]
+        return MappedFunction([self._cornered, *self._inputs], [], matrices)
+
+    def _total_slopes(self, outcomes: ca.SX, given: ca.SX) -> ca.SX:
+        """With the new choices of all. A leader at a kink of the reply stays where it is."""
+        replies = -ca.solve(self._reply_slopes, jacobian(self._replies, given))
+        pushed = jacobian(self._equations, given) + self._cross @ replies
+        leads = ca.if_else(self._cornered, 0, -self._solve(pushed))
+        moves = self._spread(leads, replies + self._reaction @ leads)
+        return jacobian(outcomes, given) + jacobian(outcomes, self._choice) @ moves
 
     def _cast(self, expressions: Iterable[Any]) -> ca.SX:
         return to_casadi(expressions, self._symbols)

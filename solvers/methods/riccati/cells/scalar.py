@@ -1,6 +1,5 @@
 """Every cell at once, from the closed form of a problem with one state and one agent."""
 
-from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -10,7 +9,6 @@ from game.derivation.closed_form import RATE, SPEED, START, STEADY, ClosedForm
 from game.derivation.linear_quadratic import Quadratic
 from game.evaluation import evaluate
 from game.model.game import Game
-from game.numbers import Array
 from solvers.methods.riccati.cells import tolerances as tol
 from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
@@ -35,13 +33,6 @@ class ScalarCells(CellSolver):
 
     def solve(self, values: dict[str, Any], count: int) -> SolvedCells:
         return _solved(self.problem.game, self.form, self.closed, values)
-
-    def derivatives(self, parameters: Sequence[str]) -> Array | None:
-        from solvers.methods.riccati.cells.derivatives import exact_derivatives
-
-        if not self.problem.coefficients.discount:  # the closed form divides by it
-            return None
-        return exact_derivatives(self.problem.coefficients, self.closed, parameters)
 
 
 def _solved(game: Game, form: Quadratic, closed: ClosedForm, values: dict[str, Any]) -> SolvedCells:
