@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from game.lazy_import import on_first_use
 from solvers.analysis.bifurcations.portrait import Portrait, portrait
 from solvers.analysis.bifurcations.records import BranchPoint
-from solvers.analysis.cells.block import VERDICTS, Block
+from solvers.analysis.cells.block import VERDICTS, Block, path_row, result_names
 from solvers.analysis.cells.job import Job, plan_job
 from solvers.analysis.cells.variants import Seed
 from solvers.methods.choice import choose_method, pose
@@ -26,7 +26,14 @@ from solvers.solution.times import checked_times
 from solvers.solve import with_leader
 
 if TYPE_CHECKING:
+    from solvers.analysis.statics.checked import checked_slopes
     from solvers.methods.collocation.guesses.plain import plain_collocation
 
-# It loads casadi, which a sweep by formulas does not need.
-__getattr__ = on_first_use("solvers", {"plain_collocation": "methods.collocation.guesses.plain"})
+# They load casadi, which a sweep by formulas does not need.
+__getattr__ = on_first_use(
+    "solvers",
+    {
+        "plain_collocation": "methods.collocation.guesses.plain",
+        "checked_slopes": "analysis.statics.checked",
+    },
+)

@@ -1,112 +1,90 @@
-"""Derivatives and elasticities of the steady state, the rate and the objectives."""
+"""Derivatives and elasticities of the steady state, the rate, the objectives and the path."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from game.errors import InputError
 from game.model.game import Game
-from game.numbers import Array
-from solvers import solve
-from solvers.workbench import VERDICTS, Job, choose_method, plan_job, pose, with_leader
+from solvers.workbench import Coefficients, checked_slopes, checked_times, path_row, with_leader
 
-_STEP = 1e-4  # relative to the parameter's size, or to _SMALL
-_AGREEMENT = 1e-4  # between two estimates of a derivative, relative to it
-_ROUNDING = 1e-10  # the error in a result, relative to its size plus _SMALL
-_SMALL = 1e-2
-_FLAT = 1e-6  # a derivative is 0, relative to the slope that rounding alone gives
 _ZERO = 1e-11  # a result is 0; absolute
 
 
 def elasticities(
-    game: Game, *, method: str | None = None, concept: str | None = None, leader: str | None = None
+    game: Game,
+    *,
+    method: str | None = None,
+    concept: str | None = None,
+    leader: str | None = None,
+    parameters: Sequence[str] | None = None,
+    times: Any = None,
+    progress: Callable[[int], None] = lambda _: None,
 ) -> pd.DataFrame:
     """∂y/∂θ and the elasticity (θ/y)·∂y/∂θ of the steady state, the rate and the objectives.
 
     Args:
         game: The game, at the values of interest.
-        method: As for `sweep`.
+        method: As for `solve`.
         concept: As for `solve`.
         leader: As for `solve`.
+        parameters: Their names. By default, all that are finite numbers.
+        times: If given, the path at these times has rows too, with a further column `time`.
+        progress: Called with 1 after each parameter.
 
     Returns:
-        A row for each quantity y and parameter θ. Its `method` is `exact` where the game has a
-        closed form: the derivative comes from it, and `error` is its distance from a five-point
-        difference. Elsewhere it is `difference`, and `error` is an estimate. At a kink or a pole it
-        is `undefined`, and the values are empty.
+        A row for each quantity y and parameter θ. Its `method` is `exact` if the derivative comes
+        from the equilibrium conditions, and `error` is then what its test against differences
+        leaves open. Elsewhere it is `difference`, and `error` is an estimate. At a kink or a pole
+        it is `undefined`, and the values are empty.
     """
     game = with_leader(game, leader, concept)
-    problem = pose(game, concept)
-    chosen = choose_method(problem, method, many=True)
-    solve(game, chosen.name, concept=concept)  # for its checks and its messages
+    names = differentiable_parameters(game, parameters)
+    horizon = None if game.free_horizon else Coefficients.of(game, concept).horizon
+    moments = [] if times is None else checked_times(times, horizon).tolist()
+    found = checked_slopes(game, names, moments, method, concept, progress)
+    on_path = {path_row(y, k): (y, t) for k, t in enumerate(moments) for y in game.reported}
+    rows = np.flatnonzero(found.job.differentiable & ~np.isnan(found.levels))
+    quantities, when = zip(
+        *(on_path.get(found.job.names[k], (found.job.names[k], math.nan)) for k in rows),
+        strict=True,
+    )
+    values = np.array([game.parameters[name] for name in names])
+    levels = found.levels[rows, None]
+    slopes = found.slopes[rows]
+    base = np.where(np.abs(levels) > _ZERO, levels, np.nan)  # zero has no elasticity
+    columns = {
+        "quantity": np.array(quantities)[:, None],
+        "parameter": np.array(names),
+        "quantity_value": levels,
+        "parameter_value": values,
+        "derivative": slopes,
+        "elasticity": slopes * values / base + 0.0,
+        "method": np.select(
+            [np.isnan(slopes), found.exact[rows]], ["undefined", "exact"], "difference"
+        ),
+        "error": found.errors[rows],
+    }
+    if moments:
+        columns["time"] = np.array(when)[:, None]
+    return pd.DataFrame({k: np.broadcast_to(v, slopes.shape).ravel() for k, v in columns.items()})
+
+
+def differentiable_parameters(game: Game, asked: Sequence[str] | None = None) -> list[str]:
+    """Those that are asked for, or else all. A volatility of 0 has no first-order effect."""
     names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
-    # A volatility of 0 has no first-order effect.
     names = [name for name in names if name not in game.idle_volatilities]
+    if asked is not None:
+        wanted = list(map(game.parameter_name, [asked] if isinstance(asked, str) else asked))
+        for name in (name for name in wanted if name not in names):
+            raise InputError(
+                f"{name} is a formula, a path, infinite or a volatility of 0, so it has no "
+                "derivative here. Set it to a number first."
+            )
+        names = list(dict.fromkeys(wanted))
     if not names:
         raise InputError("The game has no parameters. Name its numbers under [parameters].")
-    job = Job(game, problem.order.concept, chosen)
-    quantities = job.names
-    # An output may itself be called `mixed` or `stable`, so the verdicts go by their places.
-    reported = len(game.reported)
-    verdicts = {reported + VERDICTS.index(name) for name in ("stable", "admissible")}
-    further = (
-        quantities.index(k) for k, key in job.further.items() if key in ("mixed", "optimality")
-    )
-    rows = sorted(set(range(len(quantities))) - verdicts - set(further))
-    exact = job.solver.derivatives(names)
-    parts = []
-    for k, name in enumerate(names):
-        value = game.parameters[name]
-        level, slope, error, noise = (
-            v[rows] for v in _differences(game, name, method, concept, quantities)
-        )
-        how = "difference"
-        if exact is not None and not (value == 0 and name in game.annotations.switches):
-            how, slope, error = "exact", exact[:, k], np.abs(exact[:, k] - slope)
-        sound = np.isfinite(level + slope) & (error <= _AGREEMENT * np.abs(slope) + noise)
-        slope = np.where(sound, np.where(np.abs(slope) < _FLAT * noise, 0.0, slope), np.nan)
-        base = np.where(np.abs(level) > _ZERO, level, np.nan)  # zero has no elasticity
-        columns = {
-            "quantity": np.array(quantities)[rows],
-            "parameter": name,
-            "quantity_value": level,
-        }
-        columns |= {
-            "parameter_value": value,
-            "derivative": slope,
-            "elasticity": slope * value / base + 0.0,
-        }
-        parts.append(
-            pd.DataFrame(columns | {"method": np.where(sound, how, "undefined"), "error": error})
-        )
-    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-    return table[table["quantity_value"].notna()].reset_index(drop=True)
-
-
-def _differences(
-    game: Game, name: str, method: str | None, concept: str | None, quantities: list[str]
-) -> tuple[Array, ...]:
-    """Each result's value, slope, the slope's error, and the slope that rounding alone gives."""
-    value, allowed = game.parameters[name], game.range(name)
-    step = _STEP * max(abs(value), _SMALL)
-    for shift in (0, 2, -2):  # centred, unless that leaves the range or the solvable cells
-        offsets = np.arange(-2, 3) + shift
-        cells = {name: value + step * offsets}
-        if allowed.holds(cells[name]).all():
-            job = replace(plan_job(game, cells, method, concept), audited=False)
-            block = job.solve(cells)
-            if not block.codes.any():
-                break
-    found = dict(zip(job.names, block.numbers, strict=True))
-    numbers = np.array([found.get(quantity, np.nan * offsets) for quantity in quantities])
-    level = numbers[:, 2 - shift]
-    with np.errstate(invalid="ignore"):
-        rise = numbers - level[:, None]
-        # The slopes of the polynomials through all five points, and through four of them.
-        slope, rough = (
-            rise[:, :count] @ np.linalg.inv(np.vander(offsets[:count], increasing=True))[1] / step
-            for count in (5, 4)
-        )
-        return level, slope, np.abs(slope - rough), _ROUNDING * (_SMALL + np.abs(level)) / step
+    return names

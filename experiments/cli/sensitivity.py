@@ -31,6 +31,10 @@ def sensitivity(
     ] = None,
     samples: Annotated[int, text("--samples", "N", "Sobol base samples, a power of 2.")] = 1024,
     seed: Annotated[int, text("--seed", "N", "The seed of the Sobol draws.")] = 0,
+    times: Annotated[
+        str | None,
+        text("--times", "0,10,50|0:100:101", "Add the path's derivatives at these times."),
+    ] = None,
     method: Method = None,
     workers: Workers = None,
     as_json: Json = False,
@@ -43,7 +47,7 @@ def sensitivity(
       pension-game sensitivity --out results/sensitivity
       pension-game sensitivity --range alpha=0.5:0.99 --range sigma=0.9:0.999 --range theta=2:8
     """
-    from experiments.analysis.local import elasticities
+    from experiments.analysis.local import differentiable_parameters, elasticities
     from experiments.analysis.sobol import sobol_indices
     from experiments.cli import terminal
     from experiments.cli.shared import request
@@ -65,7 +69,9 @@ def sensitivity(
             sobol = sobol_indices(
                 game, ends, samples=samples, seed=seed, workers=workers, progress=advance, **how
             )
-    local = elasticities(game, **how)
+    moments = times and request.times_from_start(request.numbers(times, "--times"), game)
+    with terminal.progress("Parameters", len(differentiable_parameters(game))) as advance:
+        local = elasticities(game, times=moments, progress=advance, **how)
     data = {"format": 1, "parameters": game.parameters, "derivatives": local.to_dict("records")}
     data["sobol"] = None if sobol is None else sobol.attrs | {"indices": sobol.to_dict("records")}
     data["inputs"] = [record.to_dict() for record in game.inputs]
@@ -95,18 +101,21 @@ def _report(game: "Game", local: "pd.DataFrame", sobol: "pd.DataFrame | None") -
     from experiments.figures.sensitivity import main_quantities
 
     terminal.say(game.name)
+    path = local.dropna(subset="time") if "time" in local else local[:0]
+    lasting = local.drop(path.index)
+    order = local["parameter"].unique()
     for column, title in (
         ("derivative", "Derivatives"),
         ("elasticity", "Elasticities (% per 1% of the parameter)"),
     ):
-        wide = local.pivot(index="parameter", columns="quantity", values=column)
-        terminal.show_frame(
-            title, wide.loc[local["parameter"].unique(), main_quantities(game, local)].reset_index()
-        )
+        wide = lasting.pivot(index="parameter", columns="quantity", values=column)
+        terminal.show_frame(title, wide.loc[order, main_quantities(game, lasting)].reset_index())
+    for time, rows in path.groupby("time") if len(path) else ():
+        wide = rows.pivot(index="parameter", columns="quantity", values="derivative")
+        shown = [name for name in game.variables if name in wide]
+        terminal.show_frame(f"Derivatives at time {time:g}", wide.loc[order, shown].reset_index())
     if len(rough := local.loc[local["method"] == "difference", "parameter"].unique()):
-        terminal.say(
-            f"\nBy five-point differences, as there is no closed form: {', '.join(rough)}."
-        )
+        terminal.say(f"\nSome derivatives in these are five-point differences: {', '.join(rough)}.")
     if sobol is not None:
         rows = [
             (

@@ -7,24 +7,31 @@ from matplotlib.figure import Figure
 from experiments.figures.language import label
 from experiments.figures.style import COLOURS, drawing
 from game.model.game import Game
+from solvers.workbench import result_names
 
 _MOST_BARS = 20
+_MOST_CONTROLS = 6
+_MOST_PLAYERS = 4
 
 
 def main_quantities(game: Game, table: pd.DataFrame) -> list[str]:
-    """The first state, the rate and the objectives, as far as the table has them."""
+    """The first state, the controls, the rate and the objectives, as far as the table has them."""
     present = list(dict.fromkeys(table["quantity"]))
     trends = [name for name in present if name == "horizon" or name.startswith("growth_")]
+    columns = dict(zip(game.reported, result_names(game), strict=False))
+    controls = [columns[u.name] for player in game.players for u in player.controls]
     wanted = [
         *(trends[:2] or present[:1]),
+        *controls[:_MOST_CONTROLS],
         "rate",
-        *(f"objective_{player.name}" for player in game.players),
+        *(f"objective_{player.name}" for player in game.players[:_MOST_PLAYERS]),
     ]
-    return [name for name in dict.fromkeys(wanted) if name in present][:6]
+    return [name for name in dict.fromkeys(wanted) if name in present]
 
 
 def plot_tornado(game: Game, table: pd.DataFrame) -> Figure:
     """Elasticities by size. For a quantity that is 0, the change itself."""
+    table = table[table["time"].isna()] if "time" in table else table
     shown = main_quantities(game, table)
     size = (
         10,

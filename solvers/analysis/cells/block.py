@@ -20,6 +20,11 @@ def result_names(game: Game) -> list[str]:
     return [*values, *VERDICTS, *(f"objective_{player.name}" for player in game.players)]
 
 
+def path_row(name: str, place: int) -> str:
+    """The row of a variable or an output at one of a job's times."""
+    return f"{name} at {place}"
+
+
 @dataclass(eq=False)
 class Block:
     """`numbers` has a row per result and a column per cell; `codes` index `statuses`.

@@ -16,7 +16,7 @@ from game.model.validation import requirements
 from game.numbers import Array
 from game.reformulation.relaxation import may_mix
 from game.reformulation.trends import families
-from solvers.analysis.cells.block import VERDICTS, Block, result_names
+from solvers.analysis.cells.block import VERDICTS, Block, path_row, result_names
 from solvers.analysis.cells.variants import Seed, covering
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.cells import Cells
@@ -42,6 +42,8 @@ class Job:
     Attributes:
         audited: Cells are verified. Otherwise each is only the continuation of the one before.
         seed: A cell from which each block may start, so that not each needs a solve of its own.
+        times: Those at which the path is among the results. Each cell then takes a solve.
+        totalled: Whether the players' total is among them, as it is where nothing else is known.
     """
 
     game: Game
@@ -49,6 +51,8 @@ class Job:
     method: Method
     audited: bool = True
     seed: Seed | None = None
+    times: tuple[float, ...] = ()
+    totalled: bool = False
 
     @cached_property
     def problem(self) -> Problem:
@@ -80,11 +84,12 @@ class Job:
                     keys += [f"growth_{state.name}" for state in model.states]
             if may_mix(model):
                 keys.append("mixed")
-        if self.problem.coefficients.undetermined.players:
+        if self.totalled or self.problem.coefficients.undetermined.players:
             keys.append("total")
         if applies(self.problem.coefficients):
             keys += [f"share_{player.name}" for player in game.players]
         keys += self.solver.further
+        keys += [path_row(name, k) for k in range(len(self.times)) for name in game.reported]
         keys.append("optimality")  # 1 if it is global
         taken = {*result_names(game), *game.parameters}
         return {f"result_{key}" if key in taken else key: key for key in keys}
@@ -93,6 +98,16 @@ class Job:
     def names(self) -> list[str]:
         """The rows of its blocks."""
         return [*result_names(self.game), *self.further]
+
+    @property
+    def differentiable(self) -> Array:
+        """Which rows are numbers, and no verdicts. An output may itself be called `stable`."""
+        verdicts = [name == "rate" for name in VERDICTS]
+        further = [key not in ("mixed", "optimality") for key in self.further.values()]
+        game = self.game
+        return np.array(
+            [True] * len(game.reported) + verdicts + [True] * len(game.players) + further
+        )
 
     def solve(self, changes: Mapping[str, Array]) -> Block:
         """The results for equally long arrays of parameter values. A failure spoils one cell."""
@@ -108,7 +123,7 @@ class Job:
         reported = undetermined.hide(dict.fromkeys(self.game.reported, 1.0))
         objectives = undetermined.hide_split({player.name: 1.0 for player in self.game.players})
         factors = [*reported.values(), *[1.0] * len(VERDICTS), *objectives.values()]
-        if undetermined.players:
+        if self.totalled or undetermined.players:
             values = self.problem.coefficients.values_with(changes, LONG_RUN)
             weights = evaluate(self.game.model.total_weights, values)
             rows = slice(len(factors) - len(objectives), len(factors))
@@ -156,7 +171,12 @@ class Job:
         from solvers.analysis.cells.one_by_one import Filler
 
         return Filler(
-            self.game, self.concept, self.method, list(self.further.values()), self.solver
+            self.game,
+            self.concept,
+            self.method,
+            list(self.further.values()),
+            self.solver,
+            self.times,
         )
 
     def _by_formula(self, changes: Mapping[str, Array]) -> tuple[Block, Array]:
@@ -168,7 +188,7 @@ class Job:
             values = self.problem.coefficients.values_with(changes, LONG_RUN)
             listed = requirements(self.game, dict(changes), values)
             refusals = {requirement.message: ~met for requirement, met in listed}
-            if (solved := self.solver.solve(values, count)) is not None:
+            if not self.times and (solved := self.solver.solve(values, count)) is not None:
                 block.fill(
                     slice(None), solved.steady, solved.rate, solved.admissible, solved.objectives
                 )

@@ -15,7 +15,7 @@ from game.errors import GameError
 from game.evaluation import evaluate
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells.block import Block
+from solvers.analysis.cells.block import Block, path_row
 from solvers.analysis.cells.variants import Seed, switched_off, unchecked
 from solvers.contract import best_contract
 from solvers.equilibrium import find_candidate, find_equilibrium
@@ -67,6 +67,7 @@ class Filler:
     method: Method
     further: list[str]
     solver: CellSolver
+    times: tuple[float, ...]
     _variants: dict[tuple[bool, ...], Game] = field(default_factory=dict)
 
     def fill(
@@ -148,6 +149,16 @@ class Filler:
         further |= {"horizon": result.path.horizon or 0.0, "mixed": bool(result.path.mixtures)}
         further |= {f"share_{name}": share for name, share in solved.shares.items()}
         further |= self.solver.further_of(result)
+        if self.times:
+            times = np.array(self.times)
+            path = coefficients.undetermined.hide(
+                coefficients.report(result.path.variables(times), times)
+            )
+            gone = times > (coefficients.horizon or np.inf)  # past a free horizon
+            for name, values in path.items():
+                further |= {
+                    path_row(name, j): v for j, v in enumerate(np.where(gone, np.nan, values))
+                }
         block.fill(
             k,
             [shown.get(name, math.nan) for name in self.game.reported],
@@ -161,7 +172,13 @@ class Filler:
         self, solved: _Solved, block: Block, changes: Mapping[str, Array], left: Array
     ) -> Array:
         """Fill the cells that continue the solved one. Returns those that are still left."""
-        if solved.result is None or solved.verdict is None or solved.searched or solved.shares:
+        if (
+            solved.result is None
+            or solved.verdict is None
+            or solved.searched
+            or solved.shares
+            or self.times
+        ):
             return left
         cells = zip(*(column[left].tolist() for column in changes.values()), strict=True)
         shapes = (self._shape(dict(zip(changes, cell, strict=True))) for cell in cells)

@@ -26,11 +26,11 @@ def test_exact_derivatives_against_differences_of_the_hand_solution():
     assert "undefined" not in set(table["method"])
 
 
-def test_a_game_with_no_closed_form_uses_differences():
+def test_a_game_with_no_closed_form_is_exact_too():
     # k* = (a/(ρ + δ))^(1/(1 - a))
     row = elasticities(load_game("growth")).set_index(["quantity", "parameter"]).loc["k", "rho"]
     assert (row["method"], row["elasticity"]) == (
-        "difference",
+        "exact",
         pytest.approx(-0.03 / (0.7 * 0.08), rel=1e-7),
     )
 
@@ -69,3 +69,12 @@ def test_the_command_states_how_unstable_draws_are_treated(run):
 
 def test_a_volatility_of_0_is_left_out():
     assert "debt_volatility" not in set(elasticities(pension_game())["parameter"])
+
+
+def test_the_command_shows_the_optimal_offset(run):
+    """It settles at 1 - 1.563/θ, so its slope in θ is 1.563/16."""
+    lines = run("sensitivity --scenario optimal-offset --times 0,10").out.splitlines()
+    headings = next(line for line in lines if line.startswith("parameter")).split()
+    row = next(line for line in lines if line.startswith("employer_weight")).split()
+    assert float(row[headings.index("offset")]) == pytest.approx(1.563 / 16, rel=1e-3)
+    assert "Derivatives at time 10" in lines

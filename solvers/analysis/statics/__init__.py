@@ -1,0 +1,1 @@
+"""Comparative statics and dynamics: the derivatives of results in the parameters."""
