@@ -26,6 +26,9 @@ def reference() -> str:
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
     yield f"### `{name}`"
+    if getattr(thing, "__name__", name) != name:
+        yield f"Another spelling of `{thing.__name__}`."
+        return
     if call := _call(thing):
         yield f"```py\n{name}{call}\n```"
     yield from map(_block, re.split(r"\n\n(?=\S)", inspect.getdoc(thing) or ""))

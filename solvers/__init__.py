@@ -12,6 +12,8 @@ except ImportError as error:
 from solvers.analysis.bifurcations.diagram import branches
 from solvers.analysis.bifurcations.records import Diagram
 from solvers.analysis.derivation import Derivation, derive
+from solvers.analysis.policy.optimisation import optimise, optimize
+from solvers.analysis.policy.optimum import Optimum
 from solvers.analysis.threshold import stability_threshold
 from solvers.solution.saved import load_solution
 from solvers.solution.solution import Solution
@@ -20,10 +22,13 @@ from solvers.solve import solve
 __all__ = [
     "Derivation",
     "Diagram",
+    "Optimum",
     "Solution",
     "branches",
     "derive",
     "load_solution",
+    "optimise",
+    "optimize",
     "solve",
     "stability_threshold",
 ]

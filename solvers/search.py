@@ -1,12 +1,15 @@
 """The least value of a function of a few numbers, each of which costs a solve.
 
 A survey covers the whole box. Each point of it that is lower than its neighbours starts a projected
-Newton method, whose slopes are differences of fourth order. A step that does not lower the function
-is shortened, and so are the differences, which lets the method close in on a kink as well.
+Newton method, whose slopes are exact if they are given, and else differences of fourth order. A
+step that does not lower the function is shortened, and so are the differences, which lets the
+method close in on a kink as well.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -17,10 +20,12 @@ Function = Callable[[Array], Array]  # from rows of points to values; NaN where 
 
 _FOLDS = 8  # an endless range is surveyed out to sinh(8), about 1,500, times its size
 _FIRST_SPACING = 2e-3  # of differences, relative to the size
+_SHORTER = 0.01  # that of an exact gradient's differences, relative to that
 _SETTLED = 1e-8  # a step, relative to the size
 _FLAT = 1e-11  # a change in the function that is rounding, relative to its value
 _KINKED = 0.05  # the terms of third and fourth order, relative to that of second order
 _DISTINCT = 1e-3  # two minima, relative to the size
+_BESIDE = 1e-5  # a point with no value is next to a minimum, relative to the size
 _MOST_STEPS = 60
 _MOST_STARTS = 6
 
@@ -88,8 +93,10 @@ class _Local:
     kinked: Array
 
 
-def survey(function: Function, box: Box, count: int) -> Survey:
-    """Try about `count` points on a grid, and refine the lowest in each valley."""
+def survey(
+    function: Function, box: Box, count: int, descend: Callable[[Array], Minimum] | None = None
+) -> Survey:
+    """Try about `count` points on a grid, and `descend` from the lowest in each valley."""
     from scipy.ndimage import minimum_filter
 
     dimensions = len(box.low)
@@ -101,25 +108,32 @@ def survey(function: Function, box: Box, count: int) -> Survey:
     valleys = np.flatnonzero((grid == minimum_filter(grid, 3, mode="nearest")) & np.isfinite(grid))
     starts = valleys[np.argsort(values[valleys], kind="stable")][:_MOST_STARTS]
     minima: list[Minimum] = []
-    for found in sorted((refine(function, box, points[k]) for k in starts), key=lambda m: m.value):
+    reached = map(descend or partial(refine, function, box), points[starts])
+    for found in sorted((m for m in reached if np.isfinite(m.value)), key=lambda m: m.value):
         gaps = (np.abs(found.point - other.point) / box.sizes(found.point) for other in minima)
         if all(gap.max() > _DISTINCT for gap in gaps):
             minima.append(found)
     return Survey(points, values, minima)
 
 
-def refine(function: Function, box: Box, start: Array) -> Minimum:
-    """The local minimum that a descent from `start` reaches."""
+def refine(
+    function: Function, box: Box, start: Array, gradient: Callable[[Array], Array] | None = None
+) -> Minimum:
+    """The local minimum that a descent from `start` reaches. A `gradient` is NaN where unknown."""
     low, high = box.reach
     point = start
     value = float(function(point[None])[0])
+    if not np.isfinite(value):
+        return Minimum(point, value)
     spacing = _FIRST_SPACING
     radius = 1.0  # the longest step to try
     last = np.inf  # the length of the last Newton step
+    missing = []  # the steps' ends at which the function has no value
     at_edge = False
     for _ in range(_MOST_STEPS):
         sizes = box.sizes(point)
-        local = _differences(function, point, value, spacing * sizes, low, high)
+        local = _from_gradient(gradient, point, spacing * sizes, high) if gradient else None
+        local = local or _differences(function, point, value, spacing * sizes, low, high)
         at_edge = not np.isfinite(local.slopes.sum() + local.hessian.sum())
         if not at_edge:
             held = ((point <= low) & (local.slopes > 0)) | ((point >= high) & (local.slopes < 0))
@@ -135,6 +149,7 @@ def refine(function: Function, box: Box, start: Array) -> Minimum:
             while length > 0:
                 trial = np.clip(point + sizes * step * length / newton, low, high)
                 found = float(function(trial[None])[0])
+                missing += [trial] * math.isnan(found)
                 lower = found < value + final * _FLAT * abs(value)
                 if lower or length < spacing / 16:
                     break
@@ -150,7 +165,24 @@ def refine(function: Function, box: Box, start: Array) -> Minimum:
                     continue
         if (spacing := spacing / 16) < _SETTLED:
             break
-    return Minimum(point, value, at_edge)
+    beside = any((np.abs(other - point) < _BESIDE * box.sizes(point)).all() for other in missing)
+    return Minimum(point, value, at_edge or beside)
+
+
+def _from_gradient(
+    gradient: Callable[[Array], Array], point: Array, spacings: Array, high: Array
+) -> _Local | None:
+    """The Hessian is the gradient's change over a short step. None if that is not known."""
+    slopes = gradient(point)
+    if not np.isfinite(slopes).all():
+        return None
+    steps = np.where(point + spacings > high, -spacings, spacings) * _SHORTER
+    hessian = (
+        np.array([gradient(point + step) - slopes for step in np.diag(steps)]) / steps[:, None]
+    )
+    if not np.isfinite(hessian).all():
+        return None
+    return _Local(slopes, (hessian + hessian.T) / 2, np.zeros(len(point), dtype=bool))
 
 
 def _differences(

@@ -128,12 +128,13 @@ class Job:
             weights = evaluate(self.game.model.total_weights, values)
             rows = slice(len(factors) - len(objectives), len(factors))
             total = sum(w * row for w, row in zip(weights, block.numbers[rows], strict=True))
-            block.numbers[self.names.index(self._name_of("total"))] = (
+            block.numbers[self.names.index(self.name_of("total"))] = (
                 np.nan if undetermined.total else total
             )
         block.numbers[np.flatnonzero(np.isnan(factors))] = np.nan
 
-    def _name_of(self, key: str) -> str:
+    def name_of(self, key: str) -> str:
+        """The row of one of the `further` results."""
         return next(name for name, own in self.further.items() if own == key)
 
     def verify_formula(self, changes: Mapping[str, Array]) -> None:

@@ -126,7 +126,7 @@ def test_against_differences(kind):
 
 
 def test_values_on_a_grid_against_the_open_loop_path(monkeypatch):
-    """This growth model has no closed form, and with one player both methods solve the same problem."""
+    """There is no closed form, and with one player both methods solve the same problem."""
     numbers = {"a": 0.3, "d": 0.05, "rho": 0.03, "x0": 1}
     game = one_state(
         "x^a - d*x - c", gains("c", "log(c)"), initial="x0", discount="rho", parameters=numbers

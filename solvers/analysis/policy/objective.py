@@ -1,0 +1,101 @@
+"""One player's objective, or the total, as a function of some parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from game.errors import GameError, unknown
+from game.model.game import Game
+from game.numbers import Array
+from solvers.analysis.cells.block import Block
+from solvers.analysis.cells.job import Job, plan_job
+from solvers.parallel import in_parallel
+from solvers.problem.problem import Problem
+from solvers.solution.solution import Solution
+from solvers.solve import solve
+
+TOTAL = "total"
+_CHUNK = 8  # cells that one process takes at a time, where each needs a solve
+
+
+class Objective:
+    """A point is a row with a value for each of the `ranges`' parameters.
+
+    Attributes:
+        sign: 1 if the objective is a loss, and -1 if it is a payoff.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        ranges: Mapping[str, Array],
+        player: str,
+        method: str | None,
+        concept: str | None,
+        progress: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        signs = {p.name: p.sign for p in game.players}
+        if player not in (*signs, TOTAL):
+            raise unknown("player", player, [*signs, TOTAL])
+        # Shares take a solve for each coalition, and change no objective.
+        self.game = game if game.sharing is None else game.replace(sharing=None)
+        self.names = list(ranges)
+        self.player = player
+        self.method = method
+        self.concept = concept
+        self.progress = progress
+        self.is_total = player not in signs
+        self.sign = min(signs.values()) if self.is_total else signs[player]
+        job = plan_job(self.game, ranges, method, concept)
+        self.is_quick = job.solver.vectorised
+        # What a formula gives is only a guide here. Every answer is solved and verified by itself.
+        self.job = replace(job, totalled=self.is_total, audited=not self.is_quick)
+        row = self.job.name_of(TOTAL) if self.is_total else f"objective_{player}"
+        self._row = self.job.names.index(row)
+        self._solved: dict[tuple[float, ...], Solution | GameError] = {}
+
+    def surveyed(self, points: Array, workers: int | None = 1) -> tuple[Array, list[str]]:
+        """At many points, as a sweep finds it; and each one's status."""
+        parts = [points] if self.is_quick else np.split(points, range(_CHUNK, len(points), _CHUNK))
+        values = []
+        statuses = []
+        task = partial(_cells, self.job, self.names)
+        for block in in_parallel(task, parts, workers if len(parts) > 1 else 1):
+            values.append(block.numbers[self._row])
+            statuses += [block.statuses[code] for code in block.codes]
+            self.progress(len(block.codes))
+        return np.concatenate(values), statuses
+
+    def solved(self, point: Array) -> Solution | GameError:
+        """The verified solution there, or why there is none."""
+        if (key := tuple(point.tolist())) not in self._solved:
+            try:
+                game = self.game.with_parameters(**dict(zip(self.names, key, strict=True)))
+                self._solved[key] = solve(game, self.method, concept=self.concept)
+            except GameError as failure:
+                self._solved[key] = failure
+            self.progress(1)
+        return self._solved[key]
+
+    def of(self, solution: Solution | GameError) -> float:
+        """NaN if there is no solution."""
+        if isinstance(solution, GameError):
+            return np.nan
+        return solution.total if self.is_total else solution.objectives[self.player]
+
+    def gradient(self, point: Array) -> Array:
+        """The exact one; NaN where it is not known."""
+        from solvers.analysis.statics.exact import exact_slopes  # it loads casadi
+
+        if isinstance(solution := self.solved(point), GameError):
+            return np.full(len(point), np.nan)
+        source = solution._source.solved
+        job = Job(solution.game, self.job.concept, self.job.method, totalled=self.is_total)
+        slopes = exact_slopes(job, Problem(source.coefficients), source.candidate, self.names)
+        return np.asarray(slopes[job.names.index(self.job.names[self._row])])
+
+
+def _cells(job: Job, names: list[str], points: Array) -> Block:
+    return job.solve(dict(zip(names, points.T, strict=True)))
