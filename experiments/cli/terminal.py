@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from experiments.output.command import current_command
 from game.tables.text import printable
 
 if TYPE_CHECKING:
@@ -21,8 +22,8 @@ _MOST_TEXT = 64
 
 
 def say(text: str = "") -> None:
-    """A line on standard output."""
-    print(_printable(text))
+    """A line on standard output, unless that holds tables for a paper."""
+    print(_printable(text), file=sys.stderr if current_command().printed_format else sys.stdout)
 
 
 def note(text: str) -> None:
@@ -48,9 +49,16 @@ def _cell(value: Any) -> str:
     )
 
 
-def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def show(
+    title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], most: int = _MOST_ROWS
+) -> None:
     """Print a table, as wide as it needs to be: a number is never cut, and long text wraps."""
     rows = list(rows)
+    if current_command().printed_format:
+        import pandas as pd
+
+        show_frame(title, pd.DataFrame(rows, columns=list(headings), dtype=object))
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
     for k, heading in enumerate(headings):
         numeric = any(isinstance(row[k], int | float) for row in rows)
@@ -60,23 +68,28 @@ def show(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
             max_width=_MOST_TEXT,
             overflow="fold",
         )
-    for row in rows[:_MOST_ROWS]:
+    for row in rows[:most]:
         table.add_row(*(Text(_cell(value)) for value in row))
     say(f"\n{title}")
     Console(width=10_000).print(table)
-    _say_hidden(len(rows))
+    _say_hidden(len(rows) - most)
 
 
-def show_frame(title: str, table: "pd.DataFrame") -> None:
-    """`show`, for a data frame."""
-    first = table.head(_MOST_ROWS).astype(object)
-    show(title, list(map(str, table.columns)), first.itertuples(index=False))
-    _say_hidden(len(table))
+def show_frame(title: str, table: "pd.DataFrame", most: int = _MOST_ROWS) -> None:
+    """`show`, for a data frame. In a format for papers it is whole, and has the game's labels."""
+    if kind := current_command().printed_format:
+        from experiments.output.formats import as_the_commands, table_bytes
+
+        print(table_bytes(as_the_commands(table, title), kind).decode())
+        return
+    first = table.head(most).astype(object)
+    show(title, list(map(str, table.columns)), first.itertuples(index=False), most)
+    _say_hidden(len(table) - most)
 
 
 def _say_hidden(rows: int) -> None:
-    if rows > _MOST_ROWS:
-        say(f"... and {rows - _MOST_ROWS:,} more rows; --json or --out gives them all.")
+    if rows > 0:
+        say(f"... and {rows:,} more rows; --json or --out gives them all.")
 
 
 @contextmanager

@@ -116,6 +116,20 @@ def label(game: "Game | SavedGame", name: str) -> str:
     return notes.labels.get(name, name if name in game.reported else known.get(name, name))
 
 
+def labels_of(game: "Game") -> dict[str, str]:
+    """`label`, for every name in the game's tables that has one."""
+    names = [
+        *game.reported,
+        *game.parameters,
+        "rate",
+        *(f"objective_{p.name}" for p in game.players),
+    ]
+    found = {name: label(game, name) for name in names}
+    if game.horizon is not None:
+        found |= {f"final_{name}": f"Final: {found[name]}" for name in game.reported}
+    return found | {"time": "Time (years)"} if game.annotations.time_unit == "year" else found
+
+
 def scenario_name(scenario: str) -> str:
     """A scenario's name in the current language."""
     return {

@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from experiments.output.formats import SUFFIXES, format_named, labelled, table_bytes
 from experiments.output.inputs import plan_output
-from experiments.output.spreadsheet import as_csv
 from game.errors import InputError
 from game.numbers import strict_json
 from game.tables.text import FilePath
@@ -152,11 +152,6 @@ def as_json(data: Any) -> str:
     return json.dumps(strict_json(data), allow_nan=False)
 
 
-def table_bytes(table: "pd.DataFrame") -> bytes:
-    """A table as CSV. A named index becomes its first columns."""
-    return as_csv(table.reset_index() if any(table.index.names) else table)
-
-
 def figure_files(figure: "Figure", stem: FilePath) -> dict[Path, bytes]:
     """The name and the contents of each of a figure's files."""
     from experiments.figures.style import render
@@ -164,23 +159,37 @@ def figure_files(figure: "Figure", stem: FilePath) -> dict[Path, bytes]:
     return {Path(f"{stem}.{kind}"): render(figure, kind) for kind in FIGURE_KINDS}
 
 
-def save_table(table: "pd.DataFrame", path: FilePath) -> None:
-    """Write a table as CSV, whole or not at all.
+def save_table(
+    table: "pd.DataFrame",
+    path: FilePath,
+    *,
+    labels: Mapping[str, str] | None = None,
+    title: str | None = None,
+) -> None:
+    """Write a table in the format that its name ends in, whole or not at all.
 
     Args:
         table: The table. A named index becomes its first columns.
-        path: The file's name. Missing folders are made.
+        path: A name that ends in `.tex` (booktabs), `.md`, `.xlsx` or `.dta` (Stata); any other is
+            written as CSV. Missing folders are made.
+        labels: Words and units for the columns, by name. Our own tables bring theirs. CSV has none.
+        title: The caption.
 
     Raises:
-        InputError: The name promises another format, such as `.xlsx`, or cannot be written.
+        InputError: The name promises another format, such as `.ods`, or cannot be written.
     """
-    if (promised := named_format(path)) not in (None, "csv", "txt"):
+    promised = named_format(path)
+    if promised not in (None, "txt", *SUFFIXES.values()):
         raise InputError(
-            f"save_table writes CSV, and {path} names the format {promised}. End the name in .csv, "
-            "which spreadsheets and statistics programs open."
+            f"{path} names the format {promised}, which save_table does not write. End the name in "
+            f"one of .{', .'.join(SUFFIXES.values())}."
         )
+    kind = "csv" if promised in (None, "txt") else format_named(promised)
+    if kind == "csv" and (labels or title):
+        raise InputError("A CSV file has no labels and no title. Drop them, or use another format.")
+    content = table_bytes(labelled(table, labels, title), kind)
     with replacing(path) as draft:
-        draft.write_bytes(table_bytes(table))
+        draft.write_bytes(content)
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:
