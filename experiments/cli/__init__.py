@@ -6,8 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from experiments.cli.shared.console import forgiving
+from experiments.output.command import command_with
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,11 +31,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status or 2
 
 
+def replay(scratch: str, *arguments: str) -> int:
+    """Run a recorded command, which writes in that folder whatever its `--out` says."""
+    with command_with(scratch=Path(scratch)):
+        return main(arguments)
+
+
 def _run(given: list[str]) -> int:
     from experiments.cli.app import app
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), command_with(arguments=tuple(given)):
             warnings.showwarning = lambda message, *_, **__: print(
                 f"Warning: {_with_flags(message)}", file=sys.stderr
             )

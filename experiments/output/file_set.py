@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from experiments.output import files
+from experiments.output.command import current_command
+from experiments.output.formats import SUFFIXES, as_the_commands, table_bytes
 from experiments.output.inputs import is_input
+from experiments.output.provenance import NAME, provenance
 from game.errors import InputWarning
 
 if TYPE_CHECKING:
@@ -32,9 +35,14 @@ class FileSet:
         command: Whose record to keep. Commands that share a folder leave each other's files alone.
         family: The names that some run of this command writes, and that a reader would therefore
             take for part of this run.
+        repeatable: Whether to record how the files were made, for `rerun`.
     """
 
-    def __init__(self, folder: Path, command: str, family: Iterable[str]) -> None:
+    def __init__(
+        self, folder: Path, command: str, family: Iterable[str], repeatable: bool = True
+    ) -> None:
+        self.provenance = NAME.format(command) if repeatable else None
+        self.exported = current_command().saved_format or "csv"
         self.folder = folder
         self.record = folder / _RECORD.format(command=command)
         self.family = set(family)
@@ -42,7 +50,10 @@ class FileSet:
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse names that cannot be written, before any work is done."""
-        files.check_folder(self.folder, *names, self.record.name)
+        names = list(names)
+        suffix = SUFFIXES[self.exported]
+        names += [f"{name[:-3]}{suffix}" for name in names if name.endswith(".csv")]
+        files.check_folder(self.folder, *names, self.record.name, *filter(None, [self.provenance]))
 
     def add_text(self, name: str, text: str) -> None:
         self.contents[name] = text.encode()
@@ -51,7 +62,10 @@ class FileSet:
         self.add_text(f"{stem}.json", files.as_json(data) + "\n")
 
     def add_table(self, stem: str, table: "pd.DataFrame") -> None:
-        self.contents[f"{stem}.csv"] = files.table_bytes(table)
+        """As CSV, and in the format that the command was asked for."""
+        table = as_the_commands(table)
+        for kind in dict.fromkeys(("csv", self.exported)):
+            self.contents[f"{stem}.{SUFFIXES[kind]}"] = table_bytes(table, kind)
 
     def add_figure(self, stem: str, figure: "Figure") -> None:
         for path, content in files.figure_files(figure, stem).items():
@@ -59,6 +73,8 @@ class FileSet:
 
     def write(self) -> None:
         """Put the files in place, and remove what is left of the command's last run."""
+        if self.provenance is not None:
+            self.contents[self.provenance] = provenance(self.folder, self.contents)
         recorded = _read_record(self.record)
         unwanted = (recorded.keys() | self.family) - self.contents.keys()
         present = sorted(name for name in unwanted if (self.folder / name).is_file())

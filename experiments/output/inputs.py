@@ -4,12 +4,15 @@ Reads and planned writes are both noted, so a clash shows as soon as its second 
 in whichever order a command reads its inputs and tries its destinations.
 """
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from experiments.output.command import current_command
 from game.errors import InputError
 from game.tables.text import FilePath, watching_reads
 
@@ -22,9 +25,12 @@ class _Traffic:
 
     inputs: set[Identity] = field(default_factory=set)
     outputs: dict[Identity, FilePath] = field(default_factory=dict)
+    digests: dict[str, str | None] = field(default_factory=dict)
 
     def note_input(self, path: FilePath) -> None:
         if identity := _identity(path):
+            if identity not in self.inputs:
+                self.digests[os.fspath(path)] = file_digest(path)
             self.inputs.add(identity)
             self._refuse_clash(identity)
 
@@ -69,8 +75,28 @@ def protecting_inputs() -> Iterator[None]:
 
 def plan_output(path: FilePath) -> None:
     """Note a file that is to be written. It is refused if it is an input."""
+    scratch = current_command().scratch
+    if scratch is not None and not Path(path).resolve().is_relative_to(scratch.resolve()):
+        raise InputError(f"A rerun may not write {path}. Restore the folder's record.")
     if traffic := _TRAFFIC.get():
         traffic.note_output(path)
+
+
+def file_digest(path: FilePath) -> str | None:
+    """Its SHA-256. None if it cannot be read, or is a pipe, which can be read only once."""
+    if not os.path.isfile(path):
+        return None
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def inputs_read() -> dict[str, str | None]:
+    """The files that the running command has read, with their digests at that time."""
+    traffic = _TRAFFIC.get()
+    return {} if traffic is None else traffic.digests
 
 
 def is_input(path: FilePath) -> bool:

@@ -3,9 +3,7 @@
 import base64
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
-from platform import python_version
 from typing import Any
 
 import jinja2
@@ -17,8 +15,8 @@ from matplotlib.figure import Figure
 from experiments.figures.language import num, tr
 from experiments.output.file_set import FileSet
 from experiments.output.latex import latex_table
+from experiments.output.provenance import versions
 
-_LIBRARIES = ("pension-game", "casadi", "sympy", "numpy", "scipy", "pandas", "matplotlib")
 _MOST_ROWS = 120
 
 
@@ -121,15 +119,12 @@ def write_report(
     for part in made:
         shown += _added(part, outputs)
         progress(1)
-    versions = ", ".join(
-        [f"Python {python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
-    )
     source = (Path(__file__).parent / "report.html").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
         title=title,
         parts=shown,
         language=tr("report_document.en", "en"),
-        versions=versions,
+        versions=", ".join(f"{name} {number}" for name, number in versions().items()),
         tr=tr,
         maths=_maths,
     )

@@ -4,23 +4,39 @@ import inspect
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from typer import Context, Typer
+
+from experiments.cli.shared.options import Format
+from experiments.output.command import command_with, current_command
 
 if TYPE_CHECKING:
     from game.tables.columns import Reading
     from game.tables.record import TableInput
 
+Tables = Literal["in a folder", "in a file", "printed", "none"]  # where a command puts them
+
 _OPTIONS: ContextVar[frozenset[str]] = ContextVar("options", default=frozenset())
 _TYPED: ContextVar[frozenset[str]] = ContextVar("typed", default=frozenset())
 
 
-def add_command(app: Typer, command: Callable[..., None], name: str | None = None) -> None:
-    """List the command under its docstring's whole first line, which typer would cut short."""
+def add_command(
+    app: Typer,
+    command: Callable[..., None],
+    name: str | None = None,
+    *,
+    tables: Tables = "in a folder",
+    hidden: bool = False,
+) -> None:
+    """List the command under its docstring's whole first line, which typer would cut short.
+
+    If it has `tables`, it takes `--format`.
+    """
 
     @wraps(command)
-    def run(context: Context, **given: Any) -> None:
+    def run(context: Context, table_format: str | None = None, **given: Any) -> None:
         from experiments.output.inputs import protecting_inputs
         from game.tables.record import record_inputs
 
@@ -29,16 +45,55 @@ def add_command(app: Typer, command: Callable[..., None], name: str | None = Non
         }
         _OPTIONS.set(frozenset(sources))
         _TYPED.set(frozenset(k for k, v in sources.items() if v and v.name == "COMMANDLINE"))
-        with record_inputs(), protecting_inputs():
+        if (scratch := current_command().scratch) is not None:
+            given = _confined(command.__name__, given, tables, scratch)
+        formats = _formats(table_format, given, tables)
+        with record_inputs(), protecting_inputs(), command_with(**formats):
             command(**given)
 
     first = inspect.Parameter(
         "context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Context
     )
     listed = [first, *inspect.signature(command).parameters.values()]
+    if tables != "none":
+        listed.append(
+            inspect.Parameter(
+                "table_format", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Format
+            )
+        )
     run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in listed}
-    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(run)
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0], hidden=hidden)(run)
+
+
+def _formats(typed: str | None, given: dict[str, Any], tables: Tables) -> dict[str, str]:
+    """Tables are saved in that format if there is a place for them, and else printed in it."""
+    from experiments.output.formats import TEXT_FORMATS, format_named
+    from game.errors import InputError
+
+    if typed is None:
+        return {}
+    kind = format_named(typed)
+    if tables != "printed" and given["out"] is not None:
+        return {"saved_format": kind}
+    remedy = "Use another format" if tables == "printed" else "Add --out DIR"
+    if kind not in TEXT_FORMATS:
+        raise InputError(f"A table in the format {kind} cannot be printed. {remedy}.")
+    if given.get("as_json"):
+        raise InputError("--format and --json both say how to print. Give one of them.")
+    return {"printed_format": kind}
+
+
+def _confined(name: str, given: dict[str, Any], tables: Tables, scratch: Path) -> dict[str, Any]:
+    """A rerun's options: its results go to the scratch folder, and no cluster is called."""
+    from game.errors import InputError
+
+    if tables not in ("in a folder", "in a file") or name == "rerun" or given["out"] is None:
+        raise InputError(
+            f"A rerun does not run {name} so: it would write no record. Restore the record."
+        )
+    out = scratch / given["out"].name if tables == "in a file" else scratch
+    return given | {"out": out} | {key: None for key in given if key == "scheduler"}
 
 
 def has_option(flag: str) -> bool:

@@ -13,6 +13,14 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object instead of t
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write tables, JSON and figures there.")
 ]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="NAME",
+        help="latex, markdown, xlsx, stata or csv: save the tables so with --out, or print them.",
+    ),
+]
 Method = Annotated[
     str | None, Option("--method", metavar="NAME", help="Default: the first that suits the game.")
 ]

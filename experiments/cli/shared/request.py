@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from experiments.cli.shared import invocation
 from experiments.cli.shared.invocation import refuse
 from experiments.cli.shared.options import GameOptions
+from experiments.figures.language import labels_of
+from experiments.output.command import current_command
 from game import calendar_years
 from game.errors import InputError, InputWarning, quote
 from game.files.load import load_game
@@ -26,17 +28,28 @@ _RESERVED = ("scenario", "bounded", "wages", "paths")
 
 def build_game(options: GameOptions, say: Callable[[str], None] | None) -> Game:
     """`read_game`, with a line to `say` for each table, and no reading option left unused."""
-    own = options.wages or options.paths
-    refuse(
-        "--sheet --decimal --where",
-        not own,
-        "there is no --wages or --path; a file has keys for them",
-    )
+    refuse_idle_reading(options)
     game = read_game(options)
-    for record in invocation.tables_read(_reading(options)):
+    for record in invocation.tables_read(reading_of(options)):
         if say is not None:
             say(str(record))
     return game
+
+
+def refuse_idle_reading(options: GameOptions) -> None:
+    """Refuse the options for reading a table, unless the command line names one."""
+    refuse(
+        "--sheet --decimal --where",
+        not (options.wages or options.paths),
+        "there is no --wages or --path; a file has keys for them",
+    )
+
+
+def refuse_set_too(options: GameOptions, game: Game, names: Iterable[str], flag: str) -> None:
+    """Refuse a `--set` that another option overrides."""
+    typed = {game.annotations.aliases.get(name, name) for name in pairs(options.changes, "--set")}
+    for name in typed & set(map(game.parameter_name, names)):
+        raise InputError(f"{name} is given by both --set and {flag}. Keep one.")
 
 
 def warn_of(game: Game, axes: Mapping[str, Array] | None = None) -> None:
@@ -57,8 +70,11 @@ def read_game(options: GameOptions, payroll: Any = None) -> Game:
     for name in values.keys() & set(_RESERVED):
         raise InputError(f"--set cannot change {name}. Use --{name.replace('paths', 'path')}.")
     if options.file is None:
-        return pension_game(**given, **values)
-    return load_game(options.file, **given, **values)
+        game = pension_game(**given, **values)
+    else:
+        game = load_game(options.file, **given, **values)
+    current_command().labels.update(labels_of(game))
+    return game
 
 
 def pairs(items: Sequence[str] | None, flag: str) -> dict[str, Any]:
@@ -148,7 +164,8 @@ def flags(**names: str) -> Iterator[None]:
         raise InputError(worded) from None
 
 
-def _reading(options: GameOptions) -> Reading:
+def reading_of(options: GameOptions) -> Reading:
+    """The options that every table's reader takes."""
     return invocation.reading(options.sheet, options.decimal, options.where)
 
 
@@ -163,7 +180,7 @@ def _payroll(options: GameOptions) -> Any:
             raise InputError("--wage-column, --count-column and --ceiling-money need --wages.")
         return None
     with flags(column="--wage-column", count="--count-column"):
-        return read_payroll(options.wages, **_reading(options), **reading)
+        return read_payroll(options.wages, **reading_of(options), **reading)
 
 
 def _paths(options: GameOptions) -> dict[str, Schedule]:
@@ -187,7 +204,7 @@ def _paths(options: GameOptions) -> dict[str, Schedule]:
                 column=columns.get(name),
                 start=options.path_start,
                 scale=scales.get(name),
-                **_reading(options),
+                **reading_of(options),
             )
             for name, table in tables.items()
         }

@@ -98,7 +98,7 @@ def test_commands_share_a_folder(tmp_path):
     with pytest.warns(InputWarning, match="another command's path,"):
         write_set(tmp_path, "economy", path="c", welfare="d")
     write_set(tmp_path, "economy", path="c")
-    assert {k for k in held(tmp_path) if k[0] != "."} == {"path", "rules"}
+    assert {k for k in held(tmp_path) if "." not in k} == {"path", "rules"}
 
 
 def test_a_record_cannot_point_outside_its_folder(tmp_path):
@@ -133,16 +133,16 @@ def test_a_write_that_fails_leaves_the_earlier_run_whole(tmp_path, monkeypatch, 
 
 def test_a_failed_sweep_leaves_no_older_figure_beside_its_table(run):
     assert run("sweep --vary wbar=0.01,0.02").status == 1
-    assert held(".").keys() == {"sweep.csv"}
+    assert held(".").keys() == {"sweep.csv", "provenance.sweep.csv.json"}
     run("sweep --vary q=0,1")
     before = held(".")
     run("sweep --vary wbar=0.01,0.02")
     assert all(content != before[name] for name, content in held(".").items())
 
 
-@pytest.mark.parametrize("name", ["t.xlsx", "t.XLS", "t.parquet", "t.csv.gz", "t.tex", "t.tsv"])
+@pytest.mark.parametrize("name", ["t.ods", "t.XLS", "t.parquet", "t.csv.gz", "t.tsv"])
 def test_a_table_is_not_saved_under_the_name_of_another_format(tmp_path, name):
-    with pytest.raises(InputError, match="writes CSV"):
+    with pytest.raises(InputError, match="does not write"):
         save_table(pd.DataFrame({"a": [1]}), tmp_path / name)
     assert not held(tmp_path)
 

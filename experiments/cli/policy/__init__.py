@@ -1,0 +1,1 @@
+"""The commands from a solved game to a paper: `compare`, `optimise` and `rerun`."""
