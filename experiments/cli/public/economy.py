@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli.shared import invocation
-from experiments.cli.shared.options import Json, Out
+from experiments.cli.shared.options import Json, Out, text
 
 if TYPE_CHECKING:
     from game.actuarial.economy import Reform
@@ -23,6 +23,10 @@ def economy(
         str,
         Argument(metavar="[FILE]", help="An economy in TOML, or the example textbook or spain."),
     ] = "textbook",
+    changes: Annotated[
+        list[str] | None,
+        text("--set", "KEY=VALUE", "Change a key, such as reform.pensions.replacement=0.5."),
+    ] = None,
     show: Annotated[bool, Option("--show", help="Print the file, to start your own from.")] = False,
     as_json: Json = False,
     out: Out = None,
@@ -32,9 +36,11 @@ def economy(
     \b
     Examples:
       pension-game public economy --out results/economy
+      pension-game public economy --set reform.pensions.replacement=0.5
       pension-game public economy spain --show > my-economy.toml
     """
     from experiments.cli import terminal
+    from experiments.cli.shared import request
     from experiments.output import files
     from game.actuarial.economy import solve_economy
     from game.actuarial.economy.reading.inputs import EXAMPLES
@@ -43,20 +49,21 @@ def economy(
     from game.tables.record import recorded
     from game.toml_text import locate_toml
 
-    invocation.refuse("--json --out", show, "--show only prints the file")
+    invocation.refuse("--json --out --set --format", show, "--show only prints the file")
     source = locate_toml(file, EXAMPLES)
     if show:
         if source not in EXAMPLES.values():
             raise InputError(f"--show prints an example. Give {' or '.join(EXAMPLES)}.")
         print(source.read_text(encoding="utf-8"), end="")
         return
+    values = {key: _value(typed) for key, typed in request.pairs(changes, "--set").items()}
     outputs = None
     if out is not None:
         from experiments.output.economy import economy_files
 
         outputs = economy_files(out)
     with terminal.progress("Newton steps", None) as advance:
-        reform = solve_economy(file, progress=advance)
+        reform = solve_economy(file, changes=values, progress=advance)
     notes = [_STAND_INS, REPEALED] if source == EXAMPLES["spain"] else []
     data = reform.to_dict() | {"inputs": [table.to_dict() for table in recorded()], "notes": notes}
     if outputs is not None:
@@ -76,6 +83,18 @@ def economy(
         terminal.say(f"Note: {note}")
     if outputs is not None:
         terminal.say(outputs.receipt())
+
+
+def _value(typed: str) -> Any:
+    """As a file would write it. A bare word is a text."""
+    from game.errors import InputError
+    from game.toml_text import parse_toml
+
+    try:
+        (value,) = parse_toml(f"value = {typed}".encode(errors="replace"), "--set").values()
+    except (InputError, ValueError):
+        return typed
+    return value
 
 
 def _show_paths(reform: "Reform") -> None:

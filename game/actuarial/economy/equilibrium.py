@@ -1,6 +1,6 @@
 """`solve_economy`: the steady states about a reform, the transitions, and who gains."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,18 @@ from game.actuarial.economy.reading.inputs import read_economy
 from game.actuarial.economy.results import Reform, as_reform
 
 
-def solve_economy(source: Any = None, *, progress: Callable[[int], None] | None = None) -> Reform:
+def solve_economy(
+    source: Any = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Reform:
     """Solve an economy of overlapping generations (Sánchez 2017, section 3).
 
     Args:
         source: A TOML file, its keys as a mapping, or the example `textbook` (the default) or
             `spain`.
+        changes: Values in place of the file's, under keys such as `reform.pensions.replacement`.
         progress: Called with 1 after each Newton step.
 
     Returns:
@@ -29,7 +35,7 @@ def solve_economy(source: Any = None, *, progress: Callable[[int], None] | None 
         SolveError: There is no single equilibrium, or it fails a check.
     """
     with np.errstate(all="ignore"):
-        policies = read_economy("textbook" if source is None else source)
+        policies = read_economy("textbook" if source is None else source, changes)
         before = steady_state(policies.baseline.at_rest(0), "before the reform")
         found = transitions(policies, before, progress or (lambda _: None))
         return as_reform(found, audit(found), policies.reform_year)

@@ -32,7 +32,7 @@ class Reform:
             `assets` and share `retired`, each `_before`, `_after` and `_baseline`.
         checks: The largest errors in `goods`, `euler`, `budgets` and the choice of `retirement`,
             and from a longer `horizon`.
-        baseline: The `path` and `after` with no reform.
+        baseline: The `path`, `after` and `game_paths` with no reform.
         game_paths: For each `year`, the pension game's `dependency_ratio`, `contribution_rate` and
             `interest_rate`.
         reform_year: The year in which the reform begins. It is known from the first year.
@@ -57,6 +57,7 @@ def as_reform(found: Transitions, checks: dict[str, float], reform_year: int) ->
     """The result that is returned."""
     old, new = found.baseline.course, found.reformed.course
     path = _path(found.reformed, found.years)
+    unreformed = _path(found.baseline, found.years)
     return Reform(
         before=_levels(new.before),
         after=_levels(new.after),
@@ -64,7 +65,11 @@ def as_reform(found: Transitions, checks: dict[str, float], reform_year: int) ->
         welfare=_welfare(new.economy, found.gains),
         profiles=_profiles(before=new.before, after=new.after, baseline=old.after),
         checks=checks,
-        baseline={"path": _path(found.baseline, found.years), "after": _levels(old.after)},
+        baseline={
+            "path": unreformed,
+            "after": _levels(old.after),
+            "game_paths": _game_paths(old.economy, unreformed),
+        },
         game_paths=_game_paths(new.economy, path),
         reform_year=reform_year,
     )

@@ -61,5 +61,5 @@ def test_the_report_in_spanish(spain):
 
 
 def test_the_game_is_played_in_spain(spain, run):
-    Path("spain.toml").write_text(scenario_file(spain))
+    Path("spain.toml").write_text(scenario_file(spain.game_paths, "its reform"))
     assert run("solve spain.toml").status == 0

@@ -1,6 +1,7 @@
 """`read_economy`: a file, an example or a mapping, as fundamentals with and without the reform."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,9 +33,9 @@ _PROFILE = ("linear", "quadratic")
 _CHOICE = ("latest_age", "leisure_mean", "leisure_sd", "leisure_growth")
 
 
-def read_economy(source: Any) -> Policies:
+def read_economy(source: Any, changes: Mapping[str, Any] | None = None) -> Policies:
     """Raises `InputError` for a key that is unknown, missing, out of range or of no effect."""
-    top = _opened(source)
+    top = _opened(source, changes or {})
     reform = top.table("reform", ("year", "phase_in", "retirement_age", "pensions"))
     entry, last = top.whole("entry_age", 0, 120), top.whole("last_age", 0, 120)
     latest = _latest_ages(top, reform)
@@ -64,13 +65,26 @@ def read_economy(source: Any) -> Policies:
     return Policies(baseline, reformed if reform.given else baseline, year, years)
 
 
-def _opened(source: Any) -> Keys:
+def _opened(source: Any, changes: Mapping[str, Any]) -> Keys:
     folder = Path()
     if isinstance(source, str | os.PathLike):
         path = locate_toml(source, EXAMPLES)
         source, folder = parse_toml(read_bytes(path, _MOST_BYTES), path), path.parent
-    top = Keys(as_table(source, "The economy"), folder=folder).only(_KEYS)
+    given = as_table(source, "The economy")
+    for key, value in changes.items():
+        given = _changed(given, key.split("."), value, key)
+    top = Keys(given, folder=folder).only(_KEYS)
     return replace(top, start=top.whole("start_year", 0, 2500, 0))
+
+
+def _changed(table: Any, names: list[str], value: Any, key: str) -> dict[str, Any]:
+    """A copy in which the key has that value. Its `names` lead from this table down to it."""
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"{key} cannot be set: it lies inside a value, not a table. Set that value whole."
+        )
+    first, *rest = names
+    return {**table, first: _changed(table.get(first, {}), rest, value, key) if rest else value}
 
 
 def _phasing(reform: Keys) -> tuple[int, Array]:
