@@ -4,7 +4,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from experiments.cli.shared.invocation import refuse
+from experiments.cli.shared.invocation import refuse, was_typed
 from experiments.cli.shared.options import GameOptions, Json, Method, Workers, text, with_options
 
 if TYPE_CHECKING:
@@ -21,7 +21,12 @@ def sweep(
         list[str], text("--vary", "NAME=START:STOP:COUNT", "Or NAME=A,B,C. Repeat it for a grid.")
     ],
     out: Annotated[
-        Path, text("--out", "FILE", "A .csv or .parquet; the figure goes beside it.")
+        Path,
+        text(
+            "--out",
+            "FILE",
+            "A .csv, .parquet, .tex, .md, .xlsx or .dta; the figure goes beside it.",
+        ),
     ] = Path("sweep.csv"),
     method: Method = None,
     workers: Workers = None,
@@ -52,6 +57,7 @@ def sweep(
     from game.errors import SolveError
 
     refuse("--workers", scheduler, "the cluster has its own")
+    out = _in_format(out)
     texts = request.pairs(vary, "--vary")
     cells = math.prod(request.count_of(values, f"--vary {name}") for name, values in texts.items())
     grid.check_size(cells, *((_MOST_JSON_CELLS, "--json") if as_json else ()))
@@ -92,12 +98,29 @@ def sweep(
                     "concept": plan.job.concept,
                     "method": plan.job.method.name,
                     "cells": rows,
+                    "best": summary.sample.attrs["best"],
                     "inputs": [record.to_dict() for record in game.inputs],
                 }
             )
         )
     else:
         _report(plan, summary, out)
+
+
+def _in_format(out: Path) -> Path:
+    """The file's name gives its format, so `--format` only changes the default name."""
+    from experiments.output.command import current_command
+    from experiments.output.formats import SUFFIXES
+    from game.errors import InputError
+
+    if (kind := current_command().saved_format) is None:
+        return out
+    suffix = f".{SUFFIXES[kind]}"
+    if was_typed("--out") and out.suffix.lower() != suffix:
+        raise InputError(
+            f"--format {kind} writes a {suffix} file, and {out} is none. Drop one of them."
+        )
+    return out if was_typed("--out") else out.with_suffix(suffix)
 
 
 def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
@@ -118,6 +141,9 @@ def _report(plan: "SweepPlan", summary: "Summary", out: Path) -> None:
         f"\n{summary.statuses['ok']:,} solved, of which {summary.unstable:,} unstable and "
         f"{summary.inadmissible:,} not admissible; {cells - summary.statuses['ok']:,} failed."
     )
+    for player, best in sample.attrs["best"].items():
+        cell = ", ".join(f"{name} = {value:.6g}" for name, value in best["cell"].items())
+        terminal.say(f"The best cell for {player} is {cell}, with {best['objective']:.6g}.")
     if summary.mixed:
         terminal.say(
             f"In {summary.mixed:,} the policy is mixed, and the values are averages over time."

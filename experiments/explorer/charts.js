@@ -29,6 +29,7 @@ class Chart {
     area.setAttribute("role", "img");
     area.setAttribute("aria-label", title);
     this.axis = element(figure, "div", "", "axis");
+    this.note = element(figure, "div", "", "axis best");
     const legend = element(figure, "div", "", "legend");
     this.x = new Bokeh.Range1d({start: 0, end: 1});
     this.y = new Bokeh.Range1d({start: 1e99, end: 2e99});
@@ -55,6 +56,8 @@ class Chart {
       }
       return source;
     });
+    this.star = new Bokeh.ColumnDataSource({data: {x: [], y: []}});
+    plot.scatter({field: "x"}, {field: "y"}, {source: this.star, marker: "star", size: 15, color: data.colours[1]});
     this.dot = new Bokeh.ColumnDataSource({data: {x: [], y: []}});
     plot.scatter({field: "x"}, {field: "y"}, {source: this.dot, size: 9, color: "black"});
     Bokeh.Plotting.show(plot, area);
@@ -65,7 +68,7 @@ class Chart {
     }).observe(area);
   }
 
-  // `fit` holds the values that must be in view, and `dot` the marked point.
+  // `fit` holds the values that must be in view, `dot` the marked point, and `star` the best one, which `note` names.
   show(wanted) {
     this.wanted = wanted;
     clearTimeout(this.timer);
@@ -74,18 +77,20 @@ class Chart {
 
   flush() {
     if (!this.wanted) return;
-    const {x, lines, fit = lines.flat(), dot = [NaN, NaN], axis} = this.wanted;
+    const {x, lines, fit = lines.flat(), dot = [NaN, NaN], star = [NaN, NaN], note = "", axis} = this.wanted;
     this.wanted = null;
     if (this.axis.textContent !== axis) this.axis.textContent = axis;
+    if (this.note.textContent !== note) this.note.textContent = note;
     const margin = (x.at(-1) - x[0]) / 50 || 1;
     if (x.length) this.x.setv({start: x[0] - margin, end: x.at(-1) + margin});
-    refit(this.y, [...fit, dot[1]]);
+    refit(this.y, [...fit, dot[1], star[1]]);
     const put = (source, x, y) => {
       const old = source.data, same = (a, b) => a.length === b.length && a.every((e, k) => Object.is(e, b[k]));
       if (!same(old.x, x) || !same(old.y, y)) source.data = {x, y};
     };
     const drawable = value => Number.isFinite(value) ? value : NaN;
     this.sources.forEach((source, k) => put(source, lines[k]?.length ? x : [], (lines[k] ?? []).map(drawable)));
+    put(this.star, [star[0]], [star[1]]);
     put(this.dot, [dot[0]], [drawable(dot[1])]);
   }
 }

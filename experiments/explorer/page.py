@@ -152,6 +152,7 @@ def _rendered(game: Game, concept: str, data: dict[str, Any], code: list[str]) -
     data |= {
         "reported": game.reported,
         "objectives": objectives,
+        "signs": [player.sign for player in game.players],
         "labels": {name: label(game, name) for name in (*game.reported, *objectives)},
         "panels": _panels(game),
         "assumptions": [message(a.warning) for a in game.annotations.assumptions],

@@ -42,6 +42,13 @@ function withoutPoles(values) {
   return sorted.filter(value => value >= low - 2 * (high - low) && value <= high + 2 * (high - low));
 }
 
+// The place of the least loss; -1 if the values are no objective's, or are all alike.
+function bestCell(values, sign) {
+  const losses = values.map(value => sign * value), known = losses.filter(loss => !Number.isNaN(loss));
+  const least = Math.min(...known), spread = Math.max(...known) - least;
+  return Number.isFinite(least) && spread > SAME * Math.abs(least) ? losses.indexOf(least) : -1;
+}
+
 function showCharts(charts) {
   const now = results[main], x = calendar(now), rows = sweep.cells.map(summary);
   data.panels.forEach(({names}, k) => charts.paths[k].show({x, lines: names.map(name => column(now, name)), axis: timeAxis}));
@@ -49,7 +56,9 @@ function showCharts(charts) {
     const place = summaryNames.indexOf(name), values = rows.map(row => row[place]);
     const part = unstable => values.map((value, j) => sweep.cells[j].rate > 0 === unstable ? value : NaN);
     const dot = [settings.values[settings.axis], summary(now)[place]];
-    charts.sweep[k].show({x: sweep.x, lines: [part(false), part(true)], fit: withoutPoles(values), dot, axis: sweep.slider.label});
+    const best = bestCell(values, data.signs[data.objectives.indexOf(name)]);
+    const star = best < 0 ? {} : {star: [sweep.x[best], values[best]], note: say("best", sweep.slider.name, format(sweep.x[best]))};
+    charts.sweep[k].show({x: sweep.x, lines: [part(false), part(true)], fit: withoutPoles(values), dot, axis: sweep.slider.label, ...star});
   });
   const settling = results.filter((result, k) => k === main || result.rate <= 0);
   for (const [name, chart] of charts.scenarios) chart.show({

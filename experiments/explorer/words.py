@@ -37,6 +37,7 @@ def script_words() -> dict[str, str]:
             "The steady state is stable: the distance to it halves in {}.",
         ),
         "steady": tr("explorer.steady_state", "{}, steady state"),
+        "best": tr("explorer.best_cell", "★ The best value shown: {} = {}"),
         "final": tr("explorer.final_value", "{}, final value"),
         "years": tr("explorer.years", "{} years"),
         "reached": tr(

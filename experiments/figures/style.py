@@ -23,6 +23,14 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 2))]
 MIXED = "#fbe8c8"  # the background where a policy is mixed
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.9, "linestyle": ":"}
+BEST: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 12,
+    "linestyle": "",
+    "color": COLOURS[1],
+    "zorder": 5,
+    "clip_on": False,
+}
 _STYLE: Any = {
     # Both ship with matplotlib. STIX is like Times, and three times quicker to embed in a PDF.
     "font.family": ["STIXGeneral", "DejaVu Sans"],

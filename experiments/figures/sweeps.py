@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.figures.language import label, tr
-from experiments.figures.style import COLOURS, MIXED, drawing
+from experiments.figures.style import BEST, COLOURS, MIXED, drawing
 from game.errors import InputError
 from game.model.game import Game
 
@@ -25,6 +25,8 @@ def plot_sweep(
     title: str | None = None,
 ) -> Figure:
     """Draw a table from `sweep`. Unstable, inadmissible, mixed and failed cells are marked.
+
+    So is each player's best cell, in the panel of its objective.
 
     Args:
         game: The game that was swept, for its labels.
@@ -64,7 +66,19 @@ def plot_sweep(
                     ylabel=label(game, shown[1]),
                     title=label(game, name).replace(" (", "\n("),
                 )
+            _mark_best(ax, table, shown, name)
     return figure
+
+
+def _mark_best(ax: Axes, table: pd.DataFrame, shown: Sequence[str], name: str) -> None:
+    """Unless it lies outside the part of the sweep that is drawn."""
+    for player, best in table.attrs.get("best", {}).items():
+        cell = best["cell"]
+        inside = all(table[k].min() <= v <= table[k].max() for k, v in cell.items())
+        point = [*(cell[k] for k in shown), best["objective"]][:2]
+        if name == f"objective_{player}" and inside and np.isfinite(point).all():
+            legend = tr("figure_sweeps.best_cell", "The player's best cell")
+            ax.plot(*point, label=legend, markeredgecolor="white", markeredgewidth=0.5, **BEST)
 
 
 def main_columns(game: Game, table: pd.DataFrame) -> list[str]:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.figures.language import labels_of
+from experiments.sweeps.best import BestCells
 from experiments.sweeps.checkpoint import Checkpoint, fingerprint
 from experiments.sweeps.grid import Grid, check_size, listed_axes, make_grid
 from experiments.sweeps.workers import solve_chunks
@@ -55,7 +57,8 @@ def sweep(
         `objective_<player>` and `status`. A cell that fails has the reason as its status, and empty
         values. `table.attrs["method"]` says which method was used. Then, where the game allows
         them, come a free `horizon`, `growth_<state>` and whether the policy is `mixed`. Last
-        is the `optimality` that `solve` would give.
+        is the `optimality` that `solve` would give. `table.attrs["best"]` has each player's best
+        `cell`, and its `objective` there.
 
     Example:
         >>> from experiments import sweep
@@ -71,7 +74,9 @@ def sweep(
     plan = plan_sweep(game, listed, method, concept, leader, checkpoint)
     with Run(plan, workers, client, checkpoint) as run:
         whole = joined(plan.job, plan.grid.size, run.blocks())
-        return plan.frame(plan.grid.cells(0, plan.grid.size), whole)
+        table = plan.frame(plan.grid.cells(0, plan.grid.size), whole)
+    table.attrs |= {"best": BestCells(game).add(table).found(), "labels": labels_of(game)}
+    return table
 
 
 @dataclass(frozen=True, eq=False)

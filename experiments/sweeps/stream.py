@@ -12,7 +12,16 @@ import pandas as pd
 
 from experiments.figures.sweeps import plot_failed_sweep, plot_sweep
 from experiments.output.files import check_file, drafting, figure_files, replace_together
+from experiments.output.formats import (
+    SUFFIXES,
+    as_the_commands,
+    check_rows,
+    format_named,
+    table_bytes,
+)
+from experiments.output.provenance import NAME, provenance
 from experiments.output.spreadsheet import as_csv
+from experiments.sweeps.best import BestCells
 from experiments.sweeps.grid import check_size
 from experiments.sweeps.run import MAX_IN_MEMORY, Run, SweepPlan
 from game.errors import InputError
@@ -33,12 +42,15 @@ class Summary:
 
 def check_destination(cells: int, path: Path) -> None:
     """Refuse a file that cannot take the sweep, before anything is solved."""
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise InputError(f"{path} must end in .csv or .parquet.")
-    for file in (path, path.with_suffix(".png"), path.with_suffix(".pdf")):
+    suffix = path.suffix.lower()[1:]
+    if suffix not in (*SUFFIXES.values(), "parquet"):
+        raise InputError(f"{path} must end in .{', .'.join(SUFFIXES.values())} or .parquet.")
+    for file in (path, path.with_suffix(".png"), path.with_suffix(".pdf"), _record_of(path)):
         check_file(file)
-    if path.suffix.lower() == ".csv":
+    if suffix == "csv":
         check_size(cells, MAX_IN_MEMORY, "a CSV file", ", or write FILE.parquet")
+    elif suffix != "parquet":
+        check_rows(cells, format_named(suffix))
     elif find_spec("pyarrow") is None:
         raise InputError('Parquet needs pyarrow. Install the extra: pip install ".[parquet]"')
 
@@ -51,8 +63,14 @@ def write_sweep(
     with run, drafting(path, scratch) as draft:
         with _appender(draft, path.suffix.lower()) as append:
             summary = _stream(plan, run, (append, each))
-        replace_together({path: draft} | _figure(plan, summary, path.with_suffix("")))
+        contents = {path: draft} | _figure(plan, summary, path.with_suffix(""))
+        record = provenance(path.parent, [file.name for file in contents])
+        replace_together(contents | {_record_of(path): record})
     return summary
+
+
+def _record_of(path: Path) -> Path:
+    return path.with_name(NAME.format(path.name))
 
 
 def _stream(
@@ -60,6 +78,7 @@ def _stream(
 ) -> Summary:
     """Hand each part of the table to the readers as it is solved."""
     summary = Summary()
+    best = BestCells(plan.job.game)
     samples = []
     start = 0
     for block in run.blocks():
@@ -67,6 +86,7 @@ def _stream(
         table = plan.frame(plan.grid.cells(start, stop), block)
         for read in readers:
             read(table)
+        best.add(table)
         summary.statuses += Counter(table["status"].value_counts().to_dict())
         summary.unstable += int((~table["stable"]).sum())
         summary.inadmissible += int((~table["admissible"]).sum())
@@ -74,6 +94,7 @@ def _stream(
         samples.append(table[_drawn(plan.grid.shape, start, stop)].astype({"status": object}))
         start = stop
     summary.sample = pd.concat(samples)
+    summary.sample.attrs["best"] = best.found()
     return summary
 
 
@@ -100,6 +121,15 @@ def _appender(draft: Path, suffix: str) -> Iterator[Callable[[pd.DataFrame], obj
     with open(draft, "wb") as file:
         if suffix == ".csv":
             yield lambda table: file.write(as_csv(table, header=not file.tell()))
+            return
+        if suffix != ".parquet":
+            parts: list[pd.DataFrame] = []
+            yield parts.append
+            file.write(
+                table_bytes(
+                    as_the_commands(pd.concat(parts, ignore_index=True)), format_named(suffix[1:])
+                )
+            )
             return
         import pyarrow as pa
         import pyarrow.parquet as pq

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from experiments import explore
 from game import Game, InputError, Player, SolveError, State, load_game, pension_game
@@ -61,6 +61,14 @@ def visit(browser):
 def move(page, **values):
     for name, value in values.items():
         page.fill(f"input[type=range][name={name}]", f"{value:g}")
+
+
+def test_the_best_cell_of_each_player_is_named(baseline, visit):
+    """The government's best offset is 0.614."""
+    notes = visit(baseline).locator("#sweep .best")
+    notes.nth(1).scroll_into_view_if_needed()
+    expect(notes.nth(1)).to_have_text("★ The best value shown: offset = 0.61")
+    expect(notes.nth(0)).to_have_text("")
 
 
 def download(page, name):
