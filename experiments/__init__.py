@@ -15,6 +15,8 @@ except ImportError as error:
     ) from error
 
 if TYPE_CHECKING:
+    from experiments.analysis.compare import compare
+    from experiments.analysis.comparison import Comparison
     from experiments.analysis.local import elasticities
     from experiments.analysis.money import pensions_by_worker
     from experiments.analysis.sobol import sobol_indices
@@ -22,23 +24,31 @@ if TYPE_CHECKING:
     from experiments.figures.branches import plot_branches
     from experiments.figures.paths import plot_paths
     from experiments.figures.phase import plot_phase
+    from experiments.figures.policy import plot_comparison, plot_optimum
     from experiments.figures.rules import plot_fans, plot_rules
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
+    from experiments.replication.rerun import Rerun, rerun
     from experiments.reports.catalogue import reproduce
     from experiments.sweeps.run import sweep
 
 __all__ = [
+    "Comparison",
+    "Rerun",
+    "compare",
     "elasticities",
     "explore",
     "pensions_by_worker",
     "plot_branches",
+    "plot_comparison",
     "plot_fans",
+    "plot_optimum",
     "plot_paths",
     "plot_phase",
     "plot_rules",
     "plot_sweep",
     "reproduce",
+    "rerun",
     "save_figure",
     "save_table",
     "sobol_indices",
@@ -47,6 +57,12 @@ __all__ = [
 
 # Imported on first use, so that `pension-game --help` loads no numerical library.
 _HOMES = {
+    "Comparison": "analysis.comparison",
+    "Rerun": "replication.rerun",
+    "compare": "analysis.compare",
+    "plot_comparison": "figures.policy",
+    "plot_optimum": "figures.policy",
+    "rerun": "replication.rerun",
     "elasticities": "analysis.local",
     "explore": "explorer.page",
     "pensions_by_worker": "analysis.money",

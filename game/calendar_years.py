@@ -1,7 +1,7 @@
 """Times count from 0. A game whose paths have calendar years also has a calendar."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,3 +64,10 @@ def at_years(
         raise InputError("Give times or years, and not both.")
     table = at(times_of(years, start_year))
     return table.set_axis((table.index + start_year).rename("year"))
+
+
+def common_origins(starts: Mapping[str, float]) -> dict[str, float]:
+    """Where each run's time 0 is on one axis. A run with no calendar starts with the earliest."""
+    if not (dated := [year for year in starts.values() if is_dated(year)]):
+        return dict(starts)
+    return {name: year if is_dated(year) else min(dated) for name, year in starts.items()}

@@ -12,7 +12,8 @@ from solvers.analysis.bifurcations.records import BranchPoint
 from solvers.analysis.cells.block import VERDICTS, Block, path_row, result_names
 from solvers.analysis.cells.job import Job, plan_job
 from solvers.analysis.cells.variants import Seed
-from solvers.methods.choice import choose_method, pose
+from solvers.analysis.policy.equivalents import Equivalent, Equivalents
+from solvers.methods.choice import check_method, choose_method, pose
 from solvers.methods.riccati.cells import tolerances as cell_tolerances
 from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing, lines
-from game.calendar_years import is_dated, question_years
+from game.calendar_years import common_origins, is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
 from solvers import Solution
@@ -44,7 +44,7 @@ def plot_paths(
     named = {"": solutions} if isinstance(solutions, Solution) else solutions
     first = next(iter(named.values()))
     game = next((s.game for s in named.values() if s.game.paths), first.game)
-    origins = _origins(named)
+    origins = common_origins({name: s.game.start_year for name, s in named.items()})
     question_years(until, max(origins.values()))
     names = (
         names
@@ -63,11 +63,11 @@ def plot_paths(
     settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
     with drawing(title or _title(list(named.values())), len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
+            if not any(name in values for values in courses.values()):
+                raise unknown("variable", name, first.game.reported)
             for legend, values in courses.items():
-                if name not in values:
-                    raise unknown("variable", name, first.game.reported)
                 years = origins[legend] + moments[legend]
-                (line,) = ax.plot(years, values[name] + 0 * years, label=legend)
+                (line,) = ax.plot(years, values.get(name, np.nan) + 0 * years, label=legend)
                 if legend in bands and name in bands[legend][0]:
                     _band(ax, years, [v[name] for v in bands[legend]], line)
             if len(named) == 1 and name in (steady := first.steady_state or {}):
@@ -84,8 +84,8 @@ def plot_paths(
                         label=tr("figure_paths.limit_binds", "A limit binds"),
                     )
             if 0 < len(settling) < len(named) and name == game.reported[0]:
-                _zoom(ax, np.concatenate([courses[k][name] for k in settling]))
-            ax.set(xlabel=unit, ylabel=label(game, name))
+                _zoom(ax, np.hstack([courses[k].get(name, np.nan) for k in settling]))
+            ax.set(xlabel=unit, ylabel=label(_owner(name, game, named), name))
     return figure
 
 
@@ -99,6 +99,12 @@ def draw_payments(solution: Solution, payments: "pd.DataFrame") -> Figure:
     return figure
 
 
+def _owner(name: str, game: Any, named: Mapping[str, Solution]) -> Any:
+    """The first game that has a label for that name."""
+    games = [game, *(solution.game for solution in named.values())]
+    return next((own for own in games if name in own.annotations.labels), game)
+
+
 def _times(solution: Solution, until: float) -> Array:
     if solution.saved:
         saved = np.unique(solution.path.index)
@@ -110,14 +116,6 @@ def _times(solution: Solution, until: float) -> Array:
     # Both sides of each switch, so that a jump is drawn upright.
     jumps = np.outer(solution.switches, [1 - 1e-9, 1 + 1e-9]).ravel()
     return np.union1d(np.linspace(0, until, 401), jumps[jumps < until])
-
-
-def _origins(named: Mapping[str, Solution]) -> dict[str, float]:
-    """Where each run's time 0 is on the axis. A run with no calendar starts with the earliest."""
-    starts = {name: solution.game.start_year for name, solution in named.items()}
-    if not (dated := [year for year in starts.values() if is_dated(year)]):
-        return starts
-    return {name: year if is_dated(year) else min(dated) for name, year in starts.items()}
 
 
 def _title(solutions: list[Solution]) -> str:
@@ -154,7 +152,7 @@ def _band(ax: Axes, times: Array, levels: list[Any], line: Line2D) -> None:
 
 def _zoom(ax: Axes, paths: Array) -> None:
     """Let a diverging path leave the panel, so that it does not flatten the others."""
-    low, high = np.min(paths), np.max(paths)
+    low, high = np.fmin.reduce(paths), np.fmax.reduce(paths)
     bottom, top = ax.get_ylim()
     if high - low > 1e-9:
         ax.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low) / 4))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
@@ -49,3 +50,4 @@ class Annotations:
     formulas: tuple[str, ...] = ()  # the definitions that were declared as parameters
     time_unit: str = "time"
     scenario: str | None = None
+    payroll: Any = None  # the pension game's `Payroll`, unless its wages are uniform

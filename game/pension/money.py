@@ -1,11 +1,16 @@
 """A solved game's rates as money, worker by worker."""
 
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from game.evaluation import evaluate
 from game.numbers import Array
 from game.pension import losses
 from game.pension.wages import WAGE, Payroll, coverage
+
+DECILES = 10
 
 
 def pensions_in_money(payroll: Payroll, values: Mapping[str, object]) -> list[Array]:
@@ -15,3 +20,23 @@ def pensions_in_money(payroll: Payroll, values: Mapping[str, object]) -> list[Ar
         payroll.wages * rate
         for rate in evaluate(rates, {**values, WAGE.name: payroll.wages / payroll.mean})
     ]
+
+
+def decile_pensions(payroll: Payroll | None, values: Mapping[str, Any]) -> Array:
+    """By decile of wages: the mean wage, public pension and private pension, in mean wages.
+
+    With no payroll, wages are uniform. Pensions are linear in the wage on each side of the ceiling,
+    so the middle of each piece stands for it exactly.
+    """
+    if payroll is None:
+        edges = 1 + values["wage_spread"] * np.linspace(-1, 1, DECILES + 1)
+        cuts = np.sort(np.append(edges, np.clip(values["ceiling"], *edges[[0, -1]])))
+        payroll = Payroll((cuts[1:] + cuts[:-1]) / 2, np.diff(cuts) if np.ptp(cuts) else None)
+    order = np.argsort(payroll.wages)
+    amounts = np.column_stack([payroll.wages, *pensions_in_money(payroll, values)])[order]
+    shares = payroll.counts[order] / payroll.counts.sum()
+    # Workers on one wage may belong to several deciles, so cut the running totals.
+    ranks = np.append(0, np.cumsum(shares))
+    totals = np.vstack([np.zeros(3), np.cumsum(shares[:, None] * amounts, axis=0)])
+    cut = [np.interp(np.linspace(0, 1, DECILES + 1), ranks, column) for column in totals.T]
+    return np.asarray(np.diff(cut).T * DECILES / payroll.mean)

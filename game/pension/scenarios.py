@@ -77,6 +77,8 @@ def pension_game(
     values = BASELINE | dict.fromkeys(courses, 0.0) | given
     if isinstance(wages, str | os.PathLike):
         wages = read_payroll(wages)
+    elif wages is not None and not isinstance(wages, Payroll):
+        wages = Payroll(wages)
     definitions, unavailable = _wages(wages, values, "ceiling" in named)
     if named & set(DEMOGRAPHY):
         _check_demography(named)
@@ -123,9 +125,10 @@ def pension_game(
             unavailable=unavailable,
             runaways=_RUNAWAYS,
             warnings=tuple(unused),
-            inputs=(wages.source,) if isinstance(wages, Payroll) and wages.source else (),
+            inputs=(wages.source,) if wages and wages.source else (),
             time_unit="year",
             scenario=scenario,
+            payroll=wages,
         ),
     )
 
@@ -180,12 +183,11 @@ def _course(course: Any) -> Any:
 
 
 def _wages(
-    wages: Any, values: dict[str, float], ceiling_given: bool
+    payroll: Payroll | None, values: dict[str, float], ceiling_given: bool
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The definitions of Ω, Λ, Δ and J, and the parameters that they make unavailable."""
-    if wages is None:
+    if payroll is None:
         return dict(uniform_means()), {}
-    payroll = wages if isinstance(wages, Payroll) else Payroll(wages)
     if payroll.ceiling is not None:
         if ceiling_given:
             raise InputError("The ceiling is given both in mean wages and in money. Keep one.")

@@ -54,11 +54,16 @@ def _require_stakes(model: Model) -> None:
             )
 
 
-def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:
-    """The named method, or else the first that suits. For `many` cells, vectorised ones lead."""
+def check_method(name: str | None) -> None:
+    """Refuse a name that is no method's."""
     names = [method.name for method in METHODS]
     if name is not None and name not in names:
         raise unknown("method", name, names)
+
+
+def choose_method(problem: Problem, name: str | None, many: bool = False) -> Method:
+    """The named method, or else the first that suits. For `many` cells, vectorised ones lead."""
+    check_method(name)
     reasons = {}
     for method in sorted(METHODS, key=lambda method: many and not method.is_direct(problem)):
         if name in (None, method.name):

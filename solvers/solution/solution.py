@@ -118,6 +118,13 @@ class Solution(Findings):
         """The names of the states, which `policy` takes."""
         return self._source.states
 
+    @property
+    def controls(self) -> list[str]:
+        """Their names. A file of an earlier release does not tell them from its other columns."""
+        if (data := self._source.data) is None:
+            return [u.name for player in self.game.players for u in player.controls]
+        return [name for name in self.game.reported if name in data.get("controls", [name])]
+
     def policy(self, states: Mapping[str, Any], time: Any = 0) -> "pd.DataFrame":
         """The controls, and each player's `value_<name>` from then on, at any states and time.
 
@@ -161,7 +168,12 @@ class Solution(Findings):
             pd.DataFrame(self._source.columns(table, part), index=pd.Index(part, name="time"))
             for part in np.split(moments, range(_CHUNK, len(moments), _CHUNK))
         ]
-        return pd.concat(parts)
+        whole = pd.concat(parts)
+        if table != "payments":  # whose columns are players
+            whole.attrs["labels"] = {
+                k: v for k, v in self.game.annotations.labels.items() if k in whole
+            }
+        return whole
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A path holds closures, which plain pickle cannot take."""

@@ -34,6 +34,7 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "concept": solution.concept,
             "leader": game.sole_leader if led else None,
             "order": game.entries if led else None,
+            "controls": [u.name for player in game.players for u in player.controls],
             "method": solution.method,
             "parameters": {**game.parameters, **{k: derived[k] for k in game.annotations.formulas}},
             "derived": derived,
