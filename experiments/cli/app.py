@@ -16,6 +16,7 @@ from experiments.cli import (
     solve,
     sweep,
 )
+from experiments.cli.policy import compare, optimise, rerun
 from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -42,6 +43,7 @@ def _top(
     Examples:
       pension-game solve --set offset=0.5
       pension-game sweep --vary offset=0:1:101
+      pension-game optimise --over offset=0:1 --for government
       pension-game solve debt-stabilisation --concept feedback-nash
       pension-game reproduce --out results
 
@@ -49,17 +51,18 @@ def _top(
     """
 
 
-for command in (
-    solve.solve,
-    sweep.sweep,
-    branches.branches,
-    explore.explore,
-    derive.derive,
-    reproduce.reproduce,
-    sensitivity.sensitivity,
-    solve.examples,
-    calibrate.calibrate,
-):
-    add_command(app, command)
+add_command(app, solve.solve)
+add_command(app, sweep.sweep, tables="in a file")
+add_command(app, compare.compare)
+add_command(app, optimise.optimise)
+add_command(app, optimise.optimise, "optimize", hidden=True)
+add_command(app, branches.branches)
+add_command(app, explore.explore, tables="none")
+add_command(app, derive.derive, tables="none")
+add_command(app, reproduce.reproduce)
+add_command(app, rerun.rerun)
+add_command(app, sensitivity.sensitivity)
+add_command(app, solve.examples, tables="none")
+add_command(app, calibrate.calibrate, tables="printed")
 app.add_typer(plan.app, name="plan")
 app.add_typer(public.app, name="public")

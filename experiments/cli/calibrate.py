@@ -121,7 +121,7 @@ def calibrate(
                 }
             )
         )
-    elif out is None:
+    elif out is None and not invocation.was_typed("--format"):
         print(written, end="")
     else:
         terminal.show(
@@ -131,4 +131,5 @@ def calibrate(
         )
         if scenario.base is not None:
             terminal.say(f"\nNote: {scenario.base.note}")
-        terminal.say(f"\nWrote {out}. Run: pension-game solve {out}")
+        if out is not None:
+            terminal.say(f"\nWrote {out}. Run: pension-game solve {out}")

@@ -37,6 +37,8 @@ MODES = [
     "branches --vary offset=0.2:0.3 --set c=0.4",
     "derive --scenario myopic",
     "sensitivity --set c=0.4",
+    "compare --vary i=0.02,0.05 --set c=0.4 --equivalent none",
+    "optimise --over i=0.02:0.05 --for government --set c=0.4 --points 3",
     "calibrate --wages pay.csv",
     "calibrate --accounts spain-2005",
     "calibrate --population ages.csv",
@@ -86,11 +88,13 @@ OTHER = {
     "--service-table": "exits.csv", "--set": "theta=3", "--sheet": "first", "--start": 2010,
     "--start-age": 70, "--vary": "theta=2,3", "--wage-column": "other", "--wages": "thesis-wages",
     "--where": "geo=ES", "--window": 10, "--women": "life.csv", "--working-age": 22, "--year": 2050,
-    "--years": 7, "--tolerance": 1e-13, "--decimal": "point",
+    "--years": 7, "--tolerance": 1e-13, "--decimal": "point", "--over": "theta=2:3",
+    "--for": "employer", "--points": 4, "--equivalent": "theta", "--format": "latex",
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
 DELIVERY = {"--json", "--out", "--workers", "--scheduler", "--verbose", "--tolerance"}
-UNLIKE = {"reproduce", "examples", "explore"}  # their options name files to write or print
+UNLIKE = {"reproduce", "examples", "explore", "rerun"}  # their options name files to write or print
+UNLIKE.add("optimize")  # the same as optimise
 
 
 def commands(group, words=()):
