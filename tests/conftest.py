@@ -46,5 +46,6 @@ def write(tmp_path):
 
 @pytest.fixture
 def few_offsets(monkeypatch):
-    """The report's bounded sweep at two offsets, one of them mixed, to save time."""
+    """The report's bounded sweep at two offsets, one of them mixed, and its surveys at three."""
     monkeypatch.setattr("experiments.reports.chapter4.bounds._OFFSETS", np.array([0.5, 1.0]))
+    monkeypatch.setattr("experiments.reports.chapter4.which_offset._POINTS", 3)

@@ -23,6 +23,7 @@ SAID = {
     "debt_trap": "debt above 2.4008",
     "retirement_age": "0.52 years before the legal age",
     "three_actors": "0.1484",
+    "which_offset": "best for the government is 0.614",
 }
 
 
@@ -40,7 +41,7 @@ def copies(name):
 @pytest.mark.parametrize(
     "script", [file for name in SAID for file in copies(name)], ids=lambda f: f.stem
 )
-def test_scripts(script, tmp_path, monkeypatch, capsys):
+def test_scripts(script, tmp_path, monkeypatch, capsys, few_offsets):
     monkeypatch.chdir(tmp_path)
     # The whole report has its own test.
     monkeypatch.setattr(contents, "_parts", lambda study: [workers.pensions(study, "figure")])

@@ -7,6 +7,7 @@ from experiments.ledger.verdicts import start_ledger
 from experiments.reports.chapter4 import bounds, dynamics, ledger, offset, opening, tables, workers
 from experiments.reports.chapter4.findings import findings
 from experiments.reports.chapter4.study import Study
+from experiments.reports.chapter4.which_offset import which_offset
 from experiments.reports.document import Heading, Omitted, Part, Plate
 from game.errors import SolveError
 
@@ -80,5 +81,7 @@ def _sections(study: Study) -> Iterator[Part]:
     yield plate("integration_gains", workers.gains)
     yield Heading(tr("chapter4_contents.beyond_chapter_bounds", "Beyond the chapter: bounds"))
     yield plate("high_offsets", bounds.high_offsets)
+    yield Heading(tr("chapter4_which.title", "Which offset?"))
+    yield plate("which_offset", which_offset)
     yield Heading(tr("chapter4_contents.numerical_method", "The numerical method"))
     yield plate("mesh_convergence", offset.convergence)

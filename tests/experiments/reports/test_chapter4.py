@@ -70,7 +70,7 @@ def test_no_solver_uses_a_printed_formula():
 def test_the_report(run, few_offsets):
     assert run("reproduce --lang es --set rho=0.05").status == 0
     page = Path("results/report.html").read_text(encoding="utf-8")
-    assert page.count("<figure>") == len(list(Path("results/figures").glob("*.pdf"))) == 15
+    assert page.count("<figure>") == len(list(Path("results/figures").glob("*.pdf"))) == 16
     assert (
         "Registro de resultados" in page
         and "<math" in page
@@ -92,6 +92,7 @@ def test_the_report(run, few_offsets):
     )
     assert opening.count("Véase la figura") == 5 and cards.count('id="claim-') == len(CLAIMS)
     assert set(re.findall(r'href="#([^"]+)', page)) <= set(re.findall(r'id="([^"]+)', page))
+    assert "¿Qué Offset?" in page and "1 − 1,563/θ" in page
     assert "Offset se estabiliza en 0,609" in page
     assert not re.search(r"<mn>\d{12}|<mi>m</mi><mi>u</mi>", cards)
     summary = pd.read_csv("results/tables/ledger_summary.csv")
@@ -131,6 +132,7 @@ def test_the_tables_have_the_thesis_order():
 )
 def test_sentences_follow_the_values(changes, omitted, said, monkeypatch):
     monkeypatch.setattr("experiments.reports.chapter4.bounds.high_offsets", lambda *_: "")
+    monkeypatch.setattr(contents, "which_offset", lambda *_: "")
     parts = list(contents.report(changes)[1])
     assert sum(isinstance(part, Omitted) for part in parts) == omitted
     assert said in " ".join(part.text for part in parts if isinstance(part, Plate))
