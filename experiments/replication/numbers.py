@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from game.tables.text import read_bytes
+from game.tables.text import decode, read_bytes
 
 _MOST_BYTES = 4_000_000_000
 _FLOOR = 1e-10  # a smaller difference is rounding; absolute
@@ -68,7 +68,7 @@ def _columns(path: Path) -> dict[str, list[Any]]:
         return {str(k): column.tolist() for k, column in table.items() if k not in _DIAGNOSTICS}
     if suffix == ".json":
         return dict(_leaves(json.loads(content), ""))
-    lines = enumerate(content.decode().splitlines(), start=1)
+    lines = enumerate(decode(content, path).splitlines(), start=1)
     return {f"line {k}": list(map(float, _NUMBER.findall(line))) for k, line in lines}
 
 

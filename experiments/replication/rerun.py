@@ -20,7 +20,7 @@ from experiments.output.inputs import file_digest
 from experiments.replication.numbers import COMPARED, Difference, differences
 from game.errors import InputError, quote
 from game.numbers import Range, as_number, strict_json
-from game.tables.text import FilePath, read_bytes
+from game.tables.text import FilePath, decode, read_bytes
 
 _MOST_BYTES = 1_000_000
 _TOLERANCES = Range(0, 1, "[)")
@@ -129,7 +129,7 @@ def rerun(
 
 def _read(file: Path) -> _Record:
     try:
-        record = _Record.model_validate_json(read_bytes(file, _MOST_BYTES))
+        record = _Record.model_validate_json(decode(read_bytes(file, _MOST_BYTES), file))
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(
