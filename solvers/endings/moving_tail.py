@@ -14,7 +14,7 @@ at the mesh's end.
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import expm, solve_sylvester
+from scipy.linalg import block_diag, expm, solve_sylvester
 
 from game.numbers import Array
 from solvers.endings.tail import Line, Tail
@@ -23,6 +23,7 @@ from solvers.numeric.tolerances import NEUTRAL
 from solvers.problem.tangent import jacobian_moves, rate_moves
 
 _LEAST_SIZE = 0.01  # of a state or a costate, in the solver's units
+_MOST_ROWS = 24  # parameters share a matrix exponential up to about this size
 
 
 class MovingTail:
@@ -59,16 +60,19 @@ class MovingTail:
 
     def follow(self, moves: Array, elapsed: Array) -> Array:
         """The moves of z after each elapsed time, given those at the mesh's end."""
-        slow = self.slow
-        count = len(self.pushes)
-        matrices = np.zeros((count, 2 * slow + 1, 2 * slow + 1))
-        matrices[:, :slow, :slow] = self.flow[:slow, :slow]
-        matrices[:, :slow, slow:] = self.pushes
-        matrices[:, slow:, slow:] = self.flow
         own = (self.tail.subspace.coordinates @ (moves - self.centre)).T
-        starts = np.hstack([own, np.tile(self.first, (count, 1))])
-        later = (expm(elapsed[:, None, None, None] * matrices) @ starts[..., None])[..., 0]
-        return self._whole(later[..., :slow], later[..., slow:])
+        step = max(1, _MOST_ROWS // self.slow)
+        groups = [slice(k, k + step) for k in range(0, len(own), step)]
+        parts = [self._followed(own[group], self.pushes[group], elapsed) for group in groups]
+        slow = np.concatenate([part[:, : -self.slow - 1] for part in parts], axis=1)
+        course = parts[0][:, None, -self.slow - 1 :]
+        return self._whole(slow.reshape(len(elapsed), *own.shape), course)
+
+    def _followed(self, own: Array, pushes: Array, elapsed: Array) -> Array:
+        """The slow parts of several parameters' moves, and then Y, as one linear motion."""
+        matrix = block_diag(*[self.flow[:-1, :-1]] * len(own), self.flow)
+        matrix[: own.size, own.size :] = pushes.reshape(own.size, -1)
+        return np.asarray(expm(elapsed[:, None, None] * matrix) @ np.append(own, self.first))
 
     def steady(self, moves: Array) -> Array:
         """The moves of the steady state. On a line of them, the path's own end decides."""

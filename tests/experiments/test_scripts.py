@@ -72,7 +72,15 @@ def test_notebooks(file, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/games.md", "docs/sweeps.md", "docs/shocks.md", "docs/branches.md", "docs/policy.md"]
+    "page",
+    [
+        "README.md",
+        "docs/games.md",
+        "docs/sweeps.md",
+        "docs/shocks.md",
+        "docs/branches.md",
+        "docs/policy.md",
+    ],
 )
 def test_the_python_in_the_docs_runs(page, tmp_path):
     blocks = re.findall(
