@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.figures.economy import plot_reform, welfare_table
+from experiments.figures.actuarial.economy import plot_reform, welfare_table
 from experiments.output.file_set import FileSet
 from game.actuarial.economy import Reform
 from game.numbers import Array

@@ -157,7 +157,13 @@ def test_a_destination_is_tried_before_any_solving(run, monkeypatch, command, bl
 def test_a_figure_takes_the_whole_name_of_its_table(run):
     Path("a.pdf").write_text("mine")
     assert "a.pdf.png and a.pdf.pdf" in run("sweep --vary q=0,1 --out a.pdf.csv").out
-    assert sorted(map(str, Path().iterdir())) == ["a.pdf", "a.pdf.csv", "a.pdf.pdf", "a.pdf.png"]
+    assert sorted(map(str, Path().iterdir())) == [
+        "a.pdf",
+        "a.pdf.csv",
+        "a.pdf.pdf",
+        "a.pdf.png",
+        "provenance.a.pdf.csv.json",
+    ]
     assert Path("a.pdf").read_text() == "mine"
 
 

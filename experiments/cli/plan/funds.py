@@ -107,7 +107,7 @@ def simulate(
       pension-game plan simulate --manager cycle-aware --set amortisation=30% --out results/plan
     """
     from experiments.cli.shared.request import pairs
-    from experiments.figures.plans import plan_fans
+    from experiments.figures.actuarial.plans import plan_fans
     from game.actuarial import StochasticPlan, read_seniority, simulate_bands
     from game.errors import unknown
     from game.numbers import as_number

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.figures.actuarial.plans import in_millions, plan_fans, titles
 from experiments.figures.charts import fan_chart, line_chart
 from experiments.figures.language import term, tr
-from experiments.figures.plans import in_millions, plan_fans, titles
 from experiments.reports.comparison import Comparison, no_extra, published_table, statements
 from experiments.reports.document import Heading, Part, Plate
 from game.actuarial.plans.bands import bands

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from experiments.figures.economy import plot_panels, welfare_table
+from experiments.figures.actuarial.economy import plot_panels, welfare_table
 from experiments.figures.language import term, tr
 from experiments.reports.comparison import Comparison, statements
 from experiments.reports.document import Heading, Part, Plate, Sheet

@@ -61,12 +61,6 @@ def optimise(
     Returns:
         The best values with their verified solution, any other local optima, and where the game had
         no solution. A search is no proof: it can miss a narrow valley between two points.
-
-    Example:
-        >>> from game import pension_game
-        >>> from solvers import optimise
-        >>> round(optimise(pension_game(), {"offset": (0, 1)}, "government").best["offset"], 3)
-        0.614
     """
     game = with_leader(game, leader, concept)
     ranges = _checked_ranges(game, over)

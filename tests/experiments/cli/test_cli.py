@@ -72,6 +72,7 @@ def test_solve_writes_its_files(run, write):
         "phase.csv",
         "phase.pdf",
         "phase.png",
+        "provenance.solve.json",
         "solution.json",
     ]
     table, saved = pd.read_csv("o/path.csv"), json.loads(Path("o/solution.json").read_text())
@@ -118,7 +119,12 @@ def test_refusals_are_short_and_write_nothing(run, write, tmp_path, command, sta
 def test_sweep_writes_a_table_and_a_figure(run):
     result = run("sweep --vary q=0:1:11 --vary rho=0.02,0.2 --out out/s.csv")
     assert "by riccati" in result.out
-    assert sorted(p.name for p in Path("out").iterdir()) == ["s.csv", "s.pdf", "s.png"]
+    assert sorted(p.name for p in Path("out").iterdir()) == [
+        "provenance.s.csv.json",
+        "s.csv",
+        "s.pdf",
+        "s.png",
+    ]
     table = pd.read_csv("out/s.csv")
     close(
         table["debt"],

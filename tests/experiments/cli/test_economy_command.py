@@ -37,7 +37,7 @@ def test_the_game_is_played_inside_the_economy(run):
     close(game.paths["contribution_rate"].values, 0.45 * path["dependency_ratio"][0], 1e-6)
     assert (
         run("solve here/economy-scenario.toml").status == 0
-        and len(list(Path("here").glob("[!.]*"))) == 8
+        and len(list(Path("here").glob("[!.]*"))) == 10
     )
 
 

@@ -89,10 +89,10 @@ OTHER = {
     "--start-age": 70, "--vary": "theta=2,3", "--wage-column": "other", "--wages": "thesis-wages",
     "--where": "geo=ES", "--window": 10, "--women": "life.csv", "--working-age": 22, "--year": 2050,
     "--years": 7, "--tolerance": 1e-13, "--decimal": "point", "--over": "theta=2:3",
-    "--for": "employer", "--points": 4, "--equivalent": "theta", "--format": "latex",
+    "--for": "employer", "--points": 4, "--equivalent": "theta",
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
-DELIVERY = {"--json", "--out", "--workers", "--scheduler", "--verbose", "--tolerance"}
+DELIVERY = {"--json", "--out", "--format", "--workers", "--scheduler", "--verbose", "--tolerance"}
 UNLIKE = {"reproduce", "examples", "explore", "rerun"}  # their options name files to write or print
 UNLIKE.add("optimize")  # the same as optimise
 

@@ -18,8 +18,8 @@ from solvers.methods.collocation.error_estimate import ErrorEstimate
 from solvers.methods.collocation.many.continuation import neighbours
 from solvers.methods.collocation.prices import lump_prices, prices_and_costates
 from solvers.methods.collocation.report.diagnosis import beyond_control
+from solvers.methods.collocation.report.tangent import tangent_of
 from solvers.methods.collocation.search import Search
-from solvers.methods.collocation.tangent import tangent_of
 from solvers.methods.collocation.trajectory import Trajectory
 from solvers.numeric.tolerances import SLACK
 from solvers.problem.candidate import (
