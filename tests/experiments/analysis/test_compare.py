@@ -84,6 +84,7 @@ def test_the_totals_of_other_players_have_no_difference():
     [
         ("a^2", 4, 1),  # not -3
         ("(a - 0.9)^2", 4.41, 2),  # not -2.2
+        ("(a - 1.1)^2 + x^4", 4, -1.9),  # not 2.1, which the survey brackets as closely
         ("a^2", 1, 0),
         ("a^2", -1, None),
         ("(a - 3.3)^2 + x^4", 1e-4, 2.29),  # between two points of the survey

@@ -69,6 +69,20 @@ def harvest():
     )
 
 
+def investing(weighted=False):
+    """All is invested at first, and nothing from one switch on."""
+    player = gains("u", "(1 - u)*x" + " - w*u^2" * weighted)
+    return one_state(
+        "a*u*x", player, horizon=4, bounds={"u": (0, 1)}, parameters={"a": 0.7, "w": 0}
+    )
+
+
+def with_a_large_constant():
+    return one_state(
+        "u", loses("u", "u^2 + x^2 + 1e6*w"), discount="rho", parameters={"w": 2, "rho": 0.3}
+    )
+
+
 def noisy():
     state = State("x", "x0", "a*x + u", volatility="nu*x")
     numbers = {"a": 0.1, "nu": 0.3, "x0": 2}
@@ -87,6 +101,8 @@ GAMES = {
     "a curved tail": (lambda: load_game("growth"), "rho", None, None),
     "a stiff tail": (lambda: load_game("retirement-age"), "Psi", None, None),
     "a singular arc": (harvest, "r", None, None),
+    "a jump in a control": (investing, "a", None, None),
+    "a constant that scaling leaves out": (with_a_large_constant, "w rho", "hjb", None),
     "a final value": (landing, "w end", None, None),
     "a leader": (lambda: rivals(leader="one"), EVERY, None, None),
     "a leader until a horizon": (lambda: rivals(leader="one", horizon=3), EVERY, None, None),
@@ -135,6 +151,17 @@ def test_values_on_a_grid_against_the_open_loop_path(monkeypatch):
     expected = exact(game, names)
     monkeypatch.setattr("solvers.analysis.statics.exact.lenders", lambda _: [])
     np.testing.assert_allclose(exact(game, names, "hjb"), expected, 2e-4, 1e-6)
+
+
+def test_a_weight_of_0_that_the_solver_has_written_in_gets_no_exact_derivative():
+    assert np.isnan(exact(investing(weighted=True), ["w"])).all()
+
+
+def test_with_shocks_the_mean_of_a_square_takes_differences():
+    table = elasticities(noisy().replace(outputs={"square": "x^2"}), parameters=["nu"])
+    slopes = exact(noisy().replace(outputs={"square": "x^2"}), ["nu"])
+    assert np.isnan(slopes[2]) and np.isfinite(slopes[:2]).all()
+    assert table.set_index("quantity").loc["square", "method"] == "difference"
 
 
 def test_all_parameters_take_one_test_of_five_solves(monkeypatch):
