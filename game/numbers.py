@@ -86,6 +86,16 @@ class Range:
         return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
 
 
+def checked_ends(name: str, ends: Any) -> tuple[float, float]:
+    """A lowest and a highest value, as a user gave them."""
+    if isinstance(ends, str) or np.shape(ends) != (2,):
+        raise InputError(f"{name} needs a lowest and a highest value, not {quote(ends)}.")
+    low, high = (as_number(end, name) for end in ends)
+    if not low < high:
+        raise InputError(f"The range of {name} must rise, and {low:g} to {high:g} does not.")
+    return low, high
+
+
 def unusual(name: str, values: Any, ordinary: Range, in_table: bool = False) -> str | None:
     """A warning with the likely reading, if a finite value is outside the ordinary range."""
     given = np.ravel(values)[np.isfinite(np.ravel(values))]

@@ -70,7 +70,7 @@ class Columns(dict[str, Array]):
 
     def measure(self) -> None:
         for name, values in self.items():
-            if len(values) and values.dtype.kind == "f":
+            if values.dtype.kind == "f" and not np.isnan(values).all():
                 measure(self.record, name, values)
 
 
@@ -166,7 +166,7 @@ def _parsed(
         elif column.kind == "age":
             read[name], read.last_ages = cells.ages(table, place)
         else:
-            how = {"money": column.kind == "pay", "ratios": name in ratios}
+            how = {"money": column.kind == "pay", "ratios": name in ratios, "gaps": column.gaps}
             read[name] = np.sum([cells.numbers(table, k, **how) for k in found[name]], axis=0)
     return read
 
@@ -190,7 +190,7 @@ def _drop_totals(read: Columns, asked: Wanted) -> None:
 
 def _require_filled(read: Columns, asked: Wanted, bands: bool, keys: Sequence[str]) -> None:
     for name, column in asked.items():
-        if column.kind == "label":
+        if column.kind == "label" or column.gaps:
             continue
         for row in read.rows[np.isnan(read[name])][:1]:
             wanted = {"year": "a year or a date", "age": "an age"}.get(column.kind, "a number")

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from game.errors import quote
 from game.numbers import Array
 
@@ -107,7 +109,10 @@ def leave_out(record: TableInput, reason: str, lines: Iterable[int]) -> None:
 
 def measure(record: TableInput, name: str, values: Array) -> None:
     """Note the values that are used."""
-    record.rows, record.range[name] = len(values), (float(values.min()), float(values.max()))
+    record.rows, record.range[name] = (
+        len(values),
+        (float(np.nanmin(values)), float(np.nanmax(values))),
+    )
 
 
 def report(record: TableInput) -> None:

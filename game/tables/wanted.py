@@ -29,6 +29,7 @@ class Column:
 
     `option` is the one that chooses. With `generic`, a heading such as `OBS_VALUE` will do.
     `recognise` picks among headings in place of `headings`. `ordinary` values raise no doubt.
+    With `gaps`, its cells may be empty.
     """
 
     kind: Kind
@@ -38,6 +39,7 @@ class Column:
     generic: bool = False
     recognise: Callable[[Sequence[str]], list[int]] | None = None
     ordinary: Range | None = None
+    gaps: bool = False
 
     @property
     def is_measure(self) -> bool:
@@ -105,7 +107,7 @@ def locate(table: Table, wanted: Wanted, sex: str | None) -> dict[str, list[int]
     places: dict[str, list[int]] = {}
     for name, column in asked.items():
         # A heading that is exactly another column's is not this one's, whatever words it holds.
-        taken = set().union(*(found for other, found in exact.items() if other != name))
+        taken = set().union(*exact.values()) - exact[name]
         taken |= {k for other in places for k in places[other] if asked[other].kind == "year"}
         free = ["" if k in taken and not column.chose else h for k, h in enumerate(table.header)]
         optional = name not in wanted

@@ -7,7 +7,15 @@ import numpy as np
 
 from game.numbers import Array
 from game.tables.cells.ages import ages_of
-from game.tables.cells.numbers import ERROR, MARKS, marks_of, shapes, to_floats, unflagged
+from game.tables.cells.numbers import (
+    ERROR,
+    MARKS,
+    is_missing,
+    marks_of,
+    shapes,
+    to_floats,
+    unflagged,
+)
 from game.tables.cells.periods import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -24,16 +32,19 @@ _NEAR = 2.0  # neighbouring values differ by less than this, in logarithms
 _MANY = 20  # so many cells with three digits after a mark are not decimals by chance
 
 
-def numbers(table: Table, column: int, *, money: bool = False, ratios: bool = False) -> Array:
+def numbers(
+    table: Table, column: int, *, money: bool = False, ratios: bool = False, gaps: bool = False
+) -> Array:
     """The column as finite floats, with NaN for blank cells.
 
     Where all marks may be decimal or part thousands, a file with commas between its cells has
-    decimal points, unless this is `money`. With `ratios`, the scale does not matter.
+    decimal points, unless this is `money`. With `ratios`, the scale does not matter. With `gaps`,
+    a mark for a missing value counts as blank.
     """
     cells, allowed = table.columns[column], {table.decimal} if table.decimal else set(MARKS)
     forms, given = shapes(cells), None
     if not all(map(marks_of, forms)):
-        given = ~table.where_cell(column, lambda cell: not as_text(cell))
+        given = ~table.where_cell(column, _is_gap if gaps else lambda cell: not as_text(cell))
         flagged, cells = cells, [unflagged(cell) for cell in cells]
         _require_numbers(table, column, cells, given, allowed)
         if count := sum(a != b for a, b in zip(cells, flagged, strict=True)):
@@ -51,6 +62,11 @@ def numbers(table: Table, column: int, *, money: bool = False, ratios: bool = Fa
         values = _settled(table, column, values, comma, money, ratios)
     table.require(column, ~np.isinf(values), "is too large. Correct it")
     return values
+
+
+def _is_gap(cell: Any) -> bool:
+    """A blank, a statistical office's mark, or what R, pandas or a spreadsheet writes."""
+    return is_missing(cell) or as_text(cell).lower() in ("", "na", "nan", "n/a", "#n/a")
 
 
 def _require_numbers(

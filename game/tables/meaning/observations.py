@@ -40,7 +40,7 @@ def _without_missing(table: Table, measures: list[int]) -> Table:
     def missing(cell: object) -> bool:
         return is_missing(cell) or (published and as_text(cell) in ("", "NaN", "#N/A"))
 
-    if not all(any(map(missing, shapes(table.columns[k]))) for k in measures):
+    if not measures or not all(any(map(missing, shapes(table.columns[k]))) for k in measures):
         return table
     empty = np.all([table.where_cell(k, missing) for k in measures], axis=0)
     if empty.all():

@@ -120,7 +120,7 @@ def as_shares(
         return values, "per cent"
     if any("%" in cell for cell in table.columns[column] if type(cell) is str):
         return values, "per cent"
-    small = np.abs(values).max() <= 1 and not ratios
+    small = not (np.abs(values) > 1).any() and not ratios
     per = _publishers(table, column, alone).per
     if not per and (per := unit_of(table.header[column]).per) and small:
         problem = f"may or may not be {per}. Put a % in the cells, or take it out of the heading"
