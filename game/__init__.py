@@ -10,12 +10,14 @@ if TYPE_CHECKING:
     from game.model.components import Player, Sharing, State
     from game.model.game import Game
     from game.model.schedule import Schedule, read_schedule
+    from game.pension.benefit import Benefit
     from game.pension.payroll import read_payroll
     from game.pension.scenarios import pension_game
     from game.pension.wages import Payroll
     from game.tables.record import TableInput, record_inputs
 
 __all__ = [
+    "Benefit",
     "Game",
     "GameError",
     "InputError",
@@ -37,6 +39,7 @@ __all__ = [
 # Imported on first use, so that the actuarial commands do not wait for sympy.
 _HOMES = {
     "Game": "model.game",
+    "Benefit": "pension.benefit",
     "Payroll": "pension.wages",
     "Player": "model.components",
     "Schedule": "model.schedule",

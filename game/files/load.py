@@ -1,11 +1,14 @@
 """`load_game`: scenario files and game files, in TOML."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from game.errors import InputError, InputWarning, quote
-from game.model.annotations import Annotations
+from game.model.annotations import Annotations, Uncertainty
 from game.model.components import Player, Sharing, State
 from game.model.equations import FREE
 from game.model.expressions import TIME, parse
@@ -13,16 +16,17 @@ from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
 from game.model.validation import check_sizes
 from game.numbers import as_number
+from game.pension.benefit import Benefit
 from game.pension.payroll import read_payroll
 from game.pension.scenarios import full_names, pension_game
 from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
 from game.toml_text import BACKSLASH, locate_toml, parse_toml
 
 if TYPE_CHECKING:
-    from game.files.schema import GameFile, PathTable, ScenarioFile
+    from game.files.schema import GameFile, PathTable, ScenarioFile, UncertaintyTable
 
 MAX_BYTES = 200_000
-_SCENARIO_OPTIONS = ("scenario", "bounded", "wages")
+_SCENARIO_OPTIONS = ("scenario", "bounded", "wages", "benefit")
 
 
 def list_examples() -> dict[str, str]:
@@ -46,7 +50,7 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
     Args:
         source: A TOML file, or a name from `list_examples`.
         **changes: Parameter values that replace the file's. `paths`, and for a scenario file
-            `scenario`, `bounded` and `wages`, replace the file's as well.
+            `scenario`, `bounded`, `wages` and `benefit`, replace the file's as well.
 
     Returns:
         The game, checked.
@@ -66,10 +70,48 @@ def load_game(source: FilePath, /, **changes: Any) -> Game:
             text = f"{source} sets nothing, so this is the baseline. Was the file saved?"
             warnings.warn(text, InputWarning, stacklevel=2)
         if data.keys() & {"states", "players"}:
-            return _game(validated(GameFile, data), path, changes)
-        return _scenario(validated(ScenarioFile, data), path, changes)
+            whole = validated(GameFile, data)
+            return _with_uncertainty(_game(whole, path, changes), whole.uncertainty)
+        scenario = validated(ScenarioFile, data)
+        return _with_uncertainty(_scenario(scenario, path, changes), scenario.uncertainty)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _with_uncertainty(game: Game, table: "UncertaintyTable | None") -> Game:
+    if table is None:
+        return game
+    count = len(table.parameters)
+    lists = (set(table.parameters), table.values, table.ranges, table.covariance, *table.covariance)
+    if not count or any(len(own) != count for own in lists):
+        raise InputError(
+            "uncertainty needs a value, a range and a row of covariance for each parameter."
+        )
+    matrix = np.array(table.covariance)
+    spreads = np.sqrt(np.abs(np.diag(matrix)))
+    with np.errstate(all="ignore"):
+        correlations = matrix / np.outer(spreads, spreads)
+    if not (
+        np.allclose(correlations, correlations.T) and np.linalg.eigvalsh(correlations).min() > -1e-9
+    ):
+        raise InputError(
+            "uncertainty.covariance is no covariance matrix. Estimate again, or delete the table."
+        )
+    for name, value, (low, high) in zip(table.parameters, table.values, table.ranges, strict=True):
+        if not low < value < high:
+            raise InputError(
+                f"uncertainty: the value of {name} is not inside its range. Correct one."
+            )
+    uncertainty = Uncertainty(
+        parameters=tuple(
+            k if k in game.annotations.unavailable else game.parameter_name(k)
+            for k in table.parameters
+        ),
+        values=tuple(table.values),
+        covariance=tuple(map(tuple, table.covariance)),
+        ranges=tuple((low, high) for low, high in table.ranges),
+    )
+    return game.replace(annotations=replace(game.annotations, uncertainty=uncertainty))
 
 
 def _beside(path: Path, name: str) -> FilePath:
@@ -95,6 +137,8 @@ def _schedule(name: str, table: "PathTable", path: Path) -> Schedule:
 
 def _scenario(file: "ScenarioFile", path: Path, changes: dict[str, Any]) -> Game:
     options: dict[str, Any] = {"scenario": file.scenario, "bounded": file.bounded}
+    if file.benefit is not None:
+        options["benefit"] = Benefit(**dict(file.benefit))
     options |= {key: changes.pop(key) for key in _SCENARIO_OPTIONS if key in changes}
     new_paths = full_names(changes.pop("paths", None) or {})
     new_values = full_names(changes)

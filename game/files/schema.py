@@ -75,12 +75,29 @@ class PathTable(SourceTable):
     scale: Value = None
 
 
+class BenefitTable(Table):
+    """`[benefit]`."""
+
+    bend_points: list[Value]
+    rates: list[Value]
+
+
+class UncertaintyTable(Table):
+    """`[uncertainty]`, as `estimate` writes it."""
+
+    parameters: list[str]
+    values: list[float]
+    covariance: list[list[float]]
+    ranges: list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+
+
 class Document(Table):
     """The keys that both kinds of file have."""
 
     format: int = FORMAT
     parameters: dict[str, Value] = {}
     paths: dict[str, PathTable] = {}
+    uncertainty: UncertaintyTable | None = None
 
 
 class ScenarioFile(Document):
@@ -89,6 +106,7 @@ class ScenarioFile(Document):
     scenario: str = "fixed-offset"
     bounded: bool = False
     wages: WagesTable | None = None
+    benefit: BenefitTable | None = None
 
 
 class GameFile(Document):
@@ -114,6 +132,8 @@ _INNER: dict[str, type[Table]] = {
     "paths": PathTable,
     "wages": WagesTable,
     "sharing": SharingTable,
+    "benefit": BenefitTable,
+    "uncertainty": UncertaintyTable,
 }
 Layout = TypeVar("Layout", bound=Document)
 

@@ -29,6 +29,16 @@ class Assumption:
 
 
 @dataclass(frozen=True)
+class Uncertainty:
+    """Estimated `parameters`, with their `values`, `covariance` and `ranges`."""
+
+    parameters: tuple[str, ...]
+    values: tuple[float, ...]
+    covariance: tuple[tuple[float, ...], ...]
+    ranges: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
 class Annotations:
     """What a game knows about itself beyond its equations. All of it is optional."""
 
@@ -50,4 +60,5 @@ class Annotations:
     formulas: tuple[str, ...] = ()  # the definitions that were declared as parameters
     time_unit: str = "time"
     scenario: str | None = None
+    uncertainty: Uncertainty | None = None
     payroll: Any = None  # the pension game's `Payroll`, unless its wages are uniform

@@ -14,6 +14,15 @@ from game.model.game import Game
 from game.model.schedule import read_schedule
 from game.numbers import as_number
 from game.pension import losses
+from game.pension.benefit import (
+    NAME,
+    Benefit,
+    benefit_requirements,
+    bent_means,
+    formula_in,
+    label_of,
+    range_of,
+)
 from game.pension.demography import dependency_ratio
 from game.pension.losses import D, Omega, p, q, s, sigma, symbols
 from game.pension.parameters import (
@@ -40,6 +49,7 @@ def pension_game(
     bounded: bool = False,
     wages: Any = None,
     paths: Mapping[str, Any] | None = None,
+    benefit: Benefit | None = None,
     **parameters: object,
 ) -> Game:
     """The game between a government and an employer (García González 2010, chapter 4).
@@ -54,6 +64,7 @@ def pension_game(
         wages: A `Payroll`, a list of wages or a table's file name, in place of uniform wages.
         paths: For each parameter that changes over time, a `Schedule`, {year: value} or a
             table's file name.
+        benefit: A public pension with bend points, in place of the ceiling.
         **parameters: Changes to the Spanish baseline, by name or by the thesis's symbol.
 
     Returns:
@@ -66,15 +77,23 @@ def pension_game(
     """
     if scenario not in SCENARIOS:
         raise unknown("scenario", scenario, SCENARIOS)
-    given = {
-        name: _RANGES[name].check(name, as_number(value, name))
-        for name, value in full_names(parameters).items()
-    }
+    if not isinstance(benefit, Benefit | None):
+        raise InputError(
+            "benefit needs bend_points and rates: give a Benefit, or [benefit] in a file."
+        )
+    formula = benefit.parameters if benefit else {}
+    ranges = _RANGES | {name: range_of(name) for name in formula}
+    changes = full_names(parameters)
     courses = {name: _course(course) for name, course in full_names(paths or {}).items()}
+    for name in (name for name in (*changes, *courses) if name not in ranges):
+        raise InputError(f"The game has no {name}. Give it a benefit with that many bend points.")
+    given = {
+        name: ranges[name].check(name, as_number(value, name)) for name, value in changes.items()
+    }
     for name in given.keys() & courses.keys():
         raise InputError(f"{name} is both set and given a path. Drop one of them.")
     named = given.keys() | courses.keys()
-    values = BASELINE | dict.fromkeys(courses, 0.0) | given
+    values = BASELINE | formula | dict.fromkeys(courses, 0.0) | given
     if isinstance(wages, str | os.PathLike):
         wages = read_payroll(wages)
     elif wages is not None and not isinstance(wages, Payroll):
@@ -114,10 +133,10 @@ def pension_game(
         paths=courses,
         outputs=({"offset": q} if "offset" in values else {}) | losses.OUTPUTS,
         annotations=Annotations(
-            labels=LABELS,
+            labels=LABELS | {name: label_of(name) for name in formula},
             notation=NOTATION,
             aliases=ALIASES,
-            ranges=_RANGES,
+            ranges=ranges,
             ordinary=ORDINARY,
             switches=("risk_premium",),
             requirements=_requirements(scenario, bounded, values),
@@ -160,7 +179,7 @@ def full_names(given: Mapping[str, Any]) -> dict[str, Any]:
     named = {}
     for name, value in given.items():
         full = ALIASES.get(name, name)
-        if full not in _RANGES:
+        if full not in _RANGES and not NAME.fullmatch(full):
             raise unknown("parameter", name, [*_RANGES, *(a for a in ALIASES if len(a) > 2)])
         if full in named:
             raise InputError(f"{full} is given twice, once as {name}. Keep one.")
@@ -186,13 +205,19 @@ def _wages(
     payroll: Payroll | None, values: dict[str, float], ceiling_given: bool
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The definitions of Ω, Λ, Δ and J, and the parameters that they make unavailable."""
+    unavailable = {"wage_spread": "The payroll replaces wage_spread."} if payroll else {}
+    if formula_in(values)[0]:
+        if payroll and payroll.ceiling is not None:
+            raise InputError("Both a ceiling in money and bend points are given. Keep one.")
+        unavailable["ceiling"] = "The bend points replace ceiling."
+        return bent_means(values, payroll), unavailable
     if payroll is None:
         return dict(uniform_means()), {}
     if payroll.ceiling is not None:
         if ceiling_given:
             raise InputError("The ceiling is given both in mean wages and in money. Keep one.")
         values["ceiling"] = payroll.ceiling / payroll.mean
-    return payroll_means(payroll), {"wage_spread": "The payroll replaces wage_spread."}
+    return payroll_means(payroll), unavailable
 
 
 _ALL_FOUR = f"To derive dependency_ratio, set all of {', '.join(DEMOGRAPHY)}."
@@ -210,8 +235,8 @@ def _requirements(
     scenario: str, bounded: bool, values: Mapping[str, float]
 ) -> tuple[Requirement, ...]:
     mu, wbar, eta, lam, e, r = symbols("mu wbar eta lambda e r")
-    found = []
-    if mu.name in values:
+    found = benefit_requirements(values)
+    if mu.name in values and wbar.name in values:
         message = "ceiling must be above the lowest wage, 1 - wage_spread. Raise one of them."
         found.append(Requirement(wbar > 1 - mu, message))
     if eta.name in values:
