@@ -11,6 +11,9 @@ from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Policy
 
+STEP = 0.05  # the longest of a simulation, relative to the time in which the fastest motion folds
+_NUDGE = 0.01  # of a state, in a difference of its motion
+
 
 def at_states(
     coefficients: Coefficients, states: Array, controls: Array, times: Array
@@ -58,3 +61,26 @@ def walk(
         later = table(rates, at(shocked + step * drift, after))
         states = np.clip(shocked + step * (drift + later) / 2, *box)
         yield (known := at(states, after))
+
+
+def fastest_rate(coefficients: Coefficients, policy: Policy, states: Array, times: Array) -> float:
+    """The fastest rate at which the drift or the shocks change a gap between two paths."""
+
+    def motion(at: Array) -> Array:
+        known = at_states(coefficients, at, policy(at, times)[0], times)
+        return np.array(
+            [
+                table([getattr(s, k) for s in coefficients.model.states], known)
+                for k in ("rate", "volatility")
+            ]
+        )
+
+    moves = _NUDGE * np.diag(np.where(coefficients.initial == 0, 1, np.abs(coefficients.initial)))
+    level = motion(states)
+    up, down = (
+        np.stack([(motion(states + move) - level) / move.sum() for move in side * moves], -1)
+        for side in (1, -1)
+    )
+    slopes = np.nan_to_num(np.where(np.abs(down) < np.nan_to_num(np.abs(up), nan=np.inf), down, up))
+    drift, noise = np.abs(np.linalg.eigvals(slopes)).max(axis=(1, 2))
+    return float(drift + noise**2 / STEP)

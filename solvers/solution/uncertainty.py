@@ -12,7 +12,7 @@ from game.numbers import Array, Range, as_number
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Domain, Policy
-from solvers.problem.simulation import at_states, walk
+from solvers.problem.simulation import STEP, fastest_rate, walk
 from solvers.solution.times import checked_points, checked_times
 
 if TYPE_CHECKING:
@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_VALUES = 20_000_000  # paths times reported times
 _MOST_STEPS = 100_000
-_NUDGE = 0.01  # of a state, in a difference of its motion
 _STEPS = 400  # the fewest that a simulation takes
-_STEP = 0.05  # the longest, relative to the time in which the fastest motion folds
 _DOUBT = 1e-3  # the rules' estimated error, averaged over the paths at one time
 _MARGINS = (0, 2, 5, 10)  # e-folds by which a grid is widened, in turn
 
@@ -198,31 +196,8 @@ def _steps(
     end = times.max()
     rows = np.linspace(0, times.max(), 5)
     first = np.tile(coefficients.initial, (len(rows), 1))
-    fastest = _fastest_rate(coefficients, _policy(result), first, rows)
-    count = max(_STEPS, math.ceil(end * fastest / _STEP))
+    fastest = fastest_rate(coefficients, _policy(result), first, rows)
+    count = max(_STEPS, math.ceil(end * fastest / STEP))
     if count > _MOST_STEPS or paths * len(times) > _MOST_VALUES:
         raise InputError("That simulation is too large. Ask for fewer paths, or an earlier end.")
     return np.union1d(np.linspace(0, end, count + 1), times)
-
-
-def _fastest_rate(coefficients: Coefficients, policy: Policy, states: Array, times: Array) -> float:
-    """The fastest rate at which the drift or the shocks change a gap between two paths."""
-
-    def motion(at: Array) -> Array:
-        known = at_states(coefficients, at, policy(at, times)[0], times)
-        return np.array(
-            [
-                table([getattr(s, k) for s in coefficients.model.states], known)
-                for k in ("rate", "volatility")
-            ]
-        )
-
-    moves = _NUDGE * np.diag(np.where(coefficients.initial == 0, 1, np.abs(coefficients.initial)))
-    level = motion(states)
-    up, down = (
-        np.stack([(motion(states + move) - level) / move.sum() for move in side * moves], -1)
-        for side in (1, -1)
-    )
-    slopes = np.nan_to_num(np.where(np.abs(down) < np.nan_to_num(np.abs(up), nan=np.inf), down, up))
-    drift, noise = np.abs(np.linalg.eigvals(slopes)).max(axis=(1, 2))
-    return float(drift + noise**2 / _STEP)

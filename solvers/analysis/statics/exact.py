@@ -37,10 +37,13 @@ _BESIDE = 1e-11  # a switch, relative to its time
 _SAME = 1e-6  # two methods' equilibria, relative
 
 
-def exact_slopes(job: Job, problem: Problem, found: Candidate, names: Sequence[str]) -> Array:
+def exact_slopes(
+    job: Job, problem: Problem, found: Candidate, names: Sequence[str], path_only: bool = False
+) -> Array:
     """A row for each of the job's results, and a column for each name. NaN where it is not known.
 
-    `found` is the equilibrium of the `problem`, which is one of the job's cells.
+    `found` is the equilibrium of the `problem`, which is one of the job's cells. With `path_only`,
+    time is spent on no other row.
     """
     slopes = np.full((len(job.names), len(names)), np.nan)
     coefficients = problem.coefficients
@@ -49,8 +52,10 @@ def exact_slopes(job: Job, problem: Problem, found: Candidate, names: Sequence[s
     directions = Directions(coefficients.game, names, coefficients.changes)
     with np.errstate(all="ignore"), suppress(NotConverged, np.linalg.LinAlgError):
         if (both := _with_tangent(problem, found, directions)) is not None:
-            for name, row in _Results(coefficients, *both, directions).rows(job).items():
-                slopes[job.names.index(name)] = row
+            results = _Results(coefficients, *both, directions)
+            rows = results.path_rows(job) | ({} if path_only else results.rows(job))
+            for k, name in enumerate(job.names):
+                slopes[k] = rows.get(name, np.nan)
             slopes[:, _reshaping(coefficients, directions)] = np.nan
     return slopes
 
@@ -97,8 +102,17 @@ class _Results:
         self.directions = directions
         self.unknown = np.full((1, directions.count), np.nan)
 
+    def path_rows(self, job: Job) -> dict[str, Array]:
+        """Those of the path at the job's times."""
+        along = self._along(np.array(job.times)) if job.times else ()
+        return {
+            path_row(name, k): move
+            for k, moves in enumerate(along)
+            for name, move in zip(job.game.reported, moves, strict=True)
+        }
+
     def rows(self, job: Job) -> dict[str, Array]:
-        """Those that are known, under the job's names."""
+        """All others that are known, under the job's names."""
         game = job.game
         coefficients = self.coefficients
         names = result_names(game)
@@ -113,11 +127,6 @@ class _Results:
         total = np.array(list(map(coefficients.number, weights))) @ objectives
         total += levels @ self.directions.of_numbers(weights, coefficients)
         further = {**self.tangent.further, "total": total}
-        if job.times:
-            for k, moves in enumerate(self._along(np.array(job.times))):
-                further |= {
-                    path_row(name, k): v for name, v in zip(game.reported, moves, strict=True)
-                }
         return rows | {name: further[key] for name, key in job.further.items() if key in further}
 
     def _at_the_end(self) -> Array:

@@ -1,0 +1,1 @@
+"""A game's parameters from data, and their uncertainty carried into its results."""
