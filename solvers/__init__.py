@@ -12,6 +12,9 @@ except ImportError as error:
 from solvers.analysis.bifurcations.diagram import branches
 from solvers.analysis.bifurcations.records import Diagram
 from solvers.analysis.derivation import Derivation, derive
+from solvers.analysis.estimation.draws import Bands, bands
+from solvers.analysis.estimation.estimate import estimate
+from solvers.analysis.estimation.record import Estimate
 from solvers.analysis.policy.optimisation import optimise, optimize
 from solvers.analysis.policy.optimum import Optimum
 from solvers.analysis.threshold import stability_threshold
@@ -20,12 +23,16 @@ from solvers.solution.solution import Solution
 from solvers.solve import solve
 
 __all__ = [
+    "Bands",
     "Derivation",
     "Diagram",
+    "Estimate",
     "Optimum",
     "Solution",
+    "bands",
     "branches",
     "derive",
+    "estimate",
     "load_solution",
     "optimise",
     "optimize",

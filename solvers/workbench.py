@@ -12,6 +12,7 @@ from solvers.analysis.bifurcations.records import BranchPoint
 from solvers.analysis.cells.block import VERDICTS, Block, path_row, result_names
 from solvers.analysis.cells.job import Job, plan_job
 from solvers.analysis.cells.variants import Seed
+from solvers.analysis.estimation.draws import draw, quantiles
 from solvers.analysis.policy.equivalents import Equivalent, Equivalents
 from solvers.methods.choice import check_method, choose_method, pose
 from solvers.methods.riccati.cells import tolerances as cell_tolerances

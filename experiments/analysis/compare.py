@@ -9,13 +9,21 @@ import numpy as np
 
 from experiments.analysis.comparison import Comparison
 from experiments.analysis.gains import Unknowable, gains_by_decile
+from experiments.analysis.spread import drawn_objectives
 from experiments.sweeps.grid import listed_axes
 from game.errors import GameError, InputError, SolveError, quote, unknown
 from game.model.game import Game
 from game.model.order import CONCEPTS, ONE_PLAYER, takes_leader
 from game.numbers import Range, as_number
 from solvers import Solution, solve
-from solvers.workbench import Equivalent, Equivalents, check_method, checked_times, with_leader
+from solvers.workbench import (
+    Equivalent,
+    Equivalents,
+    check_method,
+    checked_times,
+    draw,
+    with_leader,
+)
 
 MOST_RUNS = 50
 _YEARS = (0, 10, 25, 50)
@@ -38,6 +46,8 @@ def compare(
     equivalent: str | None = None,
     times: Any = None,
     mean_wage: Any = None,
+    draws: int | None = None,
+    seed: int = 0,
     progress: Callable[[int], None] = lambda _: None,
 ) -> Comparison:
     """Solve every combination of the games, concepts and values, and set them side by side.
@@ -53,6 +63,8 @@ def compare(
         times: For the pension game, when those retire whose gains are given; by default 0, 10, 25
             and 50 years from the first run's start.
         mean_wage: For the pension game, the mean wage in money; by default the payroll's.
+        draws: For fitted games, how often to draw the estimated parameters and solve again.
+        seed: That of the draws.
         progress: Called with the number of solves that have just ended.
 
     Returns:
@@ -88,6 +100,9 @@ def compare(
     )
     if equivalent not in (None, "none"):
         _parameter_of(known[0], equivalent)
+    if draws is not None:
+        fitted = [game for game in known if isinstance(game, Game) and game.annotations.uncertainty]
+        draw(fitted[0] if fitted else known[0], draws, seed)  # for its refusals
 
     runs = {label: _solved(run, method, progress) for label, run in planned.items()}
     solutions = {label: run for label, run in runs.items() if isinstance(run, Solution)}
@@ -101,6 +116,11 @@ def compare(
         except Unknowable as reason:
             notes.append(f"Pensions by wage are left out: {reason}.")
 
+    spread = None
+    if draws is not None:
+        spread, caveats = drawn_objectives(solutions, draws, seed, method, progress)
+        notes += caveats
+
     first = next(iter(solutions.values()))
     if equivalent is None and pensions and first.saved:
         notes.append(
@@ -109,11 +129,11 @@ def compare(
     elif equivalent is None and pensions:
         equivalent = "contribution_rate"
     if equivalent in (None, "none"):
-        return Comparison(runs, None, {}, gains, tuple(notes))
+        return Comparison(runs, None, {}, gains, tuple(notes), spread)
     name = _parameter_of(first.game, equivalent)
     equivalents = _equivalents(solutions, name, method, progress)
     notes += _without_equivalent(equivalents, name, next(iter(solutions)))
-    return Comparison(runs, name, equivalents, gains, tuple(notes))
+    return Comparison(runs, name, equivalents, gains, tuple(notes), spread)
 
 
 def _planned(

@@ -29,6 +29,8 @@ class Comparison:
         gains: For the pension game, the pensions by `run`, `year` and wage `decile`, and their
             changes. The year of the long run is infinite.
         notes: What is left out, and why.
+        draws: If they were asked for: by `run` or difference and by `quantity`, the quantiles `low`
+            (2.5%), `median` and `high` (97.5%) over the draws.
     """
 
     runs: Mapping[str, Solution | str]
@@ -36,6 +38,7 @@ class Comparison:
     equivalents: Mapping[str, Mapping[str, Equivalent]]
     gains: pd.DataFrame | None
     notes: tuple[str, ...]
+    draws: pd.DataFrame | None = None
 
     @property
     def solutions(self) -> dict[str, Solution]:
@@ -117,6 +120,9 @@ class Comparison:
                 },
                 "gains": None if gains is None else gains.to_dict("records"),
                 "money_unit": None if gains is None else gains.attrs["unit"],
+                "draws": None
+                if self.draws is None
+                else self.draws.reset_index().to_dict("records"),
                 "notes": self.notes,
             }
         )

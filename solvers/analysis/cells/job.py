@@ -1,6 +1,6 @@
 """`Job`: solve a game at many cells, all at once where possible."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -22,6 +22,7 @@ from solvers.methods.choice import choose_method, pose
 from solvers.numeric.cells import Cells
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.magnitudes import natural_sizes
+from solvers.parallel import in_parallel
 from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Problem
 from solvers.reformulations.units import scale
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 # A formula against a single solve: relative to each result, and to the largest of a cell's.
 _SAME = 1e-6
 _ROUNDING = 1e-9
+_PART = 8  # cells that one process takes at a time, where each needs a solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +221,23 @@ class Job:
         given = self.problem.coefficients
         scaling = scale(given, natural_sizes(given))
         return scaling.scaled if scaling.accepts() else given
+
+
+def solve_in_parts(
+    job: Job, changes: Mapping[str, Array], workers: int | None, progress: Callable[[int], None]
+) -> tuple[Array, list[str]]:
+    """The job's `numbers`, and each cell's status. Cells that take a solve share the cores."""
+    count = len(next(iter(changes.values())))
+    size = count if job.solver.vectorised and not job.times else _PART
+    parts = [
+        {k: v[start : start + size] for k, v in changes.items()} for start in range(0, count, size)
+    ]
+    blocks = []
+    for block in in_parallel(job.solve, parts, workers if len(parts) > 1 else 1):
+        blocks.append(block)
+        progress(len(block.codes))
+    statuses = [block.statuses[code] for block in blocks for code in block.codes]
+    return np.hstack([block.numbers for block in blocks]), statuses
 
 
 def plan_job(game: Game, axes: Mapping[str, Array], method: str | None, concept: str | None) -> Job:

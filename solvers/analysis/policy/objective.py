@@ -2,22 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from game.errors import GameError, unknown
 from game.model.game import Game
 from game.numbers import Array
-from solvers.analysis.cells.block import Block
-from solvers.analysis.cells.job import Job, plan_job
-from solvers.parallel import in_parallel
+from solvers.analysis.cells.job import Job, plan_job, solve_in_parts
 from solvers.problem.problem import Problem
 from solvers.solution.solution import Solution
 from solvers.solve import solve
 
 TOTAL = "total"
-_CHUNK = 8  # cells that one process takes at a time, where each needs a solve
 
 
 class Objective:
@@ -58,15 +54,9 @@ class Objective:
 
     def surveyed(self, points: Array, workers: int | None = 1) -> tuple[Array, list[str]]:
         """At many points, as a sweep finds it; and each one's status."""
-        parts = [points] if self.is_quick else np.split(points, range(_CHUNK, len(points), _CHUNK))
-        values = []
-        statuses = []
-        task = partial(_cells, self.job, self.names)
-        for block in in_parallel(task, parts, workers if len(parts) > 1 else 1):
-            values.append(block.numbers[self._row])
-            statuses += [block.statuses[code] for code in block.codes]
-            self.progress(len(block.codes))
-        return np.concatenate(values), statuses
+        cells = dict(zip(self.names, points.T, strict=True))
+        numbers, statuses = solve_in_parts(self.job, cells, workers, self.progress)
+        return numbers[self._row], statuses
 
     def solved(self, point: Array) -> Solution | GameError:
         """The verified solution there, or why there is none."""
@@ -85,7 +75,11 @@ class Objective:
             return np.nan
         return solution.total if self.is_total else solution.objectives[self.player]
 
-    def gradient(self, point: Array) -> Array:
+    def losses(self, points: Array) -> Array:
+        """From verified solves. A payoff counts as a negative loss."""
+        return self.sign * np.array([self.of(self.solved(row)) for row in points])
+
+    def loss_gradient(self, point: Array) -> Array:
         """The exact one; NaN where it is not known."""
         from solvers.analysis.statics.exact import exact_slopes  # it loads casadi
 
@@ -94,8 +88,4 @@ class Objective:
         source = solution._source.solved
         job = Job(solution.game, self.job.concept, self.job.method, totalled=self.is_total)
         slopes = exact_slopes(job, Problem(source.coefficients), source.candidate, self.names)
-        return np.asarray(slopes[job.names.index(self.job.names[self._row])])
-
-
-def _cells(job: Job, names: list[str], points: Array) -> Block:
-    return job.solve(dict(zip(names, points.T, strict=True)))
+        return np.asarray(self.sign * slopes[job.names.index(self.job.names[self._row])])

@@ -5,16 +5,19 @@ Newton's method descends on verified solutions, with the exact gradient where th
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from game.errors import GameError, InputError, SolveError, quote
+from game.errors import GameError, InputError, SolveError
 from game.model.game import Game
-from game.numbers import Array, Range, as_number
+from game.numbers import Array, Range, checked_ends
+from solvers.analysis.estimation.draws import draw
 from solvers.analysis.policy.objective import Objective
 from solvers.analysis.policy.optimum import Gap, LocalOptimum, Optimum
+from solvers.analysis.policy.regret import regret
 from solvers.search import Box, Minimum, Survey, refine, survey
 from solvers.solve import with_leader
 
@@ -41,6 +44,8 @@ def optimise(
     concept: str | None = None,
     leader: str | None = None,
     points: int | None = None,
+    draws: int | None = None,
+    seed: int = 0,
     workers: int | None = None,
     progress: Callable[[int], None] = lambda _: None,
 ) -> Optimum:
@@ -55,7 +60,9 @@ def optimise(
         leader: As for `solve`.
         points: How many values of each parameter the survey tries. For one parameter the default is
             33, or 2,001 where a formula gives them all; it is fewer for several.
-        workers: The processes for the survey; by default all cores, if the work pays for them.
+        draws: For a fitted game, how often to draw its estimated parameters and choose again.
+        seed: That of the draws.
+        workers: The number of processes; by default all cores, if the work pays for them.
         progress: Called with the number of points that have just been solved.
 
     Returns:
@@ -82,7 +89,19 @@ def optimise(
             f"The survey takes 3 values or more of each parameter, and {_MOST_POINTS:,} points at "
             f"most. Give another whole number than {side}."
         )
-    return _Search(objective, ranges, int(side), workers).optimum()
+    drawn = None if draws is None else draw(game, draws, seed, held=ranges)
+    search = _Search(objective, ranges, int(side), workers)
+    found = search.optimum()
+    if drawn is None:
+        return found
+    starts = [found.best, *(other.values for other in found.local_optima)]
+    chosen = regret(
+        objective, search.box, np.array([list(own.values()) for own in starts]), drawn, workers
+    )
+    left_out = [f"{chosen.failed} of {draws} draws have no solution, and are left out."] * bool(
+        chosen.failed
+    )
+    return replace(found, draws=chosen, warnings=(*found.warnings, *drawn.warnings, *left_out))
 
 
 optimize = optimise
@@ -93,12 +112,8 @@ def _checked_ranges(game: Game, over: Mapping[str, Any]) -> dict[str, tuple[floa
         raise InputError(f"Choose from 1 to {len(_SIDES_BY_SOLVES)} parameters, not {len(over)}.")
     ranges = {}
     for name, ends in game.parameter_names(over).items():
-        if isinstance(ends, str) or np.shape(ends) != (2,):
-            raise InputError(f"{name} needs a lowest and a highest value, not {quote(ends)}.")
-        low, high = (Range().check(name, as_number(end, name)) for end in ends)
-        if not low < high:
-            raise InputError(f"The range of {name} must rise, and {low:g} to {high:g} does not.")
-        ranges[name] = (low, high)
+        low, high = checked_ends(name, ends)
+        ranges[name] = (Range().check(name, low), Range().check(name, high))
     return ranges
 
 
@@ -122,7 +137,7 @@ class _Search:
 
     def optimum(self) -> Optimum:
         objective = self.objective
-        descend = partial(refine, self._losses, self.box, gradient=self._gradient)
+        descend = partial(refine, objective.losses, self.box, gradient=objective.loss_gradient)
         found = survey(self._surveyed, self.box, self.side ** len(self.ranges), descend)
         self._require_a_best(found)
         best, *others = found.minima
@@ -157,13 +172,6 @@ class _Search:
         values, self.statuses = self.objective.surveyed(points, self.workers)
         return self.objective.sign * values
 
-    def _losses(self, points: Array) -> Array:
-        objective = self.objective
-        return objective.sign * np.array([objective.of(objective.solved(row)) for row in points])
-
-    def _gradient(self, point: Array) -> Array:
-        return self.objective.sign * self.objective.gradient(point)
-
     def _named(self, point: Array) -> dict[str, float]:
         return dict(zip(self.ranges, point.tolist(), strict=True))
 
@@ -197,7 +205,7 @@ class _Search:
             beside = np.clip(
                 best.point + np.outer([-_PROBE, _PROBE], step), self.box.low, self.box.high
             )
-            losses = self._losses(beside[(beside != best.point).any(axis=1)])
+            losses = self.objective.losses(beside[(beside != best.point).any(axis=1)])
             if np.isclose(losses, best.value, _TIE, _TIE**2).any():
                 flat.append(name)
         return flat

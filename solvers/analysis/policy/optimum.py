@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from game.numbers import strict_json
+from solvers.analysis.policy.regret import Regret
 from solvers.solution.solution import Solution
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class Optimum:
         surveyed: The number of points that were tried before any was refined.
         solution: The verified solution at the best values.
         warnings: What a reader of these numbers should know.
+        draws: If they were asked for: the quantiles of each `best` value, and the `expected_cost`
+            of keeping to the estimate's choice.
     """
 
     player: str
@@ -57,6 +60,7 @@ class Optimum:
     solution: Solution = field(repr=False)
     warnings: tuple[str, ...]
     _profile: Callable[[], "pd.DataFrame"] = field(repr=False)
+    draws: Regret | None = None
 
     @property
     def objectives(self) -> Mapping[str, float]:
@@ -83,6 +87,7 @@ class Optimum:
                 "local_optima": list(map(asdict, self.local_optima)),
                 "unsolved": list(map(asdict, self.unsolved)),
                 "surveyed": self.surveyed,
+                "draws": self.draws and asdict(self.draws),
                 "warnings": self.warnings,
                 "solution": self.solution.to_dict(),
             }
