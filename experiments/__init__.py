@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from experiments.analysis.sobol import sobol_indices
     from experiments.explorer.page import explore
     from experiments.figures.branches import plot_branches
+    from experiments.figures.estimation import plot_bands, plot_fit
     from experiments.figures.paths import plot_paths
     from experiments.figures.phase import plot_phase
     from experiments.figures.policy import plot_comparison, plot_optimum
@@ -39,9 +40,11 @@ __all__ = [
     "elasticities",
     "explore",
     "pensions_by_worker",
+    "plot_bands",
     "plot_branches",
     "plot_comparison",
     "plot_fans",
+    "plot_fit",
     "plot_optimum",
     "plot_paths",
     "plot_phase",
@@ -57,6 +60,8 @@ __all__ = [
 
 # Imported on first use, so that `pension-game --help` loads no numerical library.
 _HOMES = {
+    "plot_bands": "figures.estimation",
+    "plot_fit": "figures.estimation",
     "Comparison": "analysis.comparison",
     "Rerun": "replication.rerun",
     "compare": "analysis.compare",

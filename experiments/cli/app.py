@@ -16,7 +16,7 @@ from experiments.cli import (
     solve,
     sweep,
 )
-from experiments.cli.policy import compare, optimise, rerun
+from experiments.cli.policy import compare, estimate, optimise, rerun
 from experiments.cli.shared.invocation import add_command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -56,6 +56,7 @@ add_command(app, sweep.sweep, tables="in a file")
 add_command(app, compare.compare)
 add_command(app, optimise.optimise)
 add_command(app, optimise.optimise, "optimize", hidden=True)
+add_command(app, estimate.estimate)
 add_command(app, branches.branches)
 add_command(app, explore.explore, tables="none")
 add_command(app, derive.derive, tables="none")

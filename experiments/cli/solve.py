@@ -8,6 +8,8 @@ from typer import Option
 
 from experiments.cli.shared.invocation import refuse
 from experiments.cli.shared.options import (
+    Draws,
+    DrawSeed,
     GameOptions,
     Json,
     Method,
@@ -20,12 +22,13 @@ from experiments.cli.shared.options import (
 if TYPE_CHECKING:
     from experiments.output.file_set import FileSet
     from game.model.game import Game
-    from solvers import Solution
+    from solvers import Bands, Solution
 
 _ALWAYS = ("path.csv", "solution.json", "path.png", "path.pdf")
 _RULES = ("rules.csv", "rules.png", "rules.pdf")
 _FANS = ("fans.png", "fans.pdf")
 _PAYMENTS = ("payments.csv", "payments.png", "payments.pdf")
+_BANDS = ("bands.csv", "intervals.csv", "bands.png", "bands.pdf")
 _PHASE = ("phase.csv", "phase.png", "phase.pdf")
 
 
@@ -43,6 +46,8 @@ def solve(
     verbose: Annotated[
         bool, Option("--verbose", help="Log attempts, meshes and IPOPT to standard error.")
     ] = False,
+    draws: Draws = None,
+    seed: DrawSeed = 0,
     workers: Workers = None,
     as_json: Json = False,
     out: Out = None,
@@ -62,7 +67,7 @@ def solve(
     from experiments.output import files
     from experiments.output.file_set import FileSet
     from game.numbers import as_number
-    from solvers.workbench import Coefficients, checked_times, summary
+    from solvers.workbench import Coefficients, checked_times, draw, summary
 
     game = request.build_game(options, None if as_json else terminal.say)
     moments = (
@@ -75,10 +80,15 @@ def solve(
     )
     outputs = None
     if out is not None:
-        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE, *_PAYMENTS))
-        outputs.check(_file_names(game, options.concept))
+        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE, *_PAYMENTS, *_BANDS))
+        outputs.check([*_file_names(game, options.concept), *_BANDS * (draws is not None)])
     shared = _shares(game, options.concept)
-    refuse("--workers", not shared, "only the coalitions of a game with sharing are solved at once")
+    refuse("--seed", draws is None, "there are no --draws")
+    refuse(
+        "--workers", not shared and draws is None, "only coalitions and draws are solved at once"
+    )
+    if draws is not None:
+        draw(game, draws, seed)  # for its refusals
     with (
         terminal.progress("Coalitions", None) if shared else nullcontext(lambda _: None) as advance
     ):
@@ -92,18 +102,36 @@ def solve(
             workers=workers,
             progress=advance,
         )
+    bands = None
+    if draws is not None:
+        with terminal.progress("Draws", draws) as advance:
+            bands = solvers.bands(
+                solution.game,
+                draws,
+                times=solution.at(moments).index,
+                seed=seed,
+                method=method,
+                concept=options.concept,
+                workers=workers,
+                progress=advance,
+            )
     if outputs is not None:
-        _write(solution, moments, outputs)
+        _write(solution, moments, bands, outputs)
     if as_json:
-        print(files.as_json(solution.to_dict(moments)))
+        print(files.as_json(_data(solution, moments, bands)))
         return
     terminal.say(summary.heading(solution))
     for part in summary.listings(solution, moments):
         terminal.show(part.title, part.headings, part.rows)
+    if bands is not None:
+        terminal.show_frame(
+            f"The long run and the objectives in {draws:,} draws: 95% intervals",
+            bands.results.reset_index(),
+        )
     terminal.say("\n" + "\n".join(summary.remarks(solution)))
     if options.concept is None and solution.concept == "open-loop-stackelberg":
         terminal.say("For strategies that react to the states, add --concept feedback-stackelberg.")
-    for warning in solution.warnings:
+    for warning in (*solution.warnings, *(bands.warnings if bands else ())):
         terminal.say(f"Warning: {warning}")
     if outputs is not None:
         terminal.say(outputs.receipt())
@@ -131,7 +159,12 @@ def _file_names(game: "Game", concept: str | None) -> list[str]:
     return names
 
 
-def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
+def _data(solution: "Solution", times: Any, bands: "Bands | None") -> dict[str, Any]:
+    return solution.to_dict(times) | ({} if bands is None else {"draws": bands.to_dict()})
+
+
+def _write(solution: "Solution", times: Any, bands: "Bands | None", outputs: "FileSet") -> None:
+    from experiments.figures.estimation import plot_bands
     from experiments.figures.paths import draw_payments, plot_paths
     from experiments.figures.phase import draw_phase, phase_table
     from experiments.figures.rules import plot_fans, plot_rules, rule_table
@@ -142,7 +175,7 @@ def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
     if game.paths and "year" not in path:
         path.insert(0, "year", game.start_year + path.index)
     outputs.add_table("path", path)
-    outputs.add_json("solution", solution.to_dict(times))
+    outputs.add_json("solution", _data(solution, times, bands))
     outputs.add_figure("path", plot_paths(solution, until=path.index.max()))
     if solution.has_rules and _shows_rules(game, solution.concept):
         outputs.add_table("rules", rule_table(solution))
@@ -160,6 +193,10 @@ def _write(solution: "Solution", times: Any, outputs: "FileSet") -> None:
         payments = solution.payments_at(times)
         outputs.add_table("payments", payments)
         outputs.add_figure("payments", draw_payments(solution, payments))
+    if bands is not None:
+        outputs.add_table("intervals", bands.results)
+        outputs.add_table("bands", bands.path)
+        outputs.add_figure("bands", plot_bands(solution, bands))
     outputs.write()
 
 

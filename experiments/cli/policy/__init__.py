@@ -1,1 +1,1 @@
-"""The commands from a solved game to a paper: `compare`, `optimise` and `rerun`."""
+"""The commands from a game to a paper: `estimate`, `compare`, `optimise` and `rerun`."""

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from experiments.cli.shared import invocation
-from experiments.cli.shared.options import GameOptions, Json, Method, Out, text, with_options
+from experiments.cli.shared.options import (
+    Draws,
+    DrawSeed,
+    GameOptions,
+    Json,
+    Method,
+    Out,
+    text,
+    with_options,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +30,7 @@ if TYPE_CHECKING:
     from solvers import Solution
 
 _ALWAYS = ("comparison.json", "comparison.csv", "comparison.png", "comparison.pdf")
-_GAINS = ("gains.csv", "gains.png", "gains.pdf")
+_FURTHER = ("gains.csv", "gains.png", "gains.pdf", "draws.csv")
 _OF_A_GAME = "--scenario --set --bounded --wages --path"
 
 
@@ -67,6 +76,8 @@ def compare(
         str | None,
         text("--mean-wage", "AMOUNT", "To give pensions in money. Default: the payroll's."),
     ] = None,
+    draws: Draws = None,
+    seed: DrawSeed = 0,
     method: Method = None,
     as_json: Json = False,
     out: Out = None,
@@ -87,6 +98,7 @@ def compare(
     from experiments.output.file_set import FileSet
     from game.model.game import Game
 
+    invocation.refuse("--seed", draws is None, "there are no --draws")
     games = _games(options)
     for record in invocation.tables_read(request.reading_of(options)):
         (terminal.note if as_json else terminal.say)(str(record))
@@ -102,8 +114,8 @@ def compare(
     )
     outputs = None
     if out is not None:
-        outputs = FileSet(out, "compare", (*_ALWAYS, *_GAINS))
-        outputs.check((*_ALWAYS, *_GAINS))
+        outputs = FileSet(out, "compare", (*_ALWAYS, *_FURTHER))
+        outputs.check((*_ALWAYS, *_FURTHER))
     with terminal.progress("Solving", None) as advance:
         found = analysis.compare(
             games,
@@ -114,6 +126,8 @@ def compare(
             equivalent=equivalent,
             times=moments,
             mean_wage=mean_wage,
+            draws=draws,
+            seed=seed,
             progress=advance,
         )
     unused = found.gains is None and not as_json and out is None
@@ -182,6 +196,8 @@ def _write(found: "Comparison", times: Any, outputs: "FileSet") -> None:
     if found.gains is not None:
         outputs.add_table("gains", found.gains)
         outputs.add_figure("gains", plot_gains(found.gains))
+    if found.draws is not None:
+        outputs.add_table("draws", found.draws)
     outputs.write()
 
 
@@ -190,6 +206,9 @@ def _report(found: "Comparison") -> None:
 
     table = found.table.reset_index()
     terminal.show_frame("Runs compared", table, most=len(table))
+    if found.draws is not None:
+        spread = found.draws.reset_index()
+        terminal.show_frame("95% of the draws of the estimates", spread, most=len(spread))
     if found.gains is not None:
         _show_gains(found.gains)
     terminal.say()

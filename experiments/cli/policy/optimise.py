@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated
 
+from experiments.cli.shared.invocation import refuse
 from experiments.cli.shared.options import (
+    Draws,
+    DrawSeed,
     GameOptions,
     Json,
     Method,
@@ -32,6 +35,8 @@ def optimise(
     points: Annotated[
         int | None, text("--points", "N", "Survey this many values of each parameter.")
     ] = None,
+    draws: Draws = None,
+    seed: DrawSeed = 0,
     method: Method = None,
     workers: Workers = None,
     as_json: Json = False,
@@ -45,21 +50,15 @@ def optimise(
       pension-game optimise ageing --over offset=0:1 --for government --out results/best
       pension-game optimise --over offset=0:1 --over ceiling=0.5:1.8 --for total
     """
-    import numpy as np
-
     import solvers
     from experiments.cli import terminal
     from experiments.cli.shared import request
     from experiments.output import files
     from experiments.output.file_set import FileSet
-    from game.errors import InputError, quote
-    from game.numbers import as_number
+    from game.errors import InputError
 
-    ranges = {}
-    for name, ends in request.pairs(over, "--over").items():
-        if ends.count(":") != 1:
-            raise InputError(f"--over takes NAME=LOW:HIGH, such as offset=0:1, not {quote(ends)}.")
-        ranges[name] = np.array([as_number(end, name) for end in ends.split(":")])
+    refuse("--seed", draws is None, "there are no --draws")
+    ranges = request.ranges(over, "--over")
     game = request.build_game(options, None if as_json else terminal.say)
     request.refuse_set_too(options, game, ranges, "--over")
     if player is None and len(game.players) > 1:
@@ -79,6 +78,8 @@ def optimise(
             concept=options.concept,
             leader=options.leader,
             points=points,
+            draws=draws,
+            seed=seed,
             workers=workers,
             progress=advance,
         )
@@ -121,6 +122,19 @@ def _report(found: "Optimum") -> None:
     if found.local_optima:
         others = [(*other.values.values(), other.objective) for other in found.local_optima]
         terminal.show("Other local optima", (*found.best, "objective"), others)
+    if (drawn := found.draws) is not None:
+        intervals = [
+            (name, own["low"], own["median"], own["high"]) for name, own in drawn.best.items()
+        ]
+        terminal.show(
+            f"The best in {drawn.count:,} draws of the estimates",
+            ("parameter", "2.5%", "median", "97.5%"),
+            intervals,
+        )
+        terminal.say(
+            f"\nKeeping to the estimate's choice is expected to cost {found.player} "
+            f"{drawn.expected_cost:.3g} (± {drawn.cost_error:.1g}) of its objective."
+        )
     terminal.say(f"\nThe whole range was searched at {found.surveyed:,} points, and then refined.")
     for name in found.at_bound:
         side = "lower" if found.best[name] == found.ranges[name][0] else "upper"

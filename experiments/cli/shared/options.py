@@ -30,6 +30,13 @@ Workers = Annotated[
         "--workers", min=1, metavar="N", help="Processes to use. Default: all cores, if that pays."
     ),
 ]
+Draws = Annotated[
+    int | None,
+    Option(
+        "--draws", metavar="N", help="For a fitted file: solve again at N draws of the estimates."
+    ),
+]
+DrawSeed = Annotated[int, Option("--seed", metavar="N", help="The seed of those draws.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter; repeatable.")
 ]

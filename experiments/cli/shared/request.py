@@ -90,6 +90,14 @@ def pairs(items: Sequence[str] | None, flag: str) -> dict[str, Any]:
     return found
 
 
+def ranges(items: Sequence[str] | None, flag: str) -> dict[str, list[str]]:
+    """NAME=LOW:HIGH texts as each name's two ends."""
+    found = pairs(items, flag)
+    for ends in (ends for ends in found.values() if ends.count(":") != 1):
+        raise InputError(f"{flag} takes NAME=LOW:HIGH, such as offset=0:1, not {quote(ends)}.")
+    return {name: ends.split(":") for name, ends in found.items()}
+
+
 def count_of(text: str, name: str) -> int:
     """How many numbers `numbers` would give."""
     if ":" not in text:

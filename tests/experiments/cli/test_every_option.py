@@ -26,6 +26,7 @@ FILES = TABLES | {
     ),
     "history.csv": rows("year,wage,prices", [(y, 9 * y, y - 1900) for y in range(1990, 2021)]),
     "histories.csv": rows("worker,year,wage", [("A", y, 9 * y - 17900) for y in range(2000, 2020)]),
+    "debt.csv": rows("year,debt", [(2020 + k, k / 50 - 0.1) for k in range(6)]),
     "s.toml": "[parameters]\noffset = 0.4",
 }
 GAME = "--method riccati --set i=0.05 --set D0=-3"
@@ -39,6 +40,7 @@ MODES = [
     "sensitivity --set c=0.4",
     "compare --vary i=0.02,0.05 --set c=0.4 --equivalent none",
     "optimise --over i=0.02:0.05 --for government --set c=0.4 --points 3",
+    "estimate --data debt.csv --fit alpha --set c=0.4",
     "calibrate --wages pay.csv",
     "calibrate --accounts spain-2005",
     "calibrate --population ages.csv",
@@ -89,7 +91,8 @@ OTHER = {
     "--start-age": 70, "--vary": "theta=2,3", "--wage-column": "other", "--wages": "thesis-wages",
     "--where": "geo=ES", "--window": 10, "--women": "life.csv", "--working-age": 22, "--year": 2050,
     "--years": 7, "--tolerance": 1e-13, "--decimal": "point", "--over": "theta=2:3",
-    "--for": "employer", "--points": 4, "--equivalent": "theta",
+    "--for": "employer", "--fit": "sigma", "--data": "path.csv",
+    "--points": 4, "--equivalent": "theta",
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
 DELIVERY = {"--json", "--out", "--format", "--workers", "--scheduler", "--verbose", "--tolerance"}
