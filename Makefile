@@ -41,6 +41,7 @@ wheel-check:
 benchmark: .venv/.run .peers/.ready .release
 	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmark --peers .peers/bin/python --release .release
 	$(BIN)/python -m experiments.benchmarks.reliability
+	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmarks.coverage
 
 # Our own requirements at their lower bounds, in an environment of their own.
 test-lowest:

@@ -22,6 +22,7 @@ SAID = {
     "uncertainty": "0.0373",
     "debt_trap": "debt above 2.4008",
     "retirement_age": "0.52 years before the legal age",
+    "united_states": "0.998        0.425",
     "three_actors": "0.1484",
     "which_offset": "best for the government is 0.614",
 }
