@@ -21,7 +21,8 @@ def observations(
     table: Table, asked: Wanted, found: dict[str, list[int]], keys: Sequence[str]
 ) -> Table:
     """Without the rows for which the publisher has no value, and those of all years or ages."""
-    measures = [k for name, column in asked.items() if column.is_measure for k in found[name]]
+    whole = [name for name, column in asked.items() if column.is_measure and not column.gaps]
+    measures = [k for name in whole for k in found[name]]
     table = _without_missing(table, measures)
     for name, column in asked.items():
         if column.kind in ("year", "age"):

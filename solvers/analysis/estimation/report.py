@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from game.model.annotations import Uncertainty
+from game.model.game import Game
 from game.numbers import Array
 from game.observations import Observations
 from solvers.analysis.estimation import inference
@@ -71,12 +72,24 @@ class Report:
             ),
             solution=solution,
             warnings=(
+                *self._empty_start(game),
                 *self._warnings(free),
                 *self.likelihood.warnings(self.best.point),
                 *solution.warnings,
             ),
             inputs=(*game.inputs, *filter(None, [self.data.source])),
         )
+
+    def _empty_start(self, game: Game) -> list[str]:
+        """A publisher's table may start with years that have no values."""
+        years = self.data.years
+        first = years[~np.isnan(list(self.data.series.values())).all(axis=0)][0]
+        if first == years[0] or game.paths:
+            return []
+        return [
+            f"The first row, {years[0]:g}, is time 0 although it has no value. If the game starts "
+            f"at {first:g}, delete the rows before that."
+        ]
 
     @cached_property
     def _free_rows(self) -> Array:

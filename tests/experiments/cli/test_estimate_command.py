@@ -144,3 +144,13 @@ def test_the_example_holds_the_weights_that_its_data_give(run):
 
 def test_the_benchmark_of_coverage_runs():
     assert np.mean(coverage(4).loc["interval"]) > 0.7
+
+
+@pytest.mark.parametrize("gap", ["", "..", "NA"])
+def test_a_first_row_with_no_value_is_still_time_0(run, write, gap):
+    game = 'discount = 0.1\nhorizon = 9\n[parameters]\nb = 1\n[states.k]\ninitial = 0\nrate = "b"\n'
+    write("g.toml", game + '[players.p]\ncontrols = ["u"]\nminimize = "u^2"')
+    write("d.csv", f"year,k\n2000,{gap}\n2001,2.1\n2002,3.9\n2003,6\n")
+    found = run("estimate g.toml --data d.csv --fit b --json").json
+    assert found["estimates"]["b"]["value"] == pytest.approx((2.1 + 7.8 + 18) / 14)
+    assert "The first row, 2000, is time 0 although" in found["warnings"][0]
