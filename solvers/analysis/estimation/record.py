@@ -68,7 +68,8 @@ class Estimate:
         fixing_series: The further series, of which any one would fix them all.
         residuals: By `year` and `series`: what was `observed`, the `model`, and the `residual`.
             With shocks the model is the mean given the row before.
-        starts: The number of starting points, and `seed` that of all but the first.
+        starts: The number of starting points.
+        seed: That of all starts but the first.
         origin: The data's year that is the game's time 0.
         game: The game at the fitted values. It carries their uncertainty, for `draws`.
         solution: Its verified solution.
