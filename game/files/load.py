@@ -209,6 +209,7 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         leader=file.leader,
         order=file.order,
         sharing=None if file.sharing is None else Sharing(**dict(file.sharing)),
+        correlations=file.correlations,
         parameters=file.parameters,
         bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},
         outputs=fields(file.outputs, "outputs"),

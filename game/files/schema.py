@@ -124,6 +124,7 @@ class GameFile(Document):
     guess: dict[str, Value] = {}
     labels: dict[str, str] = {}
     sharing: SharingTable | None = None
+    correlations: dict[str, Value] = {}
 
 
 _INNER: dict[str, type[Table]] = {

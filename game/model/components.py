@@ -29,7 +29,7 @@ class State:
         initial: Its value at time 0: a number, or an expression in the parameters.
         rate: Its change per unit of time, in the states, controls, parameters and `t`.
         final: The value that it must have at a finite horizon; by default it is free.
-        volatility: σ in dx = rate·dt + σ·dW (Itô), with an independent W for each state. It may
+        volatility: σ in dx = rate·dt + σ·dW (Itô), with a W of its own for each state. It may
             depend on all that the rate may.
     """
 
@@ -60,6 +60,30 @@ class State:
     def symbol(self) -> sp.Symbol:
         """The state's sympy symbol."""
         return symbol(self.name)
+
+
+def as_correlations(given: Mapping[Any, object]) -> dict[tuple[str, str], sp.Expr]:
+    """From {(x, y): r}, or from {x: {y: r}} as a file has it."""
+    listed: list[tuple[object, object, object]] = []
+    for key, value in given.items():
+        if isinstance(value, Mapping):
+            listed += [(key, other, number) for other, number in value.items()]
+        elif isinstance(key, tuple) and len(key) == 2:
+            listed.append((*key, value))
+        else:
+            raise InputError(
+                f"correlations: {quote(key)} is no pair of states. In a file write x.y = 0.5, with "
+                'no quotes; in Python, {("x", "y"): 0.5}.'
+            )
+    found: dict[tuple[str, str], sp.Expr] = {}
+    for first, second, number in listed:
+        x, y = str(first), str(second)
+        if x == y:
+            raise InputError(f"correlations.{x}.{y} is 1 by definition. Delete it.")
+        if (x, y) in found or (y, x) in found:
+            raise InputError(f"correlations: that of {x} and {y} is given twice. Keep one.")
+        found[x, y] = as_expression(number, f"correlations.{x}.{y}")
+    return found
 
 
 @dataclass(frozen=True)

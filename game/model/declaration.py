@@ -43,6 +43,7 @@ class Declaration:
     annotations: Annotations
     order: Entries | None
     sharing: Sharing | None
+    correlations: Mapping[tuple[str, str], sp.Expr]
 
     def player(self, name: str) -> Player:
         """The player of that name."""
@@ -213,6 +214,12 @@ class Declaration:
                 players[k], rates[k] = player.with_loss(rest), rates[k] + typed
         states = tuple(replace(s, rate=used(s.rate), volatility=shocks(s)) for s in self.states)
         noisy = any(state.volatility != 0 for state in states)
+        shocked = {state.name: k for k, state in enumerate(states) if state.volatility != 0}
+        correlations = tuple(
+            (min(shocked[x], shocked[y]), max(shocked[x], shocked[y]), used(correlation))
+            for (x, y), correlation in self.correlations.items()
+            if x in shocked and y in shocked and correlation != 0
+        )
         model = Model(
             states=states,
             players=tuple(players),
@@ -222,6 +229,7 @@ class Declaration:
             bounds=(*bounds, *plain),
             following=frozenset(map(symbol, moving)),
             free_horizon=self.free_horizon,
+            correlations=correlations,
         )
         model = with_rates(model, rates)
         if all(player.count is None for player in players):

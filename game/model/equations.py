@@ -39,6 +39,20 @@ Inequality = Bound | Constraint
 
 
 @dataclass(frozen=True)
+class Covariance:
+    """Per unit of time, that of the shocks of the states in the places `first` <= `second`."""
+
+    first: int
+    second: int
+    formula: sp.Expr
+
+    @property
+    def weight(self) -> sp.Expr:
+        """What it counts for in Itô's term, ½·Σ_jk cov_jk·∂²V/∂x_j∂x_k."""
+        return sp.S.Half if self.first == self.second else sp.S.One
+
+
+@dataclass(frozen=True)
 class Model:
     """States, players, their order of play and finite bounds, with parameters left as symbols.
 
@@ -57,6 +71,7 @@ class Model:
     free_horizon: bool = False
     chosen: tuple[sp.Symbol, ...] = ()  # the states whose initial value the leader chooses
     apart: "Model | None" = None
+    correlations: tuple[tuple[int, int, sp.Expr], ...] = ()  # of two states' shocks, by place
 
     @cached_property
     def unilateral(self) -> "Model":
@@ -164,6 +179,15 @@ class Model:
         return any(state.volatility != 0 for state in self.states)
 
     @cached_property
+    def covariances(self) -> tuple[Covariance, ...]:
+        """Each state's variance, and then the covariance of each correlated pair."""
+        sigma = [state.volatility for state in self.states]
+        return (
+            *(Covariance(k, k, own**2) for k, own in enumerate(sigma)),
+            *(Covariance(j, k, r * sigma[j] * sigma[k]) for j, k, r in self.correlations),
+        )
+
+    @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
         """Those of all players, each once."""
         return tuple(dict.fromkeys(c for player in self.players for c in player.constraints))
@@ -205,6 +229,7 @@ class Model:
         others = [
             *self.discounts,
             *ends,
+            *(correlation for _, _, correlation in self.correlations),
             *(e for p in self.players for e in (p.terminal, p.joint_weight)),
         ]
         used = set().union(*(e.free_symbols for e in (*self.equations, *others)))

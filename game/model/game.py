@@ -11,7 +11,7 @@ from game.errors import InputError
 from game.evaluation import evaluate
 from game.frozen import assign
 from game.model.annotations import Annotations
-from game.model.components import Player, Sharing, State, as_bounds, optional
+from game.model.components import Player, Sharing, State, as_bounds, as_correlations, optional
 from game.model.declaration import Declaration
 from game.model.expressions import NAME, as_expression, symbol
 from game.model.order import as_entries
@@ -46,6 +46,8 @@ class Game(Declaration):
             of single controls. Each tier foresees the replies of all later ones, and those in one
             tier play Nash.
         sharing: How the players share the total under the concept `cooperative`.
+        correlations: Those of the Brownian motions of pairs of states, as `{("x", "y"): 0.6}`. Any
+            other pair's is 0.
 
     Example:
         >>> from game import Game, Player, State
@@ -76,6 +78,7 @@ class Game(Declaration):
         annotations: Annotations | None = None,
         order: Sequence[Sequence[object]] | None = None,
         sharing: Sharing | None = None,
+        correlations: Mapping[Any, object] | None = None,
     ) -> None:
         end, notes = optional(horizon, "horizon"), annotations or Annotations()
         given = {k: _parameter(k, v) for k, v in _named(parameters)}
@@ -103,6 +106,7 @@ class Game(Declaration):
             annotations=replace(notes, formulas=names),
             order=None if order is None else as_entries(order),
             sharing=sharing,
+            correlations=as_correlations(correlations or {}),
         )
         courses = {self.parameter_name(k): as_schedule(k, v) for k, v in _named(paths)}
         first = {k: course.values[0] for k, course in courses.items()}

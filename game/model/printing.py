@@ -117,6 +117,11 @@ def game_html(game: Declaration) -> str:
         for s in game.model.states
         if s.volatility != 0
     ]
+    names = game.model.state_symbols
+    items += [
+        f"the shocks of {maths(names[j])} and {maths(names[k])} have the correlation {maths(r)}"
+        for j, k, r in game.model.correlations
+    ]
     for player in game.model.players:
         verb = "minimises" if player.sign > 0 else "maximises"
         controls = ", ".join(maths(u) for u in player.controls) or "nothing"

@@ -20,11 +20,18 @@ from game.model.schedule import StepTable
 MAX_STATES = 50
 MAX_CONTROLS = 50
 MAX_PLAYERS = 12
+_ROUNDING = 1e-12
+_CONSISTENT = Requirement(
+    sp.true,
+    "correlations: no shocks can have all of these at once, with 0 for the pairs that are left "
+    "out. Bring them nearer to 0.",
+)
 
 
 def check_names(game: Declaration) -> None:
     """Every name is defined once, and used only where it has a meaning."""
     _check_players(game)
+    _check_correlations(game)
     outputs = [name for name, value in game.outputs.items() if str(value) != name]
     declared = [*game.variables, *game.parameters, *game.definitions, *outputs]
     for name, count in Counter(declared).items():
@@ -122,6 +129,17 @@ def _check_players(game: Declaration) -> None:
         if game.leader is not None:
             raise InputError("Both leader and order are given. Keep one of them.")
         check_entries(game.players, game.order, game.stopper)
+
+
+def _check_correlations(game: Declaration) -> None:
+    volatilities = {state.name: state.volatility for state in game.states}
+    for name in (name for pair in game.correlations for name in pair):
+        if name not in volatilities:
+            raise unknown("state", name, volatilities, "correlations")
+        if volatilities[name] == 0:
+            raise InputError(
+                f"correlations: {name} has no shocks. Give it a volatility, or delete the entry."
+            )
 
 
 def _check_sums(game: Declaration) -> None:
@@ -229,6 +247,8 @@ def _fixed(game: Declaration) -> dict[str, sp.Expr]:
         fixed[f"players.{player.name}.count"] = player.count
     for name, power in (game.sharing.power if game.sharing else {}).items():
         fixed[f"sharing.power.{name}"] = power
+    for (x, y), correlation in game.correlations.items():
+        fixed[f"correlations.{x}.{y}"] = correlation
     for state in game.states:
         fixed[f"states.{state.name}.initial"] = state.initial
         fixed[f"states.{state.name}.final"] = state.final
@@ -266,7 +286,21 @@ def requirements(
         known = game.values(changes, time) if values is None or game.paths else values
         now = evaluate([r.condition for r in listed], known)
         met = [before & holds for before, holds in zip(met, now, strict=True)]
+    if len(game.correlations) > 1:
+        listed.append(_CONSISTENT)
+        met.append(_semidefinite(game, known))
     return list(zip(listed, met, strict=True))
+
+
+def _semidefinite(game: Declaration, values: dict[str, Any]) -> Any:
+    """Whether the matrix of correlations is, in each cell. Its minors would be long formulas."""
+    names = [state.name for state in game.states]
+    numbers = np.broadcast_arrays(*evaluate(list(game.correlations.values()), values))
+    matrix = np.tile(np.eye(len(names)), (*numbers[0].shape, 1, 1))
+    for (x, y), number in zip(game.correlations, np.nan_to_num(numbers), strict=True):
+        matrix[..., names.index(x), names.index(y)] = number
+        matrix[..., names.index(y), names.index(x)] = number
+    return np.linalg.eigvalsh(matrix)[..., 0] >= -_ROUNDING
 
 
 def _general_requirements(game: Declaration) -> list[Requirement]:
@@ -276,7 +310,10 @@ def _general_requirements(game: Declaration) -> list[Requirement]:
         if e != FREE or not game.free_horizon
     ]
     for place, e in _fixed(game).items():
-        if place.endswith(("discount", "weight")):
+        if place.startswith("correlations."):
+            message = f"{place} is no correlation. Give a number from -1 to 1."
+            found.append(Requirement(sp.Abs(e) <= 1, message))
+        elif place.endswith(("discount", "weight")):
             kind = "weight" if place.endswith("weight") else "rate"
             found.append(Requirement(e >= 0, f"{place} is negative. Give a {kind} of 0 or more."))
         elif place.startswith("sharing.power."):

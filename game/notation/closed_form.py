@@ -18,6 +18,7 @@ from game.derivation.feedback.stage_game import (
     objective_of,
     objectives,
     rise,
+    shocked_pairs,
     slope,
     solve_stage,
 )
@@ -35,9 +36,10 @@ def name_derivatives(model: Model, notation: Notation) -> None:
         notation.own[first_value(x)] = at_time((text, latex), "0")
         for owner in (objective.name for objective in objectives(model)):
             notation.own[slope(owner, x)] = tagged(f"V_{text}", f"V_{{{latex}}}", owner)
-            notation.own[curvature(owner, x)] = tagged(
-                f"V_{text}{text}", f"V_{{{latex}{latex}}}", owner
-            )
+    for pair in shocked_pairs(model):
+        text, latex = map("".join, zip(*map(notation.names, pair), strict=True))
+        for owner in (objective.name for objective in objectives(model)):
+            notation.own[curvature(owner, *pair)] = tagged(f"V_{text}", f"V_{{{latex}}}", owner)
 
 
 def coefficient_names(matched: Matched, taken: set[str]) -> dict[sp.Symbol, Names]:

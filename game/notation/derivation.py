@@ -241,6 +241,9 @@ def _statement(game: Game, notation: Notation, as_losses: bool) -> Iterator[Sect
         for s in model.states
         if s.volatility != 0
     ]
+    for j, k, correlation in model.correlations:
+        pair = ", ".join(notation.names(model.state_symbols[place])[0] for place in (j, k))
+        lines.append((tagged("correlation", r"\mathrm{correlation}", pair), "=", correlation))
     lines += [(notation.names(b.variable), "<=" if b.upper else ">=", b.end) for b in model.bounds]
     yield Section("Dynamics" + " and bounds" * bool(model.bounds), "", lines)
     for player in (p for p in model.players if p.constraints):

@@ -14,7 +14,7 @@ from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong
 from game.derivation.feedback.closed_form import ClosedForm, steady
 from game.derivation.feedback.leaders_problem import LeadersProblem, first_value
-from game.derivation.feedback.stage_game import curvature, slope
+from game.derivation.feedback.stage_game import curvature, shocked_pairs, slope
 from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.notation.closed_form import coefficient_names
@@ -136,13 +136,12 @@ class Results:
             name = x.name
             if x in self.closed.game.model.state_symbols:
                 found |= {slope(owner, x): symbol(f"V_{x}_{owner}") for owner in matched.values}
-                found |= {
-                    curvature(owner, x): symbol(f"V_{x}_{x}_{owner}") for owner in matched.values
-                }
             else:
                 found[x] = symbol(name := "lambda_" + x.name.replace(".", "_"))
                 found |= {slope(owner, x): symbol(f"V_{name}_{owner}") for owner in matched.values}
             found[first_value(x)] = symbol(f"{name}_0")
+        for x, y in shocked_pairs(self.closed.game.model):
+            found |= {curvature(k, x, y): symbol(f"V_{x}_{y}_{k}") for k in matched.values}
         return found
 
     def _given(self, shown: sp.Expr) -> sp.Expr:

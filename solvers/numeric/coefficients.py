@@ -123,6 +123,14 @@ class Coefficients:
         starts = [state.initial for state in self.model.states]
         return np.array(evaluate(starts, self.long_run), dtype=float)
 
+    @cached_property
+    def correlations(self) -> Array:
+        """Those of the states' Brownian motions, as a matrix."""
+        matrix = np.eye(len(self.model.states))
+        for j, k, correlation in self.model.correlations:
+            matrix[j, k] = matrix[k, j] = self.number(correlation)
+        return matrix
+
     def weights(self, agent: Agent) -> Array:
         """What each player's loss counts for in the agent's own."""
         return np.array(evaluate(self.model.weights(agent), self.long_run), dtype=float)

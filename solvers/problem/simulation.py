@@ -25,6 +25,12 @@ def at_states(
     )
 
 
+def correlating(coefficients: Coefficients) -> Array:
+    """The symmetric root of the correlations, which gives them to rows of independent draws."""
+    variances, axes = np.linalg.eigh(coefficients.correlations)
+    return np.asarray(axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
+
+
 def walk(
     coefficients: Coefficients,
     policy: Policy,
@@ -42,6 +48,7 @@ def walk(
     rates = [s.rate for s in model.states]
     noises = [s.volatility for s in model.states]
 
+    mixing = correlating(coefficients)
     domain = policy.domain
     box = (domain.low, domain.high) if domain else (-np.inf, np.inf)
 
@@ -55,9 +62,8 @@ def walk(
     for before, after in pairwise(times):
         drift = table(rates, known)
         step = after - before
-        shocked = states + table(noises, known) * np.sqrt(step) * random.standard_normal(
-            states.shape
-        )
+        draws = random.standard_normal(states.shape) @ mixing
+        shocked = states + table(noises, known) * np.sqrt(step) * draws
         later = table(rates, at(shocked + step * drift, after))
         states = np.clip(shocked + step * (drift + later) / 2, *box)
         yield (known := at(states, after))

@@ -2,7 +2,7 @@
 
 With the stage game's controls put in, each value function obeys
 
-    ρ·V - ∂V/∂t = L + Σ_k (f_k·∂V/∂x_k + σ_k²/2·∂²V/∂x_k²).
+    ρ·V - ∂V/∂t = L + Σ_k f_k·∂V/∂x_k + ½·Σ_jk r_jk·σ_j·σ_k·∂²V/∂x_j∂x_k.
 
 The guess V = Σ_j A_j·φ_j(x) works if the right side is a sum of the same terms φ_j. Equating their
 coefficients then gives ρ·A - dA/dt = h(A) (Dockner et al. 2000, chapter 7). The terms come from the
@@ -31,6 +31,7 @@ from game.derivation.feedback.stage_game import (
     aim,
     curvature,
     objectives,
+    shocked_pairs,
     slope,
 )
 from game.model.equations import Model
@@ -100,8 +101,12 @@ class Matched:
         return tuple(self.put_in(state.rate) for state in self.model.states)
 
     @cached_property
+    def covariances(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.put_in(own.formula) for own in self.model.covariances)
+
+    @property
     def variances(self) -> tuple[sp.Expr, ...]:
-        return tuple(self.put_in(state.volatility**2) for state in self.model.states)
+        return self.covariances[: len(self.model.states)]
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
@@ -126,7 +131,7 @@ class Matched:
         for guess in self.guesses:
             found[guess] = []
             for term in guess.terms:
-                change = _rise(self.model, term, self.rates, self.variances)
+                change = _rise(self.model, term, self.rates, self.covariances)
                 parts = by_monomial(change, self.model.state_symbols)
                 if parts is None or parts.keys() - guess.terms.keys():
                     return None
@@ -135,15 +140,13 @@ class Matched:
 
 
 def _rise(
-    model: Model, function: sp.Expr, rates: tuple[sp.Expr, ...], variances: tuple[sp.Expr, ...]
+    model: Model, function: sp.Expr, rates: tuple[sp.Expr, ...], covariances: tuple[sp.Expr, ...]
 ) -> sp.Expr:
-    triples = zip(model.state_symbols, rates, variances, strict=True)
+    drifts = zip(model.state_symbols, rates, strict=True)
+    shocks = zip(model.covariances, shocked_pairs(model), covariances, strict=True)
     return sp.Add(
-        *(
-            f * function.diff(x) + v / 2 * function.diff(x, 2)
-            for x, f, v in triples
-            if function.has(x)
-        )
+        *(rate * function.diff(x) for x, rate in drifts if function.has(x)),
+        *(v * own.weight * function.diff(x, y) for own, (x, y), v in shocks if function.has(x)),
     )
 
 
@@ -185,7 +188,7 @@ def _closed(model: Model, stage: StageSolution, guesses: list[Guess]) -> Matched
         trial = Matched(model, stage, tuple(guesses), _derivatives(model, guesses), {})
         sides = [
             trial.put_in(guess.objective.running)
-            + _rise(model, guess.formula, trial.rates, trial.variances)
+            + _rise(model, guess.formula, trial.rates, trial.covariances)
             for guess in guesses
         ]
         wider = []
@@ -221,7 +224,8 @@ def _derivatives(model: Model, guesses: list[Guess]) -> Solved:
             continue
         for x in model.state_symbols:
             found[slope(name, x)] = guess.formula.diff(x)
-            found[curvature(name, x)] = guess.formula.diff(x, 2)
+        for x, y in shocked_pairs(model):
+            found[curvature(name, x, y)] = guess.formula.diff(x, y)
     return found
 
 

@@ -1,6 +1,8 @@
 """The stage game: the static game of one instant, in each agent's Hamiltonian
 
-    H_i = L_i + Σ_k (f_k·∂V_i/∂x_k + σ_k²/2·∂²V_i/∂x_k²).
+    H_i = L_i + Σ_k f_k·∂V_i/∂x_k + ½·Σ_jk r_jk·σ_j·σ_k·∂²V_i/∂x_j∂x_k,
+
+where r holds the shocks' correlations.
 
 L_i and V_i are in the agent's own sign. A myopic agent has L_i alone. The game is solved by
 backward induction (Başar and Olsder 1999, section 7.6): the last tier's first-order conditions give
@@ -62,18 +64,23 @@ def slope(owner: str, state: sp.Symbol) -> sp.Symbol:
     return symbol(f".slope.{owner}.{state}")
 
 
-def curvature(owner: str, state: sp.Symbol) -> sp.Symbol:
-    """The symbol of ∂²V/∂x²."""
-    return symbol(f".curvature.{owner}.{state}")
+def curvature(owner: str, first: sp.Symbol, second: sp.Symbol) -> sp.Symbol:
+    """The symbol of V's second derivative in two states."""
+    return symbol(f".curvature.{owner}.{first}.{second}")
+
+
+def shocked_pairs(model: Model) -> list[tuple[sp.Symbol, sp.Symbol]]:
+    """The two states of each of the model's `covariances`."""
+    states = model.state_symbols
+    return [(states[own.first], states[own.second]) for own in model.covariances]
 
 
 def rise(model: Model, owner: str) -> sp.Expr:
     """The expected rate of change of that owner's value."""
+    shocks = zip(model.covariances, shocked_pairs(model), strict=True)
     return sp.Add(
-        *(
-            s.rate * slope(owner, s.symbol) + s.volatility**2 / 2 * curvature(owner, s.symbol)
-            for s in model.states
-        )
+        *(state.rate * slope(owner, state.symbol) for state in model.states),
+        *(own.formula * own.weight * curvature(owner, *pair) for own, pair in shocks),
     )
 
 

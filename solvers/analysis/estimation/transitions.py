@@ -3,7 +3,9 @@
 Under the rules, dx = f(x, t)·dt + σ(x, t)·dW. From one row to the next, the mean m and the
 covariance P of the states obey
 
-    m' = E[f],    P' = E[f·(x - m)ᵀ + (x - m)·fᵀ] + diag E[σ²].
+    m' = E[f],    P' = E[f·(x - m)ᵀ + (x - m)·fᵀ] + E[r_jk·σ_j·σ_k],
+
+where r holds the shocks' correlations.
 
 The means are taken over 2n points with that m and P (Särkkä and Solin 2019, chapter 9), and the
 next row is taken as normal. That is exact if f is affine in the states and σ does not depend on
@@ -134,6 +136,7 @@ class TransitionLikelihood(Likelihood):
         times = self.times[self.whole]
         spans = np.diff(times)
         count, n = self.states[1:].shape
+        correlations = trial.problem.coefficients.correlations
 
         def slope(share: float, now: Array) -> Array:
             variances, axes = np.linalg.eigh(now[:, 1:])
@@ -145,7 +148,7 @@ class TransitionLikelihood(Likelihood):
             if not np.isfinite(drift + volatility).all():
                 raise SolveError("Between two rows, the states may leave the domain of the game.")
             crossed = drift.swapaxes(1, 2) @ offsets / (2 * n)
-            shocks = (volatility**2).mean(axis=1)[:, None] * np.eye(n)
+            shocks = volatility.swapaxes(1, 2) @ volatility / (2 * n) * correlations
             rates = [drift.mean(axis=1, keepdims=True), crossed + crossed.swapaxes(1, 2) + shocks]
             return np.asarray(spans[:, None, None] * np.concatenate(rates, axis=1))
 

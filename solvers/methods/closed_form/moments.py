@@ -1,10 +1,10 @@
 """Exact expected values under shocks, where the drift is affine in the states.
 
-With the drift f, its Jacobian J and the variances σ², the mean m and the covariance Σ obey
+With the drift f, its Jacobian J and the shocks' covariances C, the mean m and the covariance Σ obey
 
-    m' = f(m),    Σ' = J·Σ + Σ·Jᵀ + diag E[σ²].
+    m' = f(m),    Σ' = J·Σ + Σ·Jᵀ + E[C].
 
-A quadratic q has the mean q(m) + tr(∇²q·Σ)/2, so these close if σ² is quadratic (Cuchiero,
+A quadratic q has the mean q(m) + tr(∇²q·Σ)/2, so these close if C is quadratic (Cuchiero,
 Keller-Ressel and Teichmann 2012). That mean is found exactly from points m ± a root of Σ.
 """
 
@@ -52,7 +52,7 @@ class ExactMeans:
         self.coefficients = rules.coefficients
         self.n = len(rules.ranges)
         matched = [phase.matched for phase in rules.phases]
-        self.spread_known = all(_at_most(2, v, own) for own in matched for v in own.variances)
+        self.spread_known = all(_at_most(2, v, own) for own in matched for v in own.covariances)
         self._formulas = {own: self._named(own) for own in matched}
         names = list(self._formulas[matched[0]])
 
@@ -99,11 +99,15 @@ class ExactMeans:
         )
         return drift, (np.array(moved) - origin).T / steps
 
-    def _variance(self, mean: Array, covariance: Array, time: float) -> Array:
-        """E[σ²]."""
-        return self._expected(
-            lambda own: own.variances, mean[None], covariance[None], np.array([time])
+    def _shocks(self, mean: Array, covariance: Array, time: float) -> Array:
+        """E[C]."""
+        entries = self._expected(
+            lambda own: own.covariances, mean[None], covariance[None], np.array([time])
         )[0]
+        matrix = np.zeros((self.n, self.n))
+        for own, entry in zip(self.coefficients.model.covariances, entries, strict=True):
+            matrix[own.first, own.second] = matrix[own.second, own.first] = entry
+        return matrix
 
     def _expected(self, pick: Callable, means: Array, covariances: Array, times: Array) -> Array:
         """Of quadratics, by row. A covariance that rounding has left indefinite counts in full."""
@@ -125,11 +129,11 @@ class ExactMeans:
         matrix = np.kron(self.jacobian, unit) + np.kron(unit, self.jacobian)
         mean = self.coefficients.initial
         sizes = np.array([own.size for own in self.rules.ranges])
-        base = self._variance(mean, 0 * unit, self.rules.settled)
+        base = self._shocks(mean, 0 * unit, self.rules.settled)
         for i, j in np.ndindex(self.n, self.n):
             move = np.outer(unit[i], unit[j]) * sizes[i] * sizes[j]
-            rise = self._variance(mean, (move + move.T) / 2, self.rules.settled) - base
-            matrix[:: self.n + 1, i * self.n + j] += rise / (sizes[i] * sizes[j])
+            rise = self._shocks(mean, (move + move.T) / 2, self.rules.settled) - base
+            matrix[:, i * self.n + j] += rise.ravel() / (sizes[i] * sizes[j])
         return matrix
 
     def _integrated(self) -> Callable[[Array], Array]:
@@ -141,7 +145,7 @@ class ExactMeans:
             covariance = now[n:].reshape(n, n)
             change = jacobian @ covariance + covariance @ jacobian.T
             if self.spread_known:
-                change += np.diag(self._variance(now[:n], covariance, time))
+                change += self._shocks(now[:n], covariance, time)
             return np.append(drift, change)
 
         edges = np.unique(

@@ -100,7 +100,9 @@ def _expected(rules: FormulaRules) -> Course:
     """Exact means where the moments close; the others from the states' distribution on a grid."""
     exact = ExactMeans(rules) if has_affine_drift(rules) else None
     on_grid = None
-    if len(rules.ranges) <= 2 and (exact is None or exact.unknown or not exact.spread_known):
+    # The grid's stencils lie along the axes, so they carry independent shocks only.
+    gridded = len(rules.ranges) <= 2 and not rules.coefficients.model.correlations
+    if gridded and (exact is None or exact.unknown or not exact.spread_known):
         try:
             carried = carrying(rules.ranges, lambda grid, _: replace(rules, carrier=grid))
             on_grid = expect(carried, carried.grid, lambda states: np.zeros(len(states)))
@@ -109,7 +111,10 @@ def _expected(rules: FormulaRules) -> Course:
                 raise NoClosedForm(str(failure)) from None
     if exact is None:
         if on_grid is None:
-            raise NoClosedForm("with more than two states, expected paths need an affine drift")
+            raise NoClosedForm(
+                "with correlated shocks or more than two states, expected paths need an affine "
+                "drift"
+            )
         return _with_corner(rules, on_grid)
     course = exact.course(on_grid)
     ends = course.variables(course.mesh[-1:]) | {k: [v] for k, v in (course.steady or {}).items()}

@@ -29,6 +29,7 @@ from solvers.motion.ranges import StateRange, state_ranges
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.convergence import NotConverged, log
 from solvers.numeric.magnitudes import natural_sizes
+from solvers.problem.simulation import correlating
 
 _MOST_CORNERS = 16
 _MOST_PHASES = 8
@@ -238,6 +239,7 @@ class RuleSearch:
         low, high = np.array([[own.low.at, own.high.at] for own in self.ranges]).T
         random = np.random.default_rng(0)
         states = np.tile(coefficients.initial, (_PATHS, 1))
+        mixing = correlating(coefficients)
         visited = []
         times = end * np.linspace(0, 1, _STEPS + 1) ** 2
         for time, step in zip(times, np.diff(times), strict=False):
@@ -255,11 +257,8 @@ class RuleSearch:
                 answer / (np.abs(probe * drift) + tol.KEPT * np.abs(states)), initial=0.0
             )
             length = min(step, 0.5 / max(quickness, 1e-300))
-            moved = (
-                states
-                + length * drift
-                + _INFLATION * np.sqrt(length * variance) * random.standard_normal(states.shape)
-            )
+            draws = random.standard_normal(states.shape) @ mixing
+            moved = states + length * drift + _INFLATION * np.sqrt(length * variance) * draws
             states = np.where((low < moved) & (moved < high), moved, states)
         _require_inward(rules, visited[-1], end)
         return np.vstack(visited), np.repeat(times[:-1], _PATHS)

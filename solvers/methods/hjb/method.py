@@ -21,6 +21,7 @@ class ValueFunctions(Method):
         limited = model.constraints or model.bounds_on(model.state_symbols)
         faults = {
             f"takes one or two tiers, and this game has {len(order.tiers)}": len(order.tiers) > 2,
+            "takes only independent shocks": bool(model.correlations),
             "takes no identical leaders": any(agent.counted for agent in order.leaders),
             "takes identical players only with bounds on their controls, and no other limits": bool(
                 order.counted and limited

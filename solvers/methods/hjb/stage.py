@@ -58,7 +58,7 @@ class StageGame:
         m = len(model.controls)
         derivatives = [
             derivative(player.name, x)
-            for derivative in (slope, curvature)
+            for derivative in (slope, lambda owner, x: curvature(owner, x, x))
             for player in model.players
             for x in model.state_symbols
         ]

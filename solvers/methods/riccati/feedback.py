@@ -46,11 +46,15 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Instant:
-    """With w = (x, 1, u): dx = rates·w·dt + noises·w·dW, and loss i is w·losses_i·w/2."""
+    """With w = (x, 1, u): dx = rates·w·dt + noises·w·dW, and loss i is w·losses_i·w/2.
+
+    `correlations` are those of the W's.
+    """
 
     rates: Array
     noises: Array
     losses: Array
+    correlations: Array
 
 
 def affine(states: int, values: Array, gradients: Array) -> Array:
@@ -74,6 +78,7 @@ class Equations:
         self.rates = instant.rates
         self.noises = instant.noises
         self.losses = instant.losses
+        self.correlations = instant.correlations
         self.stage = stage
         self.discounts = discounts
         self.states = (n := len(instant.rates))
@@ -89,8 +94,7 @@ class Equations:
         flows[:, : n + 1] = table @ self.rates
         hamiltonians = self.losses + flows + flows.transpose(0, 2, 1)
         if self.noises.any():
-            hessians = np.einsum("ikk->ik", table[:, :n])
-            hamiltonians += (hessians[:, None] * self.noises.T) @ self.noises
+            hamiltonians += self.noises.T @ (table[:, :n] * self.correlations) @ self.noises
         play = np.eye(self.rates.shape[1])
         for movers in reversed(self.stage.tiers):  # backward induction
             slopes = [play.T[self.rows[k]] @ hamiltonians[k] @ play for k in movers]
@@ -121,8 +125,9 @@ class Equations:
         drift = np.vstack([self.rates @ play, np.zeros(n + 1)])
         unit = np.eye(n + 1)
         generator = np.kron(drift, unit) + np.kron(unit, drift)
-        for k, noise in enumerate(self.noises @ play):
-            generator[k * (n + 2)] += np.kron(noise, noise)
+        noises = self.noises @ play
+        for j, k in zip(*np.nonzero(self.correlations), strict=True):
+            generator[j * (n + 1) + k] += self.correlations[j, k] * np.kron(noises[j], noises[k])
         return drift, generator
 
     def growth_of_squares(self, play: Array) -> float:
@@ -170,7 +175,7 @@ def feedback_law(forms: Forms, initial: Array, stage: Stage) -> Law:
     n = forms.states
     rates = affine(forms.states, forms.push, forms.rates)
     losses = quadratic(n, 0 * forms.discounts, forms.gradients, forms.hessians)
-    equations = Equations(Instant(rates, 0 * rates, losses), stage, forms.discounts)
+    equations = Equations(Instant(rates, 0 * rates, losses, np.eye(n)), stage, forms.discounts)
     values = equations.stationary()
     rule = equations.play(values)[0][n + 1 :]
     table = values.reshape(equations.shape)

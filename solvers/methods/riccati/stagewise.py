@@ -54,7 +54,8 @@ class RiccatiFlow:
         losses = quadratic(n, *matrices(form.losses, known))
         aims = np.tensordot(self.weights, losses, 1)
         aims[:, n, n] = 0
-        return Equations(Instant(rates, noises, aims), self.stage, self.discounts), losses
+        instant = Instant(rates, noises, aims, self.coefficients.correlations)
+        return Equations(instant, self.stage, self.discounts), losses
 
     def instant(self, time: float) -> tuple[Equations, Array]:
         return self._constant or self._at(min(time, self.knots[-1]))
@@ -98,8 +99,8 @@ class RiccatiFlow:
         play = equations.play(values, check=True)[0]
         drift = np.vstack([equations.rates @ play, 0 * play[0]])
         noises = equations.noises @ play
-        hessians = np.einsum("ikk->ik", totals)[:, None, :-1]
-        change = totals @ drift + drift.T @ totals + (hessians * noises.T) @ noises
+        hessians = totals[:, :-1, :-1] * equations.correlations
+        change = totals @ drift + drift.T @ totals + noises.T @ hessians @ noises
         change += play.T @ losses @ play - self.coefficients.discounts[:, None, None] * totals
         return -np.append(equations.growth(values), change)
 
@@ -109,7 +110,8 @@ class RiccatiFlow:
         square = moments.reshape(self.n + 1, -1)
         moved = np.vstack([equations.rates @ play, 0 * play[0]]) @ square
         noises = equations.noises @ play
-        return (moved + moved.T + np.diag([*(noises @ square * noises).sum(axis=1), 0])).ravel()
+        shocks = noises @ square @ noises.T * equations.correlations
+        return (moved + moved.T + np.pad(shocks, (0, 1))).ravel()
 
     def _integrated(
         self, slope: Callable[[float, Array], Array], knots: Array, start: Array

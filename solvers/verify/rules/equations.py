@@ -25,7 +25,10 @@ _STEPS = 4.0 ** -np.arange(12)  # of a state's size, in differences
 
 
 class Instants:
-    """The candidate at rows of `states` and `times`. `sizes` are those of all variables."""
+    """The candidate at rows of `states` and `times`. `sizes` are those of all variables.
+
+    `hessians` hold a second derivative of the values for each of the model's covariances.
+    """
 
     def __init__(
         self,
@@ -55,8 +58,14 @@ class Instants:
                 found[((points <= domain.low) | (points >= domain.high)).any(axis=1)] = np.nan
             return found.reshape(*moves.shape[:-1], *self.values.shape)
 
-        derivatives = np.stack([_derivatives(moved, move) for move in np.diag(sizes[:n])], axis=-1)
-        self.slopes, self.hessians = np.where(self.finite[:, None], derivatives, 0)
+        moves = np.diag(sizes[:n])
+        slopes, hessians = map(
+            list, zip(*(_derivatives(moved, move) for move in moves), strict=True)
+        )
+        for j, k, _ in self.model.correlations:
+            hessians.append(_mixed_derivative(moved, moves[j], moves[k]))
+        self.slopes = np.where(self.finite[:, None], np.stack(slopes, axis=-1), 0)
+        self.hessians = np.where(self.finite[:, None], np.stack(hessians, axis=-1), 0)
         later = [policy(states, times + k * tick)[1] for k in (-2, -1, 1, 2)]
         self.change = np.tensordot([1, -8, 8, -1], later, 1) / (12 * tick)
 
@@ -79,10 +88,11 @@ class Instants:
     def terms(self, controls: Array) -> Array:
         """By row and player: the running loss, then the value's rise with each drift and shock."""
         known = self.known(controls)
-        shape = (len(controls), *self.slopes.shape[1:])
-        losses, rates, variances = (table(own, known) for own in _expressions(self.model))
-        drifts = np.resize(self.slopes, shape) * rates[:, None]
-        return np.dstack([losses, drifts, np.resize(self.hessians, shape) * variances[:, None] / 2])
+        losses, rates, shocks = (table(own, known) for own in _expressions(self.model))
+        slopes, hessians = (
+            np.resize(own, (len(controls), *own.shape[1:])) for own in (self.slopes, self.hessians)
+        )
+        return np.dstack([losses, slopes * rates[:, None], hessians * shocks[:, None]])
 
     def check_values(self, tolerance: float) -> float:
         """ρV = ∂V/∂t + L + the expected rise of V, for each player. Returns the error.
@@ -117,13 +127,21 @@ def _derivatives(values: Callable[[Array], Array], move: Array) -> tuple[Array, 
         guesses = np.tensordot(weights, found - found[2], 1) / (12 * steps**order)
         doubts = np.abs(np.diff(guesses, axis=0)) + (noise / steps**order)[1:]
         pick = np.nan_to_num(doubts, nan=np.inf).argmin(axis=0)[None]
-        best.append(np.take_along_axis(guesses[1:], pick, 0)[0] / move.sum() ** order)
+        best.append(np.take_along_axis(guesses[1:], pick, 0)[0] / np.abs(move).sum() ** order)
     return best[0], best[1]
+
+
+def _mixed_derivative(values: Callable[[Array], Array], first: Array, second: Array) -> Array:
+    """From the curvatures along the sum and the difference of two states' moves."""
+    plus, minus = (_derivatives(values, first + side * second)[1] for side in (1, -1))
+    return np.asarray(
+        (plus - minus) * (first + second).sum() ** 2 / (4 * first.sum() * second.sum())
+    )
 
 
 def _expressions(model: Model) -> list[list[sp.Expr]]:
     return [
         [player.loss for player in model.players],
         [state.rate for state in model.states],
-        [state.volatility**2 for state in model.states],
+        [own.weight * own.formula for own in model.covariances],
     ]

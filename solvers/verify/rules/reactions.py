@@ -42,7 +42,7 @@ class _Conditions:
         self.symbols = symbols | known | copies
         shape = (len(model.states), len(model.players))
         self.slopes = ca.SX.sym("slope", *shape)
-        self.curvatures = ca.SX.sym("curvature", *shape)
+        self.curvatures = ca.SX.sym("curvature", len(model.covariances), shape[1])
         kept = ca.SX.sym("kept", len(model.controls))
         data = ca.vertcat(given, ca.vec(self.slopes), ca.vec(self.curvatures), kept)
         sides = ca.SX.sym("side", len(model.controls))
@@ -95,8 +95,8 @@ class _Conditions:
         (player,) = model.members(agent)
         k = model.players.index(player)
         rates = to_casadi([state.rate for state in model.states], self.symbols)
-        variances = to_casadi([state.volatility**2 for state in model.states], self.symbols)
-        rise = ca.dot(self.slopes[:, k], rates) + ca.dot(self.curvatures[:, k], variances) / 2
+        shocks = to_casadi([own.weight * own.formula for own in model.covariances], self.symbols)
+        rise = ca.dot(self.slopes[:, k], rates) + ca.dot(self.curvatures[:, k], shocks)
         return to_casadi([player.loss], self.symbols) + rise * (not player.myopic)
 
 

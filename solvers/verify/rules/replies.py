@@ -34,7 +34,10 @@ def check_replies(instants: Instants, tolerance: float) -> float:
         trials = _kept(seen, agent, _moved(instants, agent))
         trials = replied(seen, model.order.tier_of(agent) + 1, trials)
         terms = _terms(seen, group, trials).reshape(
-            len(_LENGTHS) * 2 + 1, -1, len(instants.times), 1 + 2 * len(model.states)
+            len(_LENGTHS) * 2 + 1,
+            -1,
+            len(instants.times),
+            1 + len(model.states) + len(model.covariances),
         )
         costs = terms.sum(axis=-1)
         rises = costs[1:] - costs[0]
