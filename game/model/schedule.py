@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -16,6 +18,8 @@ from game.tables.text import FilePath
 from game.tables.wanted import YEAR, Column
 
 MAX_ROWS = 1_000
+_ON_THE_STEP = 1e-12  # a time that rounding leaves this share before a step is on it
+JUST_BEFORE = 1 - 1e-10  # times the time of a step, at which the old value still holds
 
 
 @dataclass(frozen=True, init=False)
@@ -23,7 +27,8 @@ class Schedule:
     """A parameter's known course: linear between rows, constant after the last.
 
     Args:
-        years: Rising times, in the game's unit. Time 0 is the first.
+        years: Rising times, in the game's unit. Time 0 is the first. Any other may stand twice,
+            for a step: the second value holds from that time on.
         values: The parameter's value at each.
     """
 
@@ -41,16 +46,20 @@ class Schedule:
                 f"A path is limited to {MAX_ROWS:,} rows. Keep fewer, such as one a year, or "
                 "start it later."
             )
-        if (np.diff(when) <= 0).any():
-            year = when[int(np.argmax(np.diff(when) <= 0)) + 1]
+        if (np.diff(when) < 0).any():
+            year = when[int(np.argmax(np.diff(when) < 0)) + 1]
             raise InputError(f"A path's years must rise, but {year:g} does not. Sort them.")
+        for year in (y for k, y in enumerate(when[1:], 1) if y == when[max(k - 2, 0)]):
+            raise InputError(
+                f"A path has too many rows for {year:g}. Give one for its first year, and two for "
+                "a later step."
+            )
         assign(self, years=when, values=what)
 
     def adjusted(self, start: object = None, scale: object = None) -> "Schedule":
         """The course from the year `start` on, multiplied so that its first value is `scale`."""
-        first = _start_year(self.years, start)
-        years = [first, *(year for year in self.years if year > first)]
-        values = np.interp(years, self.years, self.values)
+        rest = self._from(_start_year(self.years, start))
+        years, values = rest.years, np.array(rest.values)
         if scale is None:
             return Schedule(years, values)
         if values[0] == 0:
@@ -59,7 +68,35 @@ class Schedule:
 
     def at(self, times: Any) -> Array:
         """The values at times counted from the first year."""
-        return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
+        if not self.steps:
+            return np.interp(self.years[0] + np.asarray(times), self.years, self.values)
+        rows = np.subtract(self.years, self.years[0])
+        return np.interp(np.multiply(times, 1 + _ON_THE_STEP), rows, self.values)
+
+    @cached_property
+    def steps(self) -> tuple[float, ...]:
+        """The times at which the value jumps, counted from the first year."""
+        return tuple(a - self.years[0] for a, b in pairwise(self.years) if a == b)
+
+    def after(self, time: float) -> "Schedule":
+        """The course from that time on."""
+        return self._from(self.years[0] + time)
+
+    def until(self, time: float, value: float) -> "Schedule":
+        """The course up to that time, and then a step to a value that lasts."""
+        year = self.years[0] + time
+        rows = [row for row in zip(self.years, self.values, strict=True) if row[0] < year]
+        if rows:
+            reached = float(np.interp(year, self.years, self.values))
+            if year in self.years:
+                reached = self.values[self.years.index(year)]
+            rows.append((year, reached))
+        return Schedule(*zip(*rows, (year, value), strict=True))
+
+    def _from(self, year: float) -> "Schedule":
+        later = [row for row in zip(self.years, self.values, strict=True) if row[0] > year]
+        first = (year, np.interp(year, self.years, self.values))
+        return Schedule(*zip(first, *later, strict=True))
 
 
 def _start_year(years: Sequence[float], start: object) -> float:
@@ -113,6 +150,7 @@ def read_schedule(
         path,
         {"year": YEAR, "value": value},
         ["year"],
+        steps=True,
         ratios=() if scale is None else ["value"],
         sheet=sheet,
         decimal=decimal,

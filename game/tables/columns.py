@@ -1,6 +1,6 @@
 """`read_columns`: a user's file as checked columns, by the stages that every reader shares."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypedDict
 
@@ -81,6 +81,7 @@ def read_columns(
     *,
     consecutive: bool = False,
     bands: bool = False,
+    steps: bool = False,
     ratios: Sequence[str] = (),
     yearly: bool = True,
     sex: str | None = None,
@@ -93,7 +94,7 @@ def read_columns(
     With no keys the rows are to be added up, so totals are left out. With `consecutive` the key is
     the first column, and counts up by one. With `bands`, an age may be a band of ages. The scale of
     the columns in `ratios` does not matter. If amounts must be `yearly`, others get a warning.
-    `sex` is preferred where there are both.
+    `sex` is preferred where there are both. With `steps`, a year may stand in two rows in a row.
     """
     keys = [next(iter(wanted))] if consecutive else keys
     table = plain_table(read_table(path, header_words(wanted), sheet, decimal))
@@ -103,7 +104,7 @@ def read_columns(
     found = locate(table, wanted, sex)
     asked = {name: wanted.get(name) or wanted[f"{name}?"] for name in found}
     if keys:
-        table = _one_series(observations(table, asked, found, keys), asked, found, keys, sex)
+        table = _one_series(observations(table, asked, found, keys), asked, found, keys, sex, steps)
     read = _parsed(table, asked, found, ratios)
     if not keys:
         _drop_totals(read, asked)
@@ -112,18 +113,23 @@ def read_columns(
     if yearly:
         _question_periods(read)
     if keys:
-        _sort(read, asked, keys)
+        _sort(read, asked, keys, steps)
     if consecutive:
         key = keys[0]
-        steps = np.diff(read[key], prepend=read[key][0] - 1)
-        whole = (steps == 1) & (read[key] % 1 == 0)
+        rises = np.diff(read[key], prepend=read[key][0] - 1)
+        whole = (rises == 1) & (read[key] % 1 == 0)
         read.require(key, whole, f"leaves a gap. Give a row for each whole {key}")
     _report(read, asked, found)
     return read
 
 
 def _one_series(
-    table: Table, asked: Wanted, found: dict[str, list[int]], keys: Sequence[str], sex: str | None
+    table: Table,
+    asked: Wanted,
+    found: dict[str, list[int]],
+    keys: Sequence[str],
+    sex: str | None,
+    steps: bool,
 ) -> Table:
     """A column of months or quarters joins a lone year. Then no key may repeat."""
     used = {k for places in found.values() for k in places}
@@ -135,10 +141,28 @@ def _one_series(
         columns = [joined if k == found["year"][0] else c for k, c in enumerate(table.columns)]
         table, used = replace(table, columns=columns), used | set(parts)
     parsed = [_key(table, found[name][0], asked[name]) for name in keys]
-    key = codes(*(values for columns in parsed for values in columns))
+    parts_of_key = [values for columns in parsed for values in columns]
+    if steps:
+        parts_of_key.append(_after_a_step(table, parts_of_key[0], used))
+    key = codes(*parts_of_key)
     people = all(column.kind == "people" for column in asked.values() if column.is_measure)
     kept = one_series(table, key, found[keys[-1]][0], used, people, sex)
     return table.keeping(kept, "rows of other series")
+
+
+def _after_a_step(table: Table, years: Array, used: Collection[int]) -> Array:
+    """1 for the later in time of two neighbouring rows that have one year and the same labels.
+
+    A table whose first year repeats holds several series, and no steps.
+    """
+    repeats = years[1:] == years[:-1]
+    for k in (k for k in range(len(table.header)) if k not in used and not table.is_numeric(k)):
+        labels = np.array(table.texts(k))
+        repeats &= labels[1:] == labels[:-1]
+    if not repeats.any() or np.sum(years == years.min()) > 1:
+        return np.zeros(len(years))
+    newest_first = years[0] > years[-1]
+    return np.insert(repeats, len(repeats) if newest_first else 0, False) * 1.0
 
 
 def _key(table: Table, place: int, column: Column) -> tuple[Array, ...]:
@@ -242,9 +266,13 @@ def _question_periods(read: Columns) -> None:
             )
 
 
-def _sort(read: Columns, asked: Wanted, keys: Sequence[str]) -> None:
+def _sort(read: Columns, asked: Wanted, keys: Sequence[str], steps: bool) -> None:
     """The rows that are left with one key are men and women, and are added up."""
-    key = codes(*(read[name] for name in keys), read.last_ages)
+    later = np.zeros(len(read.rows))
+    if steps and (later := _after_a_step(read.table, read[keys[0]], read.places.values())).any():
+        years = ", ".join(f"{year:g}" for year in np.sort(read[keys[0]][later > 0]))
+        read.table.doubt(f"there are two rows for {years}, which are taken for a step")
+    key = codes(*(read[name] for name in keys), read.last_ages, later)
     sums = {name: np.bincount(key, read[name]) for name in asked if name not in keys}
     read.take(np.unique(key, return_index=True)[1])
     read.update(sums)
