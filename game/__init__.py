@@ -8,6 +8,7 @@ from game.lazy_import import on_first_use
 if TYPE_CHECKING:
     from game.files.load import list_examples, load_game
     from game.model.components import Player, Sharing, State
+    from game.model.events.change import Change
     from game.model.game import Game
     from game.model.schedule import Schedule, read_schedule
     from game.pension.benefit import Benefit
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Benefit",
+    "Change",
     "Game",
     "GameError",
     "InputError",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "Game": "model.game",
     "Benefit": "pension.benefit",
+    "Change": "model.events.change",
     "Payroll": "pension.wages",
     "Player": "model.components",
     "Schedule": "model.schedule",

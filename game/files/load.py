@@ -11,6 +11,7 @@ from game.errors import InputError, InputWarning, quote
 from game.model.annotations import Annotations, Uncertainty
 from game.model.components import Player, Sharing, State
 from game.model.equations import FREE
+from game.model.events.change import Change
 from game.model.expressions import TIME, parse
 from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
@@ -23,7 +24,7 @@ from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
 from game.toml_text import BACKSLASH, locate_toml, parse_toml
 
 if TYPE_CHECKING:
-    from game.files.schema import GameFile, PathTable, ScenarioFile, UncertaintyTable
+    from game.files.schema import Document, GameFile, PathTable, ScenarioFile, UncertaintyTable
 
 MAX_BYTES = 200_000
 _SCENARIO_OPTIONS = ("scenario", "bounded", "wages", "benefit")
@@ -114,6 +115,10 @@ def _with_uncertainty(game: Game, table: "UncertaintyTable | None") -> Game:
     return game.replace(annotations=replace(game.annotations, uncertainty=uncertainty))
 
 
+def _changes(file: "Document") -> list[Change]:
+    return [Change(**dict(table)) for table in file.changes]
+
+
 def _beside(path: Path, name: str) -> FilePath:
     """A table's name is relative to the file that gives it, or else an example's."""
     if any(letter < " " for letter in name):  # "data\new.csv" holds a line end
@@ -156,6 +161,7 @@ def _scenario(file: "ScenarioFile", path: Path, changes: dict[str, Any]) -> Game
         name: _schedule(name, table, path) for name, table in tables.items() if name not in replaced
     }
     values = {name: value for name, value in values.items() if name not in replaced}
+    options["changes"] = _changes(file)
     return pension_game(paths=paths | new_paths, **options, **values, **new_values)
 
 
@@ -210,6 +216,7 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         order=file.order,
         sharing=None if file.sharing is None else Sharing(**dict(file.sharing)),
         correlations=file.correlations,
+        changes=_changes(file),
         parameters=file.parameters,
         bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},
         outputs=fields(file.outputs, "outputs"),

@@ -82,6 +82,14 @@ class BenefitTable(Table):
     rates: list[Value]
 
 
+class ChangeTable(Table):
+    """One of the `[[changes]]`."""
+
+    time: Value
+    parameters: dict[str, Value]
+    surprise: bool = False
+
+
 class UncertaintyTable(Table):
     """`[uncertainty]`, as `estimate` writes it."""
 
@@ -97,6 +105,7 @@ class Document(Table):
     format: int = FORMAT
     parameters: dict[str, Value] = {}
     paths: dict[str, PathTable] = {}
+    changes: list[ChangeTable] = []
     uncertainty: UncertaintyTable | None = None
 
 
@@ -134,6 +143,7 @@ _INNER: dict[str, type[Table]] = {
     "wages": WagesTable,
     "sharing": SharingTable,
     "benefit": BenefitTable,
+    "changes": ChangeTable,
     "uncertainty": UncertaintyTable,
 }
 Layout = TypeVar("Layout", bound=Document)
@@ -155,7 +165,12 @@ def validated(layout: type[Layout], data: dict[str, Any]) -> Layout:
         return layout.model_validate(data)
     except ValidationError as errors:
         error = min(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")
-    *parents, key = map(str, error["loc"])
+    if error["loc"] == ("changes",):
+        raise InputError("changes must be a list of tables. Write [[changes]] above each.")
+    path = list(error["loc"])
+    if path[0] == "changes":
+        path[1] = int(path[1]) + 1  # as users count them
+    *parents, key = map(str, path)
     place = ".".join([*parents, key])
     if error["type"] == "extra_forbidden":
         known = (_INNER[parents[0]] if parents else layout).model_fields

@@ -62,3 +62,4 @@ class Annotations:
     scenario: str | None = None
     uncertainty: Uncertainty | None = None
     payroll: Any = None  # the pension game's `Payroll`, unless its wages are uniform
+    of_changes: tuple[str, ...] = ()  # the parameters that hold the numbers of its changes

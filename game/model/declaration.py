@@ -1,5 +1,6 @@
 """What the user declared: the equations of a differential game, with its numbers."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -11,10 +12,13 @@ import sympy as sp
 
 from game.errors import InputError, unknown
 from game.evaluation import evaluate
+from game.frozen import assign
 from game.model.annotations import Annotations
 from game.model.components import Constraint, Player, Sharing, State
 from game.model.copies import symmetric, unilateral
 from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
+from game.model.events.change import Change
+from game.model.events.paths import declared_paths
 from game.model.expressions import TIME, symbol
 from game.model.order import Entries, order_of_play
 from game.model.schedule import Schedule, StepTable
@@ -44,6 +48,7 @@ class Declaration:
     order: Entries | None
     sharing: Sharing | None
     correlations: Mapping[tuple[str, str], sp.Expr]
+    changes: tuple[Change, ...]
 
     def player(self, name: str) -> Player:
         """The player of that name."""
@@ -91,6 +96,18 @@ class Declaration:
                 values[name] = evaluate([meaning], values)[0]
         return values
 
+    @property
+    def declared_paths(self) -> dict[str, Schedule]:
+        """The paths that were given. `paths` has the steps of the changes too."""
+        return declared_paths(self.paths)
+
+    def values_before_changes(self) -> dict[str, float]:
+        """The parameters and definitions that follow no declared path, at their first values."""
+        first = copy.copy(self)
+        assign(first, paths={})
+        known = first.values(dict.fromkeys(self.declared_paths, math.nan))
+        return {k: float(v) for k, v in known.items() if k != TIME.name and not math.isnan(v)}
+
     def range(self, name: str) -> Range:
         """The values that a parameter may take."""
         return self.annotations.ranges.get(name, Range())
@@ -119,6 +136,11 @@ class Declaration:
         """The times at which a path has a row, 0 included."""
         rows = {y - course.years[0] for course in self.paths.values() for y in course.years}
         return tuple(sorted(rows | {0.0}))
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """The times at which a path jumps."""
+        return tuple(sorted({time for course in self.paths.values() for time in course.steps}))
 
     @property
     def free_horizon(self) -> bool:

@@ -5,14 +5,19 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from game.calendar_years import look_like_years
 from game.errors import InputError
 from game.evaluation import evaluate
 from game.frozen import assign
 from game.model.annotations import Annotations
 from game.model.components import Player, Sharing, State, as_bounds, as_correlations, optional
 from game.model.declaration import Declaration
+from game.model.events.change import Change
+from game.model.events.changes import dated_changes, put_in
+from game.model.events.paths import declared_paths
 from game.model.expressions import NAME, as_expression, symbol
 from game.model.order import as_entries
 from game.model.printing import game_html
@@ -48,6 +53,7 @@ class Game(Declaration):
         sharing: How the players share the total under the concept `cooperative`.
         correlations: Those of the Brownian motions of pairs of states, as `{("x", "y"): 0.6}`. Any
             other pair's is 0.
+        changes: Each `Change` of some parameters on a date, announced or by surprise.
 
     Example:
         >>> from game import Game, Player, State
@@ -79,13 +85,15 @@ class Game(Declaration):
         order: Sequence[Sequence[object]] | None = None,
         sharing: Sharing | None = None,
         correlations: Mapping[Any, object] | None = None,
+        changes: Iterable[Change] = (),
     ) -> None:
         end, notes = optional(horizon, "horizon"), annotations or Annotations()
+        paths = declared_paths(paths or {})
         given = {k: _parameter(k, v) for k, v in _named(parameters)}
         meanings = {
             k: v if isinstance(v, StepTable) else as_expression(v, f"definitions.{k}")
             for k, v in _named(definitions)
-            if k not in notes.formulas or k not in (*given, *map(str, paths or ()))
+            if k not in notes.formulas or k not in (*given, *map(str, paths))
         }
         if formulas := {k: v for k, v in given.items() if isinstance(v, sp.Expr)}:
             meanings = _in_order(formulas | meanings, "parameters")
@@ -111,13 +119,14 @@ class Game(Declaration):
         courses = {self.parameter_name(k): as_schedule(k, v) for k, v in _named(paths)}
         first = {k: course.values[0] for k, course in courses.items()}
         assign(self, paths=courses, parameters={**self.parameters, **first})
+        put_in(self, changes)
         check_names(self)
         check_values(self)
 
     def with_parameters(self, /, **changes: object) -> "Game":
         """A copy with other parameter values."""
         named = self.parameter_names(changes)
-        for name in named.keys() & self.paths.keys():
+        for name in named.keys() & self.declared_paths.keys():
             raise InputError(f"{name} follows a path, so it cannot also be set. Drop one of them.")
         return replace(self, parameters={**self.parameters, **named})
 
@@ -151,7 +160,20 @@ class Game(Declaration):
             for name, ordinary in self.annotations.ordinary.items()
             if name in values
         )
-        return (*self.annotations.warnings, *filter(None, doubts), *self._broken_counts())
+        return (
+            *self.annotations.warnings,
+            *filter(None, doubts),
+            *self._broken_counts(),
+            *self._far_dates(),
+        )
+
+    def _far_dates(self) -> Iterator[str]:
+        for change in dated_changes(self) if not self.start_year else ():
+            if look_like_years(np.array([change.time])):
+                yield (
+                    f"A change comes at the time {change.time:g}, which looks like a year. This "
+                    "game has no calendar years: count from 0."
+                )
 
     def _broken_counts(self) -> Iterator[str]:
         for player in (p for p in self.players if p.count is not None):

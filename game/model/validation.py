@@ -15,7 +15,7 @@ from game.model.declaration import Declaration
 from game.model.equations import FREE
 from game.model.expressions import NAME, TIME, CopySum
 from game.model.order import CONCEPTS, check_entries, places
-from game.model.schedule import StepTable
+from game.model.schedule import JUST_BEFORE, StepTable
 
 MAX_STATES = 50
 MAX_CONTROLS = 50
@@ -76,6 +76,8 @@ def check_names(game: Declaration) -> None:
                     f"players.{player.name}.constraints: nothing that {player.name} chooses can "
                     f"change {quote(constraint.name)}. Give it to the player who can."
                 )
+    if game.free_horizon and game.changes:
+        raise InputError("A free horizon cannot be combined with a change. Fix the horizon.")
     if game.free_horizon and game.paths:
         raise InputError(
             f"A free horizon cannot be combined with a path, as that of {next(iter(game.paths))}. "
@@ -267,6 +269,8 @@ def check_values(game: Declaration) -> None:
     fixed += [(f"bounds.{s.name}", e) for s in game.states for e in game.bounds.get(s.name, ())]
     for place, expression in fixed:
         for name in game.model.following & expression.free_symbols:
+            if game.changes and not game.declared_paths:
+                raise InputError(f"{name} cannot change, since it sets {place}. Drop that change.")
             raise InputError(f"{name} cannot follow a path, since it sets {place}. Give a number.")
     for requirement, met in requirements(game):
         if requirement.bad_input and not met:
@@ -282,7 +286,7 @@ def requirements(
     """
     listed = [*game.annotations.requirements, *_general_requirements(game)]
     met = [np.True_] * len(listed)
-    for time in game.knots:
+    for time in (*game.knots, *(step * JUST_BEFORE for step in game.steps)):
         known = game.values(changes, time) if values is None or game.paths else values
         now = evaluate([r.condition for r in listed], known)
         met = [before & holds for before, holds in zip(met, now, strict=True)]

@@ -1,7 +1,7 @@
 """`pension_game`: the thesis's four scenarios as ordinary games."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import sympy as sp
 from game.errors import InputError, unknown
 from game.model.annotations import Annotations, Assumption, Requirement
 from game.model.components import Player, State
+from game.model.events.change import OWN_NAME, Change
 from game.model.game import Game
 from game.model.schedule import read_schedule
 from game.numbers import as_number
@@ -50,6 +51,7 @@ def pension_game(
     wages: Any = None,
     paths: Mapping[str, Any] | None = None,
     benefit: Benefit | None = None,
+    changes: Iterable[Change] = (),
     **parameters: object,
 ) -> Game:
     """The game between a government and an employer (García González 2010, chapter 4).
@@ -65,6 +67,7 @@ def pension_game(
         paths: For each parameter that changes over time, a `Schedule`, {year: value} or a
             table's file name.
         benefit: A public pension with bend points, in place of the ceiling.
+        changes: Each `Change` of some parameters on a date, such as a reform.
         **parameters: Changes to the Spanish baseline, by name or by the thesis's symbol.
 
     Returns:
@@ -83,12 +86,13 @@ def pension_game(
         )
     formula = benefit.parameters if benefit else {}
     ranges = _RANGES | {name: range_of(name) for name in formula}
-    changes = full_names(parameters)
+    typed = full_names(parameters)
+    of_changes = {name: typed.pop(name) for name in list(typed) if OWN_NAME.fullmatch(name)}
     courses = {name: _course(course) for name, course in full_names(paths or {}).items()}
-    for name in (name for name in (*changes, *courses) if name not in ranges):
+    for name in (name for name in (*typed, *courses) if name not in ranges):
         raise InputError(f"The game has no {name}. Give it a benefit with that many bend points.")
     given = {
-        name: ranges[name].check(name, as_number(value, name)) for name, value in changes.items()
+        name: ranges[name].check(name, as_number(value, name)) for name, value in typed.items()
     }
     for name in given.keys() & courses.keys():
         raise InputError(f"{name} is both set and given a path. Drop one of them.")
@@ -121,7 +125,7 @@ def pension_game(
         bounds |= {s: (0, 1), p: (_LEAST_PRIVATE, None)} | (
             {} if "offset" in values else {q: (0, 1)}
         )
-    return Game(
+    game = Game(
         name=f"Pension game, {scenario}{', bounded' if bounded else ''}",
         states=_STATES,
         players=_players(scenario),
@@ -131,6 +135,7 @@ def pension_game(
         definitions=definitions,
         bounds=bounds,
         paths=courses,
+        changes=changes,
         outputs=({"offset": q} if "offset" in values else {}) | losses.OUTPUTS,
         annotations=Annotations(
             labels=LABELS | {name: label_of(name) for name in formula},
@@ -150,13 +155,20 @@ def pension_game(
             payroll=wages,
         ),
     )
+    return game.with_parameters(**of_changes) if of_changes else game
 
 
 def all_scenarios(game: Game) -> dict[str, Game]:
     """The four scenarios at the game's values; none unless it is the thesis's game as it stands."""
     notes, found = game.annotations, {}
     as_built = notes.scenario is not None and game.players == tuple(_players(notes.scenario))
-    if not as_built or game.leader != "government" or game.model.bounds or game.states != _STATES:
+    if (
+        not as_built
+        or game.changes
+        or game.leader != "government"
+        or game.model.bounds
+        or game.states != _STATES
+    ):
         return {}
     for scenario in SCENARIOS:
         values = {"offset": BASELINE["offset"], **game.parameters}
@@ -179,7 +191,7 @@ def full_names(given: Mapping[str, Any]) -> dict[str, Any]:
     named = {}
     for name, value in given.items():
         full = ALIASES.get(name, name)
-        if full not in _RANGES and not NAME.fullmatch(full):
+        if full not in _RANGES and not (NAME.fullmatch(full) or OWN_NAME.fullmatch(full)):
             raise unknown("parameter", name, [*_RANGES, *(a for a in ALIASES if len(a) > 2)])
         if full in named:
             raise InputError(f"{full} is given twice, once as {name}. Keep one.")

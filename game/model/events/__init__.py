@@ -1,0 +1,1 @@
+"""What happens to a game from outside, while it is played."""
