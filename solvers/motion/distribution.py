@@ -99,10 +99,13 @@ class _Run:
         first = self._functions(self.rules.coefficients.initial[None], 0.0)[0]
         self.means[0] = np.nan_to_num([first[name][0] for name in self.names])
         cuts = np.searchsorted(self.times, np.unique([0, *self.rules.coefficients.knots, np.inf]))
+        # A step has two rows: its span ends at the first, and the next one starts at the second.
+        stepping = np.isin(self.times, self.rules.coefficients.steps)
+        spans = [slice(a, b + 1 - stepping[b : b + 1].sum()) for a, b in pairwise(cuts)]
         self._pieces = [
-            CubicSpline(self._clock(self.times[a : b + 1]), self.means[a : b + 1])
-            for a, b in pairwise(cuts)
-            if len(self.times[a : b + 1]) > 1
+            CubicSpline(self._clock(self.times[span]), self.means[span])
+            for span in spans
+            if len(self.times[span]) > 1
         ]
 
     def _clock(self, times: Array) -> Array:
@@ -113,7 +116,8 @@ class _Run:
         clock = self._clock(np.minimum(times, self.times[-1]))
         found = self._pieces[0](clock)
         for piece in self._pieces[1:]:
-            found[clock > piece.x[0]] = piece(clock[clock > piece.x[0]])
+            later = clock >= piece.x[0] * (1 - 1e-12)
+            found[later] = piece(clock[later])
         return np.asarray(found)
 
     def _functions(self, states: Array, time: float) -> tuple[dict[str, Array], Array, Array]:
@@ -173,25 +177,28 @@ class _Run:
             left = stop - time
             length = length if left > 1.5 * length else left if left <= length else left / 2
             later = stop if length == left else time + length
-            mass, slip = self._step(time, length)
-            values, means, scales, lost = self._measured(mass, later)
+            latest = coefficients.just_before(stop)
+            mass, slip = self._step(time, length, latest)
+            values, means, scales, lost = self._measured(mass, min(later, latest))
             error = (np.abs(values @ slip) / scales)[lost < tol.MEAN_SHOWN].max(initial=0) / aim
             if error <= 1:
                 time = later
                 self.mass = mass
-                rows.append((time, means, scales, lost))
+                rows.append((min(time, latest), means, scales, lost))
+                if time > latest:
+                    rows.append((time, *self._measured(mass, time)[1:]))
                 spread = (lost[self.of_states[: len(self.rules.ranges)]] > tol.MEAN_SHOWN).all()
                 if spread or end - time <= _LAST * end * (length < _LAST * end):
                     return rows
             step = length * 2.0 ** np.clip(np.floor(-np.log2(1.5 * error + 1e-300) / 4), -3, 3)
         raise NotConverged("the states' distribution cannot be followed")
 
-    def _step(self, time: float, length: float) -> tuple[Array, Array]:
-        """The weights after a step, and their error."""
+    def _step(self, time: float, length: float, latest: float) -> tuple[Array, Array]:
+        """The weights after a step, and their error. No rule is read after the `latest` time."""
         slopes: list[Array] = []
         for shares in _STAGES:
             solve = self._solver(
-                min(time + length * (sum(shares) + _GAMMA), self.rules.settled), length
+                min(time + length * (sum(shares) + _GAMMA), self.rules.settled, latest), length
             )
             known = self.mass + sum(
                 share * slope for share, slope in zip(shares, slopes, strict=True)

@@ -126,7 +126,12 @@ class _Path:
         levels = np.where(self._logged, 0, np.arcsinh(coefficients.initial / self._units))
         end = coefficients.horizon or self.rules.settled + _LONGEST / coefficients.discount
         for start, stop in pairwise(np.unique([0, *coefficients.knots, end])):
-            flow = LSODA(self._rates, start, levels, stop, rtol=tol.PATH, atol=tol.PATH / 100)
+            latest = coefficients.just_before(stop)
+
+            def rates(time: float, now: Array, latest: float = latest) -> Array:
+                return self._rates(min(time, latest), now)
+
+            flow = LSODA(rates, start, levels, stop, rtol=tol.PATH, atol=tol.PATH / 100)
             while flow.status == "running" and self._evaluations < _MOST_EVALUATIONS:
                 flow.step()
                 was, now = self._states(np.array([levels, levels := flow.y.copy()]))

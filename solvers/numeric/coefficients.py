@@ -14,6 +14,7 @@ from game.model.equations import Model
 from game.model.expressions import TIME
 from game.model.game import Game
 from game.model.order import Agent
+from game.model.schedule import JUST_BEFORE
 from game.numbers import Array
 from game.reformulation.constants import Constant, without_constants
 from game.reformulation.relaxation import SHARE, twin
@@ -159,9 +160,24 @@ class Coefficients:
 
     @cached_property
     def knots(self) -> Array:
-        """Times at which a coefficient has a kink."""
+        """Times at which a coefficient has a kink or a step."""
         knots = np.array(self.game.knots) / self.time_unit
         return knots if self.horizon is None else knots[knots < self.horizon]
+
+    @cached_property
+    def steps(self) -> Array:
+        """Those of the knots at which a coefficient jumps."""
+        return np.intersect1d(np.array(self.game.steps) / self.time_unit, self.knots)
+
+    def is_step(self, time: float) -> bool:
+        return bool(np.isclose(time, self.steps, 1 - JUST_BEFORE, 0).any())
+
+    def just_before(self, end: float) -> float:
+        """The last time at which to read coefficients for a span that ends then.
+
+        At a step they have their new values, which belong to the next span.
+        """
+        return end * JUST_BEFORE if self.is_step(end) else end
 
     @cached_property
     def domain(self) -> tuple[sp.Expr, ...]:

@@ -140,7 +140,8 @@ class ExactMeans:
         n = self.n
         sizes = np.array([own.size for own in self.rules.ranges])
 
-        def slope(time: float, now: Array) -> Array:
+        def slope(time: float, now: Array, latest: float) -> Array:
+            time = min(time, latest)
             drift, jacobian = self._drift(now[:n], time)
             covariance = now[n:].reshape(n, n)
             change = jacobian @ covariance + covariance @ jacobian.T
@@ -156,7 +157,14 @@ class ExactMeans:
         pieces = []
         for span in pairwise(edges):
             run = solve_ivp(
-                slope, span, now, "LSODA", dense_output=True, rtol=tol.MOMENTS, atol=floor
+                slope,
+                span,
+                now,
+                "LSODA",
+                dense_output=True,
+                rtol=tol.MOMENTS,
+                atol=floor,
+                args=(self.coefficients.just_before(span[1]),),
             )
             pieces.append(run.sol)
             now = run.y[:, -1]
@@ -212,6 +220,7 @@ class ExactMeans:
         horizon = self.coefficients.horizon
         reach = horizon or min(self.end, self.rules.settled + _MATTERS / self.coefficients.discount)
         mesh = graded(0, reach, min(reach / 8, 0.5 / self.rules.fastest_rate))
+        mesh = np.union1d(mesh, self.coefficients.steps)
         course = Course(variables, mesh, max(tol.MOMENTS, on_grid.error if on_grid else 0))
         if not self.stable:
             return course

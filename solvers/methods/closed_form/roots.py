@@ -123,19 +123,19 @@ class CoefficientEquations:
         """From the coefficients at that time towards 0: how far they last, and rows by time."""
         coefficients = self.coefficients
 
-        def slope(time: float, now: Array) -> Array:
-            return -np.array(
-                evaluate(self.growth, coefficients.values(time) | self.named(now)), dtype=float
-            )
+        def slope(time: float, now: Array, latest: float) -> Array:
+            known = coefficients.values(min(time, latest)) | self.named(now)
+            return -np.array(evaluate(self.growth, known), dtype=float)
 
-        def escapes(_: float, now: Array) -> float:
+        def escapes(_: float, now: Array, latest: float) -> float:
             return float(np.abs(now / self.scales).max() - tol.ESCAPED)
 
         escapes.terminal = True  # type: ignore[attr-defined]
         times = [end]
         pieces: list[Any] = []
         for span in pairwise([end, *coefficients.knots[coefficients.knots < end][::-1]]):
-            if not np.isfinite(slope(span[0], last)).all():
+            latest = coefficients.just_before(span[0])
+            if not np.isfinite(slope(span[0], last, latest)).all():
                 break
             floor = tol.BACKWARDS_FLOOR * self.scales
             run = solve_ivp(
@@ -145,6 +145,7 @@ class CoefficientEquations:
                 "DOP853",
                 dense_output=True,
                 events=escapes,
+                args=(latest,),
                 rtol=tol.BACKWARDS,
                 atol=floor,
             )

@@ -198,7 +198,7 @@ class RuleSearch:
             if not kept.all():
                 k = int(kept.all(axis=1).argmin())
                 trial = Phase(self._switch(trial, times[k], times[k - 1]), equations, roots)
-            if not later or self._meet(trial, later[0]):
+            if not later or self.coefficients.is_step(end) or self._meet(trial, later[0]):
                 return trial
             self.reasons.append(
                 (4, "the time at which a bound starts to bind depends on the states")
@@ -213,7 +213,8 @@ class RuleSearch:
             times = np.linspace(kept, broken, 64)
             k = int(self._kept_at_start(phase, times).all(axis=1).argmin())
             kept, broken = times[max(k - 1, 0)], times[k]
-        return float(kept)
+        steps = self.coefficients.steps
+        return float(next(iter(steps[np.isclose(steps, kept, 1e-9, 0)]), kept))
 
     def _meet(self, before: Phase, after: Phase) -> bool:
         """Whether the rules agree where the phases meet, at other states too."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from game.model.schedule import JUST_BEFORE
 from game.numbers import Array
 from solvers.canonical.active_sets import best_active_sets
 from solvers.canonical.guess import InitialGuess
@@ -75,6 +76,8 @@ def read_arcs(
     if not system.limits:
         return ArcSequence((system.interior,))
     edges = [t for c in contacts for t in (c.start, c.end) if 0 < t < horizon and c.start < c.end]
+    steps = bvp.coefficients.steps
+    edges += steps.tolist()
     times = np.unique(
         np.concatenate([times, np.outer(edges, [1 - tol.BESIDE, 1 + tol.BESIDE]).ravel()])
     )
@@ -91,9 +94,16 @@ def read_arcs(
     switches = []
     for k in _changes(active_sets):
         wide = times[max(k - 9, 0)], times[min(k + 10, len(times) - 1)]
-        moment, switch = _switch(
-            bvp, guess, active_sets[k], active_sets[k + 1], times[k : k + 2], wide
-        )
+        if len(
+            passed := steps[
+                (times[k] < steps * JUST_BEFORE) & (steps * JUST_BEFORE <= times[k + 1])
+            ]
+        ):
+            moment, switch = passed[0], Switch("step")
+        else:
+            moment, switch = _switch(
+                bvp, guess, active_sets[k], active_sets[k + 1], times[k : k + 2], wide
+            )
         if not (moments[-1] if moments else 0) < moment < horizon:
             moment = (times[k] + times[k + 1]) / 2
         arcs.append(active_sets[k + 1])

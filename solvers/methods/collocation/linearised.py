@@ -44,6 +44,12 @@ def _mesh(bvp: BoundaryValueProblem, sequence: ArcSequence, base: Array) -> Arra
     return np.unique(np.concatenate([base[[0, -1]], base[1:-1][keep], sequence.times]))
 
 
+def is_dated(bvp: BoundaryValueProblem, sequence: ArcSequence, index: int) -> bool:
+    """Whether a parameter's step fixes the time of that switch."""
+    kind = sequence.switches[index].kind
+    return kind == "step" or (kind == "touch" and bvp.coefficients.is_step(sequence.times[index]))
+
+
 class Linearised(ABC):
     """One linearised problem. A subclass gives its right-hand sides, each as a column.
 
@@ -190,6 +196,7 @@ class Linearised(ABC):
         switch = self.sequence.switches[index]
         before = int(np.searchsorted(self.mesh, self.sequence.times[index])) - 1
         row = self.nodes + 4 * index
+        dated = is_dated(self.bvp, self.sequence, index)
         shift = self._extra()
         rates = points.rates[row : row + 2]
         self.blocks.append((before * n, shift, (rates[1] - rates[0])[:, None]))
@@ -203,11 +210,14 @@ class Linearised(ABC):
             right = self.switch_right(row, outcome, weights) - slopes[1] @ self.firsts[before + 1]
             after = ((before + 1) * n, slopes[1:])
             self._on_end(before, slopes[:1], right, after, (shift, np.array([[drift]])))
+        elif dated:
+            self._add(np.zeros((1, self.right[0].shape[1])), (shift, np.ones((1, 1))))
         old, new = self.sequence.active_sets[index : index + 2]
         for k in system.chains:
             touch = switch.kind == "touch" and switch.limit == k
             if touch or binds_in(new)[k] > binds_in(old)[k]:
-                length = 2 if touch else None
+                # At a step the path has a corner, so it need not be tangent to the bound.
+                length = (1 if dated else 2) if touch else None
                 _, drift, slopes = self.chain(k, row, length)
                 moving = (slopes @ rates[0] + drift)[:, None]
                 self._on_end(before, slopes, self.chain_right(k, row, length), (shift, moving))

@@ -5,6 +5,7 @@ solves the problem linearised about the last path (quasilinearisation).
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from game.numbers import Array
 from solvers.canonical.guess import InitialGuess
 from solvers.canonical.system import branch_of
 from solvers.methods.collocation import tolerances as tol
-from solvers.methods.collocation.linearised import Linearised
+from solvers.methods.collocation.linearised import Linearised, is_dated
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
+    Switch,
     Trajectory,
 )
 from solvers.numeric.convergence import NotConverged
@@ -61,6 +63,7 @@ def newton(
         shift = np.max(np.abs(shifts) / (base[1] + times), initial=0)
         settled = shift < tol.SWITCH or last_shift / 2 < shift < tol.SWITCH_STALLED
         if settled and (linear or change < tol.NEWTON):
+            _require_no_sliver(trajectory)
             return trajectory
         if not change < tol.NEWTON_DIVERGED and not linear:
             break
@@ -69,15 +72,47 @@ def newton(
         growth = np.diff(np.r_[0, shifts, 0])
         squeeze = np.max(-growth / lengths)
         squeezed = squeezed + 1 if squeeze > 0.95 else 0
-        if squeezed > 3:
-            raise ArcVanished(int(np.argmax(-growth / lengths)), trajectory, squeeze > 2)
-        sequence = replace(
-            sequence, times=tuple(times + shifts * (0.9 / squeeze if squeezed else 1))
-        )
+        arc = int(np.argmax(-growth / lengths))
+        # Across a step, Newton's method says little of where a switch will settle.
+        spans_a_step = len(steps_within(bvp, *np.r_[0, times, base[-1]][arc : arc + 2])) > 0
+        if squeezed > (0 if spans_a_step else 3):
+            raise ArcVanished(arc, trajectory, squeeze > 2)
+        sequence = _moved(bvp, sequence, times + shifts * (0.9 / squeeze if squeezed else 1))
         previous = guess
         guess = trajectory
         last_shift = shift
     raise NotConverged("Newton's method did not converge")
+
+
+def steps_within(bvp: BoundaryValueProblem, start: float, end: float) -> Array:
+    """The times at which a parameter jumps, from the start of an arc to its end."""
+    steps = bvp.coefficients.steps
+    return steps[(start <= steps) & (steps <= end)]
+
+
+def _require_no_sliver(trajectory: Trajectory) -> None:
+    """Beside a step, an arc of no length meets the conditions too, and Newton's method finds it."""
+    for arc, (start, end) in enumerate(pairwise(trajectory.sequence.times), start=1):
+        if end - start < tol.BESIDE_A_STEP * end and len(steps_within(trajectory.bvp, start, end)):
+            raise ArcVanished(arc, trajectory, False)
+
+
+def _moved(bvp: BoundaryValueProblem, sequence: ArcSequence, times: Array) -> ArcSequence:
+    """A switch stops at a parameter's step, past which its condition is another one.
+
+    If it belongs beyond, the arcs will show that when they are read again.
+    """
+    moments = times.tolist()
+    switches = list(sequence.switches)
+    steps = bvp.coefficients.steps
+    for k, old in enumerate(sequence.times):
+        passed = steps[(steps - old) * (steps - times[k]) < 0]
+        if is_dated(bvp, sequence, k):
+            moments[k] = old
+        elif len(passed) and switches[k].kind in ("slack", "tie"):
+            moments[k] = float(passed[np.abs(passed - old).argmin()])
+            switches[k] = Switch("step")
+    return replace(sequence, times=tuple(moments), switches=tuple(switches))
 
 
 def _part_way(old: InitialGuess, new: InitialGuess) -> InitialGuess:

@@ -14,7 +14,7 @@ from solvers.canonical.system import binds_in
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.arcs import Chattering, Contact, contacts_of, read_arcs
 from solvers.methods.collocation.error_estimate import ErrorEstimate
-from solvers.methods.collocation.newton import ArcVanished, newton
+from solvers.methods.collocation.newton import ArcVanished, newton, steps_within
 from solvers.methods.collocation.trajectory import (
     ArcSequence,
     BoundaryValueProblem,
@@ -152,6 +152,17 @@ def _reach_tail(
     return sequence, extended, longer
 
 
+def _meeting_at(step: float, contacts: list[Contact], ends: tuple[float, float]) -> list[Contact]:
+    """The contacts with those ends moved to a step. Two of one limit that meet there are one."""
+    found: list[Contact] = []
+    for contact in sorted(contacts, key=lambda own: (own.limit, own.start)):
+        start, end = (step if time in ends else time for time in (contact.start, contact.end))
+        if found and (found[-1].limit, found[-1].end) == (contact.limit, start):
+            start = found.pop().start
+        found.append(Contact(start, end, contact.limit))
+    return found
+
+
 def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
     """The arc sequence less an arc. A stay on a state's bound may shrink to a touch."""
     trajectory = vanished.trajectory
@@ -166,7 +177,9 @@ def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
     contacts = contacts_of(bvp, sequence, horizon)
     touches = [c for c in contacts if (c.start, c.end) == (start, end) and start > 0]
     touches = [c for c in touches if c.limit in bvp.system.chains]
-    touches = [c for c in touches if end == horizon or len(bvp.system.limits[c.limit].chain) > 1]
+    # A state can touch its bound where it is smooth enough, or where its path ends or has a corner.
+    corner = horizon if end == horizon else next(iter(steps_within(bvp, start, end).tolist()), None)
+    touches = [c for c in touches if corner or len(bvp.system.limits[c.limit].chain) > 1]
     at_edge = arc in (0, len(times))
     if not touches and (at_edge or active_sets[arc - 1] == active_sets[arc + 1]):
         first = max(arc - 1, 0)
@@ -175,10 +188,12 @@ def _without(bvp: BoundaryValueProblem, vanished: ArcVanished) -> ArcSequence:
         return replace(
             sequence, active_sets=tuple(active_sets), times=tuple(times), switches=tuple(switches)
         )
-    moment = horizon if end == horizon else (start + end) / 2
+    moment = corner or (start + end) / 2
     kept = [c for c in contacts if (c.start, c.end) != (start, end)]
     samples = sample_times(bvp, trajectory.base)
-    if not at_edge and {start, end} <= {t for c in kept for t in (c.start, c.end)}:
+    if corner and corner < horizon:
+        kept = _meeting_at(corner, kept, (start, end))
+    elif not at_edge and {start, end} <= {t for c in kept for t in (c.start, c.end)}:
         # Two spans begin or end here: together, or in the other order.
         gap = tol.FIRST_BANG * vanished.crossed * min(start - edges[arc - 1], edges[arc + 2] - end)
         moved = {start: moment + gap, end: moment - gap}

@@ -47,3 +47,4 @@ NO_LEVEL = 1e-11  # a detrended variable is 0 in the long run; absolute
 SMALL_PART = 1e-3  # the least size on an interval of a bundle, relative to the largest plus itself
 TAIL_CONDITION = 1e6  # the eigenvectors of a bundle's tail are fit for use: their condition
 RESTS = 1e-11  # a free arc lies on a state's bound throughout; absolute
+BESIDE_A_STEP = 1e-5  # an arc this short, relative to its time, is none

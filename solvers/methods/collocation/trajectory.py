@@ -111,9 +111,10 @@ class Switch:
 
     `slack`: that limit's slack is 0 on `side` (0 before, 1 after). `tie`: both Hamiltonians are
     equal. `hit`: a myopic player's state reaches its bound. `touch`: a state grazes its bound.
+    `step`: a parameter jumps, so the time is given.
     """
 
-    kind: Literal["slack", "tie", "hit", "touch"]
+    kind: Literal["slack", "tie", "hit", "touch", "step"]
     limit: int = 0
     side: int = 0
 

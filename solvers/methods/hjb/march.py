@@ -176,16 +176,19 @@ def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Calla
         np.abs(last.play.drift) * end * tol.LAST_MOMENT < equations.basis.spans
     ).all(axis=1, keepdims=True)
 
+    latest = end  # of the span that is being followed
+
     def rates(left: float, values: Array) -> Array:
-        return equations.at(values.reshape(shape), end - left).rates.ravel()
+        return equations.at(values.reshape(shape), min(end - left, latest)).rates.ravel()
 
     def slopes(left: float, values: Array) -> sparse.csc_array:
-        return equations.jacobian(equations.at(values.reshape(shape), end - left))
+        return equations.jacobian(equations.at(values.reshape(shape), min(end - left, latest)))
 
     values = last.values.ravel()
     lefts = [0.0]
     pieces = []
     for start, stop in pairwise(np.unique(end - np.append(coefficients.knots, [0, end]))):
+        latest = coefficients.just_before(end - start)
         flow = BDF(
             rates, start, values, stop, rtol=tolerance, atol=tolerance * floor.ravel(), jac=slopes
         )

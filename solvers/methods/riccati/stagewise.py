@@ -125,8 +125,9 @@ class RiccatiFlow:
 
         explodes.terminal = slope == self._slope  # type: ignore[attr-defined]
         for span in pairwise(knots):
+            last = self.coefficients.just_before(max(span))
             run = solve_ivp(
-                slope,
+                lambda time, now, last=last: slope(min(time, last), now),
                 span,
                 start,
                 "DOP853",
