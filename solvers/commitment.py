@@ -1,18 +1,14 @@
 """Whether each Stackelberg leader would keep to its plan if it could choose again."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from game.errors import GameError
-from game.model.expressions import TIME, symbol
-from game.model.game import Game
 from game.model.order import Agent
-from game.model.schedule import Schedule
 from game.numbers import Array
-from game.reformulation.coalitions import unused
+from game.reformulation.remainder import remainder
 from solvers.contract import regretful
 from solvers.numeric import tolerances as tol
 from solvers.numeric.coefficients import Coefficients
@@ -20,6 +16,7 @@ from solvers.problem.candidate import Path
 from solvers.problem.method import Method
 from solvers.problem.problem import Problem
 from solvers.reformulations.chain import best_candidate
+from solvers.surprises import ReplannedPath
 
 _LATEST = 0.95  # of the path: so near its end, little is left to plan
 _QUANTILES = (0.2, 0.8)  # of the path's nodes
@@ -33,6 +30,11 @@ def keeps_its_plan(method: Method, problem: Problem, path: Path) -> dict[str, bo
     promise that it cannot steer says nothing, so unless it is known to steer them all, the game is
     played again from several later states. So is one with a constant control.
     """
+    if isinstance(path, ReplannedPath):
+        each = [keeps_its_plan(method, plan.problem, plan.found.path) for plan in path.plans]
+        return {
+            name: all_keep({str(k): own[name] for k, own in enumerate(each)}) for name in each[0]
+        }
     declared = problem.game.model_under(problem.order.concept).order
     found: dict[str, bool | None] = {agent.payoff: True for agent in declared.leaders}
     prices = {agent: _costly_promises(problem, agent, path) for agent in problem.order.leaders}
@@ -128,31 +130,3 @@ def _keeps_to_plan(method: Method, problem: Problem, path: Path, moment: float) 
         if not gap <= tol.SAME_PLAN * np.abs(whole[x.name]).max():
             return False
     return True
-
-
-def remainder(game: Game, moment: float, states: Mapping[str, float]) -> Game:
-    """What is left of the game at that moment, with these states.
-
-    The moment and the states are parameters of it, so that one derivation serves them all.
-    """
-    taken = [*game.reported, *game.parameters, *game.definitions]
-    passed = symbol(unused("time_passed", taken))
-    starts = {s.name: unused(f"{s.name}_reached", taken) for s in game.states}
-
-    def later(expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace({TIME: TIME + passed})
-
-    years = np.array([moment, *(knot for knot in game.knots if knot > moment)])
-    fixed = game.horizon is not None and not game.free_horizon
-    return game.replace(
-        states=[
-            replace(s, initial=starts[s.name], rate=later(s.rate), volatility=later(s.volatility))
-            for s in game.states
-        ],
-        players=[player.rewritten(later) for player in game.players],
-        parameters={**game.parameters, passed: moment, **{v: states[k] for k, v in starts.items()}},
-        outputs={name: later(output) for name, output in game.outputs.items()},
-        bounds={name: tuple(map(later, ends)) for name, ends in game.bounds.items()},
-        paths={name: Schedule(years, path.at(years)) for name, path in game.paths.items()},
-        horizon=game.horizon - passed if fixed else game.horizon,
-    )

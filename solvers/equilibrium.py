@@ -18,6 +18,7 @@ from solvers.problem.problem import Options, Problem
 from solvers.reformulations.chain import ONE_AT_A_TIME, candidates
 from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
+from solvers.surprises import joint_verdict, replanned, surprise_times
 from solvers.verify.verdict import Rejected, Verdict
 
 _RESTARTS = 3  # from better paths that the verifier finds
@@ -41,6 +42,15 @@ def find_equilibrium(
     method: Method, problem: Problem, options: Options
 ) -> tuple[Candidate, Verdict]:
     """The best candidate that passes every check. Raises `SolveError` with the cause found."""
+    if surprise_times(problem):
+        verdicts = []
+
+        def verified(plan: Problem) -> Candidate:
+            candidate, verdict = find_equilibrium(method, plan, replace(options, warm_start=None))
+            verdicts.append(verdict)
+            return candidate
+
+        return replanned(problem, verified), joint_verdict(verdicts)
     with _diagnosed(problem) as sizes:
         return _in_turn(method, problem, lambda own: _verified(own, problem, options, sizes))
 
@@ -52,6 +62,9 @@ def find_candidate(
 
     A search that expects some failures does not have them `explained`, which takes long.
     """
+    if surprise_times(problem):
+        cold = replace(options, warm_start=None)
+        return replanned(problem, lambda plan: find_candidate(method, plan, cold, explained))
     with _diagnosed(problem, explained) as sizes:
         return _in_turn(
             method, problem, lambda own: _well_scaled(own, problem, options, sizes).best

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, SolveError
+from game.model.events.changes import dated_changes
 from game.model.game import Game
 from game.model.order import takes_leader
 from game.model.validation import requirements
@@ -33,6 +34,7 @@ from solvers.solution.solution import Solution
 from solvers.solution.source import Solved
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
+_SAME_TIME = 1e-9
 
 
 def solve(
@@ -118,7 +120,7 @@ def solve(
             checks=verdict.checks,
             optimality="local" if coefficients.constants else verdict.optimality,
             candidates=tuple(shown.diagnostics.rivals),
-            switches=tuple(map(float, result.path.switches)),
+            switches=_switches(coefficients, result),
             mixtures=tuple(result.path.mixtures),
             trends=shown.long_run.trends,
             stationary=result.long_run.stationary,
@@ -132,6 +134,14 @@ def solve(
             inputs=game.inputs,
             _source=Solved(coefficients, result, widened, agreement),
         )
+
+
+def _switches(coefficients: Coefficients, result: Candidate) -> tuple[float, ...]:
+    """With the steps of the parameters, at which a control may jump."""
+    found = np.array(result.path.switches, dtype=float)
+    steps = coefficients.steps
+    others = found[~np.isclose(found[:, None], steps, _SAME_TIME, 0).any(axis=1)]
+    return tuple(sorted([*others.tolist(), *steps.tolist()]))
 
 
 def _without(named: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
@@ -276,6 +286,10 @@ def _warnings(problem: Problem, result: Candidate) -> list[str]:
         notes.append(
             "The players' weights are not used: they count only under the concept cooperative."
         )
+    for change in dated_changes(game):
+        if change.time >= (coefficients.horizon or math.inf):
+            date = game.start_year + change.time
+            notes.append(f"The change at {date:g} comes too late to matter: the game has ended.")
     if game.sharing is not None and not problem.order.cooperative:
         notes.append("sharing is not used: it counts only under the concept cooperative.")
     if infinite := [name for name, value in result.objectives.items() if math.isinf(value)]:

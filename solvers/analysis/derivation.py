@@ -33,6 +33,7 @@ from solvers.problem.problem import Problem
 from solvers.reformulations.replies import Replies
 from solvers.solution.solution import Solution
 from solvers.solve import solve, with_leader
+from solvers.surprises import surprise_times
 
 _SAME = 1e-6  # a formula against the solution, relative to the largest value of its kind
 
@@ -190,6 +191,8 @@ def _scalar_doubt(problem: Problem, shown: Mapping[sp.Symbol, sp.Expr]) -> str |
 def _checked_results(problem: Problem, page: Page) -> Results:
     from solvers.methods.closed_form.search import NoClosedForm, RuleSearch
 
+    if surprise_times(problem):
+        raise _NoFormulas("each surprise starts a game of its own. Derive those, with no change")
     led = None
     coefficients = problem.coefficients
     if commits_to_paths(problem.model) and problem.order.followers:

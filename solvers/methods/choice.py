@@ -14,6 +14,7 @@ from solvers.methods.riccati.method import Riccati, eliminating_path
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.method import Method
 from solvers.problem.problem import Problem
+from solvers.surprises import require_replannable
 
 _FEW_STATES = 4
 
@@ -35,6 +36,7 @@ def pose(game: Game, concept: str | None) -> Problem:
             f"With shocks, players react to the states, and {asked} does not let them. Use the "
             f"concept {with_feedback(asked)}."
         )
+    require_replannable(problem)
     if problem.order.feedback:
         _require_stakes(problem.model)
     return problem

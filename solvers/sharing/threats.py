@@ -9,7 +9,7 @@ from game.errors import GameError
 from game.model.game import Game
 from game.numbers import Array
 from game.reformulation.coalitions import Coalition, coalition_game, merged_name
-from solvers.commitment import remainder
+from game.reformulation.remainder import remainder
 from solvers.contract import best_contract
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose

@@ -14,6 +14,7 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Domain, Policy
 from solvers.problem.simulation import STEP, fastest_rate, walk
 from solvers.solution.times import checked_points, checked_times
+from solvers.surprises import ReplannedPath
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,6 +76,11 @@ def _require_rules(domain: Domain | None, states: Array, shares: Array, time: fl
 
 
 def _policy(result: Candidate) -> Policy:
+    if isinstance(result.path, ReplannedPath):
+        raise InputError(
+            "With a surprise, each plan has rules of its own. To see them, solve the game with no "
+            "change, at the values before the surprise or after it."
+        )
     if result.policy is None:
         raise InputError(
             "This solution is a path, and has no rules for other states. Solve it by the method "

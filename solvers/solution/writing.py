@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from game.model.events.changes import dated_changes
 from game.numbers import Array, strict_json
 from solvers.problem.stability import Stability
 from solvers.solution.record import Findings
@@ -39,6 +40,7 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "parameters": {**game.parameters, **{k: derived[k] for k in game.annotations.formulas}},
             "derived": derived,
             "parameter_paths": _each(game.paths),
+            "changes": [change._asdict() for change in dated_changes(game)],
             "inputs": [record.to_dict() for record in solution.inputs],
             "start_year": game.start_year if game.paths else None,
             "horizon": solution.horizon,

@@ -13,8 +13,8 @@ from game import Game, InputError, Player, SolveError, State, load_game, pension
 from game.errors import InputWarning
 from game.model.expressions import symbol
 from game.model.schedule import Schedule
+from game.reformulation.remainder import remainder
 from solvers import branches, load_solution, solve
-from solvers.commitment import remainder
 from solvers.solution import uncertainty
 from solvers.solution.summary import listings
 from tests.games import case, gains, loses, one_state

@@ -19,6 +19,7 @@ from solvers.analysis.cells.block import Block, path_row
 from solvers.analysis.cells.variants import Seed, switched_off, unchecked
 from solvers.contract import best_contract
 from solvers.equilibrium import find_candidate, find_equilibrium
+from solvers.methods.choice import pose
 from solvers.numeric.cells import Cells, table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
@@ -27,6 +28,7 @@ from solvers.problem.candidate import Candidate, Neighbours
 from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Options, Problem
 from solvers.sharing.agreement import Agreement, applies
+from solvers.solve import require_solvable
 from solvers.verify.many.verifier import verify_cells
 from solvers.verify.sample import Sample
 from solvers.verify.verdict import Verdict
@@ -112,14 +114,18 @@ class Filler:
         near = last and last.shape == shape and (last.proved or not audited) and last.result
         warm = Options(near.path.warm_start if near else None)
         try:
-            problem = Problem(Coefficients.of(self._variants[shape], self.concept).changed(own))
+            if self.game.changes:  # its paths are made from its parameters
+                problem = pose(self.game.with_parameters(**own), self.concept)
+                require_solvable(problem.game)
+            else:
+                problem = Problem(Coefficients.of(self._variants[shape], self.concept).changed(own))
             problem = best_contract(self.method, problem).problem
             if audited:
                 solved = _Solved(shape, problem, *find_equilibrium(self.method, problem, warm))
             else:
                 solved = _Solved(shape, problem, find_candidate(self.method, problem, warm))
             if applies(problem.coefficients) and solved.result is not None:
-                own_game = replace(problem.coefficients, game=unchecked(self.game, own))
+                own_game = replace(problem.coefficients, game=unchecked(problem.game, own))
                 agreement = Agreement.of(own_game, solved.result, workers=1)
                 solved = replace(solved, shares=agreement.shares().shares)
             if not audited:
@@ -178,6 +184,7 @@ class Filler:
             or solved.searched
             or solved.shares
             or self.times
+            or self.game.changes
         ):
             return left
         cells = zip(*(column[left].tolist() for column in changes.values()), strict=True)

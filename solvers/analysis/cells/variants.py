@@ -18,7 +18,7 @@ def covering(game: Game, axes: Mapping[str, Array]) -> Game:
         game = game.with_parameters(**{name: float(game.values()[name]) for name in formulas})
     present = {}
     for name, column in axes.items():
-        if name in game.paths:
+        if name in game.declared_paths:
             raise InputError(f"{name} follows a path, so it cannot also vary. Drop one of them.")
         for value in (column.min(), column.max()):
             game.range(name).check(name, value)

@@ -62,7 +62,9 @@ def draw(game: Game, count: int, seed: int, held: Collection[str] = ()) -> Draws
     )
     values = dict(zip(known.parameters, coordinates.values(moved).T, strict=True))
     pairs = zip(known.parameters, known.values, strict=True)
-    changed = [k for k, v in pairs if game.parameters.get(k) != v or k in game.paths or k in held]
+    changed = [
+        k for k, v in pairs if game.parameters.get(k) != v or k in game.declared_paths or k in held
+    ]
     if len(changed) == len(values):
         raise InputError(
             f"{', '.join(changed)} no longer has its estimated value, so nothing is left to draw."

@@ -99,7 +99,7 @@ def _fitted_names(game: Game, fit: Sequence[str]) -> list[str]:
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"{name} is to be fitted twice. Keep one.")
-        if name in game.paths:
+        if name in game.declared_paths:
             raise InputError(f"{name} follows a path, so it cannot be fitted. Set it to a number.")
         if name in game.idle_volatilities or not np.isfinite(game.values()[name]):
             raise InputError(
@@ -132,7 +132,7 @@ def _times(game: Game, data: Observations, concept: str | None) -> Array:
     """Counted from the game's start year if it has one, and else from the first row."""
     years = data.years
     origin = years[0]
-    if game.paths and is_dated(game.start_year) == is_dated(years[0]):
+    if game.declared_paths and is_dated(game.start_year) == is_dated(years[0]):
         origin = game.start_year
     elif is_dated(game.start_year):
         origin = 0.0  # the data count from the game's start already

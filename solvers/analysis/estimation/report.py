@@ -84,7 +84,7 @@ class Report:
         """A publisher's table may start with years that have no values."""
         years = self.data.years
         first = years[~np.isnan(list(self.data.series.values())).all(axis=0)][0]
-        if first == years[0] or game.paths:
+        if first == years[0] or game.declared_paths:
             return []
         return [
             f"The first row, {years[0]:g}, is time 0 although it has no value. If the game starts "

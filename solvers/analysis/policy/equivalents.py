@@ -5,7 +5,7 @@ the Δ nearest to 0 at which J(θ + Δ) = J*. A parameter on a path is shifted b
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -124,9 +124,14 @@ def _with_shift(game: Game, name: str) -> tuple[Game, str]:
     taken = [*game.reported, *game.parameters, *game.definitions]
     course, shift = (unused(f"{name}_{part}", taken) for part in ("path", "shift"))
     renamed = {name: course}
+    changes = [
+        replace(own, parameters={renamed.get(k, k): v for k, v in own.parameters.items()})
+        for own in game.changes
+    ]
     parameters = {renamed.get(k, k): value for k, value in game.parameters.items()}
     return game.replace(
         parameters=parameters | {shift: 0.0},
-        paths={renamed.get(k, k): path for k, path in game.paths.items()},
+        paths={renamed.get(k, k): path for k, path in game.declared_paths.items()},
+        changes=changes,
         definitions={name: symbol(course) + symbol(shift), **game.definitions},
     ), shift

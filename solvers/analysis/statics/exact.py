@@ -47,7 +47,12 @@ def exact_slopes(
     """
     slopes = np.full((len(job.names), len(names)), np.nan)
     coefficients = problem.coefficients
-    if coefficients.constants or applies(coefficients):
+    if (
+        coefficients.constants
+        or applies(coefficients)
+        or coefficients.game.steps
+        or coefficients.game.changes
+    ):
         return slopes
     directions = Directions(coefficients.game, names, coefficients.changes)
     with np.errstate(all="ignore"), suppress(NotConverged, np.linalg.LinAlgError):
