@@ -75,7 +75,9 @@ def elasticities(
 
 def differentiable_parameters(game: Game, asked: Sequence[str] | None = None) -> list[str]:
     """Those that are asked for, or else all. A volatility of 0 has no first-order effect."""
-    names = [k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.paths]
+    names = [
+        k for k, v in game.parameters.items() if math.isfinite(v) and k not in game.declared_paths
+    ]
     names = [name for name in names if name not in game.idle_volatilities]
     if asked is not None:
         wanted = list(map(game.parameter_name, [asked] if isinstance(asked, str) else asked))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.figures.language import label, tr
-from experiments.figures.style import GUIDE, drawing, lines
+from experiments.figures.style import COLOURS, GUIDE, drawing, lines
 from game.calendar_years import common_origins, is_dated, question_years
 from game.errors import InputError, unknown
 from game.numbers import Array
@@ -60,6 +60,14 @@ def plot_paths(
         if game.annotations.time_unit == "year" or is_dated(max(origins.values()))
         else tr("figure_paths.time", "Time")
     )
+    dates = {
+        origins[name] + step
+        for name, s in named.items()
+        for course in s.game.paths.values()
+        for step in course.steps
+        if step < until
+    }
+    changed = tr("figure_paths.change", "A parameter changes")
     settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
     with drawing(title or _title(list(named.values())), len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
@@ -74,6 +82,8 @@ def plot_paths(
                 ax.axhline(
                     steady[name], label=tr("figure_paths.steady_state", "Steady state"), **GUIDE
                 )
+            for date in sorted(dates):
+                ax.axvline(date, color=COLOURS[1], linestyle="--", linewidth=0.8, label=changed)
             for limit in first.limits if len(named) == 1 else ():
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, until):
                     span = game.start_year + np.minimum([limit.start, limit.end], until)

@@ -32,11 +32,32 @@ def fitted_files(found: Estimate, source: str | None) -> dict[str, str]:
                 pd.DataFrame({"wage": payroll.wages, "count": payroll.counts})
             ).decode()
             data["wages"] = {"file": WAGES, "decimal": "point"}
-    if game.paths:
-        data["paths"] = {name: asdict(course) for name, course in game.paths.items()}
+    if game.declared_paths:
+        data["paths"] = {name: asdict(course) for name, course in game.declared_paths.items()}
+    if game.changes:
+        data["changes"] = _changes(game)
+        for name in game.annotations.of_changes:
+            del data["parameters"][name]
     if game.annotations.uncertainty is not None:
         data["uncertainty"] = asdict(game.annotations.uncertainty)
     return files | {NAME: _heading(found) + tomli_w.dumps(data)}
+
+
+def _changes(game: Game) -> list[dict[str, Any]]:
+    """With their numbers written in them again, so that they get the same names when read."""
+
+    def written(formula: Any) -> float | str:
+        own = str(formula) in game.annotations.of_changes
+        return game.parameters[str(formula)] if own else str(formula)
+
+    return [
+        {
+            "time": written(change.time),
+            "parameters": {name: written(value) for name, value in change.parameters.items()},
+            "surprise": change.surprise,
+        }
+        for change in game.changes
+    ]
 
 
 def _heading(found: Estimate) -> str:
@@ -76,7 +97,7 @@ def _scenario_file(game: Game) -> dict[str, Any]:
         key: list(map(str, own))
         for key, own in zip(("bend_points", "rates"), formula_in(game.parameters), strict=True)
     }
-    elsewhere = {*game.paths, *formula["bend_points"], *formula["rates"]}
+    elsewhere = {*game.declared_paths, *formula["bend_points"], *formula["rates"]}
     data["parameters"] = {k: v for k, v in game.parameters.items() if k not in elsewhere}
     if formula["rates"]:
         values = game.values()

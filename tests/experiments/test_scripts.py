@@ -81,6 +81,8 @@ def test_notebooks(file, tmp_path):
         "docs/shocks.md",
         "docs/branches.md",
         "docs/policy.md",
+        "docs/estimation.md",
+        "docs/changes.md",
     ],
 )
 def test_the_python_in_the_docs_runs(page, tmp_path):

@@ -116,6 +116,13 @@ class GameOptions:
         list[str] | None,
         text("--path-scale", "[NAME=]VALUE", "Scale the path to start at this value."),
     ] = None
+    dated_changes: Annotated[
+        list[str] | None,
+        text("--change", "NAME=VALUE@TIME", "From then on a parameter has that value; repeatable."),
+    ] = None
+    surprise: Annotated[
+        bool, Option("--surprise", help="Nobody expects the changes that --change gives.")
+    ] = False
     sheet: Sheet = None
     decimal: Decimal = None
     where: Where = None

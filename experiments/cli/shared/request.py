@@ -16,6 +16,7 @@ from experiments.output.command import current_command
 from game import calendar_years
 from game.errors import InputError, InputWarning, quote
 from game.files.load import load_game
+from game.model.events.change import Change
 from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
 from game.numbers import Array, Range, as_number, unusual
@@ -67,14 +68,30 @@ def read_game(options: GameOptions, payroll: Any = None) -> Game:
     given: dict[str, Any] = {"scenario": options.scenario, "bounded": options.bounded or None}
     given |= {"wages": payroll or _payroll(options), "paths": _paths(options) or None}
     given = {name: value for name, value in given.items() if value is not None}
-    for name in values.keys() & set(_RESERVED):
-        raise InputError(f"--set cannot change {name}. Use --{name.replace('paths', 'path')}.")
+    for name in values.keys() & {*_RESERVED, *["changes"] * (options.file is None)}:
+        raise InputError(
+            f"--set cannot change {name}. Use "
+            f"--{name.removesuffix('s') if name in ('paths', 'changes') else name}."
+        )
+    refuse("--surprise", not options.dated_changes, "there is no --change; a file has a key for it")
     if options.file is None:
         game = pension_game(**given, **values)
     else:
         game = load_game(options.file, **given, **values)
+    if options.dated_changes:
+        typed = [_change(text, options.surprise) for text in options.dated_changes]
+        game = game.replace(changes=[*game.changes, *typed])
     current_command().labels.update(labels_of(game))
     return game
+
+
+def _change(text: str, surprise: bool) -> Change:
+    setting, sign, time = text.partition("@")
+    if not (sign and time.strip()):
+        raise InputError(
+            f"--change takes NAME=VALUE@TIME, such as offset=0.6@10, not {quote(text)}."
+        )
+    return Change(time, pairs([setting], "--change"), surprise)
 
 
 def pairs(items: Sequence[str] | None, flag: str) -> dict[str, Any]:
