@@ -30,12 +30,14 @@ from solvers.solve import with_leader
 if TYPE_CHECKING:
     from solvers.analysis.statics.checked import checked_slopes
     from solvers.methods.collocation.guesses.plain import plain_collocation
+    from solvers.solution.normal import normal_spreads
 
-# They load casadi, which a sweep by formulas does not need.
+# They load casadi or scipy's integrators, which a sweep by formulas does not need.
 __getattr__ = on_first_use(
     "solvers",
     {
         "plain_collocation": "methods.collocation.guesses.plain",
         "checked_slopes": "analysis.statics.checked",
+        "normal_spreads": "solution.normal",
     },
 )

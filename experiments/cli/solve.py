@@ -46,6 +46,12 @@ def solve(
     verbose: Annotated[
         bool, Option("--verbose", help="Log attempts, meshes and IPOPT to standard error.")
     ] = False,
+    passages: Annotated[
+        list[str] | None,
+        text(
+            "--passage", "STATE=LEVEL@TIME", "The chance of reaching a level by then; repeatable."
+        ),
+    ] = None,
     draws: Draws = None,
     seed: DrawSeed = 0,
     workers: Workers = None,
@@ -83,7 +89,9 @@ def solve(
         outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE, *_PAYMENTS, *_BANDS))
         outputs.check([*_file_names(game, options.concept), *_BANDS * (draws is not None)])
     shared = _shares(game, options.concept)
-    refuse("--seed", draws is None, "there are no --draws")
+    refuse("--passage", not game.model.noisy, "the game has no shocks, so its path is certain")
+    levels = [_level(text, game) for text in passages or ()]
+    refuse("--seed", draws is None and not levels, "there is no --draws or --passage")
     refuse(
         "--workers", not shared and draws is None, "only coalitions and draws are solved at once"
     )
@@ -115,14 +123,21 @@ def solve(
                 workers=workers,
                 progress=advance,
             )
+    further: dict[str, Any] = {} if bands is None else {"draws": bands.to_dict()}
+    chances = [level | vars(solution.passage(**level, seed=seed)) for level in levels]
+    further |= {"passages": chances} if chances else {}
     if outputs is not None:
-        _write(solution, moments, bands, outputs)
+        _write(solution, moments, bands, further, outputs)
     if as_json:
-        print(files.as_json(_data(solution, moments, bands)))
+        print(files.as_json(solution.to_dict(moments) | further))
         return
     terminal.say(summary.heading(solution))
     for part in summary.listings(solution, moments):
         terminal.show(part.title, part.headings, part.rows)
+    if chances:
+        rows = [tuple((own | {"by": game.start_year + own["by"]}).values()) for own in chances]
+        headings = ("state", "level", "by", "probability", "standard error")
+        terminal.show("The chance of reaching a level", headings, rows)
     if bands is not None:
         terminal.show_frame(
             f"The long run and the objectives in {draws:,} draws: 95% intervals",
@@ -159,11 +174,28 @@ def _file_names(game: "Game", concept: str | None) -> list[str]:
     return names
 
 
-def _data(solution: "Solution", times: Any, bands: "Bands | None") -> dict[str, Any]:
-    return solution.to_dict(times) | ({} if bands is None else {"draws": bands.to_dict()})
+def _level(text: str, game: "Game") -> dict[str, Any]:
+    """The arguments of `Solution.passage`."""
+    import numpy as np
+
+    from experiments.cli.shared import request
+    from game.errors import unknown
+    from game.numbers import as_number
+
+    state, level, time = request.dated(text, "--passage", "STATE=LEVEL@TIME, such as debt=0.3@30")
+    if state not in (states := [own.name for own in game.states]):
+        raise unknown("state", state, states, "--passage")
+    by = request.times_from_start(np.array([as_number(time, "--passage")]), game)
+    return {"state": state, "level": as_number(level, "--passage"), "by": float(by[0])}
 
 
-def _write(solution: "Solution", times: Any, bands: "Bands | None", outputs: "FileSet") -> None:
+def _write(
+    solution: "Solution",
+    times: Any,
+    bands: "Bands | None",
+    further: dict[str, Any],
+    outputs: "FileSet",
+) -> None:
     from experiments.figures.estimation import plot_bands
     from experiments.figures.paths import draw_payments, plot_paths
     from experiments.figures.phase import draw_phase, phase_table
@@ -175,7 +207,7 @@ def _write(solution: "Solution", times: Any, bands: "Bands | None", outputs: "Fi
     if game.paths and "year" not in path:
         path.insert(0, "year", game.start_year + path.index)
     outputs.add_table("path", path)
-    outputs.add_json("solution", _data(solution, times, bands))
+    outputs.add_json("solution", solution.to_dict(times) | further)
     outputs.add_figure("path", plot_paths(solution, until=path.index.max()))
     if solution.has_rules and _shows_rules(game, solution.concept):
         outputs.add_table("rules", rule_table(solution))

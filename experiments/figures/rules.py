@@ -2,12 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import ndtri
 
 from experiments.figures.language import label, tr
 from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import question_years
 from solvers import Solution
+from solvers.workbench import normal_spreads
 
 _MOST_PANELS = 9
 _POINTS = 41
@@ -57,7 +60,9 @@ def plot_rules(solution: Solution) -> Figure:
 
 
 def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) -> Figure:
-    """Draw the bands of 2,000 random paths for each state and control, and where the states end.
+    """Draw the bands that hold 50% and 90% of each state and control, and where the states end.
+
+    They are exact if the game is normal under its rules, and else those of 2,000 random paths.
 
     Args:
         solution: One that `has_rules`.
@@ -67,11 +72,22 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
     Returns:
         The figure. The last panels show each state's distribution at the last time.
     """
-    question_years(until, solution.game.start_year)
-    game, times = solution.game, np.linspace(0, until or solution.horizon or 100, 101)
-    runs, mean = solution.simulate(times, 2000, seed), solution.at(times)
-    names, states = game.variables[: _MOST_PANELS - 3], [state.name for state in game.states[:3]]
-    bands, years = runs.groupby("time").quantile([0.05, 0.25, 0.75, 0.95]), game.start_year + times
+    game = solution.game
+    question_years(until, game.start_year)
+    times = np.linspace(0, until or solution.horizon or 100, 101)
+    mean = solution.at(times)
+    spreads = normal_spreads(solution, times)
+    runs = solution.simulate(times, 2000, seed) if spreads is None else None
+    names = game.variables[: _MOST_PANELS - 3]
+    states = [state.name for state in game.states[:3]]
+    years = game.start_year + times
+
+    def quantile(name: str, share: float) -> pd.Series:
+        if spreads is not None:  # a constant control has no spread
+            return mean[name] + ndtri(share) * spreads.get(name, 0)
+        assert runs is not None
+        return runs[name].groupby("time").quantile(share)
+
     unit = (
         tr("figure_rules.year", "Year")
         if game.annotations.time_unit == "year"
@@ -80,15 +96,26 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
     title = f"{game.name}: " + tr("figure_rules.paths_under_shocks", "paths under shocks")
     with drawing(title, len(names) + len(states)) as (figure, axes):
         for ax, name in zip(axes, names, strict=False):
-            ends = bands[name].unstack()
             for share, colour in ((0.9, "#C6DDF0"), (0.5, "#7FB4DA")):
-                low, high = (ends[round(0.5 + side * share / 2, 2)] for side in (-1, 1))
+                low, high = (quantile(name, 0.5 + side * share / 2) for side in (-1, 1))
                 words = tr("figure_rules.paths", "{:.0%} of paths", share)
                 ax.fill_between(years, low, high, color=colour, linewidth=0, label=words)
             ax.plot(years, mean[name], label=tr("figure_rules.expected_value", "Expected value"))
             ax.set(xlabel=unit, ylabel=label(game, name))
         for ax, name in zip(axes[len(names) :], states, strict=True):
-            ax.hist(runs[name].xs(times[-1], level="time"), 40, density=True, color="#7FB4DA")
+            if runs is not None:
+                ax.hist(runs[name].xs(times[-1], level="time"), 40, density=True, color="#7FB4DA")
+            elif spreads is not None:
+                _normal_density(ax, mean[name].iloc[-1], spreads[name][-1])
             density = tr("figure_rules.density", "Density at {:g}", years[-1])
             ax.set(xlabel=label(game, name), ylabel=density)
     return figure
+
+
+def _normal_density(ax: Axes, mean: float, spread: float) -> None:
+    if not spread:  # no shock reaches this state
+        ax.axvline(mean, color="#7FB4DA")
+        return
+    scores = np.linspace(-4, 4, 161)
+    density = np.exp(-(scores**2) / 2) / (spread * np.sqrt(2 * np.pi))
+    ax.fill_between(mean + spread * scores, density, color="#7FB4DA", linewidth=0)

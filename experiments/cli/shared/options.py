@@ -36,7 +36,7 @@ Draws = Annotated[
         "--draws", metavar="N", help="For a fitted file: solve again at N draws of the estimates."
     ),
 ]
-DrawSeed = Annotated[int, Option("--seed", metavar="N", help="The seed of those draws.")]
+DrawSeed = Annotated[int, Option("--seed", metavar="N", help="The seed of the random draws.")]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter; repeatable.")
 ]

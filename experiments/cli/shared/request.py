@@ -86,12 +86,15 @@ def read_game(options: GameOptions, payroll: Any = None) -> Game:
 
 
 def _change(text: str, surprise: bool) -> Change:
-    setting, sign, time = text.partition("@")
-    if not (sign and time.strip()):
-        raise InputError(
-            f"--change takes NAME=VALUE@TIME, such as offset=0.6@10, not {quote(text)}."
-        )
-    return Change(time, pairs([setting], "--change"), surprise)
+    name, value, time = dated(text, "--change", "NAME=VALUE@TIME, such as offset=0.6@10")
+    return Change(time, {name: value}, surprise)
+
+
+def dated(text: str, flag: str, form: str) -> tuple[str, str, str]:
+    """The three parts of NAME=VALUE@TIME."""
+    if not (parts := re.fullmatch(r"\s*([^=@]+?)\s*=\s*([^=@]+?)\s*@\s*([^=@]+?)\s*", text)):
+        raise InputError(f"{flag} takes {form}, not {quote(text)}.")
+    return parts[1], parts[2], parts[3]
 
 
 def pairs(items: Sequence[str] | None, flag: str) -> dict[str, Any]:
