@@ -1,6 +1,6 @@
 """Paths over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,7 +67,6 @@ def plot_paths(
         for step in course.steps
         if step < until
     }
-    changed = tr("figure_paths.change", "A parameter changes")
     settling = [k for k, s in named.items() if s.stability is None or s.stability.stable]
     with drawing(title or _title(list(named.values())), len(names)) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
@@ -82,8 +81,7 @@ def plot_paths(
                 ax.axhline(
                     steady[name], label=tr("figure_paths.steady_state", "Steady state"), **GUIDE
                 )
-            for date in sorted(dates):
-                ax.axvline(date, color=COLOURS[1], linestyle="--", linewidth=0.8, label=changed)
+            mark_changes(ax, sorted(dates))
             for limit in first.limits if len(named) == 1 else ():
                 if limit.limit.split()[0] == name and limit.start < min(limit.end, until):
                     span = game.start_year + np.minimum([limit.start, limit.end], until)
@@ -97,6 +95,13 @@ def plot_paths(
                 _zoom(ax, np.hstack([courses[k].get(name, np.nan) for k in settling]))
             ax.set(xlabel=unit, ylabel=label(_owner(name, game, named), name))
     return figure
+
+
+def mark_changes(ax: Axes, dates: Iterable[float]) -> None:
+    """A line on each date at which a parameter jumps."""
+    words = tr("figure_paths.change", "A parameter changes")
+    for date in dates:
+        ax.axvline(date, color=COLOURS[1], linestyle="--", linewidth=0.8, label=words)
 
 
 def draw_payments(solution: Solution, payments: "pd.DataFrame") -> Figure:

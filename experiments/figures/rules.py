@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from experiments.figures.language import label, tr
+from experiments.figures.paths import mark_changes
 from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import question_years
 from solvers import Solution
@@ -74,7 +75,9 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
     """
     game = solution.game
     question_years(until, game.start_year)
-    times = np.linspace(0, until or solution.horizon or 100, 101)
+    end = until or solution.horizon or 100
+    dates = np.array([step for step in game.steps if step < end])
+    times = np.union1d(np.linspace(0, end, 101), np.outer(dates, [1 - 1e-9, 1]))
     mean = solution.at(times)
     spreads = normal_spreads(solution, times)
     runs = solution.simulate(times, 2000, seed) if spreads is None else None
@@ -101,6 +104,7 @@ def plot_fans(solution: Solution, *, until: float | None = None, seed: int = 0) 
                 words = tr("figure_rules.paths", "{:.0%} of paths", share)
                 ax.fill_between(years, low, high, color=colour, linewidth=0, label=words)
             ax.plot(years, mean[name], label=tr("figure_rules.expected_value", "Expected value"))
+            mark_changes(ax, game.start_year + dates)
             ax.set(xlabel=unit, ylabel=label(game, name))
         for ax, name in zip(axes[len(names) :], states, strict=True):
             if runs is not None:

@@ -169,6 +169,11 @@ class Coefficients:
         """Those of the knots at which a coefficient jumps."""
         return np.intersect1d(np.array(self.game.steps) / self.time_unit, self.knots)
 
+    def with_steps(self, times: Array) -> Array:
+        """Rising times, with both sides of each step that comes by the last of them."""
+        steps = self.steps[self.steps <= times[-1]]
+        return np.union1d(times, np.outer(steps, [JUST_BEFORE, 1]))
+
     def is_step(self, time: float) -> bool:
         return bool(np.isclose(time, self.steps, 1 - JUST_BEFORE, 0).any())
 

@@ -206,4 +206,4 @@ def _steps(
     count = max(_STEPS, math.ceil(end * fastest / STEP))
     if count > _MOST_STEPS or paths * len(times) > _MOST_VALUES:
         raise InputError("That simulation is too large. Ask for fewer paths, or an earlier end.")
-    return np.union1d(np.linspace(0, end, count + 1), times)
+    return coefficients.with_steps(np.union1d(np.linspace(0, end, count + 1), times))

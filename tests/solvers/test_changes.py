@@ -313,3 +313,22 @@ def test_a_fitted_file_keeps_its_changes(run, write):
     run("estimate --data d.csv --fit change_1_offset --change q=0.6@10 --starts 1 --out o")
     game = load_game("o/fitted.toml")
     assert game.paths["offset"].values == (0.25, 0.25, game.annotations.uncertainty.values[0])
+
+
+def drifting(date):
+    state = State("x", 0, "a", volatility=0.1)
+    changes = [Change(date, {"a": 3})]
+    players = [loses("u", "x^2 + u^2")]
+    return Game(states=[state], players=players, discount=1, parameters={"a": 1}, changes=changes)
+
+
+def test_simulation_and_estimation_with_shocks_across_a_step():
+    ends = solve(drifting(2.01).replace(horizon=4)).simulate([4], paths=2, seed=1)["x"]
+    same_shocks = drifting(2.01).replace(horizon=4).with_parameters(change_1_a=1)
+    gaps = ends - solve(same_shocks).simulate([4], paths=2, seed=1)["x"]
+    np.testing.assert_allclose(gaps, 2 * 1.99, 1e-8)
+    data = {"time": range(5), "x": [0, 1.1, 2.3, 5, 8.1]}
+    found = estimate(drifting(2), data, ["a"], starts=1)
+    assert found.estimates["a"].value == pytest.approx(1.15)
+    with pytest.raises(SolveError, match="between two rows"):
+        estimate(drifting(2.5), data, ["a"], starts=1)

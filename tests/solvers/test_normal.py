@@ -36,7 +36,7 @@ def test_correlated_shocks_spread_a_sum():
     states = [State("x", 0, "-x", volatility=1), State("y", 0, "-y", volatility=1)]
     game = Game(
         states=states,
-        players=[loses("u", "(u - x - y)^2")],
+        players=[loses("u", "(u - x - y)^2 + x^2")],
         discount=0.1,
         correlations={("x", "y"): -0.5},
     )

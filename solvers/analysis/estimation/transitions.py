@@ -136,14 +136,24 @@ class TransitionLikelihood(Likelihood):
         times = self.times[self.whole]
         spans = np.diff(times)
         count, n = self.states[1:].shape
-        correlations = trial.problem.coefficients.correlations
+        coefficients = trial.problem.coefficients
+        correlations = coefficients.correlations
+        for step in coefficients.steps:
+            if times[0] < step < times[-1] and not np.isclose(step, times, 1e-10, 0).any():
+                raise SolveError(
+                    f"A parameter jumps at the time {step:g}, between two rows of the data. With "
+                    "shocks, put each change on the date of a row."
+                )
+        latest = np.array([coefficients.just_before(time) for time in times[1:]])
 
         def slope(share: float, now: Array) -> Array:
             variances, axes = np.linalg.eigh(now[:, 1:])
             offsets = (axes * np.sqrt(n * np.maximum(variances, 0))[:, None]).swapaxes(1, 2)
             offsets = np.concatenate([offsets, -offsets], axis=1)
             points = (now[:, :1] + offsets).reshape(-1, n)
-            found = self._motion(trial, points, np.repeat(times[:-1] + share * spans, 2 * n))
+            found = self._motion(
+                trial, points, np.repeat(np.minimum(times[:-1] + share * spans, latest), 2 * n)
+            )
             drift, volatility = (own.reshape(offsets.shape) for own in found)
             if not np.isfinite(drift + volatility).all():
                 raise SolveError("Between two rows, the states may leave the domain of the game.")

@@ -125,7 +125,7 @@ def _check_by_simulation(
     )
     found = []
     for steps in (_STEPS // 2, _STEPS):
-        times = np.linspace(0, end, steps + 1)
+        times = coefficients.with_steps(np.linspace(0, end, steps + 1))
         walked = list(walk(coefficients, policy, times, _PATHS, steps))
         discount_factor = np.exp(-np.outer(times, coefficients.discounts))
         states = columns(model.state_symbols, walked[-1])

@@ -91,8 +91,8 @@ OTHER = {
     "--start-age": 70, "--vary": "theta=2,3", "--wage-column": "other", "--wages": "thesis-wages",
     "--where": "geo=ES", "--window": 10, "--women": "life.csv", "--working-age": 22, "--year": 2050,
     "--years": 7, "--tolerance": 1e-13, "--decimal": "point", "--over": "theta=2:3",
-    "--passage": "debt=0@5", "--change": "alpha=0.8@3", "--for": "employer", "--fit": "sigma", "
-    ""--data": "path.csv",
+    "--passage": "debt=0@5", "--change": "alpha=0.8@3",
+    "--for": "employer", "--fit": "sigma", "--data": "path.csv",
     "--points": 4, "--equivalent": "theta",
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
