@@ -2,10 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
-# Whole scripts, notebooks, reports, pages, cases and processes, and every option, as users run them.
+# Whole scripts, notebooks, reports, pages, derivations, diagrams, fits, cases and processes, and
+# every option, as users run them.
 EXAMPLES := tests/experiments/test_scripts.py tests/experiments/reports tests/experiments/explorer \
 	tests/experiments/cli/test_every_option.py tests/experiments/test_in_a_users_process.py \
-	tests/test_cases.py
+	tests/game/notation/test_derivation.py tests/solvers/analysis/bifurcations/test_branches.py \
+	tests/experiments/cli/test_estimate_command.py tests/test_cases.py
 
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE

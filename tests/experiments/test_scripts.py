@@ -90,4 +90,4 @@ def test_the_python_in_the_docs_runs(page, tmp_path):
         r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
     )
     (tmp_path / "page.py").write_text("".join(blocks), encoding="utf-8")
-    assert {"solve", "sweep"} & runpy.run_path(str(tmp_path / "page.py")).keys()
+    assert {"solve", "sweep", "estimate"} & runpy.run_path(str(tmp_path / "page.py")).keys()

@@ -113,7 +113,7 @@ KNOWN = {"parameters": ["alpha"], "values": [0.9], "covariance": [[1e-4]], "rang
         ({"ranges": [[0, 0.5]]}, "", "not inside its range"),
         ({"parameters": ["zeta"]}, "", "zeta"),
         ({}, "--draws 3", "from 20"),
-        ({}, "--seed 3", "there are no --draws"),
+        ({}, "--seed 3", "there is no --draws"),
         ({}, "--draws 100000 --times 0:100:1000", "too many values"),
     ],
 )
