@@ -1,11 +1,14 @@
 """Changes on a date. Each reference is worked out by hand, or is a solve with no change."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
 from experiments import compare, plot_paths, sweep
+from experiments.sweeps.checkpoint import fingerprint
 from game import (
     Change,
     Game,
@@ -18,6 +21,7 @@ from game import (
     read_schedule,
 )
 from solvers import estimate, load_solution, optimise, solve
+from solvers.workbench import plan_job
 from tests.games import loses, one_state
 
 RHO = 0.1
@@ -332,3 +336,40 @@ def test_simulation_and_estimation_with_shocks_across_a_step():
     assert found.estimates["a"].value == pytest.approx(1.15)
     with pytest.raises(SolveError, match="between two rows"):
         estimate(drifting(2.5), data, ["a"], starts=1)
+
+
+def test_a_surprise_that_changes_nothing_leaves_a_mixed_policy_as_it_is():
+    game = pension_game(bounded=True, offset=0.8)
+    plain = solve(game)
+    found = solve(game.replace(changes=[Change(20, {"offset": 0.8}, surprise=True)]))
+    assert found.objectives == pytest.approx(plain.objectives, 1e-7)
+    np.testing.assert_allclose(found.levels_at([10, 30]), plain.levels_at([10, 30]), 1e-6)
+    assert found.mixtures[0].end == found.mixtures[1].start == 20
+    assert found.optimality == plain.optimality
+
+
+def test_a_path_is_proved_best_only_if_every_plan_is():
+    game = tracking(Change(2, {"a": 1}, surprise=True))
+    assert solve(game).optimality == "global"
+    assert solve(game.with_player("p", minimize="x^2 + u^2 + a*sin(2*x)")).optimality == "local"
+
+
+@pytest.mark.parametrize("horizon", [None, 30])
+def test_a_closed_form_changes_its_corner_at_the_step(horizon):
+    game = one_state(
+        "u - x",
+        loses("u v", "u^2 - x + (v - a)^2"),
+        parameters={"a": 1},
+        bounds={"v": (None, 2)},
+        changes=[Change(2, {"a": 3})],
+        horizon=horizon,
+    )
+    found = solve(game, "closed-form")
+    np.testing.assert_allclose(found.at([1.999, 2, 9])["v"], [1, 2, 2])
+
+
+def test_a_checkpoint_tells_a_surprise_from_an_announced_change():
+    grid = SimpleNamespace(axes={"a": np.zeros(1)}, shape=(1,))
+    games = [tracking(Change(2, {"a": 1}, surprise)) for surprise in (False, True)]
+    first, second = (fingerprint(plan_job(own, grid.axes, None, None), grid, 8) for own in games)
+    assert first != second
