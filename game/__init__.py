@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from game.files.load import list_examples, load_game
     from game.model.components import Player, Sharing, State
     from game.model.events.change import Change
+    from game.model.events.regime import Regime
     from game.model.game import Game
     from game.model.schedule import Schedule, read_schedule
     from game.pension.benefit import Benefit
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Payroll",
     "Player",
+    "Regime",
     "Schedule",
     "Sharing",
     "SolveError",
@@ -45,6 +47,7 @@ _HOMES = {
     "Change": "model.events.change",
     "Payroll": "pension.wages",
     "Player": "model.components",
+    "Regime": "model.events.regime",
     "Schedule": "model.schedule",
     "Sharing": "model.components",
     "State": "model.components",

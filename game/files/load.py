@@ -12,6 +12,7 @@ from game.model.annotations import Annotations, Uncertainty
 from game.model.components import Player, Sharing, State
 from game.model.equations import FREE
 from game.model.events.change import Change
+from game.model.events.regime import Regime
 from game.model.expressions import TIME, parse
 from game.model.game import Game
 from game.model.schedule import Schedule, read_schedule
@@ -19,7 +20,7 @@ from game.model.validation import check_sizes
 from game.numbers import as_number
 from game.pension.benefit import Benefit
 from game.pension.payroll import read_payroll
-from game.pension.scenarios import full_names, pension_game
+from game.pension.scenarios import full_names, of_regimes, pension_game
 from game.tables.text import EXAMPLES, FilePath, example_or_file, read_bytes
 from game.toml_text import BACKSLASH, locate_toml, parse_toml
 
@@ -119,6 +120,10 @@ def _changes(file: "Document") -> list[Change]:
     return [Change(**dict(table)) for table in file.changes]
 
 
+def _regimes(file: "Document") -> list[Regime]:
+    return [Regime(name, **dict(table)) for name, table in file.regimes.items()]
+
+
 def _beside(path: Path, name: str) -> FilePath:
     """A table's name is relative to the file that gives it, or else an example's."""
     if any(letter < " " for letter in name):  # "data\new.csv" holds a line end
@@ -145,6 +150,8 @@ def _scenario(file: "ScenarioFile", path: Path, changes: dict[str, Any]) -> Game
     if file.benefit is not None:
         options["benefit"] = Benefit(**dict(file.benefit))
     options |= {key: changes.pop(key) for key in _SCENARIO_OPTIONS if key in changes}
+    options["regimes"] = _regimes(file)
+    options |= {name: changes.pop(name) for name in of_regimes(options["regimes"], changes)}
     new_paths = full_names(changes.pop("paths", None) or {})
     new_values = full_names(changes)
     values = full_names(file.parameters)
@@ -217,6 +224,7 @@ def _game(file: "GameFile", path: Path, changes: dict[str, Any]) -> Game:
         sharing=None if file.sharing is None else Sharing(**dict(file.sharing)),
         correlations=file.correlations,
         changes=_changes(file),
+        regimes=_regimes(file),
         parameters=file.parameters,
         bounds={name: [end(value, name) for value in ends] for name, ends in file.bounds.items()},
         outputs=fields(file.outputs, "outputs"),

@@ -90,6 +90,16 @@ class ChangeTable(Table):
     surprise: bool = False
 
 
+class RegimeTable(Table):
+    """`[regimes.NAME]`."""
+
+    hazard: Value = None
+    parameters: dict[str, Value] = {}
+    jump: dict[str, Value] = {}
+    recovery: Value = None
+    to: dict[str, Value] = {}
+
+
 class UncertaintyTable(Table):
     """`[uncertainty]`, as `estimate` writes it."""
 
@@ -106,6 +116,7 @@ class Document(Table):
     parameters: dict[str, Value] = {}
     paths: dict[str, PathTable] = {}
     changes: list[ChangeTable] = []
+    regimes: dict[str, RegimeTable] = {}
     uncertainty: UncertaintyTable | None = None
 
 
@@ -144,6 +155,7 @@ _INNER: dict[str, type[Table]] = {
     "sharing": SharingTable,
     "benefit": BenefitTable,
     "changes": ChangeTable,
+    "regimes": RegimeTable,
     "uncertainty": UncertaintyTable,
 }
 Layout = TypeVar("Layout", bound=Document)

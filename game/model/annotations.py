@@ -63,3 +63,4 @@ class Annotations:
     uncertainty: Uncertainty | None = None
     payroll: Any = None  # the pension game's `Payroll`, unless its wages are uniform
     of_changes: tuple[str, ...] = ()  # the parameters that hold the numbers of its changes
+    of_regimes: tuple[str, ...] = ()  # and those of its regimes

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,9 +16,18 @@ from game.frozen import assign
 from game.model.annotations import Annotations
 from game.model.components import Constraint, Player, Sharing, State
 from game.model.copies import symmetric, unilateral
-from game.model.equations import FREE, Bound, Model, as_bound, discount_factor, with_rates
+from game.model.equations import (
+    FREE,
+    Bound,
+    Model,
+    Transition,
+    as_bound,
+    discount_factor,
+    with_rates,
+)
 from game.model.events.change import Change
 from game.model.events.paths import declared_paths
+from game.model.events.regime import START, Regime
 from game.model.expressions import TIME, symbol
 from game.model.order import Entries, order_of_play
 from game.model.schedule import Schedule, StepTable
@@ -49,6 +58,7 @@ class Declaration:
     sharing: Sharing | None
     correlations: Mapping[tuple[str, str], sp.Expr]
     changes: tuple[Change, ...]
+    regimes: tuple[Regime, ...]
 
     def player(self, name: str) -> Player:
         """The player of that name."""
@@ -89,12 +99,79 @@ class Declaration:
         if self.free_horizon:
             values.setdefault(FREE.name, math.nan)
         values |= {name: course.at(time) for name, course in self.paths.items()}
+        return self._defined(values, {})
+
+    def values_in(self, regime: int, values: dict[str, Any]) -> dict[str, Any]:
+        """Those `values` as they are in the regime in that place. The game starts in the first."""
+        if not regime:
+            return values
+        formulas = self.regimes[regime - 1].parameters
+        own = dict(zip(formulas, evaluate(list(formulas.values()), values), strict=True))
+        return self._defined(values | own, own)
+
+    def _defined(self, values: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
         for name, meaning in self.definitions.items():
+            if name in given:
+                continue
             if isinstance(meaning, StepTable):
                 values[name] = meaning.at(values[meaning.argument])
             else:
                 values[name] = evaluate([meaning], values)[0]
         return values
+
+    def dependents(self, names: Iterable[str]) -> set[str]:
+        """Those names, and the definitions that use them."""
+        found = set(names)
+        for name, meaning in self.definitions.items():
+            sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
+            if found & set(map(str, sources)):
+                found.add(name)
+        return found
+
+    @property
+    def by_regime(self) -> set[str]:
+        """The parameters and definitions that some regime gives a value of its own."""
+        return self.dependents(name for regime in self.regimes for name in regime.parameters)
+
+    @property
+    def stays_as_it_starts(self) -> bool:
+        """Whether no regime is ever entered that has parameters or a jump."""
+        zero = {symbol(k): sp.S.Zero for k, v in self.values_before_changes().items() if v == 0}
+        zero = {x: v for x, v in zero.items() if x.name not in self._following}
+        ways = [
+            (own.origin, own.target)
+            for own in self._transitions()
+            if own.hazard.xreplace(zero) != 0
+        ]
+        entered = {0}
+        for _ in self.regimes:
+            entered |= {target for origin, target in ways if origin in entered}
+        regimes = (self.regimes[k - 1] for k in entered - {0})
+        return not any(regime.parameters or regime.jump for regime in regimes)
+
+    def _transitions(self) -> tuple[Transition, ...]:
+        names = [START, *(regime.name for regime in self.regimes)]
+        return tuple(
+            Transition(
+                origin=names.index(left),
+                target=names.index(entered),
+                hazard=self.expanded(rate),
+                landing=tuple(
+                    self.expanded(regime.jump.get(s.name, s.symbol) if left == START else s.symbol)
+                    for s in self.states
+                ),
+                key=f"regimes.{regime.name}.{key}",
+            )
+            for regime in self.regimes
+            for key, left, entered, rate in regime.rates
+        )
+
+    @property
+    def _following(self) -> set[str]:
+        """The parameters and definitions that follow a path, in some regime."""
+        moving = set(map(symbol, self.dependents(self.paths)))
+        formulas = (pair for regime in self.regimes for pair in regime.parameters.items())
+        return self.dependents([*self.paths, *(k for k, e in formulas if sp.S(e).has(*moving))])
 
     @property
     def declared_paths(self) -> dict[str, Schedule]:
@@ -197,10 +274,11 @@ class Declaration:
     @cached_property
     def model(self) -> Model:
         """The equations, less the terms that are switched off and the infinite bounds."""
+        varying = {*self.paths, *self.by_regime}
         off = {
             symbol(name): sp.S.Zero
             for name in self.annotations.switches
-            if self.parameters.get(name) == 0 and name not in self.paths
+            if self.parameters.get(name) == 0 and name not in varying
         }
 
         def used(expression: sp.Expr) -> sp.Expr:
@@ -209,7 +287,7 @@ class Declaration:
         def shocks(state: State) -> sp.Expr:
             zero = [k for k in self.volatility_parameters if self.parameters[k] == 0]
             volatility = used(state.volatility)
-            calm = volatility.xreplace({symbol(k): sp.S.Zero for k in zero if k not in self.paths})
+            calm = volatility.xreplace({symbol(k): sp.S.Zero for k in zero if k not in varying})
             return sp.S.Zero if calm == 0 else volatility
 
         bounds = [
@@ -222,20 +300,17 @@ class Declaration:
         for k, player in enumerate(players):
             if player.name == self.stopper and not player.controls:
                 players[k] = player.with_loss(player.loss + IDLE**2, controls=[IDLE])
-        moving = set(self.paths)
-        for name, meaning in self.definitions.items():
-            sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
-            if moving & set(map(str, sources)):
-                moving.add(name)
+        moving = self._following
         rates = [self.discount if p.discount is None else p.discount for p in players]
         for k, player in enumerate(players if self.horizon is None else ()):
             typed, rest = discount_factor(
-                player.loss, {TIME, *map(symbol, (*moving, *self.variables))}
+                player.loss, {TIME, *map(symbol, (*moving, *varying, *self.variables))}
             )
             if typed != 0:
                 players[k], rates[k] = player.with_loss(rest), rates[k] + typed
         states = tuple(replace(s, rate=used(s.rate), volatility=shocks(s)) for s in self.states)
-        noisy = any(state.volatility != 0 for state in states)
+        random = any(state.volatility != 0 for state in states)
+        random |= bool(self.regimes) and not self.stays_as_it_starts
         shocked = {state.name: k for k, state in enumerate(states) if state.volatility != 0}
         correlations = tuple(
             (min(shocked[x], shocked[y]), max(shocked[x], shocked[y]), used(correlation))
@@ -247,11 +322,13 @@ class Declaration:
             players=tuple(players),
             discount=self.discount,
             horizon=self.horizon,
-            order=order_of_play(players, self.entries, noisy, None),
+            order=order_of_play(players, self.entries, random, None),
             bounds=(*bounds, *plain),
             following=frozenset(map(symbol, moving)),
             free_horizon=self.free_horizon,
             correlations=correlations,
+            regimes=(START, *(regime.name for regime in self.regimes)) if self.regimes else (),
+            transitions=self._transitions(),
         )
         model = with_rates(model, rates)
         if all(player.count is None for player in players):
@@ -262,7 +339,9 @@ class Declaration:
     def model_under(self, concept: str | None) -> Model:
         """The equations with that concept's order of play. `model` has the default one."""
         model = self.model
-        order = order_of_play(model.players, self.entries, model.noisy, concept)
+        if concept is None:
+            return model
+        order = order_of_play(model.players, self.entries, model.random, concept)
         return model if order == model.order else replace(model, order=order)
 
     def __repr__(self) -> str:

@@ -53,12 +53,27 @@ class Covariance:
 
 
 @dataclass(frozen=True)
+class Transition:
+    """At the rate `hazard`, play passes from the regime in the place `origin` to that in `target`.
+
+    `landing` is each state just after that, in the states before. `key` is the user's for the rate.
+    """
+
+    origin: int
+    target: int
+    hazard: sp.Expr
+    landing: tuple[sp.Expr, ...]
+    key: str
+
+
+@dataclass(frozen=True)
 class Model:
     """States, players, their order of play and finite bounds, with parameters left as symbols.
 
     `discount` is the least rate of those who have a control. A player's own is None if all agree.
     The equations are those of symmetric play. With identical players, `apart` holds them as they
-    are while one copy differs from the others.
+    are while one copy differs from the others. All `regimes` share the equations, and differ in
+    their parameters' values.
     """
 
     states: tuple[State, ...]
@@ -72,6 +87,8 @@ class Model:
     chosen: tuple[sp.Symbol, ...] = ()  # the states whose initial value the leader chooses
     apart: "Model | None" = None
     correlations: tuple[tuple[int, int, sp.Expr], ...] = ()  # of two states' shocks, by place
+    regimes: tuple[str, ...] = ()  # if it has any, the first is the one in which it starts
+    transitions: tuple[Transition, ...] = ()
 
     @cached_property
     def unilateral(self) -> "Model":
@@ -178,6 +195,20 @@ class Model:
         """Whether some state has shocks."""
         return any(state.volatility != 0 for state in self.states)
 
+    @property
+    def random(self) -> bool:
+        """Whether it has shocks or regimes, so that play needs rules."""
+        return self.noisy or bool(self.regimes)
+
+    def exits(self, regime: int) -> tuple[Transition, ...]:
+        """The transitions out of the regime in that place."""
+        return tuple(own for own in self.transitions if own.origin == regime)
+
+    @cached_property
+    def switching(self) -> tuple[sp.Expr, ...]:
+        """The hazards, and the states after each transition."""
+        return tuple(e for own in self.transitions for e in (own.hazard, *own.landing))
+
     @cached_property
     def covariances(self) -> tuple[Covariance, ...]:
         """Each state's variance, and then the covariance of each correlated pair."""
@@ -237,7 +268,7 @@ class Model:
 
     @cached_property
     def autonomous(self) -> bool:
-        return not any(e.has(TIME) for e in self.equations)
+        return not any(e.has(TIME) for e in (*self.equations, *self.switching))
 
     @cached_property
     def variables(self) -> tuple[sp.Symbol, ...]:
@@ -280,8 +311,9 @@ class Model:
         for _ in self.states:
             moved |= {
                 s.symbol
-                for s in self.states
-                if (s.rate.free_symbols | s.volatility.free_symbols) & moved
+                for k, s in enumerate(self.states)
+                for e in (s.rate, s.volatility, *(own.landing[k] for own in self.transitions))
+                if e.free_symbols & moved
             }
         return tuple(x for x in self.state_symbols if x in moved)
 

@@ -18,6 +18,8 @@ from game.model.declaration import Declaration
 from game.model.events.change import Change
 from game.model.events.changes import dated_changes, put_in
 from game.model.events.paths import declared_paths
+from game.model.events.regime import Regime
+from game.model.events.regimes import put_in_regimes, regime_doubts
 from game.model.expressions import NAME, as_expression, symbol
 from game.model.order import as_entries
 from game.model.printing import game_html
@@ -54,6 +56,7 @@ class Game(Declaration):
         correlations: Those of the Brownian motions of pairs of states, as `{("x", "y"): 0.6}`. Any
             other pair's is 0.
         changes: Each `Change` of some parameters on a date, announced or by surprise.
+        regimes: Each `Regime` that may come at random, beside the one in which the game starts.
 
     Example:
         >>> from game import Game, Player, State
@@ -86,6 +89,7 @@ class Game(Declaration):
         sharing: Sharing | None = None,
         correlations: Mapping[Any, object] | None = None,
         changes: Iterable[Change] = (),
+        regimes: Iterable[Regime] = (),
     ) -> None:
         end, notes = optional(horizon, "horizon"), annotations or Annotations()
         paths = declared_paths(paths or {})
@@ -119,6 +123,7 @@ class Game(Declaration):
         courses = {self.parameter_name(k): as_schedule(k, v) for k, v in _named(paths)}
         first = {k: course.values[0] for k, course in courses.items()}
         assign(self, paths=courses, parameters={**self.parameters, **first})
+        put_in_regimes(self, regimes)
         put_in(self, changes)
         check_names(self)
         check_values(self)
@@ -165,6 +170,7 @@ class Game(Declaration):
             *filter(None, doubts),
             *self._broken_counts(),
             *self._far_dates(),
+            *regime_doubts(self),
         )
 
     def _far_dates(self) -> Iterator[str]:

@@ -181,7 +181,7 @@ class OrderOfPlay:
 
 
 def order_of_play(
-    players: Sequence[Player], entries: Entries | None, noisy: bool, concept: str | None
+    players: Sequence[Player], entries: Entries | None, random: bool, concept: str | None
 ) -> OrderOfPlay:
     """The order that a concept names, given the declared tiers. With None, the game's default."""
     active = [player for player in players if player.controls]
@@ -189,7 +189,7 @@ def order_of_play(
     lone = len(agents) <= 1 and not any(agent.counted for agent in agents)
     if concept is None:
         led = entries is not None and len(entries) > 1
-        default = _Meaning(noisy, "led" if led else "simultaneous")
+        default = _Meaning(random, "led" if led else "simultaneous")
         concept = ONE_PLAYER if lone and not led else _named(default)
     if concept not in _MEANINGS:
         raise unknown("concept", concept, CONCEPTS)

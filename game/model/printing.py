@@ -122,6 +122,12 @@ def game_html(game: Declaration) -> str:
         f"the shocks of {maths(names[j])} and {maths(names[k])} have the correlation {maths(r)}"
         for j, k, r in game.model.correlations
     ]
+    regimes = game.model.regimes
+    items += [
+        f"the regime {escape_html(regimes[own.origin])} turns into "
+        f"{escape_html(regimes[own.target])} at the rate {maths(own.hazard)}"
+        for own in game.model.transitions
+    ]
     for player in game.model.players:
         verb = "minimises" if player.sign > 0 else "maximises"
         controls = ", ".join(maths(u) for u in player.controls) or "nothing"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -235,6 +236,15 @@ def _expressions(game: Declaration) -> Iterator[tuple[str, sp.Expr, list[str]]]:
         place = f"players.{player.name}.constraints"
         yield from ((place, c.slack, everything) for c in player.constraints)
         yield f"players.{player.name}.terminal", player.terminal, [*constants, *states, TIME.name]
+    for regime in game.regimes:
+        place = f"regimes.{regime.name}"
+        of_states = [*constants, *states, TIME.name]
+        yield from ((f"{place}.{key}", sp.S(e), of_states) for key, _, _, e in regime.rates)
+        yield from ((f"{place}.jump.{x}", e, of_states) for x, e in regime.jump.items())
+        for name, value in regime.parameters.items():
+            if value != game.expanded(sp.S(value)):
+                raise InputError(f"{place}.parameters.{name} cannot use an output. Write it out.")
+            yield f"{place}.parameters.{name}", sp.S(value), constants
     for name, ends in game.bounds.items():
         allowed = [*constants, TIME.name] if name in states else everything
         yield from ((f"bounds.{name}", e, [n for n in allowed if n != name]) for e in ends)
@@ -272,9 +282,29 @@ def check_values(game: Declaration) -> None:
             if game.changes and not game.declared_paths:
                 raise InputError(f"{name} cannot change, since it sets {place}. Drop that change.")
             raise InputError(f"{name} cannot follow a path, since it sets {place}. Give a number.")
+    _check_regimes(game, fixed)
     for requirement, met in requirements(game):
         if requirement.bad_input and not met:
             raise InputError(requirement.message)
+
+
+def _check_regimes(game: Declaration, fixed: list[tuple[str, sp.Expr]]) -> None:
+    """A regime's values are in range, and leave alone what must be `fixed`."""
+    for k, regime in enumerate(game.regimes, start=1):
+        values = game.values_in(k, game.values())
+        for name in regime.parameters:
+            where = f"regimes.{regime.name}.parameters"
+            moved = game.dependents([name])
+            for place in (place for place, e in fixed if moved & set(map(str, e.free_symbols))):
+                raise InputError(
+                    f"{where}: {name} cannot differ by regime, since it sets {place}. Remove it."
+                )
+            if not np.isfinite(game.values()[name]):
+                raise InputError(
+                    f"{where}: {name} is infinite at the start, so it cannot differ by regime. "
+                    "Give it a finite value there."
+                )
+            game.range(name).check(f"{name} in the regime {regime.name}", float(values[name]))
 
 
 def requirements(
@@ -285,15 +315,39 @@ def requirements(
     `values` are the game's at those changes, if they are at hand and no parameter has a path.
     """
     listed = [*game.annotations.requirements, *_general_requirements(game)]
+    times = (*game.knots, *(step * JUST_BEFORE for step in game.steps))
+    rows = [game.values(changes, t) if values is None or game.paths else values for t in times]
+    found = _verdicts([*listed, *_of_hazards(game, 0)], rows)
+    for k, regime in enumerate(game.regimes, start=1):
+        own = [replace(r, message=f"In the regime {regime.name}: {r.message}") for r in listed]
+        found += _verdicts([*own, *_of_hazards(game, k)], [game.values_in(k, r) for r in rows])
+    if len(game.correlations) > 1:
+        found.append((_CONSISTENT, _semidefinite(game, rows[-1])))
+    return found
+
+
+def _verdicts(
+    listed: list[Requirement], rows: list[dict[str, Any]]
+) -> list[tuple[Requirement, Any]]:
     met = [np.True_] * len(listed)
-    for time in (*game.knots, *(step * JUST_BEFORE for step in game.steps)):
-        known = game.values(changes, time) if values is None or game.paths else values
+    for known in rows:
         now = evaluate([r.condition for r in listed], known)
         met = [before & holds for before, holds in zip(met, now, strict=True)]
-    if len(game.correlations) > 1:
-        listed.append(_CONSISTENT)
-        met.append(_semidefinite(game, known))
     return list(zip(listed, met, strict=True))
+
+
+def _of_hazards(game: Declaration, regime: int) -> Iterator[Requirement]:
+    """Those that depend on the states are judged at the initial ones here, and later along play."""
+    start = {state.symbol: state.initial for state in game.states}
+    for own in game.model.exits(regime):
+        first = own.hazard.xreplace(start)
+        where = " at the initial state" * (first != own.hazard)
+        finite = sp.Abs(first) < 1e300 if first.is_real is not False else sp.false
+        yield Requirement(finite, f"{own.key} is not a finite number{where}. Check its formula.")
+        if finite is not sp.false:
+            yield Requirement(
+                first >= 0, f"{own.key} is negative{where}. Give a rate of 0 or more."
+            )
 
 
 def _semidefinite(game: Declaration, values: dict[str, Any]) -> Any:

@@ -11,6 +11,7 @@ from game.errors import InputError, unknown
 from game.model.annotations import Annotations, Assumption, Requirement
 from game.model.components import Player, State
 from game.model.events.change import OWN_NAME, Change
+from game.model.events.regime import Regime
 from game.model.game import Game
 from game.model.schedule import read_schedule
 from game.numbers import as_number
@@ -52,6 +53,7 @@ def pension_game(
     paths: Mapping[str, Any] | None = None,
     benefit: Benefit | None = None,
     changes: Iterable[Change] = (),
+    regimes: Iterable[Regime] = (),
     **parameters: object,
 ) -> Game:
     """The game between a government and an employer (García González 2010, chapter 4).
@@ -68,6 +70,7 @@ def pension_game(
             table's file name.
         benefit: A public pension with bend points, in place of the ceiling.
         changes: Each `Change` of some parameters on a date, such as a reform.
+        regimes: Each `Regime` that may come at random, such as a crisis.
         **parameters: Changes to the Spanish baseline, by name or by the thesis's symbol.
 
     Returns:
@@ -86,8 +89,10 @@ def pension_game(
         )
     formula = benefit.parameters if benefit else {}
     ranges = _RANGES | {name: range_of(name) for name in formula}
+    regimes = list(regimes) if isinstance(regimes, Iterable) else regimes
+    own = {name: parameters.pop(name) for name in of_regimes(regimes, parameters)}
     typed = full_names(parameters)
-    of_changes = {name: typed.pop(name) for name in list(typed) if OWN_NAME.fullmatch(name)}
+    own |= {name: typed.pop(name) for name in list(typed) if OWN_NAME.fullmatch(name)}
     courses = {name: _course(course) for name, course in full_names(paths or {}).items()}
     for name in (name for name in (*typed, *courses) if name not in ranges):
         raise InputError(f"The game has no {name}. Give it a benefit with that many bend points.")
@@ -136,6 +141,7 @@ def pension_game(
         bounds=bounds,
         paths=courses,
         changes=changes,
+        regimes=regimes,
         outputs=({"offset": q} if "offset" in values else {}) | losses.OUTPUTS,
         annotations=Annotations(
             labels=LABELS | {name: label_of(name) for name in formula},
@@ -155,7 +161,14 @@ def pension_game(
             payroll=wages,
         ),
     )
-    return game.with_parameters(**of_changes) if of_changes else game
+    return game.with_parameters(**own) if own else game
+
+
+def of_regimes(regimes: Any, names: Iterable[str]) -> list[str]:
+    """Those of the names that can only be meant for the numbers of these regimes."""
+    listed = regimes if isinstance(regimes, list) else []
+    prefixes = tuple(regime.prefix for regime in listed if isinstance(regime, Regime))
+    return [name for name in names if name.startswith(prefixes) and name not in _RANGES]
 
 
 def all_scenarios(game: Game) -> dict[str, Game]:
@@ -165,6 +178,7 @@ def all_scenarios(game: Game) -> dict[str, Game]:
     if (
         not as_built
         or game.changes
+        or game.regimes
         or game.leader != "government"
         or game.model.bounds
         or game.states != _STATES

@@ -114,6 +114,7 @@ def coalition_game(game: Game, coalition: Coalition, counts: Coalition, threat: 
         bounds={name: ends for name, ends in bounds.items() if name in variables},
         guess={name: value for name, value in guess.items() if name in variables},
         outputs={},
+        regimes=[regime.rewritten(game.expanded) for regime in game.regimes],
         sharing=None,
         annotations=replace(game.annotations, labels={}, assumptions=()),
     )

@@ -42,4 +42,5 @@ def remainder(game: Game, moment: float, states: Mapping[str, float]) -> Game:
         paths={name: path for name, path in paths.items() if name not in settled},
         horizon=game.horizon - passed if fixed else game.horizon,
         changes=(),
+        regimes=[regime.rewritten(later) for regime in game.regimes],
     )

@@ -38,12 +38,13 @@ class Change:
             raise InputError("A change needs parameters, with their new values. Name one.")
         if not isinstance(surprise, bool):
             raise InputError(f"A change's surprise must be true or false, not {quote(surprise)}.")
-        values = {str(k): _number_or_formula(v, f"The new {k}") for k, v in parameters.items()}
-        when = _number_or_formula(time, "A change's time")
+        values = {str(k): number_or_formula(v, f"The new {k}") for k, v in parameters.items()}
+        when = number_or_formula(time, "A change's time")
         assign(self, time=when, parameters=values, surprise=surprise)
 
 
-def _number_or_formula(value: object, place: str) -> float | sp.Expr:
+def number_or_formula(value: object, place: str) -> float | sp.Expr:
+    """A finite number, unless it has names in it."""
     if isinstance(value, sp.Expr) or (isinstance(value, str) and NAME.search(value)):
         formula = as_expression(value, place)
         if formula.free_symbols:

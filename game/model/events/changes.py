@@ -1,23 +1,20 @@
 """How a game takes in its changes.
 
-A game turns its changes into paths with a step, which every method can follow. Each number in a
-change becomes a parameter of the game, so that it can be set, swept or optimised like any other.
+A game turns its changes into paths with a step, which every method can follow.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from game.errors import InputError, quote, suggestion
 from game.evaluation import evaluate
 from game.frozen import assign
 from game.model.declaration import Declaration
 from game.model.events.change import Change
+from game.model.events.own_numbers import OwnNumbers
 from game.model.events.paths import ChangedPath
-from game.model.expressions import symbol
 from game.model.schedule import Schedule
 from game.numbers import Range
 
@@ -48,29 +45,8 @@ def put_in(game: Declaration, changes: Iterable[Change]) -> None:
 
 def _name_the_numbers(game: Declaration, changes: Sequence[Change]) -> None:
     notes = game.annotations
-    used = {
-        x.name
-        for change in changes
-        for value in (change.time, *change.parameters.values())
-        for x in getattr(value, "free_symbols", ())
-    }
-    gone = set(notes.of_changes) - used  # those of changes that have been replaced
-    own = [name for name in notes.of_changes if name not in gone]
-    parameters = {name: value for name, value in game.parameters.items() if name not in gone}
-    ranges = {name: allowed for name, allowed in notes.ranges.items() if name not in gone}
-
-    def named(value: float | sp.Expr, place: int, what: str) -> sp.Expr:
-        if isinstance(value, sp.Expr):
-            return value
-        name = f"change_{place}_{what}"
-        while name in parameters:
-            name += "_"
-        parameters[name] = value
-        own.append(name)
-        if what in ranges:
-            ranges[name] = ranges[what]
-        return symbol(name)
-
+    terms = (term for change in changes for term in (change.time, *change.parameters.values()))
+    numbers = OwnNumbers(game, notes.of_changes, terms)
     named_changes = []
     for k, change in enumerate(changes, start=1):
         try:
@@ -82,11 +58,11 @@ def _name_the_numbers(game: Declaration, changes: Sequence[Change]) -> None:
                 f"Change {k}: {name} is a formula or a part of a change, so it cannot change by "
                 "itself. Change the parameters that it comes from."
             )
-        time = named(change.time, k, "time")
-        values = {name: named(value, k, name) for name, value in values.items()}
+        time = numbers.named(change.time, f"change_{k}_time")
+        values = {name: numbers.named(v, f"change_{k}_{name}", name) for name, v in values.items()}
         named_changes.append(Change(time, values, change.surprise))
-    notes = replace(notes, ranges=ranges, of_changes=tuple(own))
-    assign(game, changes=tuple(named_changes), parameters=parameters, annotations=notes)
+    assign(game, changes=tuple(named_changes))
+    numbers.hand_over("of_changes")
 
 
 def dated_changes(game: Declaration) -> list[DatedChange]:
