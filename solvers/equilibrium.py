@@ -18,8 +18,8 @@ from solvers.problem.problem import Options, Problem
 from solvers.reformulations.chain import ONE_AT_A_TIME, candidates
 from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
-from solvers.surprises import joint_verdict, replanned, surprise_times
-from solvers.verify.verdict import Rejected, Verdict
+from solvers.surprises import replanned, surprise_times
+from solvers.verify.verdict import Rejected, Verdict, joint_verdict
 
 _RESTARTS = 3  # from better paths that the verifier finds
 
@@ -107,7 +107,8 @@ def _diagnosed(problem: Problem, explained: bool = True) -> Iterator[Sizes]:
         except (NotFound, Rejected) as failure:
             from solvers.diagnose.evidence import name_the_cause
 
-            if explained and not problem.model.noisy:  # its evidence is from paths with no shocks
+            # Its evidence is from paths that are certain.
+            if explained and not problem.model.random:
                 log.info("%s Looking for the cause.", failure)
                 if (stretching := FreeHorizon(problem, sizes.time)).accepts():
                     coefficients = stretching.apply().coefficients

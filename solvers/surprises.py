@@ -32,7 +32,6 @@ from solvers.problem.candidate import (
 )
 from solvers.problem.problem import Problem
 from solvers.problem.records import Accuracy, Binding, Trend
-from solvers.verify.verdict import Verdict
 
 _PANELS = 4  # to each interval of a plan's mesh, in the objectives' quadrature
 
@@ -58,6 +57,7 @@ def require_replannable(problem: Problem) -> None:
     coefficients = problem.coefficients
     faults = {
         "shocks. Set each volatility to 0": problem.model.noisy,
+        "regimes. Drop those": bool(problem.model.regimes),
         "a constant control. Drop constant": bool(coefficients.constants),
         "sharing. Drop that": problem.order.cooperative and problem.game.sharing is not None,
     }
@@ -92,19 +92,6 @@ def replanned(problem: Problem, solved: Callable[[Problem], Candidate]) -> Candi
             states = own.coefficients.report(plans[-1].found.path.variables(span), span)
             reached = {name: float(states[name][0]) for name in reached}
     return _joined(problem, plans)
-
-
-def joint_verdict(verdicts: Sequence[Verdict]) -> Verdict:
-    """The weakest of the plans' own."""
-    residuals: dict[str, float] = {}
-    for verdict in verdicts:
-        residuals |= {k: max(v, residuals.get(k, 0)) for k, v in verdict.checks.residuals.items()}
-    proved = all(verdict.optimality == "global" for verdict in verdicts)
-    return replace(
-        verdicts[0],
-        optimality="global" if proved else "local",
-        checks=replace(verdicts[0].checks, residuals=residuals),
-    )
 
 
 def _joined(problem: Problem, plans: Sequence[Plan]) -> Candidate:

@@ -66,6 +66,8 @@ def quadratic_form(model: Model) -> Quadratic:
     require_no_limits(model)
     if model.noisy:
         raise NotQuadratic("it has shocks")
+    if model.regimes:
+        raise NotQuadratic("it has regimes")
     if not model.autonomous:
         raise NotQuadratic("it depends on time")
     problem = reduce_game(model)

@@ -1,7 +1,7 @@
 """A linear-quadratic game as it is declared, for play instant by instant.
 
 Its coefficients may change with time, its horizon may be finite, and its volatilities may be affine
-in the states and controls.
+in the states and controls. With regimes, no hazard depends on the states, and jumps are affine.
 """
 
 from dataclasses import dataclass
@@ -21,12 +21,16 @@ from game.model.equations import Model
 
 @dataclass(frozen=True, eq=False)
 class Stagewise:
-    """Expansions in the states, then the controls. `losses` and `terminals` are each player's."""
+    """Expansions in the states, then the controls. `losses` and `terminals` are each player's.
+
+    `landings` are the states after each transition.
+    """
 
     rates: tuple[Expansion, ...]
     volatilities: tuple[Expansion, ...]
     losses: tuple[Expansion, ...]
     terminals: tuple[Expansion, ...]
+    landings: tuple[tuple[Expansion, ...], ...]
 
 
 @lru_cache(maxsize=64)
@@ -40,6 +44,10 @@ def stagewise_form(model: Model) -> Stagewise:
         "it depends on time for ever": model.horizon is None and not model.autonomous,
         "its players discount at different rates": model.order.cooperative
         and not model.one_discount,
+    }
+    faults |= {
+        f"{own.key} depends on the states": own.hazard.has(*model.state_symbols)
+        for own in model.transitions
     }
     for fault in (fault for fault, found in faults.items() if found):
         raise NotQuadratic(fault)
@@ -55,4 +63,10 @@ def stagewise_form(model: Model) -> Stagewise:
         expanded(1, {f"the volatility of {s.name}": s.volatility for s in states}),
         expanded(2, {f"the objective of {p.name}": p.loss for p in players}),
         expanded(2, {f"the terminal term of {p.name}": p.sign * p.terminal for p in players}),
+        tuple(
+            expanded(
+                1, {f"the jump of {s.name}": e for s, e in zip(states, own.landing, strict=True)}
+            )
+            for own in model.transitions
+        ),
     )

@@ -22,10 +22,17 @@ _MOST_CORNERS = 16
 
 def refuse_impossible(coefficients: Coefficients, sizes: dict[str, float]) -> None:
     """Raise the cause, if one is evident. `sizes` are the variables' natural ones."""
-    _check_constants(coefficients)
-    _check_start(coefficients)
-    _check_crossing(coefficients)
-    _check_reach(coefficients, sizes)
+    for own in coefficients.regimes:
+        try:
+            _check_constants(own)
+            _check_start(own)
+            _check_crossing(own)
+            if not own.model.exits(own.regime):  # or else a switch may bring the state back
+                _check_reach(own, sizes)
+        except SolveError as cause:
+            if own.regime:
+                cause.args = (f"In the regime {own.model.regimes[own.regime]}: {cause}",)
+            raise
 
 
 def _shown(coefficients: Coefficients, expression: sp.Expr) -> str:

@@ -1,6 +1,7 @@
 """The table of methods, and the choice among them. Nothing else knows a method by name."""
 
 import copy
+from dataclasses import replace
 
 from game.derivation.best_response import commits_to_paths
 from game.errors import InputError, unknown
@@ -30,16 +31,29 @@ METHODS: list[Method] = [
 def pose(game: Game, concept: str | None) -> Problem:
     """The game under that concept, or under its default one."""
     problem = Problem(Coefficients.of(game, concept))
-    if problem.model.noisy and commits_to_paths(problem.model):
+    if game.regimes and game.stays_as_it_starts and all(m.unsuited(problem) for m in METHODS):
+        return pose(_without_regimes(game), concept)
+    if problem.model.random and commits_to_paths(problem.model):
         asked = problem.order.concept
         raise InputError(
-            f"With shocks, players react to the states, and {asked} does not let them. Use the "
-            f"concept {with_feedback(asked)}."
+            f"With {'shocks' if problem.model.noisy else 'regimes'}, players react to the states, "
+            f"and {asked} does not let them. Use the concept {with_feedback(asked)}."
         )
     require_replannable(problem)
     if problem.order.feedback:
         _require_stakes(problem.model)
     return problem
+
+
+def _without_regimes(game: Game) -> Game:
+    """Their numbers stay among its parameters."""
+    warning = (
+        "No regime that changes anything is ever entered. This is the game without regimes, and "
+        "has no results for them."
+    )
+    notes = game.annotations
+    notes = replace(notes, of_regimes=(), warnings=(*notes.warnings, warning))
+    return game.replace(regimes=(), annotations=notes)
 
 
 def _require_stakes(model: Model) -> None:
@@ -76,9 +90,9 @@ def choose_method(problem: Problem, name: str | None, many: bool = False) -> Met
     others = [m.name for m in METHODS if m.name not in reasons and m.unsuited(problem) is None]
     if others:
         raise InputError(f"{causes}. Use the method {' or '.join(others)}.")
-    remedy = (
-        "Set each volatility to 0" if problem.coefficients.model.noisy else "Use another concept"
-    )
+    sources = {"volatility": problem.model.noisy, "hazard": bool(problem.model.regimes)}
+    random = " and each ".join(name for name, found in sources.items() if found)
+    remedy = f"Set each {random} to 0" if random else "Use another concept"
     raise InputError(f"{problem.order.concept} cannot be solved here: {causes}. {remedy}.")
 
 
@@ -88,6 +102,8 @@ def lenders(problem: Problem) -> list[Method]:
     Riccati equations are a special case of the conditions of either. Formulas in many states take
     longer to derive than differences do.
     """
+    if problem.model.regimes:
+        return []
     kinds = (Collocation, ClosedForm) if len(problem.model.states) <= _FEW_STATES else Collocation
     return [m for m in METHODS if isinstance(m, kinds) and m.unsuited(problem) is None]
 
@@ -102,6 +118,8 @@ def _with_successor(method: Method, problem: Problem) -> Method:
     backed = copy.copy(method)
     if isinstance(method, ClosedForm):
         backed.successor = METHODS[METHODS.index(method) + 1]
+    elif isinstance(method, Riccati) and problem.model.regimes:
+        backed.successor = ClosedForm()  # a linear value is finite even if the squares explode
     elif (
         isinstance(method, Collocation) and problem.order.cooperative and problem.model.players[1:]
     ):

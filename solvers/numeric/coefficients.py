@@ -54,6 +54,7 @@ class Coefficients:
         undetermined: What a coalition's objective leaves arbitrary. The model is without it.
         constants: The controls that are set once. The model takes them as parameters, whose values
             are among the `changes`: NaN until they are chosen.
+        regime: The place of the regime whose numbers these are. The game starts in the first.
     """
 
     game: Game
@@ -64,6 +65,7 @@ class Coefficients:
     time_unit: float = 1.0
     undetermined: Undetermined = field(default_factory=Undetermined)
     constants: tuple[Constant, ...] = ()
+    regime: int = 0
 
     @classmethod
     def of(cls, game: Game, concept: str | None = None) -> "Coefficients":
@@ -86,6 +88,15 @@ class Coefficients:
         """Those of the constant controls, by name."""
         return {c.control.name: self.changes[c.control.name] for c in self.constants}
 
+    @cached_property
+    def regimes(self) -> tuple["Coefficients", ...]:
+        """The numbers of each regime. A game with none has just these."""
+        places = range(len(self.model.regimes) or 1)
+        found = tuple(self if k == self.regime else replace(self, regime=k) for k in places)
+        for own in found:
+            vars(own)["regimes"] = found
+        return found
+
     def changed(self, values: Mapping[str, float]) -> "Coefficients":
         """The same model at other values of some parameters."""
         return replace(self, changes={**self.changes, **values})
@@ -99,7 +110,8 @@ class Coefficients:
     def values_with(self, changes: Mapping[str, Any], times: Any) -> dict[str, Any]:
         """Parameters and definitions by name, with further changes. Arrays will do for both."""
         given = {**self.changes, **changes}
-        return self.game.values(given, times * self.time_unit) | {"t": times}
+        first = self.game.values(given, times * self.time_unit)
+        return self.game.values_in(self.regime, first) | {"t": times}
 
     @cached_property
     def long_run(self) -> dict[str, Any]:

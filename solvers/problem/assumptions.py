@@ -4,7 +4,7 @@ import numpy as np
 
 from game.evaluation import evaluate
 from game.model.equations import Bound, Model
-from game.model.expressions import TIME
+from game.model.expressions import TIME, symbol
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.tolerances import SLACK
@@ -74,7 +74,7 @@ def no_rules(problem: Problem) -> str | None:
     """What keeps a game from having value functions of its states alone, after a method's name."""
     model = problem.model
     endless = model.horizon is None
-    moving = {*model.variables, *model.following, TIME}
+    moving = {*model.variables, *model.following, TIME, *map(symbol, problem.game.by_regime)}
     order = model.order
     replies = [u for agent in order.followers for u in agent.controls]
     faults = {

@@ -6,7 +6,7 @@ own sign.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from game.numbers import Array
@@ -221,10 +221,31 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A path and each player's objective along it, with what else the method can say."""
+    """A path and each player's objective along it, with what else the method can say.
+
+    With regimes the objectives are expected values, and the path is that while no switch happens.
+    `others` are then the candidates for a game that starts in each further regime.
+    """
 
     path: Path
     objectives: Mapping[str, float]
     long_run: LongRun
     diagnostics: Diagnostics
     policy: Policy | None = None
+    others: Sequence["Candidate"] = ()
+
+    @classmethod
+    def of_regimes(cls, each: Iterable["Candidate"]) -> "Candidate":
+        """From one for each regime, in the model's order."""
+        first, *others = each
+        return replace(first, others=others)
+
+    @property
+    def regimes(self) -> tuple["Candidate", ...]:
+        """Itself, and the `others`."""
+        return (self, *self.others)
+
+    @property
+    def policies(self) -> list[Policy]:
+        """Those of the regimes, if the method gives any."""
+        return [own.policy for own in self.regimes if own.policy is not None]

@@ -24,7 +24,7 @@ class Replies(Reformulation):
     """For a method that builds on the open-loop derivation."""
 
     def accepts(self) -> bool:
-        return not self.problem.model.noisy
+        return not self.problem.model.random
 
     def apply(self) -> Problem:
         response = reduce_game(self.problem.model).response

@@ -44,6 +44,9 @@ class Scaling(Reformulation):
         return Problem(self.scaled)
 
     def invert(self, candidate: Candidate) -> Candidate:
+        return Candidate.of_regimes(map(self._inverted, candidate.regimes))
+
+    def _inverted(self, candidate: Candidate) -> Candidate:
         changed = self.change.candidate(candidate)
         carried = (self.change, self.coefficients, self.constants_at)
 
@@ -128,7 +131,9 @@ class Scaling(Reformulation):
     @cached_property
     def _models(self) -> tuple[Model, tuple[sp.Expr, ...]]:
         old = self.coefficients
-        return _scaled_model(old.model, bool(old.discounts.all() or old.horizon))
+        # A constant that differs by regime makes one regime better than another.
+        summable = bool(old.discounts.all() or old.horizon) and not old.model.regimes
+        return _scaled_model(old.model, summable)
 
     def accepts(self) -> bool:
         """False for a game that is of order one as it is written, costates included."""
@@ -240,6 +245,14 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
     bounds = tuple(
         Bound(b.variable, over(b.end, _unit(b.variable)), b.upper, b.name) for b in model.bounds
     )
+    transitions = tuple(
+        replace(
+            own,
+            hazard=over(own.hazard, 1 / time),
+            landing=tuple(map(over, own.landing, map(_unit, model.state_symbols))),
+        )
+        for own in model.transitions
+    )
     horizon = over(model.horizon, time)
     scaled = replace(
         model,
@@ -247,6 +260,7 @@ def _scaled_model(model: Model, summable: bool) -> tuple[Model, tuple[sp.Expr, .
         players=tuple(players),
         horizon=horizon,
         bounds=bounds,
+        transitions=transitions,
         apart=model.apart and _scaled_model(model.apart, summable)[0],
     )
     return with_rates(scaled, [rate * time for rate in model.discounts]), tuple(constants)

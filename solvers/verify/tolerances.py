@@ -51,4 +51,5 @@ RIDGE = 1e-13  # keeps the normal equations of their multipliers regular; relati
 
 STANDARD_ERRORS = 6  # how far a simulated mean may be from its claim
 SIMULATED = 1e-4  # and beyond that and the steps' bias, relative to the value or the size
+RARE_PATHS = 10  # and with regimes, by as much as this many paths that switch would move it
 SUMMED = 1e-13  # the rounding of a Hamiltonian or a slack, relative to its terms

@@ -1,6 +1,7 @@
 """What the verifier says of a candidate."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from game.errors import SolveError
 from solvers.problem.problem import RoughPath
@@ -43,3 +44,16 @@ def require(good: object, fault: str) -> None:
             f"The path that was found fails a check, so it is withheld: {fault}. Offer a guess "
             "near the solution, or try another method."
         )
+
+
+def joint_verdict(verdicts: Sequence[Verdict]) -> Verdict:
+    """The weakest of those on several plans or regimes."""
+    residuals: dict[str, float] = {}
+    for verdict in verdicts:
+        residuals |= {k: max(v, residuals.get(k, 0)) for k, v in verdict.checks.residuals.items()}
+    proved = all(verdict.optimality == "global" for verdict in verdicts)
+    return replace(
+        verdicts[0],
+        optimality="global" if proved else "local",
+        checks=replace(verdicts[0].checks, residuals=residuals),
+    )

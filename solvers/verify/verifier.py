@@ -15,7 +15,7 @@ from solvers.verify.horizon import check_horizon
 from solvers.verify.judge import Judge
 from solvers.verify.play import Play
 from solvers.verify.players import roles
-from solvers.verify.verdict import Verdict, require
+from solvers.verify.verdict import Verdict, joint_verdict, require
 
 _MOST_SIZE = 4  # a variable's size is its natural one, up to this many times its largest value
 
@@ -31,6 +31,22 @@ def verify(
     `tolerance` is the error that the user allows in the path, if one was given. `typical` are the
     game's natural sizes, if they are at hand.
     """
+    regimes = problem.coefficients.regimes
+    require(len(candidate.regimes) == len(regimes), "it does not cover every regime")
+    if not candidate.others:
+        return _verify_regime(problem, candidate, tolerance, typical)
+    from solvers.verify.rules.simulated import check_values_by_simulation
+
+    verdicts = [_verify_regime(Problem(own), candidate, tolerance, typical) for own in regimes]
+    check_values_by_simulation(problem.coefficients, candidate)
+    return joint_verdict(verdicts)
+
+
+def _verify_regime(
+    problem: Problem, whole: Candidate, tolerance: float | None, typical: Sizes | None
+) -> Verdict:
+    """The part of the `whole` candidate that is for the problem's regime."""
+    candidate = whole.regimes[problem.coefficients.regime]
     path = candidate.path
     problem = problem.until(path.horizon)
     coefficients = problem.coefficients
@@ -56,12 +72,13 @@ def verify(
     # Rules that change, or those of several leaders, are no part of a problem of optimal control.
     by_instants = problem.order.feedback and not (path.rules() and problem.order.plain)
     policy = candidate.policy
-    if policy is not None and (coefficients.model.noisy or by_instants or policy.domain):
+    if policy is not None and (coefficients.model.random or by_instants or policy.domain):
         from solvers.verify.rules.verifier import verify_rules
 
-        best, errors = verify_rules(problem, candidate, policy, sizes, natural, loose)
+        best, errors = verify_rules(problem, whole, sizes, natural, loose)
         return Verdict("global" if best else "local", Checks(residuals | errors, {}), scaling)
     require(not coefficients.model.noisy, "with shocks it needs rules, and it has none")
+    require(not coefficients.model.regimes, "with regimes it needs rules, and it has none")
     scaled = scaling.scaled_path(path)
     rules = scaled.rules() if problem.order.feedback else {}
     cast = roles(

@@ -19,6 +19,8 @@ class Collocation(Method):
     def unsuited(self, problem: Problem) -> str | None:
         if problem.coefficients.model.noisy:
             return "takes no shocks"
+        if problem.model.regimes:
+            return "takes no regimes"
         return "finds open-loop paths only" if problem.order.feedback else None
 
     def solve(self, problem: Problem, options: Options) -> Iterator[Candidate]:

@@ -36,7 +36,7 @@ def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
     n = flow.n
     losses = _policy(flow, coefficients.initial[None], np.zeros(1))[1][0]
     for k in np.flatnonzero(
-        flow.infinite * (flow.weights[list(flow.stage.farsighted)] != 0).any(0)
+        flow.infinite * (flow.solved.weights[list(flow.solved.stage.farsighted)] != 0).any(0)
     ):
         raise SolveError(
             f"The expected objective of {model.players[k].name} is not finite with no "
@@ -44,16 +44,15 @@ def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
         )
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
     speeds = np.linalg.eigvals(flow.long_run[0][:n, :n])
-    stability = classify(speeds, n) if flow.endless else None
-    fastest_rate = max(np.abs(speeds).max(), coefficients.discount) if flow.endless else 0
+    stability = classify(speeds, n) if flow.solved.endless else None
+    fastest_rate = max(np.abs(speeds).max(), coefficients.discount) if flow.solved.endless else 0
     mesh = np.union1d(flow.knots, np.linspace(0, flow.knots[-1], 9))
     if stability is not None:
         span = _FADED / max(abs(stability.rate), coefficients.discount)
         mesh = np.union1d(mesh, graded(mesh[-1], mesh[-1] + span, 1 / fastest_rate))
     probes = np.union1d(mesh, (mesh[1:] + mesh[:-1]) / 2)
     steady = _steady(flow)
-    equations = flow.instant(flow.knots[-1])[0]
-    residual = equations.residual(flow.last[: np.prod(equations.shape)]) if flow.endless else 0.0
+    residual = flow.solved.residual
     long_run = LongRun(stability=stability)
     if steady is not None and stability is not None:
         long_run = LongRun(
@@ -68,7 +67,7 @@ def describe(flow: RiccatiFlow, shared: bool) -> Candidate:
         diagnostics=Diagnostics(
             accuracy=Accuracy(max(residual, tol.EXACT_FLOW), 0.0),
             residuals={"riccati": residual},
-            warnings=[NOT_UNIQUE] if shared and flow.endless else [],
+            warnings=[NOT_UNIQUE] if shared and flow.solved.endless else [],
         ),
         policy=_FlowPolicy(flow),
     )
@@ -122,9 +121,11 @@ def _variables(flow: RiccatiFlow, times: Array) -> dict[str, Array]:
     means, plays = (np.array([f(t) for t in times]) for f in (flow.mean, flow.play))
     found = _named(flow, np.einsum("kab,kb->ka", plays, means))
     prices = np.einsum(
-        "ip,kpab,kb->iak", flow.weights, np.array(list(map(flow.totals, times))), means
+        "ip,kpab,kb->iak", flow.solved.weights, np.array(list(map(flow.totals, times))), means
     )
-    for name, looks, rows in zip(flow.stage.names, flow.stage.farsighted, prices, strict=True):
+    for name, looks, rows in zip(
+        flow.solved.stage.names, flow.solved.stage.farsighted, prices, strict=True
+    ):
         found |= {
             costate(name, x).name: v
             for x, v in zip(model.state_symbols, rows[:n], strict=True)
@@ -184,12 +185,12 @@ def _steady(flow: RiccatiFlow) -> tuple[Array, Array] | None:
     """E[y] where it rests, and E[y·yᵀ] there: NaN unless it settles too."""
     n = flow.n
     drift, generator = flow.long_run
-    if not flow.endless or np.abs(np.linalg.eigvals(drift[:n, :n])).min() < NEUTRAL:
+    if not flow.solved.endless or np.abs(np.linalg.eigvals(drift[:n, :n])).min() < NEUTRAL:
         return None
     mean = np.append(-np.linalg.solve(drift[:n, :n], drift[:n, n]), 1)
     squares = np.outer(mean, mean)
     end = flow.knots[-1]
-    if flow.model.noisy and flow.instant(end)[0].growth_of_squares(flow.play(end)) < -NEUTRAL:
+    if flow.model.noisy and flow.equations(end).growth_of_squares(flow.play(end)) < -NEUTRAL:
         squares.flat[:-1] = -np.linalg.solve(generator[:-1, :-1], generator[:-1, -1])
     elif flow.model.noisy:
         squares[:n, :n] = np.nan

@@ -5,18 +5,13 @@ Nash or Stackelberg, in their Hamiltonians (Başar and Olsder 1999, chapters 6 a
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import root
 
-from game.errors import SolveError
 from game.model.equations import Model
 from game.numbers import Array
-from solvers.methods.riccati import tolerances as tol
-from solvers.methods.riccati.forms import Forms, Law, require_convex
-from solvers.steady.long_horizon import long_horizon_limit
+from solvers.methods.riccati.forms import require_convex
 
 NOT_UNIQUE = (
     "A feedback equilibrium need not be unique. This is the linear one that ever longer finite "
@@ -112,13 +107,6 @@ class Equations:
         ] * values.reshape(self.shape)
         return (change * self.farsighted).ravel()
 
-    def limit(self, values: Array) -> Array | None:
-        """Lengthen the horizon until the values all but stop, then solve for where they do."""
-        scale = np.abs(self.losses).max()
-        span = 1 / (np.abs(self.rates).max() + self.discounts.min())
-        near = long_horizon_limit(self.growth, values, span, scale)
-        return None if near is None else root(self.growth, near, tol=tol.ROOT).x
-
     def closed_loop(self, play: Array) -> tuple[Array, Array]:
         """The drift of y = (x, 1) under those rules, and the generator of E[y·yᵀ], flattened."""
         n = self.states
@@ -136,49 +124,10 @@ class Equations:
         drift, generator = self.closed_loop(play)
         if not self.noises.any():
             return float(2 * np.linalg.eigvals(drift[:n, :n]).real.max())
-        own = (np.arange(n)[:, None] * (n + 1) + np.arange(n)).ravel()
-        return float(np.linalg.eigvals(generator[np.ix_(own, own)]).real.max())
+        return float(np.linalg.eigvals(generator[np.ix_(self.squares, self.squares)]).real.max())
 
-    def stationary(self) -> Array:
-        """The values that long finite horizons approach, with rules that keep the losses finite."""
+    @property
+    def squares(self) -> Array:
+        """The places of the products of two states, in y·yᵀ flattened."""
         n = self.states
-        # With no terminal cost the limit may let an unwatched state explode; then add one.
-        scale = np.abs(np.delete(np.delete(self.losses, n, 1), n, 2)).max() * np.eye(n + 1, n)
-        with suppress(np.linalg.LinAlgError):
-            if not self.noises[:, n + 1 :].any():  # or a control's cost may lie in its risk
-                self.play(np.zeros(self.shape), check=True)
-        for terminal in (0.0, 1.0, 100.0):
-            with suppress(np.linalg.LinAlgError):
-                if (values := self.limit((terminal * scale * self.farsighted).ravel())) is None:
-                    continue
-                growth = self.growth_of_squares(self.play(values, check=True)[0])
-                if (growth < self.discounts[self.farsighted.ravel()]).all():
-                    return values
-        if self.noises[:, :n].any() or self.noises[:, n + 1 :].any():
-            raise SolveError(
-                "No rules were found that keep the expected loss finite: as the horizon grows, "
-                "the shocks spread the states faster than it is discounted. Lower the volatility, "
-                "raise discount, or set a horizon."
-            )
-        raise SolveError(
-            "The coupled Riccati equations do not settle on stabilising rules as the horizon "
-            "grows, so no feedback equilibrium was found. Try an open-loop concept, or other "
-            "weights."
-        )
-
-    def residual(self, values: Array) -> float:
-        return float(np.abs(self.growth(values)).max() / np.abs(self.losses).max())
-
-
-def feedback_law(forms: Forms, initial: Array, stage: Stage) -> Law:
-    """The linear equilibrium that long finite horizons approach."""
-    n = forms.states
-    rates = affine(forms.states, forms.push, forms.rates)
-    losses = quadratic(n, 0 * forms.discounts, forms.gradients, forms.hessians)
-    equations = Equations(Instant(rates, 0 * rates, losses, np.eye(n)), stage, forms.discounts)
-    values = equations.stationary()
-    rule = equations.play(values)[0][n + 1 :]
-    table = values.reshape(equations.shape)
-    hessian = table[:, :n].reshape(-1, n)
-    slope = table[:, n].ravel()
-    return Law(forms, rule[:, :n], rule[:, n], hessian, slope, initial, equations.residual(values))
+        return (np.arange(n)[:, None] * (n + 1) + np.arange(n)).ravel()

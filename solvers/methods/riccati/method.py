@@ -37,10 +37,12 @@ class Riccati(Method):
             yield solve_by_riccati(problem.coefficients, quadratic_form(problem.model))
             return
         from solvers.methods.riccati.expected import describe
-        from solvers.methods.riccati.stagewise import RiccatiFlow
+        from solvers.methods.riccati.stagewise import RiccatiFlow, RiccatiValues
 
-        flow = RiccatiFlow(problem.coefficients, stagewise_form(problem.model))
-        yield describe(flow, shared=reacts_to_rules(problem.model))
+        solved = RiccatiValues(problem.coefficients, stagewise_form(problem.model))
+        flows = (RiccatiFlow(solved, own.regime) for own in problem.coefficients.regimes)
+        shared = reacts_to_rules(problem.model)
+        yield Candidate.of_regimes(describe(flow, shared) for flow in flows)
 
     def is_direct(self, problem: Problem) -> bool:
         return _unsteady(problem) is None

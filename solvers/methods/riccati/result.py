@@ -158,7 +158,8 @@ def _law(coefficients: Coefficients, form: Quadratic, forms: Forms) -> tuple[Law
     problem = form.problem
     names = [agent.name for agent in problem.agents]
     if form.stagewise:
-        from solvers.methods.riccati.feedback import NOT_UNIQUE, Stage, feedback_law
+        from solvers.methods.riccati.coupled import feedback_law
+        from solvers.methods.riccati.feedback import NOT_UNIQUE, Stage
 
         law = feedback_law(forms, coefficients.initial, Stage.of(coefficients.model))
         return law, [NOT_UNIQUE]

@@ -4,7 +4,7 @@ Derivatives are differences of the candidate's own values, at points that no met
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from solvers.numeric.cells import table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Policy
 from solvers.problem.simulation import at_states
+from solvers.problem.switching import rise_by_switches
 from solvers.verify import tolerances as tol
 from solvers.verify.verdict import require
 
@@ -27,18 +28,20 @@ _STEPS = 4.0 ** -np.arange(12)  # of a state's size, in differences
 class Instants:
     """The candidate at rows of `states` and `times`. `sizes` are those of all variables.
 
-    `hessians` hold a second derivative of the values for each of the model's covariances.
+    `hessians` hold a second derivative of the values for each of the model's covariances. Of the
+    `policies`, which are one for each regime, that of the coefficients' regime is judged.
     """
 
     def __init__(
         self,
         coefficients: Coefficients,
-        policy: Policy,
+        policies: Sequence[Policy],
         states: Array,
         times: Array,
         sizes: Array,
         tick: float,
     ) -> None:
+        policy = policies[coefficients.regime]
         domain = policy.domain
         self.coefficients = coefficients
         self.model = coefficients.model
@@ -68,6 +71,9 @@ class Instants:
         self.hessians = np.where(self.finite[:, None], np.stack(hessians, axis=-1), 0)
         later = [policy(states, times + k * tick)[1] for k in (-2, -1, 1, 2)]
         self.change = np.tensordot([1, -8, 8, -1], later, 1) / (12 * tick)
+        self.switching = rise_by_switches(
+            coefficients, lambda regime, at: policies[regime](at, times)[1], states, times
+        )
 
     def seen_by(self, agent: Agent) -> "Instants":
         """The same for one copy of an identical player, whose others keep to the candidate."""
@@ -99,7 +105,7 @@ class Instants:
 
         That is the largest over the points. For rules that are approximate, it is the mean.
         """
-        terms = self.terms(self.controls)
+        terms = np.dstack([self.terms(self.controls), self.switching])
         flow = self.coefficients.discounts * self.values
         errors = np.abs(terms.sum(axis=2) + self.change - flow)
         spread = np.ptp(terms, axis=0).sum(axis=1) + np.ptp(flow, axis=0)

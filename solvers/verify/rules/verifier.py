@@ -7,46 +7,56 @@ from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Policy
 from solvers.problem.problem import Problem
-from solvers.problem.simulation import at_states, walk
+from solvers.problem.simulation import at_states
+from solvers.problem.switching import require_hazards
 from solvers.verify import tolerances as tol
 from solvers.verify.deviations.convexity import Rules
 from solvers.verify.feasibility import SampledPath, check_feasible, check_objectives
 from solvers.verify.rules.equations import Instants
 from solvers.verify.rules.replies import check_replies
+from solvers.verify.rules.simulated import check_path_by_simulation
 from solvers.verify.verdict import require
 
 _POINTS = 24
 _TICK = 1e-3
 _MATTERS = 3  # times 1/ρ: points are drawn about the path until then
-_PATHS = 1_000
-_STEPS = 60
 
 
 def verify_rules(
     problem: Problem,
-    candidate: Candidate,
-    policy: Policy,
+    whole: Candidate,
     sizes: dict[str, float],
     natural: dict[str, float],
     loose: float,
 ) -> tuple[bool, dict[str, float]]:
-    """Whether the rules are proved best, and the errors. Raises `Rejected`."""
+    """Whether the rules are proved best, and the errors. Raises `Rejected`.
+
+    They are those of the problem's regime, among the `whole` candidate's.
+    """
     coefficients = problem.coefficients
+    candidate = whole.regimes[coefficients.regime]
+    require(len(whole.policies) == len(whole.regimes), "some regime has no rules")
+    policy = whole.policies[coefficients.regime]
     model = problem.coefficients.model
     size = np.array([max(sizes[x.name], natural[x.name]) for x in model.variables])
     mesh = candidate.path.mesh
     n = len(model.states)
     states, times = _points(coefficients, candidate, policy, size[:n])
-    instants = Instants(coefficients, policy, states, times, size, _TICK * np.diff(mesh).min())
+    if model.regimes:
+        _require_hazards_on_path(coefficients, candidate)
+    instants = Instants(
+        coefficients, whole.policies, states, times, size, _TICK * np.diff(mesh).min()
+    )
     tolerance = max(tol.CONDITIONS, loose)
     errors = {"hjb": instants.check_values(tolerance)}
     errors["best_reply"] = check_replies(instants, tolerance)
     _check_ends(coefficients, candidate, policy, instants)
     if model.noisy:
-        _check_by_simulation(coefficients, candidate, policy, size[:n])
+        check_path_by_simulation(coefficients, whole, size[:n])
     else:
         path = SampledPath(coefficients, candidate, sizes)
         errors["feasibility"] = check_feasible(path, max(tol.FEASIBLE, loose))
+    if not model.random:
         optimisers = {player.name for player in model.active if not player.myopic}
         errors["objectives"] = check_objectives(path, optimisers, max(tol.OBJECTIVE, loose))
     return policy.domain is None and (model.horizon is not None or _convex(coefficients)), errors
@@ -106,41 +116,10 @@ def _check_ends(
         )
 
 
-def _check_by_simulation(
-    coefficients: Coefficients, candidate: Candidate, policy: Policy, sizes: Array
-) -> None:
-    """Losses so far plus the value left, and the states, against their claimed means."""
-    model = coefficients.model
-    stability = candidate.long_run.stability
-    fastest_rate = max(map(abs, stability.eigenvalues)) if stability else 0
-    end = min(
-        coefficients.horizon or np.inf,
-        2 / max(fastest_rate, coefficients.discount, 1e-300),
-        candidate.path.mesh[2],
-    )
-    start = policy(coefficients.initial[None], np.zeros(1))[1][0]
-    wanted = np.append(
-        start,
-        columns(model.state_symbols, candidate.path.variables(np.array([end])) | {"t": [end]}),
-    )
-    found = []
-    for steps in (_STEPS // 2, _STEPS):
-        times = coefficients.with_steps(np.linspace(0, end, steps + 1))
-        walked = list(walk(coefficients, policy, times, _PATHS, steps))
-        discount_factor = np.exp(-np.outer(times, coefficients.discounts))
-        states = columns(model.state_symbols, walked[-1])
-        flows = np.array([table([p.loss for p in model.players], known) for known in walked])
-        losses = np.trapezoid(flows * discount_factor[:, None], times, axis=0)
-        found.append(
-            np.hstack([losses + discount_factor[-1] * policy(states, walked[-1]["t"])[1], states])
-        )
-    rough, fine = (values.mean(axis=0) for values in found)
-    allowance = tol.STANDARD_ERRORS * found[1].std(axis=0) / np.sqrt(_PATHS) + np.abs(fine - rough)
-    allowance += tol.SIMULATED * np.append(np.abs(start), sizes)
-    require(
-        ((np.abs(fine - wanted) <= allowance) | ~np.isfinite(wanted)).all(),
-        "simulated play does not give its values and expected states",
-    )
+def _require_hazards_on_path(coefficients: Coefficients, candidate: Candidate) -> None:
+    times = candidate.path.probes
+    states = columns(coefficients.model.state_symbols, candidate.path.probed() | {"t": times})
+    require_hazards(coefficients, states, times)
 
 
 def _convex(coefficients: Coefficients) -> bool:
