@@ -149,6 +149,17 @@ class Declaration:
         regimes = (self.regimes[k - 1] for k in entered - {0})
         return not any(regime.parameters or regime.jump for regime in regimes)
 
+    def _formulas_in(self, regime: Regime) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+        """A table that is read at another argument has no formula, and gets NaN."""
+        own = {symbol(name): sp.S(value) for name, value in regime.parameters.items()}
+        changed = self.dependents(regime.parameters) - regime.parameters.keys()
+        for name, meaning in self.definitions.items():
+            if name in changed:
+                own[symbol(name)] = (
+                    sp.nan if isinstance(meaning, StepTable) else meaning.xreplace(own)
+                )
+        return tuple(own.items())
+
     def _transitions(self) -> tuple[Transition, ...]:
         names = [START, *(regime.name for regime in self.regimes)]
         return tuple(
@@ -329,6 +340,7 @@ class Declaration:
             correlations=correlations,
             regimes=(START, *(regime.name for regime in self.regimes)) if self.regimes else (),
             transitions=self._transitions(),
+            regime_formulas=((), *map(self._formulas_in, self.regimes)),
         )
         model = with_rates(model, rates)
         if all(player.count is None for player in players):

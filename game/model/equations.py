@@ -89,6 +89,8 @@ class Model:
     correlations: tuple[tuple[int, int, sp.Expr], ...] = ()  # of two states' shocks, by place
     regimes: tuple[str, ...] = ()  # if it has any, the first is the one in which it starts
     transitions: tuple[Transition, ...] = ()
+    # For each regime, the coefficients that differ in it, as formulas in those of the first.
+    regime_formulas: tuple[tuple[tuple[sp.Symbol, sp.Expr], ...], ...] = ((),)
 
     @cached_property
     def unilateral(self) -> "Model":

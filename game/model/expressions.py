@@ -265,3 +265,9 @@ class _Parser:
         for power in result.atoms(sp.Pow):
             self.limit_exponent(power.exp, start, power.base)
         return result
+
+
+def is_kinked(expression: sp.Expr, variables: Collection[sp.Symbol]) -> bool:
+    """Whether it has a kink or a step in any of those variables."""
+    nodes = expression.atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.Heaviside)
+    return any(not node.free_symbols.isdisjoint(variables) for node in nodes)

@@ -1,7 +1,9 @@
 """The range of each state: where the game's equations let it go."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -62,9 +64,43 @@ def state_ranges(coefficients: Coefficients, sizes: dict[str, float]) -> tuple[S
     """From the bounds, the domains of logs and roots, and where a state cannot come back from."""
     ranges = []
     for state, start in zip(coefficients.model.states, coefficients.initial, strict=True):
-        low, high = (_Side(coefficients, sizes, state, float(start), s).end() for s in (-1, 1))
-        ranges.append(StateRange(low, high, float(start), sizes[state.name]))
+        low, high = (
+            _end([_Side(own, sizes, state, float(start), side) for own in coefficients.regimes])
+            for side in (-1, 1)
+        )
+        own = StateRange(low, high, float(start), sizes[state.name])
+        ranges.append(_with_jumps(coefficients, sizes, state, own))
     return tuple(ranges)
+
+
+def _end(regimes: list["_Side"]) -> End:
+    """The farthest of any regime."""
+    side = regimes[0].side
+    return max((own.end() for own in regimes), key=lambda end: (side * end.at, end.constrains))
+
+
+def _with_jumps(
+    coefficients: Coefficients, sizes: dict[str, float], state: State, own: StateRange
+) -> StateRange:
+    """An end that only the state's own motion keeps to is no end for a jump."""
+    model = coefficients.model
+    ends = {-1: own.low, 1: own.high}
+    for way, side in product(model.transitions, ends):
+        line = _Side(coefficients.regimes[way.origin], sizes, state, own.start, side)
+        points = np.clip(own.start + own.size * np.append(-_OUTWARD, _OUTWARD), *own.cut(20, 20))
+        landings = line.along(way.landing[model.states.index(state)], points)
+        past = side * (landings - ends[side].at) > tol.TOUCH * own.size
+        if not (past & (line.along(way.hazard, points) > 0)).any():
+            continue
+        if ends[side].implied or ends[side].at in line.limits():
+            at = in_users_units(coefficients, state.symbol, ends[side].at)
+            raise InputError(
+                f"The jump into {model.regimes[way.target]} can carry {state.name} past {at:.6g}, "
+                f"the end of its range. Stop it there with {'min' if side > 0 else 'max'}(...), or "
+                "make it proportional to the distance from that end."
+            )
+        ends[side] = End(side * math.inf)
+    return replace(own, low=ends[-1], high=ends[1])
 
 
 class _Side:
@@ -90,21 +126,29 @@ class _Side:
         needed = (b.free_symbols & set(self.model.variables) for b in coefficients.domain)
         self.needed = {u for own in needed if len(own) == 1 for u in own & {*self.model.controls}}
 
+    def limits(self) -> list[float]:
+        """The bounds on this side, and where a log or a root ends."""
+        bounds = self.model.bounds_on((self.state.symbol,))
+        ends = [self.coefficients.number(b.end) for b in bounds if b.upper == (self.side > 0)]
+        return ends + self._poles
+
+    @cached_property
+    def _poles(self) -> list[float]:
+        bases = (base for base in self.coefficients.domain if base.has(self.state.symbol))
+        return [at for base in bases for at in self._roots(base)]
+
     def end(self) -> End:
         x = self.state.symbol
         rate = self.state.rate
         noise = self.state.volatility
-        bounds = (b for b in self.model.bounds_on((x,)) if b.upper == (self.side > 0))
-        ends = [self.coefficients.number(bound.end) for bound in bounds]
-        roots = [at for base in self.coefficients.domain if base.has(x) for at in self._roots(base)]
         moved = rate.has(*self.model.controls) or noise != 0
         stuck = [at for at in self._roots(rate) if moved and self._vanishes(noise, at)]
-        if not (ends := ends + roots + stuck + [0.0] * self._keeps_its_sign()):
+        if not (ends := self.limits() + stuck + [0.0] * self._keeps_its_sign()):
             at = self._last_affordable()
             return End(self.side * math.inf) if at is None else End(at, implied=True)
         at = self.side * min(self.side * end for end in ends)
-        defined = all(np.isfinite(self._at(e, at)).all() for e in self.model.equations)
-        repelled = at in roots and at == 0 and self._keeps_its_sign()
+        defined = all(np.isfinite(self.along(e, at)).all() for e in self.model.equations)
+        repelled = at in self._poles and at == 0 and self._keeps_its_sign()
         if at != self.start and (at in stuck or repelled or not defined or self._unaffordable(at)):
             return End(at)
         if not self._vanishes(noise, at):
@@ -115,7 +159,8 @@ class _Side:
             )
         return End(at, constrains=True)
 
-    def _at(self, expression: sp.Expr, values: Array | float, share: float = 1.0) -> Array:
+    def along(self, expression: sp.Expr, values: Array | float, share: float = 1.0) -> Array:
+        """At those values of the state, and typical ones of the other variables."""
         known = {name: share ** (k + 1) * v for k, (name, v) in enumerate(self.others.items())}
         own = {self.state.name: values, "t": np.zeros(np.size(values))}
         return table([expression], self.coefficients.values(0.0) | known | own)[:, 0]
@@ -123,15 +168,15 @@ class _Side:
     def _vanishes(self, expression: sp.Expr, at: float) -> bool:
         """Whatever the other variables are."""
         points = np.array([at, at - self.side * self.size / 7])
-        found = np.abs([self._at(expression, points, share) for share in _GENERIC])
+        found = np.abs([self.along(expression, points, share) for share in _GENERIC])
         return bool((found[:, 0] <= tol.VANISHING * np.nan_to_num(found[:, 1])).all())
 
     def _roots(self, expression: sp.Expr) -> list[float]:
         """The points on this side at which it vanishes, whatever the other variables are."""
-        values = self._at(expression, self.line)
+        values = self.along(expression, self.line)
         crossings = np.flatnonzero(values[:-1] * values[1:] < 0)
         roots = [
-            brentq(lambda x: self._at(expression, x)[0], *self.line[k : k + 2], xtol=1e-300)
+            brentq(lambda x: self.along(expression, x)[0], *self.line[k : k + 2], xtol=1e-300)
             for k in crossings[:4]
         ]
         roots = [0.0 if abs(root) < tol.TOUCH * self.size else root for root in roots]
@@ -145,7 +190,9 @@ class _Side:
     def _starved(self) -> sp.Expr | None:
         """The rate without the controls that cannot be done without, if those push outwards."""
         rate = self.state.rate
-        pushing = [u for u in self.needed if self.side * self._at(rate.diff(u), self.start)[0] > 0]
+        pushing = [
+            u for u in self.needed if self.side * self.along(rate.diff(u), self.start)[0] > 0
+        ]
         risky = self.state.volatility.free_symbols & set(self.model.controls)
         return rate.xreplace(dict.fromkeys({*pushing, *risky}, sp.S.Zero)) if pushing else None
 
@@ -155,7 +202,7 @@ class _Side:
         rate = self.state.rate
         lows = {b.variable for b in model.bounds if not b.upper and b.end == 0} | self.needed
         own = [u for u in model.controls if rate.has(u)]
-        inward = all(u in lows and self.side * self._at(rate.diff(u), 0.0)[0] < 0 for u in own)
+        inward = all(u in lows and self.side * self.along(rate.diff(u), 0.0)[0] < 0 for u in own)
         least = rate.xreplace(dict.fromkeys(own, sp.S.Zero))
         still = self._vanishes(least, 0.0) and self._vanishes(self.state.volatility, 0.0)
         return bool(own) and inward and still and self.side * self.start <= 0

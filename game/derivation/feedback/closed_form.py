@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -13,8 +14,9 @@ from game.algebra.compact import compact, length, turned_positive
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong, by_monomial, degree, reduced
 from game.derivation.feedback.coefficients import CoefficientFormulas, lasting_coefficients
-from game.derivation.feedback.matching import Matched, matches
-from game.derivation.feedback.stage_game import Condition, solve_stage
+from game.derivation.feedback.guesses import Coupled, Matched
+from game.derivation.feedback.matching import matches
+from game.derivation.feedback.stage_game import Condition, StageSolution, solve_stage
 from game.derivation.feedback.statics import ComparativeStatics
 from game.evaluation import evaluate
 from game.model.equations import Bound
@@ -36,14 +38,20 @@ def steady(state: sp.Symbol) -> sp.Symbol:
 class ClosedForm:
     """A guess that works, at `numbers`: the parameters, its coefficients and the initial states.
 
-    `rest` holds the states' steady values, if they have any.
+    `rest` holds the states' steady values, if they have any. The strategies, values and motion are
+    those of one `regime`, for as long as that lasts.
     """
 
     game: Game
-    matched: Matched
+    coupled: Coupled
     coefficients: CoefficientFormulas
     numbers: Mapping[str, Any]
     rest: Mapping[str, float] | None = None
+    regime: int = 0
+
+    @property
+    def matched(self) -> Matched:
+        return self.coupled.regimes[self.regime]
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -151,8 +159,9 @@ class ClosedForm:
 
     @cached_property
     def statics(self) -> ComparativeStatics:
-        margins = [self._rational.written_out(c.margin) for c in self.matched.conditions]
-        return ComparativeStatics(self.game, self.matched, self._rational, self.numbers, margins)
+        conditions = (c for own in self.coupled.regimes for c in own.conditions)
+        margins = [self._rational.written_out(c.margin) for c in conditions]
+        return ComparativeStatics(self.game, self.coupled, self._rational, self.numbers, margins)
 
     @cached_property
     def conditions(self) -> list[tuple[Condition, sp.Expr]]:
@@ -179,15 +188,13 @@ class ClosedForm:
             b for b in model.bounds_on(model.controls) if b in corner or self._of_a_share(b)
         ):
             with suppress(TooLong):
-                stages = solve_stage(model, corner ^ {bound}).solutions
                 guesses = [
                     guess
-                    for stage in stages
-                    for guess in [next(matches(model, stage), None)]
-                    if guess
+                    for stage in solve_stage(model, corner ^ {bound}).solutions
+                    for guess in islice(matches(model, self._stages_with(stage)), 1)
                 ]
                 if len(guesses) == 1:
-                    lasting = len(self._rational.formulas) == len(self.matched.growth)
+                    lasting = len(self._rational.formulas) == len(self.coupled.growth)
                     lasting &= model.horizon is None and not self.game.paths
                     formulas = (
                         lasting_coefficients(guesses[0], None)
@@ -195,7 +202,12 @@ class ClosedForm:
                         else CoefficientFormulas({}, {})
                     )
                     given = {x.name: self.numbers[x.name] for x in model.coefficients}
-                    yield ClosedForm(self.game, guesses[0], formulas, given | self.game.values())
+                    numbers = given | self.game.values()
+                    yield ClosedForm(self.game, guesses[0], formulas, numbers, regime=self.regime)
+
+    def _stages_with(self, stage: StageSolution) -> tuple[StageSolution, ...]:
+        """That one in this regime, and their own in the others."""
+        return tuple(stage if own is self.matched else own.stage for own in self.coupled.regimes)
 
     def _of_a_share(self, bound: Bound) -> bool:
         ends = [other.end for other in self.matched.model.bounds_on((bound.variable,))]

@@ -21,7 +21,7 @@ from sympy.utilities.iterables import strongly_connected_components
 from game.algebra.compact import compact, length
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong, by_monomial, reduced
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Coupled
 from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 
@@ -51,23 +51,23 @@ class CoefficientFormulas:
         return expression
 
 
-def blocks(matched: Matched) -> Iterator[list[sp.Symbol]]:
+def blocks(coupled: Coupled) -> Iterator[list[sp.Symbol]]:
     """Each needs only the earlier ones."""
-    unknowns = list(matched.growth)
-    needs = [(a, b) for a, growth in matched.growth.items() for b in unknowns if growth.has(b)]
+    unknowns = list(coupled.growth)
+    needs = [(a, b) for a, growth in coupled.growth.items() for b in unknowns if growth.has(b)]
     for block in strongly_connected_components((unknowns, needs)):
         yield sorted(block, key=unknowns.index)
 
 
 def lasting_coefficients(
-    matched: Matched, numbers: Mapping[str, Any] | None
+    coupled: Coupled, numbers: Mapping[str, Any] | None
 ) -> CoefficientFormulas:
     """With no horizon. `numbers` hold the root that is meant. With None it must be unique."""
     formulas: Solved = {}
     unsolved: Solved = {}
     chosen: list[sp.Symbol] = []
-    for block in blocks(matched):
-        equations = [matched.growth[own].xreplace(_zeros(formulas)) for own in block]
+    for block in blocks(coupled):
+        equations = [coupled.growth[own].xreplace(_zeros(formulas)) for own in block]
         roots: list[Solved] = []
         linear = all(not e.diff(own).has(*block) for e in equations for own in block)
         if len(block) == 1 or (
@@ -98,26 +98,26 @@ def _agrees(root: Solved, numbers: Mapping[str, Any]) -> bool:
 
 
 def finite_coefficients(
-    matched: Matched, horizon: sp.Expr, numbers: Mapping[str, Any]
+    coupled: Coupled, horizon: sp.Expr, numbers: Mapping[str, Any]
 ) -> CoefficientFormulas:
     """With that horizon, and parameters that do not change. The formulas are in t."""
     in_time_to_go: Solved = {}
     unsolved: Solved = {}
-    for block in blocks(matched):
-        if _stays_at_zero(matched, block, in_time_to_go):
+    for block in blocks(coupled):
+        if _stays_at_zero(coupled, block, in_time_to_go):
             in_time_to_go |= dict.fromkeys(block, sp.S.Zero)
             continue
         formula = None
         with suppress(TooLong, ZeroDivisionError):
-            growth = matched.growth[block[0]].xreplace(in_time_to_go)
+            growth = coupled.growth[block[0]].xreplace(in_time_to_go)
             if not block[1:] and not growth.has(TIME, *unsolved):
-                last = matched.terminal[block[0]].xreplace({TIME: horizon})
+                last = coupled.terminal[block[0]].xreplace({TIME: horizon})
                 formula = _linear_solution(block[0], growth, last)
         known = {**numbers, _TO_GO.name: evaluate([horizon], dict(numbers))[0]}
         if formula is not None and _agrees({block[0]: formula}, known):
             in_time_to_go[block[0]] = formula
         else:
-            unsolved |= {own: matched.growth[own].xreplace(_zeros(in_time_to_go)) for own in block}
+            unsolved |= {own: coupled.growth[own].xreplace(_zeros(in_time_to_go)) for own in block}
     formulas = {own: e.xreplace({_TO_GO: horizon - TIME}) for own, e in in_time_to_go.items()}
     return CoefficientFormulas(formulas, unsolved)
 
@@ -126,9 +126,9 @@ def _zeros(formulas: Solved) -> Solved:
     return {own: formula for own, formula in formulas.items() if formula == 0}
 
 
-def _stays_at_zero(matched: Matched, block: list[sp.Symbol], earlier: Solved) -> bool:
+def _stays_at_zero(coupled: Coupled, block: list[sp.Symbol], earlier: Solved) -> bool:
     zeros = _zeros(earlier) | dict.fromkeys(block, sp.S.Zero)
-    return all(matched.terminal[own] == 0 == matched.growth[own].xreplace(zeros) for own in block)
+    return all(coupled.terminal[own] == 0 == coupled.growth[own].xreplace(zeros) for own in block)
 
 
 def _linear_solution(own: sp.Symbol, growth: sp.Expr, last: sp.Expr) -> sp.Expr | None:

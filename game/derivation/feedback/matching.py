@@ -9,224 +9,114 @@ coefficients then gives ρ·A - dA/dt = h(A) (Dockner et al. 2000, chapter 7). T
 game: they start as the states, or as the logs or powers that its objectives suggest, and whatever
 else the right side holds is added until nothing new appears.
 
+With regimes, a switch to the regime s at the rate λ, which carries the states to J(x), adds
+λ·(V_s(J(x)) - V(x)) to the right side. The equations of all regimes are then matched together.
+
 Open-loop Nash players have a costate for each state in place of a value's slope. It is guessed
 likewise, and obeys the same equation with ∂H/∂x in place of L.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import islice, product
 
 import sympy as sp
 
 from game.algebra.compact import compact, length
 from game.algebra.equations import Solved
-from game.algebra.fractions import by_monomial, degree, monomials, reduced
+from game.algebra.fractions import by_monomial, degree, monomials
 from game.derivation.best_response import commits_to_paths
-from game.derivation.feedback.stage_game import (
-    Condition,
-    Objective,
-    StageSolution,
-    aim,
-    curvature,
-    objectives,
-    shocked_pairs,
-    slope,
-)
+from game.derivation.feedback.guesses import Coupled, Guess, Matched
+from game.derivation.feedback.stage_game import StageSolution, aim, objectives
 from game.model.equations import Model
-from game.model.expressions import symbol
 
-_ROUNDS = 4
+_ROUNDS = 4  # in which terms are added, and one more for each regime that they may spread to
 _SHORT = 150  # symbols in an equation that is not worth shortening
 _MOST_SEEDS = 9
 
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """A function of the states: the discounted sum of its objective along the path.
-
-    It is a value function, or else the costate of the state that it `prices`. `terms` gives each
-    φ its coefficient.
-    """
-
-    objective: Objective
-    terms: Mapping[sp.Expr, sp.Symbol]
-    prices: sp.Symbol | None = None
-
-    @cached_property
-    def formula(self) -> sp.Expr:
-        return sp.Add(*(coefficient * term for term, coefficient in self.terms.items()))
-
-    def with_terms(self, terms: Iterator[sp.Expr] | list[sp.Expr]) -> "Guess":
-        """The same with further terms. The constant comes first."""
-        ordered = sorted(
-            {sp.S.One, *self.terms, *terms}, key=lambda e: (sp.count_ops(e), e != 1, str(e))
-        )
-        prefix = f".coefficient.{self.objective.name}.{self.prices or ''}."
-        return replace(self, terms={term: symbol(f"{prefix}{term}") for term in ordered})
+Terms = tuple[sp.Expr, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Matched:
-    """A guess that works. All formulas are in the states and the coefficients.
-
-    Attributes:
-        derivatives: What each slope and curvature of the stage game stands for.
-        growth: For each coefficient, h(A) - ρ·A: its rate of change as the horizon lengthens.
-    """
-
-    model: Model
-    stage: StageSolution
-    guesses: tuple[Guess, ...]
-    derivatives: Solved
-    growth: Solved
-
-    def put_in(self, expression: sp.Expr) -> sp.Expr:
-        """An expression in the game's variables, under these rules."""
-        known = self.stage.put_in(expression).xreplace(self.derivatives)
-        return reduced(known, frozenset(self.model.state_symbols))
-
-    @cached_property
-    def values(self) -> dict[str, Guess]:
-        """The value functions, by their owners' names."""
-        return {guess.objective.name: guess for guess in self.guesses if guess.prices is None}
-
-    @cached_property
-    def controls(self) -> Solved:
-        return {u: self.put_in(u) for u in self.model.controls}
-
-    @cached_property
-    def rates(self) -> tuple[sp.Expr, ...]:
-        return tuple(self.put_in(state.rate) for state in self.model.states)
-
-    @cached_property
-    def covariances(self) -> tuple[sp.Expr, ...]:
-        return tuple(self.put_in(own.formula) for own in self.model.covariances)
-
-    @property
-    def variances(self) -> tuple[sp.Expr, ...]:
-        return self.covariances[: len(self.model.states)]
-
-    @cached_property
-    def conditions(self) -> tuple[Condition, ...]:
-        return tuple(replace(c, margin=self.put_in(c.margin)) for c in self.stage.conditions)
-
-    @cached_property
-    def terminal(self) -> Solved:
-        """Each coefficient at a finite horizon."""
-        found: Solved = {}
-        for guess in self.guesses:
-            parts = by_monomial(guess.objective.terminal, self.model.state_symbols) or {}
-            found |= {own: parts.get(term, sp.S.Zero) for term, own in guess.terms.items()}
-        return found
-
-    @cached_property
-    def generators(self) -> dict[Guess, list[list[sp.Expr]]] | None:
-        """For each guess, the matrix M with d/dt E[φ] = M·E[φ] under these rules.
-
-        A discounted sum is finite if M's eigenvalues are below ρ. None if the terms do not close.
-        """
-        found: dict[Guess, list[list[sp.Expr]]] = {}
-        for guess in self.guesses:
-            found[guess] = []
-            for term in guess.terms:
-                change = _rise(self.model, term, self.rates, self.covariances)
-                parts = by_monomial(change, self.model.state_symbols)
-                if parts is None or parts.keys() - guess.terms.keys():
-                    return None
-                found[guess].append([parts.get(other, sp.S.Zero) for other in guess.terms])
-        return found
-
-
-def _rise(
-    model: Model, function: sp.Expr, rates: tuple[sp.Expr, ...], covariances: tuple[sp.Expr, ...]
-) -> sp.Expr:
-    drifts = zip(model.state_symbols, rates, strict=True)
-    shocks = zip(model.covariances, shocked_pairs(model), covariances, strict=True)
-    return sp.Add(
-        *(rate * function.diff(x) for x, rate in drifts if function.has(x)),
-        *(v * own.weight * function.diff(x, y) for own, (x, y), v in shocks if function.has(x)),
-    )
-
-
-def matches(model: Model, stage: StageSolution) -> Iterator[Matched]:
-    """The guesses that work for that solution of the stage game. Raises `TooLong`."""
+def matches(model: Model, stages: tuple[StageSolution, ...]) -> Iterator[Coupled]:
+    """The guesses that work for a solution of each regime's stage game. Raises `TooLong`."""
     seeds = dict.fromkeys(islice(_seeds(model), _MOST_SEEDS))
-    return filter(None, (_match(model, stage, seed) for seed in seeds))
+    return filter(None, (_match(model, stages, seed) for seed in seeds))
 
 
 @lru_cache(maxsize=512)
-def _match(model: Model, stage: StageSolution, seed: tuple[sp.Expr, ...]) -> Matched | None:
+def _match(model: Model, stages: tuple[StageSolution, ...], seed: Terms) -> Coupled | None:
+    first = [
+        Matched(model, stage, _first_guesses(model, seed, regime), regime)
+        for regime, stage in enumerate(stages)
+    ]
     try:
-        found = _closed(model, stage, _first_guesses(model, seed))
+        found = _closed(first)
         return found if found is not None and found.generators is not None else None
     except ZeroDivisionError:  # a rule divides by a derivative that this guess makes 0
         return None
 
 
-def _first_guesses(model: Model, seed: tuple[sp.Expr, ...]) -> list[Guess]:
-    guesses = [Guess(objective, {}).with_terms(list(seed)) for objective in objectives(model)]
-    if not commits_to_paths(model):
-        return guesses
-    for agent in filter(model.looks_ahead, model.agents):
+def _first_guesses(model: Model, seed: Terms, regime: int) -> tuple[Guess, ...]:
+    seed = tuple(term.xreplace(dict(model.regime_formulas[regime])) for term in seed)
+    guesses = [Guess(own, {}, regime=regime).with_terms(seed) for own in objectives(model)]
+    for agent in filter(model.looks_ahead, model.agents if commits_to_paths(model) else ()):
         own = next(guess.objective for guess in guesses if guess.objective.name == agent.payoff)
         for x, term in zip(model.state_symbols, seed, strict=True):
             if x in model.reached_by(agent.controls):
                 # Its own drift is in ∂H/∂x, so the costate takes no other part of H.
                 source = own.sign * aim(model, agent).diff(x)
                 costate = replace(own, running=source, terminal=own.terminal.diff(x))
-                guesses.append(
-                    Guess(costate, {}, x).with_terms([*(monomials(term.diff(x), [x]) or ())])
-                )
-    return guesses
+                guesses.append(Guess(costate, {}, x).with_terms(monomials(term.diff(x), [x]) or ()))
+    return tuple(guesses)
 
 
-def _closed(model: Model, stage: StageSolution, guesses: list[Guess]) -> Matched | None:
-    states = model.state_symbols
-    for _ in range(_ROUNDS):
-        trial = Matched(model, stage, tuple(guesses), _derivatives(model, guesses), {})
-        sides = [
-            trial.put_in(guess.objective.running)
-            + _rise(model, guess.formula, trial.rates, trial.covariances)
-            for guess in guesses
-        ]
-        wider = []
-        for guess, side in zip(guesses, sides, strict=True):
-            running, final = (monomials(e, states) for e in (side, guess.objective.terminal))
-            if (
-                running is None
-                or final is None
-                or any((degree(e, states) or 0) > 2 for e in running)
-            ):
-                return None
-            wider.append(guess.with_terms([*running, *final]))
-        if all(old.terms == new.terms for old, new in zip(guesses, wider, strict=True)):
-            growth = {}
-            for guess, side in zip(guesses, sides, strict=True):
-                parts = by_monomial(side, states) or {}
-                for term, own in guess.terms.items():
-                    part = parts.get(term, sp.S.Zero)
-                    part = compact(part) if length(part) > _SHORT else part
-                    growth[own] = part - guess.objective.discount * own
-            return replace(trial, growth=growth)
-        guesses = wider
+def _closed(regimes: Sequence[Matched]) -> Coupled | None:
+    """Add to each guess the terms of its equation's right side, until nothing new appears."""
+    for _ in range(_ROUNDS + len(regimes) - 1):
+        sides = _right_sides(regimes)
+        wider = [_widened(matched, sides) for matched in regimes]
+        if None in wider:
+            return None
+        if all(old is new for old, new in zip(regimes, wider, strict=True)):
+            return Coupled(tuple(regimes), _growth(sides, regimes[0].model))
+        regimes = list(filter(None, wider))
     return None
 
 
-def _derivatives(model: Model, guesses: list[Guess]) -> Solved:
-    """The costates come last, and so take the place of the values' slopes."""
+def _right_sides(regimes: Sequence[Matched]) -> dict[Guess, sp.Expr]:
     found = {}
-    for guess in guesses:
-        name = guess.objective.name
-        if guess.prices is not None:
-            found[slope(name, guess.prices)] = guess.formula
-            continue
-        for x in model.state_symbols:
-            found[slope(name, x)] = guess.formula.diff(x)
-        for x, y in shocked_pairs(model):
-            found[curvature(name, x, y)] = guess.formula.diff(x, y)
+    for matched in regimes:
+        for k, guess in enumerate(matched.guesses):
+            by_regime = {own.regime: own.guesses[k].formula for own in regimes}
+            found[guess] = matched.put_in(guess.objective.running) + matched.rise(by_regime)
     return found
+
+
+def _widened(matched: Matched, sides: dict[Guess, sp.Expr]) -> Matched | None:
+    """Itself, if it has all the terms that it needs. None if they are of no known form."""
+    states = matched.model.state_symbols
+    wider = []
+    for guess in matched.guesses:
+        running = monomials(sides[guess], states)
+        final = monomials(matched.terminal(guess), states)
+        if running is None or final is None or any((degree(e, states) or 0) > 2 for e in running):
+            return None
+        wider.append(guess.with_terms([*running, *final]))
+    if all(old.terms == new.terms for old, new in zip(matched.guesses, wider, strict=True)):
+        return matched
+    return replace(matched, guesses=tuple(wider))
+
+
+def _growth(sides: dict[Guess, sp.Expr], model: Model) -> Solved:
+    growth = {}
+    for guess, side in sides.items():
+        parts = by_monomial(side, model.state_symbols) or {}
+        for term, own in guess.terms.items():
+            part = parts.get(term, sp.S.Zero)
+            part = compact(part) if length(part) > _SHORT else part
+            growth[own] = part - guess.objective.discount * own
+    return growth
 
 
 def _seeds(model: Model) -> Iterator[tuple[sp.Expr, ...]]:

@@ -17,7 +17,7 @@ from game.algebra.equations import Solved
 from game.algebra.fractions import TooLong, by_monomial
 from game.algebra.signs import Signs
 from game.derivation.feedback.coefficients import CoefficientFormulas, blocks
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Coupled
 from game.evaluation import evaluate
 from game.model.expressions import TIME, symbol
 from game.model.game import Game
@@ -38,13 +38,13 @@ class ComparativeStatics:
     def __init__(
         self,
         game: Game,
-        matched: Matched,
+        coupled: Coupled,
         rational: CoefficientFormulas,
         numbers: Mapping[str, Any],
         margins: Sequence[sp.Expr],
     ) -> None:
         self.game = game
-        self.matched = matched
+        self.coupled = coupled
         self.rational = rational
         self.numbers = numbers
         self.margins = margins
@@ -71,10 +71,10 @@ class ComparativeStatics:
     def _equations(self) -> Solved:
         """g, for each lasting coefficient that is alone in its block and attracts."""
         found: Solved = {}
-        if self.matched.model.horizon is not None or self.game.paths:
+        if self.coupled.model.horizon is not None or self.game.paths:
             return found
-        for own, *others in blocks(self.matched):
-            growth = self.matched.growth[own]
+        for own, *others in blocks(self.coupled):
+            growth = self.coupled.growth[own]
             if not others and own not in self.rational.formulas and own.name in self.numbers:
                 attracts = evaluate([growth.diff(own)], dict(self.numbers))[0] < 0
                 if attracts and length(growth) <= _LONGEST / 3:
@@ -84,7 +84,7 @@ class ComparativeStatics:
     @cached_property
     def _domain(self) -> list[sp.Expr]:
         """What stands under a root or a log, and is made of states."""
-        model = self.matched.model
+        model = self.coupled.model
         return [b for b, power in model.powers if power == sp.S.Half and not b.has(*model.controls)]
 
     def _signs_given(self, facts: Sequence[sp.Expr]) -> Signs:
@@ -129,7 +129,7 @@ class ComparativeStatics:
         signs = {self._sign(total)}
         given = {
             *map(symbol, self.game.parameters),
-            *self.matched.model.state_symbols,
+            *self.coupled.model.state_symbols,
             TIME,
             holding,
         }
@@ -159,18 +159,18 @@ class ComparativeStatics:
 
     def _sources(self, start: sp.Symbol) -> set[sp.Symbol]:
         """All that a coefficient or a definition depends on, through any others."""
-        matched = self.matched
+        coupled = self.coupled
         seen = {start}
         waiting = [start]
         while waiting:
             x = waiting.pop()
             meaning = self.game.definitions.get(x.name, sp.S.Zero)
             formulas = [symbol(meaning.argument) if isinstance(meaning, StepTable) else meaning]
-            if x in matched.growth:
+            if x in coupled.growth:
                 formulas += [
-                    matched.growth[x],
-                    matched.terminal[x],
-                    matched.model.horizon or sp.S.Zero,
+                    coupled.growth[x],
+                    coupled.terminal[x],
+                    coupled.model.horizon or sp.S.Zero,
                 ]
             uses = set().union(*(formula.free_symbols for formula in formulas))
             waiting += uses - seen

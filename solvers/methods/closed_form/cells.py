@@ -16,11 +16,12 @@ import sympy as sp
 from scipy.linalg import expm
 
 from game.algebra.fractions import degree
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Matched
 from game.errors import GameError
 from game.model.expressions import symbol
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
+from solvers.methods.closed_form.corners import Corners
 from solvers.methods.closed_form.result import FormulaPath, drift_jacobian
 from solvers.methods.closed_form.rules import Phase, conditions_kept, rule_coefficients
 from solvers.methods.closed_form.search import RuleSearch
@@ -60,11 +61,10 @@ class FormulaCells(CellSolver):
 
     @cached_property
     def further(self) -> list[str]:  # type: ignore[override]
-        from solvers.methods.closed_form.search import Corners
-
         with np.errstate(all="ignore"):
             pilot = self._pilot({})
-        corners = [next(iter(Corners(self.model))), *([pilot.phase.matched] if pilot else [])]
+        (interior,) = next(iter(Corners(self.model))).regimes
+        corners = [interior, *([pilot.phase.matched] if pilot else [])]
         if pilot and pilot.phase.matched.stage.corner == corners[0].stage.corner:
             corners = corners[1:]
         return list(
@@ -85,7 +85,8 @@ class FormulaCells(CellSolver):
         search = RuleSearch(self.problem.coefficients.changed(changes))
         with suppress(GameError):
             found = next(search.found())
-            steady = found.course and found.course.steady
+            (course,) = found.courses
+            steady = course and course.steady
             rest = (
                 [steady[x.name] for x in self.model.state_symbols]
                 if steady
@@ -132,7 +133,7 @@ class FormulaCells(CellSolver):
     def _from(self, pilot: _Pilot, values: dict[str, Any], count: int) -> tuple[Array, Array]:
         """Each cell's row of results by the pilot's formulas, and where they hold."""
         equations = pilot.phase.equations
-        matched = equations.matched
+        matched = pilot.phase.matched
         model = self.model
         roots = equations.polished(pilot.phase.roots(np.zeros(count)), values)
         good = equations.finite(roots, values)

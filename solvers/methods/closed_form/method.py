@@ -8,12 +8,11 @@ import sympy as sp
 from game.derivation.best_response import commits_to_paths
 from game.errors import SolveError
 from game.model.equations import Model
+from game.model.expressions import is_kinked
 from solvers.problem.assumptions import no_rules
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import CellSolver, Method
 from solvers.problem.problem import Options, Problem
-
-_KINKED = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.Heaviside)
 
 
 class ClosedForm(Method):
@@ -35,7 +34,8 @@ class ClosedForm(Method):
         yield from candidates(problem.coefficients)
 
     def solve_many(self, problem: Problem) -> CellSolver:
-        if problem.model.horizon is not None or problem.game.paths or self.unsuited(problem):
+        changing = problem.model.horizon is not None or problem.game.paths or problem.model.regimes
+        if changing or self.unsuited(problem):
             return CellSolver()
         from solvers.methods.closed_form.cells import FormulaCells
 
@@ -71,11 +71,13 @@ class WhereConcave(ClosedForm):
 
 def formless(model: Model) -> str | None:
     """Why no guess at the values can work, whatever the numbers are."""
-    from solvers.methods.closed_form.search import Corners
+    from solvers.methods.closed_form.corners import Corners
 
-    terms = (*model.equations, *(player.terminal for player in model.players))
-    if any(node.has(*model.variables) for term in terms for node in term.atoms(*_KINKED)):
+    terms = (*model.equations, *model.switching, *(player.terminal for player in model.players))
+    if any(is_kinked(term, model.variables) for term in terms):
         return "needs smooth rates and objectives"
+    if any(e is sp.nan for own in model.regime_formulas for _, e in own):
+        return "needs formulas for the values that differ by regime, and some come from a table"
     if any(len({p.myopic for p in model.members(agent)}) > 1 for agent in model.agents):
         return "needs a coalition's members to be all myopic, or none"
     if next(iter(Corners(model)), None) is None:

@@ -17,7 +17,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from game.algebra.fractions import degree
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Matched
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.methods.closed_form.rules import FormulaRules, costates

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from game.algebra.fractions import by_monomial, degree
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Matched
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.methods.closed_form.moments import ExactMeans, has_affine_drift
 from solvers.methods.closed_form.rules import FormulaPolicy, FormulaRules
-from solvers.methods.closed_form.search import Found, NoClosedForm, RuleSearch
+from solvers.methods.closed_form.search import NoClosedForm, RuleSearch
 from solvers.motion.course import Course, FollowedPath
 from solvers.motion.distribution import expect
 from solvers.motion.visits import carrying
@@ -32,14 +32,14 @@ if TYPE_CHECKING:
 
 def candidates(coefficients: Coefficients) -> Iterator[Candidate]:
     """Raises `NoClosedForm` if there is none."""
-    return map(_candidate, RuleSearch(coefficients).found())
+    for found in RuleSearch(coefficients).found():
+        yield Candidate.of_regimes(map(_candidate, found.rules.regimes, found.courses))
 
 
-def _candidate(found: Found) -> Candidate:
-    rules = found.rules
+def _candidate(rules: FormulaRules, course: Course | None) -> Candidate:
     coefficients = rules.coefficients
     model = coefficients.model
-    course = _expected(rules) if found.course is None else _at_rest(rules, found.course)
+    course = _expected(rules) if course is None else _at_rest(rules, course)
     policy = FormulaPolicy(rules)
     losses = policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
@@ -174,9 +174,11 @@ class FormulaPath(FollowedPath):
         players = self._matched.model.players
         return {p.name: self._in_numbers(self._matched.values[p.name].formula) for p in players}
 
-    def tangent(self, directions: "Directions") -> Tangent:
+    def tangent(self, directions: "Directions") -> Tangent | None:
         from solvers.methods.closed_form.tangent import tangent_of
 
+        if self._matched.regime:
+            return None
         return tangent_of(self.formulas, self.course, directions)
 
     @property

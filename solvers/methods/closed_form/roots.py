@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import OdeSolution, solve_ivp
 
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Coupled
 from game.evaluation import evaluate
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
@@ -27,31 +27,31 @@ _NEWTON_STEPS = 30
 class CoefficientEquations:
     """A guess's equations at the game's numbers. A root is a row with every coefficient."""
 
-    def __init__(self, matched: Matched, coefficients: Coefficients, sizes: Sizes) -> None:
-        self.matched = matched
+    def __init__(self, coupled: Coupled, coefficients: Coefficients, sizes: Sizes) -> None:
+        self.coupled = coupled
         self.coefficients = coefficients
-        self.names = [own.name for own in matched.growth]
-        self.growth = tuple(matched.growth.values())
+        self.names = [own.name for own in coupled.growth]
+        self.growth = tuple(coupled.growth.values())
         self.span = min(sizes.time, 1 / (coefficients.discount or 1 / sizes.time))
         at_size = coefficients.long_run | sizes.variables
         scales, signs, discounts, feeding = [], [], [], []
-        for guess in matched.guesses:
+        for guess in coupled.guesses:
             owner = guess.objective
             payoff = sizes.payoffs.get(owner.name) or sum(sizes.payoffs.values())
             payoff /= 1 if guess.prices is None else sizes.variables[guess.prices.name]
             for term in guess.terms:
-                states = sorted(term.free_symbols & set(matched.model.state_symbols), key=str)
+                states = sorted(term.free_symbols & set(coupled.model.state_symbols), key=str)
                 rises = evaluate([term.diff(x) * x for x in states], at_size) if states else [1.0]
                 rise = float(np.nan_to_num(sum(rises))) or 1.0
                 scales.append(payoff * self.span / abs(rise))
                 # More of a stock is better, and a square is convex in the loss.
                 signs.append(owner.sign * (1 if term.is_Pow and term.exp == 2 else -np.sign(rise)))
                 discounts.append(owner.discount)
-                feeding.append(term != 1 or guess.prices is not None)
+                feeding.append(term != 1 or guess.prices is not None or bool(coupled.model.regimes))
         self.scales = np.array(scales)
         self.signs = np.array(signs)
         self.discounts = tuple(discounts)
-        # A value's constant enters no other equation.
+        # With no regimes, a value's constant enters no other equation.
         self.feeding = np.array(feeding)
         self._feeding_growth = tuple(
             e for e, used in zip(self.growth, feeding, strict=True) if used
@@ -110,7 +110,7 @@ class CoefficientEquations:
         """For each row, whether no term of a guess outgrows its discount rate (transversality)."""
         known = {**values, **self.named(roots), "t": np.zeros(len(roots))}
         good = np.isfinite(roots).all(axis=1)
-        for guess, matrix in (self.matched.generators or {}).items():
+        for guess, matrix in (self.coupled.generators or {}).items():
             entries = [entry for row in matrix for entry in row]
             *numbers, rho = table([*entries, guess.objective.discount], known).T
             matrices = np.transpose(numbers).reshape(len(roots), len(matrix), len(matrix))

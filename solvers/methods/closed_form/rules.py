@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from game.algebra.fractions import by_monomial
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Matched
 from game.derivation.feedback.stage_game import Condition, slope
 from game.model.equations import Bound
 from game.model.order import costate
@@ -30,11 +30,15 @@ Pick = Callable[[Matched], Sequence[sp.Expr]]
 
 @dataclass(frozen=True, eq=False)
 class Phase:
-    """From `start` until the next phase, one corner's formulas hold, with these `roots` by time."""
+    """From `start` until the next phase, one corner's formulas hold, with these `roots` by time.
+
+    The roots are those of all regimes, and the formulas those of one.
+    """
 
     start: float
     equations: CoefficientEquations
     roots: Callable[[Array], Array]
+    regime: int = 0
 
     @classmethod
     def lasting(cls, start: float, equations: CoefficientEquations, root: Array) -> "Phase":
@@ -43,7 +47,12 @@ class Phase:
 
     @property
     def matched(self) -> Matched:
-        return self.equations.matched
+        return self.equations.coupled.regimes[self.regime]
+
+    @property
+    def regimes(self) -> list["Phase"]:
+        """The same phase in each regime."""
+        return [replace(self, regime=own.regime) for own in self.equations.coupled.regimes]
 
     def known(self, states: Array, times: Array) -> dict[str, Any]:
         """Parameters, coefficients and states by name."""
@@ -88,7 +97,14 @@ class FormulaRules(ClosedLoop):
 
     @property
     def coefficients(self) -> Coefficients:
-        return self.phases[0].equations.coefficients
+        first = self.phases[0]
+        return first.equations.coefficients.regimes[first.regime]
+
+    @cached_property
+    def regimes(self) -> list["FormulaRules"]:
+        """The rules of each regime."""
+        by_regime = zip(*(phase.regimes for phase in self.phases), strict=True)
+        return [replace(self, phases=phases) for phases in by_regime]
 
     @property
     def ranges(self) -> tuple[StateRange, ...]:

@@ -2,43 +2,36 @@
 
 The search starts with no bound binding. A bound that the formulas break is taken to bind next, and
 one with a negative price is freed. A closed form needs one corner for all states that play reaches,
-though with a horizon the corner may change with time.
+though with a horizon the corner may change with time. Each regime has a corner of its own.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, product
+from itertools import compress
 
 import numpy as np
 
-from game.algebra.fractions import TooLong
-from game.derivation.feedback.matching import Matched, matches
-from game.derivation.feedback.stage_game import Condition, Corner, solve_stage
+from game.derivation.feedback.stage_game import Condition
 from game.errors import SolveError
 from game.evaluation import evaluate
-from game.model.equations import Bound, Model
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
+from solvers.methods.closed_form.corners import Corners
+from solvers.methods.closed_form.reach import reached
 from solvers.methods.closed_form.roots import CoefficientEquations
 from solvers.methods.closed_form.rules import FormulaRules, Phase
 from solvers.motion.course import Course
 from solvers.motion.path import follow
 from solvers.motion.ranges import StateRange, state_ranges
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
-from solvers.numeric.convergence import NotConverged, log
+from solvers.numeric.convergence import NotConverged
 from solvers.numeric.magnitudes import natural_sizes
-from solvers.problem.simulation import correlating
 
-_MOST_CORNERS = 16
 _MOST_PHASES = 8
 _TIMES = np.unique([*np.linspace(0, 1, 200)[:-1], *(1 - np.geomspace(1e-6, 1e-2, 12))])[::-1]
-# Paths with larger shocks show where play can go: this many reach about 7 standard deviations.
-_PATHS = 500
-_STEPS = 150
-_INFLATION = 1.7
-_MATTERS = 10  # times 1/ρ: they are followed until then
+
+Broken = Sequence[Sequence[Condition]]  # by regime
 
 
 class NoClosedForm(SolveError):
@@ -49,51 +42,12 @@ class NoClosedForm(SolveError):
         self.reason = reason
 
 
-class Corners:
-    """The guesses that work in each corner that is worth trying, in turn."""
-
-    def __init__(self, model: Model, first: Sequence[Corner] = (frozenset(),)) -> None:
-        self.model = model
-        self._queue = deque(first)
-        self._seen = set(first)
-
-    def __iter__(self) -> Iterator[Matched]:
-        for _ in range(_MOST_CORNERS):
-            if not self._queue:
-                return
-            corner = self._queue.popleft()
-            try:
-                stage = solve_stage(self.model, corner)
-                for solution in stage.solutions:
-                    yield from matches(self.model, solution)
-            except TooLong:
-                log.info("The formulas are too long.")
-                continue
-            ends = [self.model.bounds_on((u,)) for u in stage.stuck]
-            for bounds in islice(product(*filter(None, ends)), _MOST_CORNERS):
-                self._add(corner | set(bounds))
-
-    def _add(self, corner: Corner) -> None:
-        if corner not in self._seen and len({bound.variable for bound in corner}) == len(corner):
-            self._seen.add(corner)
-            self._queue.append(corner)
-
-    def learn(self, corner: Corner, broken: Sequence[Condition]) -> None:
-        """Try the corners that would mend those conditions."""
-        bounds = [c.limit for c in broken if isinstance(c.limit, Bound)]
-        self._add(corner ^ set(bounds))
-        # Where an aim has no interior minimum, its best lies on some bound.
-        concave = [u for c in broken if c.kind == "second_order" for u in c.agent.controls]
-        for bound in self.model.bounds_on((*(bound.variable for bound in bounds), *concave)):
-            self._add(corner ^ {bound})
-
-
 @dataclass(frozen=True, eq=False)
 class Found:
-    """Rules that hold wherever play goes. With no shocks, that is along the `course`."""
+    """Rules that hold wherever play goes. With no shocks, each regime has its course."""
 
     rules: FormulaRules
-    course: Course | None
+    courses: Sequence[Course | None]
 
 
 class RuleSearch:
@@ -115,17 +69,20 @@ class RuleSearch:
         offered = False
         for rules in self._finite() if self.coefficients.horizon else self._endless(corners):
             try:
-                course = None if self.model.noisy else follow(rules, lambda x: np.zeros(len(x)))
-                states, times = self._shocked(rules) if course is None else _along(rules, course)
+                courses = [
+                    None if self.model.noisy else follow(own, lambda x: np.zeros(len(x)))
+                    for own in rules.regimes
+                ]
+                visits = reached(rules, courses)
             except NotConverged as failure:
                 self.reasons.append((3, str(failure)))
                 continue
-            if broken := rules.broken(states, times):
-                self.reasons.append((4, f"{_fault(broken[0])} in part of where play goes"))
-                corners.learn(rules.phases[-1].matched.stage.corner, broken)
+            broken = [own.broken(*at) for own, at in zip(rules.regimes, visits, strict=True)]
+            if any(broken):
+                self._mend(corners, rules.phases[-1], broken, 4, "in part of where play goes")
                 continue
             offered = True
-            yield Found(rules, course)
+            yield Found(rules, courses)
         if not offered:
             unguessed = (0, "no value function of a known form meets the equations")
             raise NoClosedForm(max(self.reasons, key=lambda pair: pair[0], default=unguessed)[1])
@@ -133,8 +90,8 @@ class RuleSearch:
     def _endless(self, corners: Corners) -> Iterator[FormulaRules]:
         coefficients = self.coefficients
         settled = float(coefficients.knots[-1])
-        for matched in corners:
-            equations = CoefficientEquations(matched, coefficients, self.sizes)
+        for coupled in corners:
+            equations = CoefficientEquations(coupled, coefficients, self.sizes)
             root = next(equations.lasting_roots(), None)
             if root is None:
                 self.reasons.append(
@@ -142,9 +99,8 @@ class RuleSearch:
                 )
                 continue
             last = Phase.lasting(settled, equations, root)
-            kept = last.kept(coefficients.initial[None], np.array([LONG_RUN]), self.sizes)[0]
-            if not kept.all():
-                self._mend(corners, matched, kept, "at the start")
+            if any(broken := self._broken_at_start(last, LONG_RUN)):
+                self._mend(corners, last, broken, 2, "at the start")
             elif (phases := self._backwards([last], settled, equations.named(root))) is not None:
                 yield FormulaRules(phases, self.sizes, self.ranges, settled)
 
@@ -154,10 +110,12 @@ class RuleSearch:
         if (phases := self._backwards([], horizon, None)) is not None:
             yield FormulaRules(phases, self.sizes, self.ranges, horizon)
 
-    def _mend(self, corners: Corners, matched: Matched, kept: Array, when: str) -> None:
-        broken = [c for c, good in zip(matched.conditions, kept, strict=True) if not good]
-        self.reasons.append((2, f"{_fault(broken[0])} {when}"))
-        corners.learn(matched.stage.corner, broken)
+    def _mend(self, corners: Corners, phase: Phase, broken: Broken, rank: int, where: str) -> None:
+        regime = next(k for k, own in enumerate(broken) if own)
+        if self.model.regimes:
+            where += f", in the regime {self.model.regimes[regime]}"
+        self.reasons.append((rank, f"{_fault(broken[regime][0])} {where}"))
+        corners.learn(phase.equations.coupled.corners, broken)
 
     def _backwards(
         self, later: list[Phase], end: float, last: dict[str, float] | None
@@ -176,11 +134,11 @@ class RuleSearch:
 
     def _phase(self, later: list[Phase], end: float, last: dict[str, float] | None) -> Phase | None:
         """The one that ends then. It lasts while its conditions hold at the initial state."""
-        corners = Corners(self.model, [later[0].matched.stage.corner] if later else [frozenset()])
-        for matched in corners:
-            equations = CoefficientEquations(matched, self.coefficients, self.sizes)
+        corners = Corners(self.model, later[0].equations.coupled.corners if later else None)
+        for coupled in corners:
+            equations = CoefficientEquations(coupled, self.coefficients, self.sizes)
             if last is None:
-                final = evaluate(list(matched.terminal.values()), self.coefficients.values(end))
+                final = evaluate(list(coupled.terminal.values()), self.coefficients.values(end))
             elif any(value for name, value in last.items() if name not in equations.names):
                 continue
             else:
@@ -191,27 +149,38 @@ class RuleSearch:
                 continue
             trial = Phase(reach, equations, roots)
             times = reach + (end - reach) * _TIMES
-            kept = self._kept_at_start(trial, times)
-            if not kept[0].all():
-                self._mend(corners, matched, kept[0], f"near the time {end:.4g}")
+            if any(broken := self._broken_at_start(trial, times[0])):
+                self._mend(corners, trial, broken, 2, f"near the time {end:.4g}")
                 continue
-            if not kept.all():
-                k = int(kept.all(axis=1).argmin())
+            if not (kept := self._kept_at_start(trial, times)).all():
+                k = int(kept.argmin())
                 trial = Phase(self._switch(trial, times[k], times[k - 1]), equations, roots)
-            if not later or self.coefficients.is_step(end) or self._meet(trial, later[0]):
+            if not later or self.coefficients.is_step(end):
+                return trial
+            if all(map(self._meet, trial.regimes, later[0].regimes)):
                 return trial
             self.reasons.append(
                 (4, "the time at which a bound starts to bind depends on the states")
             )
         return None
 
+    def _broken_at_start(self, phase: Phase, time: float) -> Broken:
+        point = self.coefficients.initial[None], np.array([time])
+        return [
+            list(compress(own.matched.conditions, ~own.kept(*point, self.sizes)[0]))
+            for own in phase.regimes
+        ]
+
     def _kept_at_start(self, phase: Phase, times: Array) -> Array:
-        return phase.kept(np.tile(self.coefficients.initial, (len(times), 1)), times, self.sizes)
+        """By time, whether the conditions of all regimes hold at the initial state."""
+        states = np.tile(self.coefficients.initial, (len(times), 1))
+        kept = [own.kept(states, times, self.sizes) for own in phase.regimes]
+        return np.asarray(np.hstack(kept).all(axis=1))
 
     def _switch(self, phase: Phase, broken: float, kept: float) -> float:
         for _ in range(7):
             times = np.linspace(kept, broken, 64)
-            k = int(self._kept_at_start(phase, times).all(axis=1).argmin())
+            k = int(self._kept_at_start(phase, times).argmin())
             kept, broken = times[max(k - 1, 0)], times[k]
         steps = self.coefficients.steps
         return float(next(iter(steps[np.isclose(steps, kept, 1e-9, 0)]), kept))
@@ -232,61 +201,6 @@ class RuleSearch:
         return bool(
             (np.abs(np.subtract(first, second)) <= tol.SAME_RULE * (np.abs(first) + sizes)).all()
         )
-
-    def _shocked(self, rules: FormulaRules) -> tuple[Array, Array]:
-        """Where paths with inflated shocks go. A step out of a state's range is not taken."""
-        coefficients = self.coefficients
-        end = coefficients.horizon or rules.settled + _MATTERS / coefficients.discount
-        low, high = np.array([[own.low.at, own.high.at] for own in self.ranges]).T
-        random = np.random.default_rng(0)
-        states = np.tile(coefficients.initial, (_PATHS, 1))
-        mixing = correlating(coefficients)
-        visited = []
-        times = end * np.linspace(0, 1, _STEPS + 1) ** 2
-        for time, step in zip(times, np.diff(times), strict=False):
-            visited.append(states)
-            now = np.full(_PATHS, time)
-            drift, variance, *_ = rules.motion(states, now)
-            if not np.isfinite(drift + variance).all():
-                raise NotConverged("shocks can carry the states to where the rules are undefined")
-            # The step is shortened where the drift answers quickly, which keeps it stable.
-            probe = min(step, 0.01 / rules.fastest_rate)
-            answer = np.abs(
-                rules.motion(np.clip(states + probe * drift, low, high), now).drift - drift
-            )
-            quickness = np.nanmax(
-                answer / (np.abs(probe * drift) + tol.KEPT * np.abs(states)), initial=0.0
-            )
-            length = min(step, 0.5 / max(quickness, 1e-300))
-            draws = random.standard_normal(states.shape) @ mixing
-            moved = states + length * drift + _INFLATION * np.sqrt(length * variance) * draws
-            states = np.where((low < moved) & (moved < high), moved, states)
-        _require_inward(rules, visited[-1], end)
-        return np.vstack(visited), np.repeat(times[:-1], _PATHS)
-
-
-def _along(rules: FormulaRules, course: Course) -> tuple[Array, Array]:
-    times = np.unique(np.linspace(course.mesh[:-1], course.mesh[1:], 17))
-    known = course.variables(times)
-    states = np.column_stack([known[x.name] for x in rules.coefficients.model.state_symbols])
-    _require_inward(rules, states, times, reached_only=True)
-    return states, times
-
-
-def _require_inward(
-    rules: FormulaRules, states: Array, times: Array | float, reached_only: bool = False
-) -> None:
-    """The formulas know nothing of a state's bound, so they must keep to it by themselves."""
-    moments = np.broadcast_to(times, len(states))
-    for k, own in enumerate(rules.ranges):
-        for end, side in ((own.low, 1), (own.high, -1)):
-            rows = (states[:, k] == end.at) | (not reached_only)
-            if end.constrains and rows.any():
-                on_end = np.where(np.arange(states.shape[1]) == k, end.at, states[rows])
-                inward = side * rules.motion(on_end, moments[rows]).drift[:, k]
-                if (inward < -tol.KEPT * own.size * rules.fastest_rate).any():
-                    name = rules.coefficients.model.states[k].name
-                    raise NotConverged(f"the formulas carry {name} past {end.at:g}")
 
 
 def _fault(condition: Condition) -> str:

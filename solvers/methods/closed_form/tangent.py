@@ -14,7 +14,7 @@ import sympy as sp
 from scipy.integrate import OdeSolution, solve_ivp
 
 from game.algebra.fractions import degree
-from game.derivation.feedback.matching import Matched
+from game.derivation.feedback.guesses import Matched
 from game.numbers import Array
 from solvers.methods.closed_form import tolerances as tol
 from solvers.methods.closed_form.moments import has_affine_drift
@@ -89,7 +89,7 @@ class _MovingFormulas:
             self.roots[lasting] = lambda times: np.broadcast_to(last, (len(times), *last.shape))
             known = dict(zip(lasting.equations.names, last, strict=True))
         else:
-            terminal = phases[-1].matched.terminal
+            terminal = phases[-1].equations.coupled.terminal
             moves = directions.of_parameters(coefficients, np.array([end]))
             found = chain_rule(list(terminal.values()), coefficients.values(end), moves)[0]
             known = dict(zip(map(str, terminal), found, strict=True))
