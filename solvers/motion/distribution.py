@@ -1,7 +1,8 @@
 """Expected values under shocks, from Kolmogorov's forward equation on a grid.
 
 The nodes' weights move by the transpose of the rules' generator. They are no density, but any
-smooth function's mean comes out to the grid's order.
+smooth function's mean comes out to the grid's order. On a grid with a layer for each regime, play
+switches between them.
 """
 
 import math
@@ -16,7 +17,7 @@ from scipy.interpolate import CubicSpline
 from game.numbers import Array
 from solvers.motion import tolerances as tol
 from solvers.motion.course import Course
-from solvers.motion.generator import factorised, generator
+from solvers.motion.generator import factorised, generator, switches
 from solvers.motion.grids import Grid, gain_of
 from solvers.motion.loop import ClosedLoop
 from solvers.numeric.cells import table
@@ -69,7 +70,9 @@ def expect(rules: ClosedLoop, carrier: Grid, cut_doubt: Callable[[Array], Array]
         # A coarse grid smears weight to the cuts, and a finer one may lose much less.
         clearing = aim < fine.lost[-1].max() < rough.lost[-1].max() / 3
         clearing |= fine.times[-1] > 2 * rough.times[-1]
-        if (error / gain <= aim and not clearing) or fine.grid.count / _FINER[k] ** (k + 1) > most:
+        if (error / gain <= aim and not clearing) or fine.grid.per_layer / _FINER[k] ** (
+            k + 1
+        ) > most:
             return _course(fine, np.nan_to_num(gaps, nan=1) / gain + fine.lost)
 
 
@@ -88,7 +91,8 @@ class _Run:
         self.names = list(self._instant(0.0)[0])
         states = [state.name for state in self.rules.coefficients.model.states]
         self.of_states = [self.names.index(p + name) for p in ("", _VARIANCE) for name in states]
-        nodes, weights = grid.reading(self.rules.coefficients.initial[None])
+        layer = rules.coefficients.regime * (grid.layers > 1)
+        nodes, weights = grid.reading(rules.coefficients.initial[None], layer)
         self.mass = np.bincount(nodes[0], weights[0, 0], grid.count)
         self.times, self.means, self.scales, lost = map(
             np.array, zip(*self._march(aim), strict=True)
@@ -96,7 +100,7 @@ class _Run:
         self.lost = np.maximum.accumulate(lost)
         self.slopes = self._slopes()
         del self._instant, self._solver  # factorisations are large, and cannot be pickled
-        first = self._functions(self.rules.coefficients.initial[None], 0.0)[0]
+        first = self._functions(rules, rules.coefficients.initial[None], 0.0)[0]
         self.means[0] = np.nan_to_num([first[name][0] for name in self.names])
         cuts = np.searchsorted(self.times, np.unique([0, *self.rules.coefficients.knots, np.inf]))
         # A step has two rows: its span ends at the first, and the next one starts at the second.
@@ -120,16 +124,19 @@ class _Run:
             found[later] = piece(clock[later])
         return np.asarray(found)
 
-    def _functions(self, states: Array, time: float) -> tuple[dict[str, Array], Array, Array]:
+    def _functions(
+        self, rules: ClosedLoop, states: Array, time: float
+    ) -> tuple[dict[str, Array], Array, Array]:
         """All that is averaged, by name; then the drift and the variance."""
-        coefficients = self.rules.coefficients
+        coefficients = rules.coefficients
         times = np.full(len(states), time)
-        play = self.rules.motion(states, times, self._last.get(len(states)))
+        play = rules.motion(states, times, self._last.get(len(states)))
         self._last[len(states)] = play.choices
         named = play.variables()
         outputs = coefficients.outputs
         found = table(list(outputs.values()), coefficients.values(times) | named)
-        named |= {EXPECTED + name: v for name, v in zip(outputs, found.T, strict=True)}
+        means = {EXPECTED + name: v for name, v in zip(outputs, found.T, strict=True)}
+        named = means | named  # rules that span the regimes give their own
         named |= {
             _VARIANCE + state.name: 0 * named[state.name]
             for state in self.rules.coefficients.model.states
@@ -137,8 +144,11 @@ class _Run:
         return named, np.nan_to_num(play.drift), np.nan_to_num(play.variance)
 
     def _at_nodes(self, time: float) -> tuple[dict[str, Array], Array, sparse.csc_array]:
-        named, drift, variance = self._functions(self.grid.nodes, time)
-        return named, drift, generator(self.grid, drift, variance).T
+        named, drift, variance = self._functions(
+            self.rules.on_nodes(self.grid), self.grid.nodes, time
+        )
+        moves = generator(self.grid, drift, variance)
+        return named, drift, (moves + switches(self.rules.coefficients, self.grid, time)).T
 
     def _factorised(self, time: float, step: float) -> Callable[[Array], Array]:
         return factorised(

@@ -1,4 +1,7 @@
-"""The generator of the states' motion as a sparse matrix: f·∂/∂x + σ²/2·∂²/∂x², at nodes."""
+"""The generator of the states' motion as a sparse matrix: f·∂/∂x + σ²/2·∂²/∂x², at nodes.
+
+On a grid with a layer for each regime, `switches` is added to it.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +12,9 @@ from scipy.sparse.linalg import splu
 
 from game.numbers import Array
 from solvers.motion.grids import Grid
+from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged
+from solvers.problem.switching import exits
 
 
 def generator(basis: Any, drift: Array, variance: Array) -> sparse.csc_array:
@@ -18,6 +23,26 @@ def generator(basis: Any, drift: Array, variance: Array) -> sparse.csc_array:
     if isinstance(basis, Grid):
         entries += fastest(basis, np.abs(drift.T))[..., None] * basis.weights[2]
     return assembled(basis, entries[..., None, None])
+
+
+def switches(coefficients: Coefficients, grid: Grid, time: float) -> sparse.csc_array:
+    """It gives Σ λ(x)·(V_s(J(x)) - V_r(x)). A jump beyond the grid ends on its edge."""
+    total = sparse.csc_array((grid.count, grid.count))
+    for own in coefficients.regimes if grid.layers > 1 else ():
+        rows = np.flatnonzero(grid.regimes == own.regime)[:, None]
+        states = grid.nodes[: grid.per_layer]
+        for way in exits(own, states, np.full(1, time)):
+            if (way.landings == states).all():
+                nodes = rows + (way.target - own.regime) * grid.per_layer
+                weights = np.ones_like(nodes)
+            elif grid.monotone:
+                nodes, weights = grid.corners(way.landings, way.target)
+            else:
+                nodes, (weights, *_) = grid.reading(way.landings, way.target)
+            rates = way.hazards[:, None] * np.hstack([weights, -np.ones_like(rows)])
+            places = np.broadcast_to(rows, rates.shape).ravel(), np.hstack([nodes, rows]).ravel()
+            total += sparse.csc_array((rates.ravel(), places), shape=total.shape)
+    return total
 
 
 def assembled(basis: Any, entries: Array) -> sparse.csc_array:

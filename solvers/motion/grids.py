@@ -19,26 +19,34 @@ _BY_A_CONSTRAINT = (8, 1)  # nodes
 class Grid:
     """The product of the states' axes. A `monotone` grid takes upwind differences of first order.
 
+    It has `layers` copies of those states, one for each regime, if switches are followed on it.
+
     Attributes:
+        regimes: The layer of each node.
         nodes: A row of states for each node.
         neighbours: By state and node, the nodes of its stencil.
         weights: Theirs in the slope, the curvature and the damping, each by state and node.
         coarse: The same for first order.
     """
 
-    def __init__(self, axes: tuple[Axis, ...], monotone: bool = False) -> None:
+    def __init__(self, axes: tuple[Axis, ...], monotone: bool = False, layers: int = 1) -> None:
         self.axes = axes
         self.monotone = monotone
+        self.layers = layers
         self.shape = tuple(len(a.levels) for a in axes)
-        self._places = np.indices(self.shape).reshape(len(axes), -1)
+        indices = np.indices((layers, *self.shape)).reshape(1 + len(axes), -1)
+        self.regimes = indices[0]
+        self._places = indices[1:]
         self._strides = [math.prod(self.shape[k + 1 :]) for k in range(len(axes))]
-        self.count = math.prod(self.shape)
+        self.per_layer = math.prod(self.shape)
+        self.count = layers * self.per_layer
 
     @classmethod
-    def over(cls, ranges: tuple[StateRange, ...], spacing: float, reach: float) -> "Grid":
-        return cls(
-            tuple(Axis(own, spacing, (reach, reach), _LAYER[len(ranges) - 1]) for own in ranges)
-        )
+    def over(
+        cls, ranges: tuple[StateRange, ...], spacing: float, reach: float, layers: int = 1
+    ) -> "Grid":
+        axes = (Axis(own, spacing, (reach, reach), _LAYER[len(ranges) - 1]) for own in ranges)
+        return cls(tuple(axes), layers=layers)
 
     @property
     def spacing(self) -> float:
@@ -61,6 +69,7 @@ class Grid:
         return Grid(
             tuple(replace(a, spacing=spacing or a.spacing, reach=tuple(own)) for a, own in pairs),
             monotone,
+            self.layers,
         )
 
     def along(self, values: Array) -> list[Array]:
@@ -69,7 +78,7 @@ class Grid:
 
     def focused(self, errors: Array) -> "Grid":
         """With more nodes where the errors, by node, peak sharply."""
-        return Grid(tuple(map(Axis.focused, self.axes, self.along(errors))))
+        return Grid(tuple(map(Axis.focused, self.axes, self.along(errors))), layers=self.layers)
 
     @cached_property
     def nodes(self) -> Array:
@@ -147,19 +156,24 @@ class Grid:
         pairs = zip(self.axes, self._places, strict=True)
         return np.stack([axis.stencils(half)[:, k] for axis, k in pairs], axis=1)
 
-    def reading(self, states: Array) -> tuple[Array, Array]:
+    def _first_nodes(self, states: Array, regimes: Array | int) -> Array:
+        """A column: where each row's layer starts."""
+        return np.broadcast_to(regimes, len(states))[:, None] * self.per_layer
+
+    def reading(self, states: Array, regimes: Array | int = 0) -> tuple[Array, Array]:
         """For each row, nodes and their weights in the value, slopes and curvatures."""
         parts = [axis.reading(x) for axis, x in zip(self.axes, states.T, strict=True)]
+        first = self._first_nodes(states, regimes)
         if len(parts) == 1:
-            return parts[0]
+            return first + parts[0][0], parts[0][1]
         (rows, across), (columns, along) = parts
         nodes = rows[:, :, None] * self._strides[0] + columns[:, None]
         weights = across[[0, 1, 0, 2, 0], :, :, None] * along[[0, 0, 1, 0, 2], :, None]
-        return nodes.reshape(len(states), -1), weights.reshape(5, len(states), -1)
+        return first + nodes.reshape(len(states), -1), weights.reshape(5, len(states), -1)
 
-    def corners(self, states: Array) -> tuple[Array, Array]:
+    def corners(self, states: Array, regimes: Array | int = 0) -> tuple[Array, Array]:
         """For each row, the nodes of its cell and their weights in linear interpolation."""
-        nodes = np.zeros((len(states), 1), dtype=int)
+        nodes = self._first_nodes(states, regimes)
         weights = np.ones((len(states), 1))
         for axis, x, stride in zip(self.axes, states.T, self._strides, strict=True):
             place = np.nan_to_num(np.interp(x, axis.nodes, np.arange(len(axis.nodes))))[:, None]
@@ -168,15 +182,15 @@ class Grid:
             weights = np.hstack([weights * (low + 1 - place), weights * (place - low)])
         return nodes, weights
 
-    def linear(self, values: Array, states: Array) -> Array:
+    def linear(self, values: Array, states: Array, regimes: Array | int = 0) -> Array:
         """Rows of values at the nodes, interpolated linearly."""
-        nodes, weights = self.corners(states)
+        nodes, weights = self.corners(states, regimes)
         return np.asarray(np.einsum("rs,rs...->r...", weights, values[nodes]))
 
     def continued(self, values: Array, other: "Grid") -> Array:
         """Rows of values at another grid's nodes. Beyond the ends they go on straight in z."""
-        found = values.reshape(*self.shape, -1)
-        for k, (own, new) in enumerate(zip(self.axes, other.axes, strict=True)):
+        found = values.reshape(self.layers, *self.shape, -1)
+        for k, (own, new) in enumerate(zip(self.axes, other.axes, strict=True), start=1):
             levels = own.coordinate(new.nodes)[0]
             inner = np.clip(levels, own.levels[0], own.levels[-1])
             line = make_interp_spline(own.levels, found, 1, axis=k)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from game.numbers import Array
 from solvers.motion.grids import Grid
@@ -52,6 +52,14 @@ class ClosedLoop(ABC):
     @abstractmethod
     def motion(self, states: Array, times: Array, guess: Array | None = None) -> Motion:
         """At rows of states. A `guess` at the choices may save time."""
+
+    def within(self, regimes: Array | int) -> Self:
+        """The rules of that regime, or of each row's. Only a grid with layers asks for this."""
+        raise NotImplementedError
+
+    def on_nodes(self, grid: Grid) -> Self:
+        """The rules for rows that are that grid's nodes."""
+        return self.within(grid.regimes) if grid.layers > 1 else self
 
     @abstractmethod
     def prices(self, states: Array, times: Array) -> dict[Held, Array]:

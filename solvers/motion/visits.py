@@ -11,7 +11,7 @@ from scipy import sparse
 from game.numbers import Array
 from solvers.motion import tolerances as tol
 from solvers.motion.axes import Axis
-from solvers.motion.generator import factorised
+from solvers.motion.generator import factorised, switches
 from solvers.motion.grids import Grid
 from solvers.motion.loop import ClosedLoop
 from solvers.motion.ranges import StateRange
@@ -36,6 +36,7 @@ def carrying(
     solve: Callable[[Grid, Loop | None], Loop],
     alike: Callable[[Loop, Loop, Array], bool] = lambda *_: True,
     most: Array | float = np.inf,
+    layers: int = 1,
 ) -> Loop:
     """The rules on a monotone grid that fits the spread of play, which hardly reaches its cuts.
 
@@ -44,7 +45,7 @@ def carrying(
     """
     k = len(ranges) - 1
     most = np.minimum(most, _MOST_REACH[k])
-    rules = solve(Grid.over(ranges, SPACING[k], _FIRST_REACH).changed(monotone=True), None)
+    rules = solve(Grid.over(ranges, SPACING[k], _FIRST_REACH, layers).changed(monotone=True), None)
     for _ in range(_MOST_ROUNDS):
         grid = rules.grid
         shares = visits(rules)
@@ -53,9 +54,8 @@ def carrying(
         axes = _fitted(rules, shares)
         reach = np.where(reached, wider, grid.reach)
         trying = axes == grid.axes and (reach == grid.reach).all()
-        found = _solved(
-            solve, Grid(axes).changed(reach=wider if trying else reach, monotone=True), rules
-        )
+        larger = Grid(axes, layers=layers).changed(reach=wider if trying else reach, monotone=True)
+        found = _solved(solve, larger, rules)
         if found is None or (trying and alike(rules, found, shares)):
             break
         rules = found
@@ -83,10 +83,12 @@ def _solved(solve: Callable[[Grid, Loop | None], Loop], grid: Grid, rules: Loop)
     return None
 
 
-def chain(rules: ClosedLoop, time: float, upwind: bool = False) -> sparse.csc_array:
+def chain(
+    rules: ClosedLoop, time: float, upwind: bool = False, switching: bool = True
+) -> sparse.csc_array:
     """The generator: with central differences where shocks allow it, unless all are `upwind`."""
     grid = rules.grid
-    play = rules.motion(grid.nodes, np.full(grid.count, time))
+    play = rules.on_nodes(grid).motion(grid.nodes, np.full(grid.count, time))
     drift, variance = (np.nan_to_num(v).T[..., None] for v in (play.drift, play.variance))
     central = drift * grid.coarse[0] + variance * grid.coarse[1] / 2
     needed = (-central / grid.coarse[2]).max(
@@ -98,42 +100,49 @@ def chain(rules: ClosedLoop, time: float, upwind: bool = False) -> sparse.csc_ar
     jumps = sparse.csc_array(
         (rates[used], (rows[used], grid.neighbours[used])), shape=(grid.count,) * 2
     )
-    return sparse.csc_array(jumps - sparse.diags_array(jumps.sum(axis=1)))
+    moves = sparse.csc_array(jumps - sparse.diags_array(jumps.sum(axis=1)))
+    return moves + switches(rules.coefficients, grid, time) if switching else moves
 
 
 def first_mass(rules: ClosedLoop) -> Array:
-    """The initial state, as weights of the nodes."""
-    nodes, weights = rules.grid.corners(rules.coefficients.initial[None])
-    return np.bincount(nodes[0], weights[0], rules.grid.count)
+    """The initial state, as weights of the nodes. Play may start in any of the grid's regimes."""
+    grid = rules.grid
+    nodes, weights = grid.corners(rules.coefficients.initial[None])
+    return np.tile(np.bincount(nodes[0], weights[0], grid.per_layer), grid.layers) / grid.layers
 
 
 def visits(rules: ClosedLoop) -> Array:
-    """The share of discounted time that play spends at each node."""
+    """The share of discounted time that play spends at each node.
+
+    With regimes, half the paths never switch, since results are given for such paths too.
+    """
     coefficients = rules.coefficients
-    mass = first_mass(rules)
     steps = [rules.settled / _STEPS] * _STEPS * bool(rules.settled)
+    spans = [((k + 0.5) * step, step) for k, step in enumerate(steps)]
+    if not coefficients.horizon:
+        spans.append((rules.settled, 1 / coefficients.discount))
     found = []
-    for k, step in enumerate(
-        steps if coefficients.horizon else [*steps, 1 / coefficients.discount]
-    ):
-        mass = _after(rules, mass, (k + 0.5) * step if k < len(steps) else rules.settled, step)
-        found.append(mass)
+    for switching in {False, rules.grid.layers > 1}:
+        mass = first_mass(rules)
+        for time, step in spans:
+            mass = _after(rules, mass, time, step, switching)
+            found.append(mass)
     return np.asarray(np.mean(found, axis=0))
 
 
 def long_run(rules: ClosedLoop) -> Array:
-    """Each node's share of the states' long-run spread under shocks; 0 if there is none."""
+    """Each node's share of the states' long-run spread by chance; 0 if there is none."""
     grid = rules.grid
-    if rules.coefficients.horizon or not rules.coefficients.model.noisy:
-        return np.zeros(grid.count)
-    mass = first_mass(rules)
-    step = _LONG_RUN / rules.coefficients.discount
-    mass = _after(rules, mass, rules.settled, step)
-    squares = (grid.nodes - mass @ grid.nodes) ** 2
-    shares = (
-        mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1)) / (1 + len(rules.ranges))
-    )
-    return np.asarray(shares * (at_cuts(rules, shares).sum() < _ESCAPED))
+    found = np.zeros(grid.count)
+    random = {False: rules.coefficients.model.noisy, True: grid.layers > 1}
+    for switching in filter(random.get, () if rules.coefficients.horizon else random):
+        step = _LONG_RUN / rules.coefficients.discount
+        mass = _after(rules, first_mass(rules), rules.settled, step, switching)
+        squares = (grid.nodes - mass @ grid.nodes) ** 2
+        shares = mass * (1 + np.nan_to_num(squares / (mass @ squares)).sum(axis=1))
+        shares /= 1 + len(rules.ranges)
+        found += shares * (at_cuts(rules, shares).sum() < _ESCAPED)
+    return found
 
 
 def at_cuts(rules: ClosedLoop, shares: Array) -> Array:
@@ -149,7 +158,6 @@ def at_cuts(rules: ClosedLoop, shares: Array) -> Array:
     )
 
 
-def _after(rules: ClosedLoop, mass: Array, time: float, step: float) -> Array:
-    return np.maximum(
-        factorised(sparse.eye_array(len(mass)) - step * chain(rules, time).T)(mass), 0
-    )
+def _after(rules: ClosedLoop, mass: Array, time: float, step: float, switching: bool) -> Array:
+    moves = chain(rules, time, switching=switching)
+    return np.maximum(factorised(sparse.eye_array(len(mass)) - step * moves.T)(mass), 0)

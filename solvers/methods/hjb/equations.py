@@ -2,12 +2,15 @@
 
     dV_i/dτ = H_i(x, ∇V, ∇²V) - ρ_i V_i,  where τ is the time that is left.
 
+With regimes the grid has a layer for each, and switches add Σ λ(x)·(V_s(J(x)) - V_r(x)).
+
 On a grid, a slope is upwind where the drift keeps its sign. Elsewhere it is central, and damped by
 the local speed (Osher and Shu 1991). Rivals add damping, as their characteristic speeds are not the
 drift. Where a value has a kink all this is of first order, which makes the scheme monotone there.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +20,7 @@ from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.problem import HJBProblem, Play
-from solvers.motion.generator import assembled, fastest, nearby
+from solvers.motion.generator import assembled, fastest, nearby, switches
 from solvers.motion.grids import Grid
 
 Basis = Grid | Powers
@@ -59,6 +62,7 @@ class Evaluation:
     derivatives: Array
     play: Play
     weights: Array
+    switches: sparse.csc_array | None
 
     @property
     def defined(self) -> bool:
@@ -72,6 +76,10 @@ class Equations:
         self.hjb = hjb
         self.basis = basis
         self.guess = guess
+        self._switches = None
+        if isinstance(basis, Grid) and basis.layers > 1:
+            self.hjb = hjb.within(basis.regimes)
+            self._switches = lru_cache(1)(partial(switches, hjb.coefficients, basis))
 
     def at(
         self, values: Array, time: float, scheme: Scheme | None = None, patient: bool = False
@@ -90,11 +98,13 @@ class Equations:
             weights = self._weights(replace(own, leans=0 * own.leans))
         rates = play.hamiltonians - hjb.coefficients.discounts * values
         rates += np.einsum("krs,krsp->rp", weights[2], gaps)
+        switching = self._switches(time) if self._switches else None
+        if switching is not None:
+            rates += switching @ values
         if np.isfinite(rates).all():
             self.guess = play.choices
-        return Evaluation(
-            values, rates, value_scales(hjb, basis, values, derivatives), derivatives, play, weights
-        )
+        scales = value_scales(hjb, basis, values, derivatives)
+        return Evaluation(values, rates, scales, derivatives, play, weights, switching)
 
     def scheme(self, values: Array, play: Play) -> Scheme | None:
         """The one that suits these values and their play. Only a grid has one."""
@@ -139,7 +149,10 @@ class Equations:
         entries = np.einsum("riajk,akrs->krsij", found.play.effects, found.weights[:2])
         entries += found.weights[2][..., None, None] * np.eye(players)
         discounts = np.tile(self.hjb.coefficients.discounts, basis.count)
-        return assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
+        matrix = assembled(basis, entries) - sparse.diags_array(discounts, format="csc")
+        if found.switches is None:
+            return matrix
+        return matrix + sparse.kron(found.switches, sparse.eye_array(players), format="csc")
 
 
 def value_scales(hjb: HJBProblem, basis: Basis, values: Array, derivatives: Array) -> Array:
@@ -161,8 +174,11 @@ def _kinks(grid: Grid, values: Array) -> Array:
     first = np.diff(values[grid.neighbours[:, :, 1:-1]], axis=2)
     second = np.diff(first, axis=2)
     lengths = grid.lengths.T[..., None]
-    slopes = (np.abs(first).sum(axis=2) / lengths).reshape(len(lengths), *grid.shape, -1)
-    wide = [uniform_filter1d(own, round(_WIDE / grid.spacing), k) for k, own in enumerate(slopes)]
+    slopes = (np.abs(first).sum(axis=2) / lengths).reshape(
+        len(lengths), grid.layers, *grid.shape, -1
+    )
+    width = round(_WIDE / grid.spacing)
+    wide = [uniform_filter1d(own, width, axis) for axis, own in enumerate(slopes, start=1)]
     level = (
         np.abs(second).sum(axis=2)
         + _SLIGHT * np.abs(np.reshape(wide, first[:, :, 0].shape)) * lengths

@@ -21,6 +21,7 @@ from solvers.motion.grids import Grid
 from solvers.numeric.cells import table
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged, log
+from solvers.problem.simulation import values_by_row
 
 _MOST_STEPS = 200
 _MOST_FAILURES = 25
@@ -50,7 +51,7 @@ def terminal_values(hjb: HJBProblem, states: Array) -> Array:
     end = np.full(len(states), hjb.coefficients.horizon or 0.0)
     known = dict(zip(map(str, hjb.model.state_symbols), states.T, strict=True))
     losses = [player.sign * player.terminal for player in hjb.model.players]
-    return table(losses, hjb.coefficients.values(end) | known)
+    return table(losses, values_by_row(hjb.coefficients, np.asarray(hjb.regimes), end) | known)
 
 
 def last_values(equations: Equations) -> Iterator[Evaluation]:

@@ -88,7 +88,7 @@ class Powers:
         second = k * (k - 1) * slope**2 + first * curvature
         return np.concatenate([level.prod(axis=0)[None], first * slope * others, second * others])
 
-    def reading(self, states: Array) -> tuple[Array, Array]:
+    def reading(self, states: Array, _: Array | int = 0) -> tuple[Array, Array]:
         """For each row, the nodes and their weights in the value, slopes and curvatures."""
         nodes = np.broadcast_to(np.arange(self.count), (len(states), self.count))
         return nodes, self._terms(states) @ self._inverse
@@ -122,6 +122,8 @@ def _coordinate(own: StateRange, power: float | None, x: Array) -> list[Array]:
 
 def candidates(hjb: HJBProblem) -> Iterator[Powers]:
     """The simplest first: the states themselves, their logs, and what the game's terms suggest."""
+    if hjb.model.regimes:
+        return
     options = []
     for state, own in zip(hjb.model.states, hjb.ranges, strict=True):
         suggested = _rates(hjb, state) if _endless(own) else [0.0, *_exponents(hjb)]

@@ -1,5 +1,6 @@
 """A game with its numbers, the ranges of its states, and the play of an instant at any of them."""
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,13 +44,15 @@ class Slopes(NamedTuple):
 class HJBProblem:
     """`fastest_rate` is among the game's natural ones. `payoffs` are its running terms' sizes.
 
-    `steering` lists the players whose values bear on the states' motion.
+    `steering` lists the players whose values bear on the states' motion. Rows of states are taken
+    to be in the `regimes`: one for all of them, or one for each.
     """
 
     def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients = coefficients
         model = coefficients.model
         self.model = model
+        self.regimes: Array | int = coefficients.regime
         sizes = natural_sizes(coefficients)
         self.n = len(model.states)
         self.m = len(model.controls)
@@ -67,6 +70,14 @@ class HJBProblem:
         )
         moving = [a for a in self.stage.agents if model.reached_by(a.controls)] or self.stage.agents
         self.steering = [model.players.index(p) for agent in moving for p in model.members(agent)]
+
+    def within(self, regimes: Array | int) -> "HJBProblem":
+        """The same problem for rows in those regimes."""
+        other = copy.copy(self)
+        other.regimes = regimes
+        if isinstance(regimes, int):
+            other.coefficients = self.coefficients.regimes[regimes]
+        return other
 
     def inside(self, states: Array) -> Array:
         """By row: whether the logs and roots of several states are defined, as at the start."""
@@ -147,7 +158,12 @@ class HJBProblem:
         for k in self.stage.constrained:
             constraint_sides[:, k] = self.ranges[k].constraint_sides(states[:, k])
         alike = len(times) == 1 or times.min() == times.max()
-        rows = self.coefficients.rows(times[:1] if alike else times)
+        times = times[:1] if alike else times
+        if isinstance(self.regimes, int):
+            rows = self.coefficients.rows(times)
+        else:
+            each = np.array([own.rows(times) for own in self.coefficients.regimes])
+            rows = each[self.regimes, 0 if alike else np.arange(len(times))]
         return [
             states,
             derivatives.reshape(len(states), -1),

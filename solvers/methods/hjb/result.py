@@ -1,6 +1,7 @@
 """Rules and their course, as a method's result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from solvers.methods.hjb.search.choice import find_rules
 from solvers.methods.hjb.tangent import tangent_of
 from solvers.motion.course import Course, FollowedPath
 from solvers.motion.distribution import expect
+from solvers.motion.grids import Grid
 from solvers.motion.path import follow
 from solvers.numeric.convergence import NotConverged, NotFound
 from solvers.problem.assumptions import selection_warnings
@@ -35,26 +37,32 @@ _STATE_CONSTRAINTS = (
 
 def solve_by_values(problem: Problem, options: Options) -> Candidate:
     """Find the rules, and follow them from the initial state."""
-    coefficients = problem.coefficients
-    model = problem.coefficients.model
-    hjb = HJBProblem(coefficients)
+    hjb = HJBProblem(problem.coefficients)
     try:
         answer = find_rules(hjb, options.tolerance, options.margin)
-        if model.noisy:
-            course = expect(answer.rules, answer.carrier, answer.cut_doubt)
-        else:
-            course = follow(answer.rules, answer.cut_doubt)
+        regimes = (answer.rules.within(own.regime) for own in problem.coefficients.regimes)
+        return Candidate.of_regimes(_candidate(replace(answer, rules=own)) for own in regimes)
     except NotConverged as failure:
         raise NotFound(
             f"No feedback rules were found: {failure}. Bound the states and controls to where the "
             "game makes sense, "
             "or ask for a larger tolerance."
         ) from None
+
+
+def _candidate(answer: Answer) -> Candidate:
+    """Play in the regime of these rules, for as long as that lasts."""
     rules = answer.rules
+    coefficients = rules.coefficients
+    model = coefficients.model
+    if model.noisy:
+        course = expect(rules, Grid(answer.carrier.axes), answer.cut_doubt)
+    else:
+        course = follow(rules, answer.cut_doubt)
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]
     objectives = {p.name: p.sign * float(v) for p, v in zip(model.players, losses, strict=True)}
     path = _RulesPath(rules, course)
-    warnings = selection_warnings(model) + _implied(hjb)
+    warnings = selection_warnings(model) + _implied(rules.hjb)
     if any(math.isnan(limit.shadow_price) for limit in path.limits()):
         warnings.append(_STATE_CONSTRAINTS)
     return Candidate(

@@ -1,7 +1,7 @@
 """Value functions, and the rules that follow from them, at any states and times."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -46,6 +46,9 @@ class Rules(ClosedLoop):
     def fastest_rate(self) -> float:
         return self.hjb.fastest_rate
 
+    def within(self, regimes: Array | int) -> "Rules":
+        return replace(self, hjb=self.hjb.within(regimes))
+
     def motion(self, states: Array, times: Array, guess: Array | None = None) -> Motion:
         _, derivatives, play = self.play(states, times, guess)
         variables = partial(self.named, states, derivatives, play.choices)
@@ -73,7 +76,7 @@ class Rules(ClosedLoop):
 
     def read(self, states: Array, times: Array) -> tuple[Array, Array]:
         """By row: each player's loss to come, and the derivatives of the value functions."""
-        nodes, weights = self.basis.reading(states)
+        nodes, weights = self.basis.reading(states, self.hjb.regimes)
         times = np.minimum(times, self.settled)
         if times.min() == times.max():
             near = self.values(times[:1])[0][nodes]
@@ -95,14 +98,17 @@ class Rules(ClosedLoop):
     ) -> tuple[Array, Array, Play]:
         """`read`, and the play there. A `guess` at the choices saves time."""
         values, derivatives = self.read(states, times)
-        guess = self.grid.linear(self.starts, states) if guess is None else guess
+        guess = self._guess(states) if guess is None else guess
         return values, derivatives, self.hjb.play(states, derivatives, times, guess)
 
     def policy(self, states: Array, times: Array) -> tuple[Array, Array]:
         """The controls and the losses to come."""
         values, derivatives = self.read(states, times)
-        choices = self.hjb.choose(states, derivatives, times, self.grid.linear(self.starts, states))
+        choices = self.hjb.choose(states, derivatives, times, self._guess(states))
         return choices[:, : self.hjb.m], values
+
+    def _guess(self, states: Array) -> Array:
+        return self.grid.linear(self.starts, states, self.hjb.regimes)
 
     def named(self, states: Array, derivatives: Array, choices: Array) -> dict[str, Array]:
         """States, controls, and the costates of those who look ahead."""

@@ -24,7 +24,7 @@ _NUDGE = 1e-5  # of a state's size, in the slopes of the rules
 
 
 def tangent_of(rules: Rules, course: Course, directions: Directions) -> Tangent | None:
-    """None if the values change with time, or if a parameter may move their basis.
+    """None if the values change with time or by regime, or if a parameter may move their basis.
 
     It may move a state constraint or an exponent. With shocks only the objectives are given.
     """
@@ -33,7 +33,7 @@ def tangent_of(rules: Rules, course: Course, directions: Directions) -> Tangent 
     bounds = [bound.end for bound in hjb.model.bounds_on(hjb.model.state_symbols)]
     shifting = directions.of_numbers(bounds, hjb.coefficients).any()
     shifting |= any(end.implied and end.at for own in hjb.ranges for end in (own.low, own.high))
-    if rules.settled or shifting or powers:
+    if rules.settled or shifting or powers or hjb.model.regimes:
         return None
     moving = _MovingRules(rules, directions)
     coefficients = hjb.coefficients

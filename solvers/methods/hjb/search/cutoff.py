@@ -24,7 +24,7 @@ def alike(rules: Rules, wider: Rules, shares: Array) -> bool:
     """Whether a wider grid keeps the rules. Rivals mind states that play never visits."""
     nodes = rules.grid.nodes
     times = np.zeros(rules.grid.count)
-    own, other = (one.policy(nodes, times)[0] for one in (rules, wider))
+    own, other = (one.on_nodes(rules.grid).policy(nodes, times)[0] for one in (rules, wider))
     gaps = np.nan_to_num(np.abs(own - other) / (np.abs(own) + rules.hjb.sizes), nan=1.0)
     return bool(
         (shares @ np.minimum(gaps, 1)).max() <= (10 * tol.ROUGH if rules.settled else tol.UNCUT)
@@ -48,7 +48,9 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
     except NotConverged:
         return
     grid = wider[0].grid
-    first, *later = (own.grid.linear(own.values(np.zeros(1))[0], grid.nodes) for own in wider)
+    first, *later = (
+        own.grid.linear(own.values(np.zeros(1))[0], grid.nodes, grid.regimes) for own in wider
+    )
     rises = np.diff([first, *later], axis=0)
     growing = (rises[1:] / rises[:-1] > 1 - tol.ROUGH).all(axis=0) & (
         np.abs(rises[0]) > tol.ROUGH * np.abs(first)
@@ -57,18 +59,20 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
     reached = breadth_first_order(
         chain(wider[0], 0.0, upwind=True), start, return_predecessors=False
     )
+    chance = "shocks" if hjb.model.noisy else "switches"
     for player in np.flatnonzero(growing[reached].any(axis=0)):
         raise SolveError(
-            f"The expected objective of {hjb.model.players[player].name} is not finite: shocks "
-            "can carry the states to where no control brings them back, and there the running term "
-            "outgrows the discount rate. Raise discount, set a horizon, or widen the controls' "
-            "bounds."
+            f"The expected objective of {hjb.model.players[player].name} is not finite: "
+            f"{chance} can carry the states to where no control brings them back, and there the "
+            "running term outgrows the discount rate. Raise discount, set a horizon, or widen the "
+            "controls' bounds."
         )
 
 
 def _escapes(rules: Rules) -> bool:
     """Whether the drift points out at some cut, and would do so if the states mattered far more."""
     grid = rules.grid
+    rules = rules.on_nodes(grid)
     times = np.zeros(rules.grid.count)
     _, derivatives, play = rules.play(grid.nodes, times)
     urged = rules.hjb.play(grid.nodes, _URGED * derivatives, times).drift

@@ -18,7 +18,7 @@ _SEARCHED = 1_000  # nodes: a finer grid takes its choices from the one before
 
 def lasting(equations: Equations, found: Evaluation, grid: Grid) -> Rules:
     """Rules that never change. Choices start from the latest, if those are on this grid."""
-    hjb = equations.hjb
+    hjb = equations.hjb.within(0)
     values = found.values[None]
     starts = equations.guess if equations.basis is grid else None
     starts = np.full((grid.count, hjb.stage.width), np.nan) if starts is None else starts
@@ -44,15 +44,17 @@ def on_grid(hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float) -
         last = _last(equations)
         step = 0.1 / hjb.fastest_rate
     else:
-        equations.guess = near.grid.linear(near.starts, grid.nodes)
+        equations.guess = near.grid.linear(near.starts, grid.nodes, grid.regimes)
         values = near.grid.continued(near.values(np.array([near.settled]))[0], grid)
         last = equations.at(values, LONG_RUN, patient=True)
         step = np.inf
     for _ in range(_MOST_RESTARTS):
         last = settle(equations, last, step, tolerance)
-        if not grid.monotone and (hjb.n > 1 or grid.count > _SEARCHED):
+        if not grid.monotone and (hjb.n > 1 or grid.per_layer > _SEARCHED):
             break
-        better = hjb.bettered(grid.nodes, last.derivatives, np.full(1, LONG_RUN), last.play.choices)
+        better = equations.hjb.bettered(
+            grid.nodes, last.derivatives, np.full(1, LONG_RUN), last.play.choices
+        )
         if better is None:
             break
         equations.guess = better

@@ -42,8 +42,9 @@ class _Comparison:
         return np.asarray(self.doubts[self.rules.grid.neighbours].max(axis=(0, 2)))
 
     def doubt(self, states: Array, nearby: bool = False) -> Array:
+        """The largest of any regime."""
         grid = self.rules.grid
-        doubts = self._nearby if nearby else self.doubts
+        doubts = (self._nearby if nearby else self.doubts).reshape(grid.layers, -1).max(axis=0)
         return np.where(grid.holds(states), grid.linear(doubts, states), 1.0)
 
 
@@ -56,10 +57,10 @@ def on_grids(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> A
     def roughly(grid: Grid, near: Rules | None) -> Rules:
         return on_grid(hjb, grid, near, tol.ROUGH)
 
-    rough = carrying(hjb.ranges, roughly, alike)
+    rough = carrying(hjb.ranges, roughly, alike, layers=len(hjb.coefficients.regimes))
     k = hjb.n - 1
     accepted = tolerance or tol.ACCEPTED
-    if hjb.coefficients.horizon is None and hjb.model.noisy:
+    if hjb.coefficients.horizon is None and hjb.model.random:
         refuse_runaway(rough, roughly)
     if margin:
         rough = roughly(rough.grid.changed(reach=rough.grid.reach + margin, monotone=True), rough)
@@ -130,7 +131,7 @@ def _refined(rules: Rules, aim: float) -> tuple[_Comparison, float]:
             grids.insert(0, rules.grid.focused((fine.visits + first_mass(rules)) * fine.doubts))
         before = fine
         for grid in (grid.changed(grid.spacing * _FINER[k]) for grid in grids):
-            if fine is before and (not fine or grid.count * hjb.players**1.5 <= most):
+            if fine is before and (not fine or grid.per_layer * hjb.players**1.5 <= most):
                 with suppress(NotConverged):
                     fine = _compare(on_grid(hjb, grid, rules, aim / 10), rules)
         if fine is None or (k and fine.error > _HOPELESS):
@@ -151,12 +152,13 @@ def _compare(new: Rules, old: Rules) -> _Comparison:
     doubts = np.zeros(new.grid.count)
     for time in np.unique(new.settled * np.array([0, 0.4, 0.8])):
         times = np.full(grid.count, time)
-        values, derivatives, play = new.play(grid.nodes, times)
-        controls, was = old.policy(grid.nodes, times)
+        values, derivatives, play = new.on_nodes(grid).play(grid.nodes, times)
+        controls, was = old.on_nodes(grid).policy(grid.nodes, times)
         scales = value_scales(hjb, grid, values, derivatives)
         own = play.choices[:, : hjb.m]
         gaps = np.hstack([(values - was) / scales, (own - controls) / (np.abs(own) + hjb.sizes)])
         doubts = np.fmax(doubts, np.nan_to_num(np.abs(gaps).max(axis=1), nan=1.0))
     doubts = np.where(old.grid.holds(grid.nodes), np.minimum(doubts, 1), 1)
     shares = visits(new)
-    return _Comparison(new, doubts, shares, float(max(first_mass(new) @ doubts, shares @ doubts)))
+    at_start = (first_mass(new) * doubts).reshape(grid.layers, -1).sum(axis=1) * grid.layers
+    return _Comparison(new, doubts, shares, float(max(*at_start, shares @ doubts)))
