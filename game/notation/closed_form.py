@@ -9,8 +9,8 @@ import sympy as sp
 from game.algebra.compact import compact, turned_positive
 from game.algebra.fractions import TooLong
 from game.derivation.feedback.closed_form import ClosedForm, steady
+from game.derivation.feedback.guesses import Coupled
 from game.derivation.feedback.leaders_problem import first_value
-from game.derivation.feedback.matching import Matched
 from game.derivation.feedback.stage_game import (
     Condition,
     StageSolution,
@@ -42,19 +42,28 @@ def name_derivatives(model: Model, notation: Notation) -> None:
             notation.own[curvature(owner, *pair)] = tagged(f"V_{text}", f"V_{{{latex}}}", owner)
 
 
-def coefficient_names(matched: Matched, taken: set[str]) -> dict[sp.Symbol, Names]:
-    """A0, A1, … for the first guess, B0, B1, … for the next. No name of the game's is used."""
+def coefficient_names(coupled: Coupled, taken: set[str]) -> dict[sp.Symbol, Names]:
+    """A0, A1, … for the first guess, B0, B1, … for the next. No name of the game's is used.
+
+    Those of a further regime have its name too, as in A0_crisis.
+    """
     letters = (a + b for b in ("", "c", "cc") for a in "ABCDFGHKLMNPQRSUWXYZ")
-    free = (
+    free = [
         letter
         for letter in letters
-        if not any(re.fullmatch(rf"{letter}\d+", name) for name in taken)
-    )
-    return {
-        own: (f"{letter}{k}", rf"\mathsf{{{letter}}}_{{{k}}}")
-        for guess, letter in zip(matched.guesses, free, strict=False)
-        for k, own in enumerate(guess.terms.values())
-    }
+        if not any(re.fullmatch(rf"{letter}\d+(_.*)?", name) for name in taken)
+    ]
+    names = {}
+    for matched in coupled.regimes:
+        text = latex = ""
+        if matched.regime:
+            regime = coupled.model.regimes[matched.regime]
+            text = "_" + re.sub(r"\W", "_", regime)
+            latex = rf"^{{\text{{{escape_latex(regime)}}}}}"
+        for guess, letter in zip(matched.guesses, free, strict=False):
+            for k, own in enumerate(guess.terms.values()):
+                names[own] = f"{letter}{k}{text}", rf"\mathsf{{{letter}}}_{{{k}}}{latex}"
+    return names
 
 
 def hjb_section(model: Model) -> Section:
@@ -71,6 +80,7 @@ def hjb_section(model: Model) -> Section:
         f"V is the value function, and V_x its derivative in x. At each instant each {verb} its H"
         + (f", in this order: {turns}" if model.order.followers else "")
         + ". That H equals the discount rate times V, less V's change with time."
+        + " Switches add to that, as below." * bool(model.regimes)
         + " A myopic player counts only the running term in its H."
         * any(p.myopic for p in model.active)
     )
@@ -109,11 +119,12 @@ def coefficient_sections(
     closed: ClosedForm, notation: Notation, hidden: tuple[str, ...]
 ) -> Iterator[Section]:
     """The guess, and its coefficients or their equations. The `hidden` players' are arbitrary."""
-    matched = closed.matched
-    guesses = [guess for guess in matched.guesses if guess.objective.name not in hidden]
+    model = closed.matched.model
+    guesses = [guess for guess in closed.coupled.guesses if guess.objective.name not in hidden]
     lines: list[Line] = []
     for guess in guesses:
-        name = tagged("V", "V", guess.objective.name)
+        owner = ", ".join([guess.objective.name, *model.regimes[guess.regime : guess.regime + 1]])
+        name = tagged("V", "V", owner)
         if guess.prices is not None:
             name = notation.names(symbol(f"{guess.objective.name}.{guess.prices}"))
         lines.append(
@@ -127,19 +138,19 @@ def coefficient_sections(
         for own, e in found.formulas.items()
         if own in wanted
     ]
-    changing = matched.model.horizon is not None or bool(closed.game.paths)
+    changing = model.horizon is not None or bool(closed.game.paths)
     for own in (own for own in found.unsolved if own in wanted):
         growth = sp.Add(*map(compact, sp.Add.make_args(found.unsolved[own])))
         if changing:
             lines.append((dotted(notation.names(own)), "=", -growth))
         else:
             lines.append((ZERO, "=", growth))
-        if matched.model.horizon is not None:
+        if model.horizon is not None:
             lines.append(
                 (
-                    at_time(notation.names(own), notation.text(matched.model.horizon)),
+                    at_time(notation.names(own), notation.text(model.horizon)),
                     "=",
-                    matched.terminal[own],
+                    closed.coupled.terminal[own],
                 )
             )
     yield Section("Coefficients", root_note(closed, notation, wanted), lines)
@@ -191,7 +202,7 @@ def condition_sections(closed: ClosedForm, notation: Notation) -> Iterator[Secti
             if e != closed.strategies[u]
         ]
         binds = "binds" if bound in other.matched.stage.corner else "does not bind"
-        own = any(e.has(*other.matched.growth) for _, _, e in lines)
+        own = any(e.has(*other.coupled.growth) for _, _, e in lines)
         note = (
             "The game's values are not in this case."
             + " Its coefficients solve its own equations." * own
@@ -214,6 +225,8 @@ def motion_sections(closed: ClosedForm, notation: Notation) -> Iterator[Section]
     note = "With shocks, the steady state and the path are expected values." * (
         noisy and bool(closed.path)
     )
+    if closed.matched.model.regimes:
+        note = f"For as long as no switch happens. {note}".strip()
     yield Section(title, note, lines)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,7 @@ from game.notation.layout import (
     tagged,
     text_page,
 )
+from game.notation.regimes import coupling_section, regime_sections
 from game.notation.results import Results
 from game.notation.solution import scalar_formulas, scalar_section
 from game.reformulation.undetermined import Undetermined
@@ -63,7 +64,7 @@ class Page:
     @property
     def by_rules(self) -> bool:
         """Whether it rests on value functions, and not on the maximum principle."""
-        return self.model.order.feedback or self.model.noisy
+        return self.model.order.feedback or self.model.random
 
     @cached_property
     def scalar(self) -> Solved | None:
@@ -85,16 +86,17 @@ class Page:
         notation = Notation(self.game, _costate_names(self.game, model))
         name_derivatives(results.closed.matched.model if results else model, notation)
         sections = list(_statement(self.game, notation, as_losses=not self.by_rules))
+        sections += regime_sections(self.game, notation)
         sections += _roles(self.game, model, self.constants, notation)
         if self.undetermined.held:
             sections.append(Section("Controls that are not determined", self.undetermined.warning))
         if self.by_rules:
             values = results.closed.numbers if results else self.game.values(self.constants)
             stage = results.closed.matched.stage if results else None
-            sections += [
-                hjb_section(model),
-                *reply_sections(model, stage, values, notation),
-            ]
+            sections.append(hjb_section(model))
+            if model.regimes:
+                sections.append(coupling_section(model, notation))
+            sections += reply_sections(model, stage, values, notation)
         else:
             problem = reduce_game(model)
             conditions = optimality_conditions(problem)
@@ -129,6 +131,15 @@ def _result_sections(results: Results, notation: Notation) -> Iterator[Section]:
     closed = results.closed
     notation.own |= results.names
     yield from coefficient_sections(closed, notation, results.undetermined.players)
+    regimes = closed.matched.model.regimes
+    for own in (results, *results.others):
+        for section in _regime_sections(own, notation):
+            where = f", in the regime {regimes[own.closed.regime]}" if regimes else ""
+            yield replace(section, title=section.title + where)
+
+
+def _regime_sections(results: Results, notation: Notation) -> Iterator[Section]:
+    closed = results.closed
     lines: list[Line] = [(notation.names(u), "=", e) for u, e in results.strategies.items()]
     lines += [(notation.names(first_value(p)), "=", e) for p, e in results.first_costates.items()]
     notes = ["Each formula agrees with the verified numerical solution."]
@@ -202,6 +213,8 @@ def _symbols(game: Game, notation: Notation) -> Section:
     roles = {state.name: "state" for state in game.states}
     roles |= {u.name: f"control of {p.name}" for p in game.players for u in p.controls}
     used = {x.name for x in model.coefficients}
+    own = (e for formulas in model.regime_formulas for _, e in formulas)
+    used |= {x.name for e in (*model.switching, *own) for x in e.free_symbols}
     for name, meaning in reversed(list(game.definitions.items())):
         sources = [meaning.argument] if isinstance(meaning, StepTable) else meaning.free_symbols
         used |= {name, *map(str, sources)}

@@ -47,6 +47,7 @@ class Results:
         led: The open-loop leader's problem, if the closed form is that of one.
         switches: The times at which other bounds start to bind. The formulas hold until the first.
         constants: The controls that are set once. All other formulas take them as given.
+        others: The results in each further regime.
     """
 
     closed: ClosedForm
@@ -54,6 +55,7 @@ class Results:
     led: LeadersProblem | None = None
     switches: Sequence[float] = ()
     constants: Sequence[Constant] = ()
+    others: Sequence["Results"] = ()
 
     @cached_property
     def strategies(self) -> Solved:
@@ -96,6 +98,8 @@ class Results:
         closed = self.closed
         numbers = dict(closed.numbers)
         chosen = {own.control: sp.Float(numbers[own.control.name]) for own in self.constants}
+        if closed.regime:  # they were chosen in the first
+            return {}
 
         def is_chosen(u: sp.Symbol, formula: sp.Expr) -> bool:
             return math.isclose(evaluate([formula], numbers)[0], chosen[u], rel_tol=_SAME_CHOICE)
@@ -125,7 +129,7 @@ class Results:
             *game.definitions,
             *game.annotations.notation.values(),
         }
-        return coefficient_names(self.closed.matched, taken)
+        return coefficient_names(self.closed.coupled, taken)
 
     @cached_property
     def _plain(self) -> Solved:
@@ -179,7 +183,7 @@ class Results:
     def coefficients(self) -> dict[str, dict[str, Any]]:
         closed = self.closed
         found = {}
-        for guess in closed.matched.guesses:
+        for guess in closed.coupled.guesses:
             for term, own in (
                 guess.terms.items() if guess.objective.name not in self.undetermined.players else ()
             ):
@@ -189,6 +193,7 @@ class Results:
                     "of": f"value_{guess.objective.name}"
                     if guess.prices is None
                     else f"{guess.objective.name}.{guess.prices}",
+                    "regime": (closed.matched.model.regimes or [None])[guess.regime],
                     "term": sp.powsimp(term).xreplace(self._plain),
                     "value": closed.numbers[own.name],
                     "formula": None if formula is None else formula.xreplace(self._plain),

@@ -29,7 +29,7 @@ _SHARED = symbol(".N")  # the sum that most coefficients are divided by
 def scalar_formulas(game: Game, model: Model) -> Solved | None:
     """The coefficients, the steady state, the path and the rules, in order; None if it has none."""
     try:
-        closed = None if game.paths or model.noisy else cf.solve_in_symbols(quadratic_form(model))
+        closed = None if game.paths or model.random else cf.solve_in_symbols(quadratic_form(model))
     except NotQuadratic:
         return None
     if closed is None or (length := sp.count_ops(list(closed.choice.values()))) > _LONGEST:

@@ -1,6 +1,7 @@
 """`derive`: a game's equations and closed form, with each formula held against a verified solve."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -87,6 +88,12 @@ class Derivation:
         return self._results.closed_form if self._results else {}
 
     @property
+    def regimes(self) -> dict[str, dict[str, Formula]]:
+        """The `closed_form` in each regime but the first."""
+        others = self._results.others if self._results else ()
+        return {self._problem.model.regimes[own.closed.regime]: own.closed_form for own in others}
+
+    @property
     def replies(self) -> dict[str, sp.Expr]:
         """Each control, given those of the earlier movers and the slopes `V_<state>_<player>`."""
         return self._results.replies if self._results else {}
@@ -122,7 +129,8 @@ class Derivation:
     def to_dict(self) -> dict[str, Any]:
         """The results as JSON data. A formula is text, in the syntax of game files."""
         results = {
-            "closed_form": {name: vars(own) for name, own in self.closed_form.items()},
+            "closed_form": _plain(self.closed_form),
+            "regimes": {name: {"closed_form": _plain(own)} for name, own in self.regimes.items()},
             "replies": self.replies,
             "coefficients": self.coefficients,
             "conditions": self.conditions,
@@ -134,6 +142,10 @@ class Derivation:
 
     def __repr__(self) -> str:
         return self.text()
+
+
+def _plain(formulas: Mapping[str, Formula]) -> dict[str, Any]:
+    return {name: vars(own) for name, own in formulas.items()}
 
 
 def derive(game: Game, *, concept: str | None = None, leader: str | None = None) -> Derivation:
@@ -221,31 +233,27 @@ def _checked_results(problem: Problem, page: Page) -> Results:
         k: float(np.ravel(v)[0])
         for k, v in phases[0].known(coefficients.initial[None], np.zeros(1)).items()
     }
-    matched = phases[0].matched
-    numbers |= dict(
-        zip(
-            map(str, matched.controls),
-            map(float, evaluate(list(matched.controls.values()), numbers)),
-            strict=True,
-        )
-    )
+    coupled = phases[0].equations.coupled
     if not found.rules.settled:
-        formulas = lasting_coefficients(matched, numbers)
-    elif phases[1:] or problem.game.paths or matched.model.horizon is None:
-        formulas = CoefficientFormulas({}, matched.growth)
+        formulas = lasting_coefficients(coupled, numbers)
+    elif phases[1:] or problem.game.paths or coupled.model.horizon is None:
+        formulas = CoefficientFormulas({}, coupled.growth)
     else:
-        formulas = finite_coefficients(matched, matched.model.horizon, numbers)
-    rest = solution.steady_state
-    if rest is not None and led is not None:
-        rest = found.course.steady if found.course else None
-    closed = ClosedForm(
-        problem.game, matched, formulas, numbers, None if found.rules.settled else rest
-    )
+        formulas = finite_coefficients(coupled, coupled.model.horizon, numbers)
     switches = [phase.start for phase in phases[1:]]
-    results = Results(closed, page.undetermined, led, switches, coefficients.constants)
-    if any(not agrees for agrees in _checks(results, coefficients, solution, led, phases[0].roots)):
-        raise _NoFormulas("the formulas that were found differ from the numerical solution")
-    return results
+    each = []
+    starts = (solution, *solution.regimes.values())
+    for matched, own, course in zip(coupled.regimes, starts, found.courses, strict=True):
+        controls = evaluate(list(matched.controls.values()), numbers)
+        known = numbers | dict(zip(map(str, matched.controls), map(float, controls), strict=True))
+        rest = None if found.rules.settled else own.steady_state
+        if rest is not None and led is not None:
+            rest = course.steady if course else None
+        closed = ClosedForm(problem.game, coupled, formulas, known, rest, matched.regime)
+        each.append(Results(closed, page.undetermined, led, switches, coefficients.constants))
+        if not all(_checks(each[-1], coefficients, own, led, phases[0].roots)):
+            raise _NoFormulas("the formulas that were found differ from the numerical solution")
+    return replace(each[0], others=each[1:])
 
 
 def _solution(problem: Problem) -> Solution:
@@ -286,7 +294,7 @@ def _checks(
         assert source.candidate.policy is not None
         controls = source.candidate.policy(np.column_stack(list(states.values())), times)[0]
         path |= dict(zip(map(str, matched.model.controls), controls.T, strict=True))
-    names = (own.name for own in matched.growth)
+    names = (own.name for own in closed.coupled.growth)
     known: dict[str, Any] = (
         coefficients.values(times) | dict(zip(names, roots(times).T, strict=True)) | states
     )
@@ -306,7 +314,10 @@ def _checks(
         )
     )
     for u, reply in (item for tier in matched.stage.replies for item in tier.items()):
-        found = at(reply, slopes | {v.name: path[v.name] for v in matched.model.controls})
+        found = at(
+            reply.xreplace(matched.parameters),
+            slopes | {v.name: path[v.name] for v in matched.model.controls},
+        )
         defined = np.isfinite(found)  # a share has only a limit where the effort is 0
         yield bool(defined.any()) and _close(found[defined], path[u.name][defined])
     objectives = dict(source.candidate.objectives)
