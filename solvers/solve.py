@@ -1,7 +1,7 @@
 """`solve`: from a game to a checked solution."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -11,27 +11,28 @@ import numpy as np
 import sympy as sp
 
 from game.errors import InputError, SolveError
-from game.model.events.changes import dated_changes
 from game.model.game import Game
 from game.model.order import takes_leader
 from game.model.validation import requirements
 from game.numbers import Range, as_number
 from game.reformulation.undetermined import Undetermined
 from solvers.commitment import all_keep, keeps_its_plan
-from solvers.contract import best_contract
+from solvers.contract import Contract, best_contract
 from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import narrating
-from solvers.problem.assumptions import assumption_warnings, broken
+from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
-from solvers.problem.records import Mixture, Rule, Trend
+from solvers.problem.records import Rule
 from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.sharing.agreement import Agreement, applies, player_counts
+from solvers.solution.cautions import solution_warnings
 from solvers.solution.solution import Solution
 from solvers.solution.source import Solved
+from solvers.verify.verdict import Verdict
 
 _TOLERANCES = Range(1e-13, 1e-3, "[]")
 _SAME_TIME = 1e-9
@@ -95,45 +96,79 @@ def solve(
         _require_accuracy(result, tolerance)
         problem = problem.until(result.path.horizon)
         coefficients = problem.coefficients
-        undetermined = coefficients.undetermined
-        total = coefficients.total(result.objectives)
-        shown = _without_arbitrary(result, undetermined)
         leaders = keeps_its_plan(chosen, problem, result.path)
         agreement = Agreement.of(coefficients, result, workers, progress) if shared else None
         widened = partial(_widened, chosen, problem, tolerance, {0.0: result})
-        return Solution(
-            game=game,
-            concept=problem.order.concept,
-            method=verdict.method,
-            steady_state=shown.long_run.steady_state,
-            stability=result.long_run.stability,
-            objectives=shown.objectives,
-            total=math.nan if undetermined.total else float(total),
-            steady_states=tuple(shown.long_run.steady_states),
-            limits=(*contract.limits, *result.path.limits()),
-            rules=_rules(coefficients, result),
-            values=_without(result.path.values(), undetermined.players),
-            time_consistent=all_keep(leaders) if problem.order.stackelberg else None,
-            time_consistent_leaders=leaders,
-            admissible=not broken(coefficients, result).any(),
-            accuracy=result.diagnostics.accuracy,
-            checks=verdict.checks,
-            optimality="local" if coefficients.constants else verdict.optimality,
-            candidates=tuple(shown.diagnostics.rivals),
-            switches=_switches(coefficients, result),
-            mixtures=tuple(result.path.mixtures),
-            trends=shown.long_run.trends,
-            stationary=result.long_run.stationary,
-            warnings=(
-                *contract.warnings,
-                *_warnings(problem, result),
-                *(agreement.warnings() if agreement else ()),
-            ),
-            sharing=agreement.shares() if agreement else None,
-            horizon=coefficients.horizon,
-            inputs=game.inputs,
-            _source=Solved(coefficients, result, widened, agreement),
+        first, *others = (
+            _solution(Solved(own, result, widened, agreement), verdict, contract, leaders)
+            for own in coefficients.regimes
         )
+        if agreement is not None:
+            warnings = (*first.warnings, *agreement.warnings())
+            first = replace(first, sharing=agreement.shares(), warnings=warnings)
+        return _with_regimes(first, others)
+
+
+def _solution(
+    source: Solved, verdict: Verdict, contract: Contract, leaders: Mapping[str, bool | None]
+) -> Solution:
+    """For play that starts in the source's regime."""
+    coefficients = source.coefficients
+    order = coefficients.model.order
+    result = source.candidate
+    undetermined = coefficients.undetermined
+    shown = _without_arbitrary(result, undetermined)
+    return Solution(
+        game=coefficients.game,
+        concept=order.concept,
+        method=verdict.method,
+        steady_state=shown.long_run.steady_state,
+        stability=result.long_run.stability,
+        objectives=shown.objectives,
+        total=math.nan if undetermined.total else coefficients.total(result.objectives),
+        steady_states=tuple(shown.long_run.steady_states),
+        limits=(*contract.limits, *result.path.limits()),
+        rules=_rules(coefficients, result),
+        values=_without(result.path.values(), undetermined.players),
+        time_consistent=all_keep(leaders) if order.stackelberg else None,
+        time_consistent_leaders=leaders,
+        admissible=not broken(coefficients, result).any(),
+        accuracy=result.diagnostics.accuracy,
+        checks=verdict.checks,
+        optimality="local" if coefficients.constants else verdict.optimality,
+        candidates=tuple(shown.diagnostics.rivals),
+        switches=_switches(coefficients, result),
+        mixtures=tuple(result.path.mixtures),
+        trends=shown.long_run.trends,
+        stationary=None if coefficients.model.regimes else result.long_run.stationary,
+        regimes={},
+        regime_shares={},
+        warnings=(*contract.warnings, *solution_warnings(coefficients, result)),
+        sharing=None,
+        horizon=coefficients.horizon,
+        inputs=coefficients.game.inputs,
+        _source=source,
+    )
+
+
+def _with_regimes(first: Solution, others: Sequence[Solution]) -> Solution:
+    """With the solutions that start in the other regimes, and the long run over all switches."""
+    if (expectation := first._source.solved.expectation) is None:
+        return first
+    regimes = dict(zip(expectation.model.regimes[1:], others, strict=True))
+    theirs = [
+        f"From a start in the regime {name}: {warning}"
+        for name, own in regimes.items()
+        for warning in own.warnings
+        if warning not in first.warnings
+    ]
+    return replace(
+        first,
+        regimes=regimes,
+        regime_shares=expectation.shares(),
+        stationary=expectation.stationary(),
+        warnings=(*first.warnings, *theirs, *expectation.warnings()),
+    )
 
 
 def _switches(coefficients: Coefficients, result: Candidate) -> tuple[float, ...]:
@@ -226,75 +261,3 @@ def _require_accuracy(result: Candidate, tolerance: float | None) -> None:
             f"Rounding leaves an error of {error:.1g}, above the tolerance {tolerance:g}. Ask for "
             "a larger one."
         )
-
-
-def _trend(name: str, trend: Trend) -> str:
-    if trend.drift:
-        return f"{name} changes by {trend.drift:.4g} per unit of time"
-    if trend.growth > 0:
-        return f"{name} grows at the rate {trend.growth:.4g}"
-    return f"{name} is run down to {trend.offset:.4g} at the rate {-trend.growth:.4g}"
-
-
-def _mixed(game: Game, mixture: Mixture) -> str:
-    unit = game.annotations.time_unit
-    low, high = mixture.levels
-    end = "on" if math.isinf(mixture.end) else f"to {game.start_year + mixture.end:.5g}"
-    return (
-        f"From {unit} {game.start_year + mixture.start:.5g} {end}, no steady {mixture.control} is "
-        f"as good as switching rapidly between two levels, at first {low:.4g} for "
-        f"{mixture.shares[0]:.0%} of the time and {high:.4g} for the rest. The path shows averages "
-        "over time."
-    )
-
-
-def _warnings(problem: Problem, result: Candidate) -> list[str]:
-    coefficients = problem.coefficients
-    game = problem.game
-    notes = [*game.annotations.warnings, *result.diagnostics.warnings]
-    if coefficients.undetermined.held:
-        notes.append(coefficients.undetermined.warning)
-    notes += [_mixed(game, mixture) for mixture in result.path.mixtures]
-    if result.path.unsteerable():
-        notes.append(
-            "The leader cannot steer all of the follower's costates (Xie 1997). Their "
-            "transversality condition fixes them, and the path does not move along their "
-            "eigenvalues."
-        )
-    if trends := [_trend(k, v) for k, v in result.long_run.trends.items() if v.growth or v.drift]:
-        notes.append(f"There is no steady state on this path. In the long run {', '.join(trends)}.")
-    stability = result.long_run.stability
-    if stability is not None and result.long_run.steady_state is None:
-        notes.append("There is no steady state: the path drifts for ever.")
-    elif stability is not None and stability.rate == 0:
-        notes.append(
-            "There is a line of steady states: the initial state decides which is reached."
-        )
-    elif stability is not None and not stability.stable:
-        notes.append(
-            f"The steady state is unstable: paths leave it at the rate {stability.rate:.4g}."
-        )
-    if coefficients.model.noisy:
-        notes.append("With shocks, the path, steady state and objectives are expected values.")
-        shown = coefficients.report(result.path.probed(), result.path.probes)
-        if unknown := [name for name in game.outputs if np.isnan(shown[name]).any()]:
-            notes.append(
-                f"The mean of {', '.join(unknown)} is left empty where it could not be computed "
-                "exactly. Estimate it with simulate."
-            )
-    if not problem.order.cooperative and any(player.weight != 1 for player in game.players):
-        notes.append(
-            "The players' weights are not used: they count only under the concept cooperative."
-        )
-    for change in dated_changes(game):
-        if change.time >= (coefficients.horizon or math.inf):
-            date = game.start_year + change.time
-            notes.append(f"The change at {date:g} comes too late to matter: the game has ended.")
-    if game.sharing is not None and not problem.order.cooperative:
-        notes.append("sharing is not used: it counts only under the concept cooperative.")
-    if infinite := [name for name, value in result.objectives.items() if math.isinf(value)]:
-        notes.append(
-            f"The discounted objective is infinite for {' and '.join(infinite)}: "
-            "discounting does not outweigh the running term."
-        )
-    return list(dict.fromkeys([*notes, *assumption_warnings(coefficients, result), *game.warnings]))

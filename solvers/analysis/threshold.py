@@ -90,7 +90,7 @@ def _stability(problem: Problem, followed: list[Array]) -> Stability:
     method = choose_method(problem, None, many=True)
     problem = best_contract(method, problem).problem
     # The steady states of the maximum principle are those of open-loop play with no shocks.
-    canonical = method.open_loop and not (method.is_direct(problem) or problem.model.noisy)
+    canonical = method.open_loop and not (method.is_direct(problem) or problem.model.random)
     found = []
     if canonical and not reacts_to_rules(problem.model):
         found = [

@@ -173,9 +173,10 @@ class Agreement:
             for coalition, threat in self.threats.items()
             if isinstance(threat, str)
         ]
-        if game.model.noisy:
+        if game.model.random:
+            chance = "shocks" if game.model.noisy else "regimes"
             notes.append(
-                "With shocks the payments depend on the states reached, and are left empty."
+                f"With {chance} the payments depend on the states reached, and are left empty."
             )
         return notes
 
@@ -184,7 +185,7 @@ class Agreement:
         given = self.coefficients
         model = given.model
         flows = np.zeros((len(self.coalitions), len(times)))
-        if model.noisy:
+        if model.random:
             return {player.name: np.full(len(times), np.nan) for player in model.players}
         variables = self.cooperation.path.variables
         known = given.values(times) | variables(times)

@@ -23,7 +23,7 @@ _FLOW = 1e-9
 
 def normal_spreads(solution: Solution, times: Array) -> dict[str, Array] | None:
     """Of each state and control, at rising times. None unless they are exactly normal."""
-    if not solution.has_rules:
+    if not solution.has_rules or solution._source.solved.coefficients.model.regimes:
         return None
     motion = _Motion(solution)
     with np.errstate(all="ignore"):

@@ -27,6 +27,15 @@ if TYPE_CHECKING:
 
 MAX_BYTES = 1_000_000_000
 _REMEDY = "Give the solution.json that solve --out or solve --json wrote."
+# What is saved only for play that starts in the first regime.
+_OF_THE_START = (
+    "regimes",
+    "regime_shares",
+    "regime_probabilities",
+    "expected_path",
+    "stationary",
+    "sharing",
+)
 _SAME_TIME = 1e-12  # relative
 
 
@@ -113,8 +122,6 @@ def load_solution(path: FilePath) -> Solution:
         A `Solution` with values at the saved times only. Its `game` has no equations, so it cannot
         be simulated, and a rule's formula is text.
     """
-    from solvers.solution.schema import read_fields
-
     file = Path(path) / "solution.json" if os.path.isdir(path) else path
     try:
         data = json.loads(decode(read_bytes(file, MAX_BYTES), file))
@@ -130,10 +137,18 @@ def load_solution(path: FilePath) -> Solution:
             f"{FORMAT}. Upgrade the package if the file is newer."
         )
     try:
-        fields = read_fields(data)
+        return _solution(data)
     except InputError as error:
         raise InputError(f"{file}: {error} {_REMEDY}") from None
+
+
+def _solution(data: Mapping[str, Any]) -> Solution:
+    from solvers.solution.schema import read_fields
+
+    fields = read_fields(data)
     fields["game"] = SavedGame(**fields["game"])
+    shared = {key: value for key, value in data.items() if key not in _OF_THE_START}
+    fields["regimes"] = {name: _solution(shared | own) for name, own in fields["regimes"].items()}
     return Solution(_source=_Saved(data, fields["rules"], fields["values"]), **fields)
 
 

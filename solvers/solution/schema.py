@@ -56,6 +56,10 @@ class _File(BaseModel):
     horizon: FiniteFloat | None = None
     trends: dict[str, records.Trend] = {}
     stationary: dict[str, records.Moments] | None = None
+    regimes: dict[str, dict[str, Any]] = {}
+    regime_shares: Numbers = {}
+    regime_probabilities: Columns = {}
+    expected_path: Columns = {}
     switches: tuple[float, ...] = ()
     mixtures: tuple[records.Mixture, ...] = ()
     levels: dict[str, Columns] = {}
@@ -113,6 +117,10 @@ def _check_columns(file: _File) -> None:
     if not times or not all(t is not None and math.isfinite(t) for t in times):
         raise InputError("path.time must list the times.")
     tables = {"path": file.path, "costates": file.costates, "shadow_prices": file.shadow_prices}
+    tables |= {
+        "expected_path": file.expected_path,
+        "regime_probabilities": file.regime_probabilities,
+    }
     for table, columns in (tables | file.levels).items():
         for name, column in columns.items():
             if len(column) != len(times):

@@ -56,8 +56,12 @@ class Solution(Findings):
         trends: With no steady state, what each state and control tends to.
         sharing: Under `cooperative`, how the game's rule shares the total; see `payments_at`.
         inputs: How each of the game's tables was read.
-        stationary: With shocks, each state's long-run `mean` and `sd`; None if there are none.
-            `path`, `steady_state` and `objectives` then hold expected values.
+        stationary: With shocks or regimes, each state's long-run `mean` and `sd`; None if there
+            are none. With shocks, `path`, `steady_state` and `objectives` hold expected values.
+        regimes: For each regime, the solution of a game that starts in it, with no jump. With
+            regimes, `objectives` are expected values, while `path` and `steady_state` are those
+            for as long as no switch happens. `expected_at` counts the switches.
+        regime_shares: The long-run share of time in each regime, `start` included.
     """
 
     @property
@@ -108,6 +112,19 @@ class Solution(Findings):
             raise InputError("Payments need a game with sharing, under the concept cooperative.")
         return self._table("payments", times)
 
+    def expected_at(self, times: Any = None) -> "pd.DataFrame":
+        """With regimes, the expected value of each column of `at` over all switches."""
+        return self._with_regimes("expected_path", times)
+
+    def regime_probabilities_at(self, times: Any = None) -> "pd.DataFrame":
+        """The probability of being in each regime."""
+        return self._with_regimes("regime_probabilities", times)
+
+    def _with_regimes(self, table: Table, times: Any) -> "pd.DataFrame":
+        if (found := self._table(table, times)).columns.empty:
+            raise InputError("This solution has no switches of regime to average over. Call at.")
+        return found
+
     @property
     def has_rules(self) -> bool:
         """Whether it says what to do at every state, as `policy` and `simulate` need."""
@@ -134,7 +151,10 @@ class Solution(Findings):
         return self._source.policy(states, time)
 
     def simulate(self, times: Any = None, paths: int = 1000, seed: int = 0) -> "pd.DataFrame":
-        """Seeded random paths under the rules: the columns of `at`, by `path` and `time`."""
+        """Seeded random paths under the rules: the columns of `at`, by `path` and `time`.
+
+        With regimes, the column `regime` names the one that each path is in.
+        """
         moments = self._times(times)
         return self._source.solved.simulating(
             partial(simulated, times=moments, paths=paths, seed=seed)
@@ -169,7 +189,7 @@ class Solution(Findings):
             for part in np.split(moments, range(_CHUNK, len(moments), _CHUNK))
         ]
         whole = pd.concat(parts)
-        if table != "payments":  # whose columns are players
+        if table not in ("payments", "regime_probabilities"):  # those of players and regimes
             whole.attrs["labels"] = {
                 k: v for k, v in self.game.annotations.labels.items() if k in whole
             }

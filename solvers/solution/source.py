@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
@@ -18,8 +19,19 @@ from solvers.solution.uncertainty import on_a_wide_grid, policy_table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from solvers.expectation.expectation import Expectation
+
 # The tables over time. The last two are the levels of the path's columns in a mixture.
-Table = Literal["path", "costates", "shadow_prices", "payments", "lower", "upper"]
+Table = Literal[
+    "path",
+    "costates",
+    "shadow_prices",
+    "payments",
+    "expected_path",
+    "regime_probabilities",
+    "lower",
+    "upper",
+]
 Found = TypeVar("Found")
 
 
@@ -58,16 +70,33 @@ class Source(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Solved(Source):
-    """A verified candidate. `widened` gives one whose grid of states has that margin."""
+    """Play that starts in the coefficients' regime, by a verified candidate for the `whole` game.
+
+    `widened` gives one whose grid of states has that margin.
+    """
 
     coefficients: Coefficients
-    candidate: Candidate
+    whole: Candidate
     widened: Callable[[float], Candidate]
     agreement: Agreement | None = None
 
     @property
     def solved(self) -> "Solved":
         return self
+
+    @property
+    def candidate(self) -> Candidate:
+        """The part that is for its regime."""
+        return self.whole.regimes[self.coefficients.regime]
+
+    @cached_property
+    def expectation(self) -> "Expectation | None":
+        """The means with switches, if the game has regimes."""
+        if not self.coefficients.model.regimes:
+            return None
+        from solvers.expectation.expectation import Expectation
+
+        return Expectation(self.coefficients, self.whole)
 
     @property
     def has_rules(self) -> bool:
@@ -90,6 +119,10 @@ class Solved(Source):
                 return {str(held): price for held, price in path.shadow_prices(times).items()}
             if table == "payments":
                 return self.agreement.payments(times) if self.agreement else {}
+            if table == "expected_path":
+                return self.expectation.path(times) if self.expectation else {}
+            if table == "regime_probabilities":
+                return self.expectation.probabilities(times) if self.expectation else {}
             variables = path.variables(times)
             if table == "path":
                 return self.coefficients.undetermined.hide(
@@ -104,7 +137,7 @@ class Solved(Source):
             return self.coefficients.undetermined.hide(picked)
 
     def policy(self, states: Mapping[str, Any], time: Any) -> "pd.DataFrame":
-        return policy_table(self.coefficients, self.candidate, states, time)
+        return policy_table(self.coefficients, self.whole, states, time)
 
     def simulating(self, task: Callable[[Coefficients, Candidate], Found]) -> Found:
         """A simulation, under rules that hold wherever it goes."""

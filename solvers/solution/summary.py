@@ -1,14 +1,17 @@
 """A solution as a few small tables, for the terminal and for notebooks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from game.calendar_years import question_years
+from game.model.events.regime import START
 from game.model.printing import Notation, escape_html, html_table
+from game.numbers import Array
 from solvers.problem.records import Shares, Trend
 from solvers.solution.record import Findings
+from solvers.solution.source import Table
 
 _OPTIMALITY = {
     "global": "Optimality is global: each player's problem is proved convex, so none can do "
@@ -37,6 +40,8 @@ def heading(solution: Findings) -> str:
         order = model.order
         tiers = (" and ".join(map(model.mover, tier)) for tier in order.tiers[:-1])
         led = f", led by {', then '.join(tiers)}" if order.followers else ""
+        if regime := solution._source.solved.coefficients.regime:
+            led += f", from the regime {model.regimes[regime]}"
     return f"{game.name}: {concept}{led}, by {solution.method}"
 
 
@@ -45,17 +50,11 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
     game = solution.game
     question_years(times, game.start_year)
     moments = solution._source.times(times)
-    data = solution._source.columns("path", moments)
-    shown = range(len(moments)) if times is not None else (0, 10, 25, 50, 100)
-    names = [f"{game.annotations.time_unit} {game.start_year + moments[k]:g}" for k in shown]
-    columns = [[_number(data[name][k]) for name in data] for k in shown]
-    if solution.steady_state is not None:
-        names.append("steady state")
-        columns.append([solution.steady_state[name] for name in data])
-    if len(names) <= 7:
-        yield Listing("Path", ("", *names), list(zip(data, *columns, strict=True)))
-    else:
-        yield Listing("Path", ("", *data), [(n, *c) for n, c in zip(names, columns, strict=True)])
+    shown = moments if times is not None else moments[[0, 10, 25, 50, 100]]
+    names = [f"{game.annotations.time_unit} {game.start_year + time:g}" for time in shown]
+    yield _path(
+        solution, "Path" + " while no switch happens" * bool(solution.regimes), shown, names
+    )
     rows = [
         (
             p.name + " (each)" * (p.count is not None),
@@ -70,9 +69,11 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
     yield Listing("Objectives", ("player", "kind", "discounted value"), rows)
     if (sharing := solution.sharing) is not None:
         yield from _sharing(sharing)
-        paid = solution._source.columns("payments", moments[list(shown)])
+        paid = solution._source.columns("payments", shown)
         flows = list(zip(names, *paid.values(), strict=False))
         yield Listing("Payments per unit of time", ("", *paid), flows)
+    if solution.regimes:
+        yield from _regimes(solution, shown, names)
     if solution.stationary:
         spreads = [(name, long.mean, long.sd) for name, long in solution.stationary.items()]
         yield Listing("The long-run distribution", ("", "mean", "standard deviation"), spreads)
@@ -109,16 +110,55 @@ def listings(solution: Findings, times: Any = None) -> Iterator[Listing]:
         yield Listing(
             "Limits that bind", ("limit", "player", "from", "to", "top shadow price"), spans
         )
-    if solution.rules:
-        notation = Notation(game)
-        notation.short = {}
-        rules = [
-            (name, notation.text(rule.formula.evalf(7))) for name, rule in solution.rules.items()
-        ]
-        yield Listing("Rules", ("control", "as a function of the states"), rules)
-        values = [(name, notation.text(v.formula.evalf(7))) for name, v in solution.values.items()]
-        if values:
-            yield Listing("Values", ("player", "as a function of the states"), values)
+    for name, own in {START: solution, **solution.regimes}.items():
+        yield from _formulas(own, f" in the regime {name}" * bool(solution.regimes))
+
+
+def _by_time(title: str, columns: Mapping[str, Sequence[Any]], names: Sequence[str]) -> Listing:
+    """Across the page if the times are few, and else down it."""
+    if len(names) <= 7:
+        return Listing(title, ("", *names), [(name, *own) for name, own in columns.items()])
+    return Listing(title, ("", *columns), list(zip(names, *columns.values(), strict=True)))
+
+
+def _columns(solution: Findings, table: Table, times: Array) -> dict[str, list[float]]:
+    return {k: list(map(_number, v)) for k, v in solution._source.columns(table, times).items()}
+
+
+def _path(solution: Findings, title: str, times: Array, names: Sequence[str]) -> Listing:
+    columns = _columns(solution, "path", times)
+    if (steady := solution.steady_state) is None:
+        return _by_time(title, columns, names)
+    columns = {name: [*own, steady[name]] for name, own in columns.items()}
+    return _by_time(title, columns, [*names, "steady state"])
+
+
+def _regimes(solution: Findings, times: Array, names: Sequence[str]) -> Iterator[Listing]:
+    starts = {START: solution, **solution.regimes}
+    rows = [(name, *own.objectives.values()) for name, own in starts.items()]
+    yield Listing("Objectives from a start in each regime", ("regime", *solution.objectives), rows)
+    for name, own in solution.regimes.items():
+        yield _path(own, f"Path from a start in the regime {name}, while it lasts", times, names)
+    yield _by_time(
+        "Expected path, with switches", _columns(solution, "expected_path", times), names
+    )
+    chances = _columns(solution, "regime_probabilities", times)
+    if shares := solution.regime_shares:
+        chances = {name: [*own, shares[name]] for name, own in chances.items()}
+        names = [*names, "long run"]
+    yield _by_time("Probability of each regime", chances, names)
+
+
+def _formulas(solution: Findings, where: str) -> Iterator[Listing]:
+    if not solution.rules:
+        return
+    notation = Notation(solution.game)
+    notation.short = {}
+    rules = [(name, notation.text(own.formula.evalf(7))) for name, own in solution.rules.items()]
+    yield Listing(f"Rules{where}", ("control", "as a function of the states"), rules)
+    values = [(name, notation.text(own.formula.evalf(7))) for name, own in solution.values.items()]
+    if values:
+        yield Listing(f"Values{where}", ("player", "as a function of the states"), values)
 
 
 def _sharing(sharing: Shares) -> Iterator[Listing]:

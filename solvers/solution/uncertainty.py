@@ -1,7 +1,7 @@
-"""What a solution's rules say beyond its one path: at other states, and under shocks."""
+"""What a solution's rules say beyond its one path: at other states, under shocks and switches."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,7 +12,7 @@ from game.numbers import Array, Range, as_number
 from solvers.numeric.cells import columns, table
 from solvers.numeric.coefficients import Coefficients
 from solvers.problem.candidate import Candidate, Domain, Policy
-from solvers.problem.simulation import STEP, fastest_rate, walk
+from solvers.problem.simulation import REGIME, STEP, fastest_rate, walk
 from solvers.solution.times import checked_points, checked_times
 from solvers.surprises import ReplannedPath
 
@@ -66,16 +66,19 @@ def on_a_wide_grid(
     )
 
 
-def _require_rules(domain: Domain | None, states: Array, shares: Array, time: float) -> None:
+def _require_rules(
+    policies: Sequence[Policy], regimes: Array, states: Array, shares: Array, time: float
+) -> None:
     """`shares` say how much each path still counts for."""
-    if domain is None:
-        return
-    doubts = domain.doubt(states)
+    doubts = np.zeros(len(states))
+    for k in np.unique(regimes):
+        if (domain := policies[k].domain) is not None:
+            doubts[regimes == k] = domain.doubt(states[regimes == k])
     if not (shares @ (doubts >= 1) < 0.5 and np.mean(shares * doubts) <= _DOUBT):
         raise _Strayed(time)
 
 
-def _policy(result: Candidate) -> Policy:
+def _policies(result: Candidate) -> list[Policy]:
     if isinstance(result.path, ReplannedPath):
         raise InputError(
             "With a surprise, each plan has rules of its own. To see them, solve the game with no "
@@ -86,7 +89,13 @@ def _policy(result: Candidate) -> Policy:
             "This solution is a path, and has no rules for other states. Solve it by the method "
             "riccati or hjb, under a feedback concept if it has several players."
         )
-    return result.policy
+    return result.policies
+
+
+def _walked(
+    coefficients: Coefficients, result: Candidate, steps: Array, paths: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    return walk(coefficients, _policies(result), steps, np.full(paths, coefficients.regime), seed)
 
 
 def policy_table(
@@ -100,8 +109,9 @@ def policy_table(
     asked = checked_points(names, states, checked_times(time, coefficients.horizon))
     times, *points = asked.values()
     with np.errstate(all="ignore"):
-        controls, losses = _policy(result)(np.column_stack(points), times)
-        if (domain := _policy(result).domain) is not None:
+        policy = _policies(result)[coefficients.regime]
+        controls, losses = policy(np.column_stack(points), times)
+        if (domain := policy.domain) is not None:
             unknown_there = ~domain.covers(np.column_stack(points))
             controls[unknown_there] = np.nan
             losses[unknown_there] = np.nan
@@ -118,21 +128,29 @@ def policy_table(
 def simulated(
     coefficients: Coefficients, result: Candidate, times: Array, paths: int, seed: int
 ) -> "pd.DataFrame":
-    """States, controls and outputs by path and time."""
+    """States, controls and outputs by path and time, and the regime if the game has any."""
     import pandas as pd
 
     times = np.unique(times)
     steps = _steps(coefficients, result, times, paths, seed)
     rows = []
     with np.errstate(all="ignore"):
-        walked = walk(coefficients, _policy(result), steps, paths, seed)
+        walked = _walked(coefficients, result, steps, paths, seed)
         for time, wanted, known in zip(steps, np.isin(steps, times), walked, strict=True):
             states = columns(coefficients.model.state_symbols, known)
-            _require_rules(_policy(result).domain, states, np.ones(paths), time)
+            _require_rules(result.policies, known[REGIME], states, np.ones(paths), time)
             if wanted:
-                rows.append(coefficients.undetermined.hide(coefficients.report(known, known["t"])))
+                rows.append(_reported(coefficients, known))
     index = pd.MultiIndex.from_product([range(paths), times], names=["path", "time"])
     return pd.DataFrame({k: np.ravel([row[k] for row in rows], "F") for k in rows[0]}, index=index)
+
+
+def _reported(coefficients: Coefficients, known: dict[str, Any]) -> dict[str, Array]:
+    """`known` has each path's own parameters."""
+    found = coefficients.undetermined.hide(coefficients.report(known, known["t"]))
+    if names := coefficients.model.regimes:
+        found["regime" + "_name" * ("regime" in found)] = np.array(names)[known[REGIME]]
+    return found
 
 
 def passage(
@@ -162,15 +180,15 @@ def passage(
     unreached = np.full(paths, abs(side))  # each path's chance of not having touched the level
     before: dict[str, Any] | None = None
     with np.errstate(all="ignore"):
-        for known in walk(coefficients, _policy(result), steps, paths, seed):
+        for known in _walked(coefficients, result, steps, paths, seed):
             if before is not None:
                 gaps = np.maximum(side * (edge - np.array([before[state], known[state]])), 0)
                 variance = table([volatility], before)[:, 0] ** 2 * (known["t"] - before["t"])
                 unreached *= stays_short(gaps[0], gaps[1], variance)
             before = known
             states = columns(coefficients.model.state_symbols, known)
-            _require_rules(_policy(result).domain, states, unreached, known["t"][0])
-            _require_level(_policy(result).domain, k, edge, states[unreached > 0], known["t"][0])
+            _require_rules(result.policies, known[REGIME], states, unreached, known["t"][0])
+            _require_level(result.policies[0].domain, k, edge, states[unreached > 0], known["t"][0])
     return Passage(float(1 - unreached.mean()), float(unreached.std() / math.sqrt(paths)))
 
 
@@ -202,7 +220,10 @@ def _steps(
     end = times.max()
     rows = np.linspace(0, times.max(), 5)
     first = np.tile(coefficients.initial, (len(rows), 1))
-    fastest = fastest_rate(coefficients, _policy(result), first, rows)
+    fastest = max(
+        fastest_rate(own, policy, first, rows)
+        for own, policy in zip(coefficients.regimes, _policies(result), strict=True)
+    )
     count = max(_STEPS, math.ceil(end * fastest / STEP))
     if count > _MOST_STEPS or paths * len(times) > _MOST_VALUES:
         raise InputError("That simulation is too large. Ask for fewer paths, or an earlier end.")

@@ -24,9 +24,6 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
     }
     named = {*game.reported, *game.parameters}
     led = source.coefficients.model.order.stackelberg
-    levels = {}
-    if solution.mixtures:
-        levels = {"lower": source.columns("lower", times), "upper": source.columns("upper", times)}
     return strict_json(
         {
             "format": FORMAT,
@@ -44,35 +41,18 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             "inputs": [record.to_dict() for record in solution.inputs],
             "start_year": game.start_year if game.paths else None,
             "horizon": solution.horizon,
-            "steady_state": solution.steady_state,
-            "trends": _each(solution.trends),
+            **_of_regime(solution, times),
             "stationary": solution.stationary and _each(solution.stationary),
-            "stability": solution.stability and _stability(solution.stability),
-            "objectives": solution.objectives,
-            "total": solution.total,
-            "path": {"time": times} | source.columns("path", times),
-            "costates": source.columns("costates", times),
-            "shadow_prices": source.columns("shadow_prices", times),
+            "regimes": {name: _of_regime(own, times) for name, own in solution.regimes.items()},
+            "regime_shares": solution.regime_shares,
+            "regime_probabilities": source.columns("regime_probabilities", times),
+            "expected_path": source.columns("expected_path", times),
             "sharing": solution.sharing
             and asdict(solution.sharing) | {"payments": source.columns("payments", times)},
-            "limits": [asdict(limit) for limit in solution.limits],
-            "switches": solution.switches,
-            "mixtures": [asdict(mixture) for mixture in solution.mixtures],
-            "levels": levels,
-            "steady_states": [
-                asdict(state) | {"stability": _stability(state.stability)}
-                for state in solution.steady_states
-            ],
-            "rules": {k: vars(v) | {"formula": str(v.formula)} for k, v in solution.rules.items()},
-            "values": {
-                k: vars(v) | {"formula": str(v.formula)} for k, v in solution.values.items()
-            },
             "optimality": solution.optimality,
             "candidates": [asdict(candidate) for candidate in solution.candidates],
             "time_consistent": solution.time_consistent,
             "time_consistent_leaders": solution.time_consistent_leaders,
-            "admissible": solution.admissible,
-            "accuracy": asdict(solution.accuracy),
             "checks": asdict(solution.checks),
             "warnings": solution.warnings,
             "labels": {k: v for k, v in game.annotations.labels.items() if k in named},
@@ -83,6 +63,36 @@ def to_json(solution: Findings, times: Array) -> dict[str, Any]:
             },
         }
     )
+
+
+def _of_regime(solution: Findings, times: Array) -> dict[str, Any]:
+    """What depends on the regime in which play starts."""
+    source = solution._source.solved
+    levels = {}
+    if solution.mixtures:
+        levels = {"lower": source.columns("lower", times), "upper": source.columns("upper", times)}
+    return {
+        "steady_state": solution.steady_state,
+        "trends": _each(solution.trends),
+        "stability": solution.stability and _stability(solution.stability),
+        "objectives": solution.objectives,
+        "total": solution.total,
+        "path": {"time": times} | source.columns("path", times),
+        "costates": source.columns("costates", times),
+        "shadow_prices": source.columns("shadow_prices", times),
+        "limits": [asdict(limit) for limit in solution.limits],
+        "switches": solution.switches,
+        "mixtures": [asdict(mixture) for mixture in solution.mixtures],
+        "levels": levels,
+        "steady_states": [
+            asdict(state) | {"stability": _stability(state.stability)}
+            for state in solution.steady_states
+        ],
+        "rules": {k: vars(v) | {"formula": str(v.formula)} for k, v in solution.rules.items()},
+        "values": {k: vars(v) | {"formula": str(v.formula)} for k, v in solution.values.items()},
+        "admissible": solution.admissible,
+        "accuracy": asdict(solution.accuracy),
+    }
 
 
 def _each(records: Mapping[str, Any]) -> dict[str, Any]:

@@ -31,6 +31,7 @@ def unsuited(problem: Problem) -> str | None:
     faults = {
         "its horizon is finite. Drop horizon": model.horizon is not None,
         "it has shocks. Set each volatility to 0": model.noisy,
+        "it has regimes. Drop those": bool(model.regimes),
         "a parameter changes on a date. Drop that change": bool(game.changes),
         "a parameter follows a path. Set it to one value": bool(game.paths),
         "it depends on time. Remove t from its equations": not model.autonomous,

@@ -75,7 +75,7 @@ class Job:
         keys = ["horizon"] * self.game.free_horizon
         if (
             not model.order.feedback
-            and not model.noisy
+            and not model.random
             and not self.solver.further
             and not _is_quadratic(model)
         ):

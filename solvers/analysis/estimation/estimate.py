@@ -75,6 +75,11 @@ def estimate(
             f"starts must be a whole number from 1 to {_MOST_STARTS}, and seed one from 0."
         )
     game = with_leader(game, leader, concept)
+    if game.regimes:
+        raise InputError(
+            "A game with regimes cannot be estimated: the data do not say which regime was in "
+            "force. Write the switches that took place as changes, with surprise = true."
+        )
     names = _fitted_names(game, [fit] if isinstance(fit, str) else fit)
     given = np.array([float(game.values()[name]) for name in names])
     game = game.with_parameters(**dict(zip(names, given.tolist(), strict=True)))

@@ -1,0 +1,1 @@
+"""Expected paths and the long run of a game whose regimes switch, under verified rules."""
