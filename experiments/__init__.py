@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from experiments.figures.paths import plot_paths
     from experiments.figures.phase import plot_phase
     from experiments.figures.policy import plot_comparison, plot_optimum
+    from experiments.figures.regimes import plot_regimes
     from experiments.figures.rules import plot_fans, plot_rules
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
@@ -48,6 +49,7 @@ __all__ = [
     "plot_optimum",
     "plot_paths",
     "plot_phase",
+    "plot_regimes",
     "plot_rules",
     "plot_sweep",
     "reproduce",
@@ -75,6 +77,7 @@ _HOMES = {
     "plot_phase": "figures.phase",
     "plot_fans": "figures.rules",
     "plot_paths": "figures.paths",
+    "plot_regimes": "figures.regimes",
     "plot_rules": "figures.rules",
     "plot_sweep": "figures.sweeps",
     "reproduce": "reports.catalogue",

@@ -28,6 +28,7 @@ _ALWAYS = ("path.csv", "solution.json", "path.png", "path.pdf")
 _RULES = ("rules.csv", "rules.png", "rules.pdf")
 _FANS = ("fans.png", "fans.pdf")
 _PAYMENTS = ("payments.csv", "payments.png", "payments.pdf")
+_REGIMES = ("regimes.csv", "expected.csv", "regimes.png", "regimes.pdf")
 _BANDS = ("bands.csv", "intervals.csv", "bands.png", "bands.pdf")
 _PHASE = ("phase.csv", "phase.png", "phase.pdf")
 
@@ -86,10 +87,15 @@ def solve(
     )
     outputs = None
     if out is not None:
-        outputs = FileSet(out, "solve", (*_ALWAYS, *_RULES, *_FANS, *_PHASE, *_PAYMENTS, *_BANDS))
+        possible = (*_ALWAYS, *_RULES, *_FANS, *_REGIMES, *_PHASE, *_PAYMENTS, *_BANDS)
+        outputs = FileSet(out, "solve", possible)
         outputs.check([*_file_names(game, options.concept), *_BANDS * (draws is not None)])
     shared = _shares(game, options.concept)
-    refuse("--passage", not game.model.noisy, "the game has no shocks, so its path is certain")
+    refuse(
+        "--passage",
+        not game.model.random,
+        "the game has no shocks or regimes, so its path is certain",
+    )
     levels = [_level(text, game) for text in passages or ()]
     refuse("--seed", draws is None and not levels, "there is no --draws or --passage")
     refuse(
@@ -153,7 +159,7 @@ def solve(
 
 
 def _shows_rules(game: "Game", concept: str | None) -> bool:
-    return game.model.noisy or game.model_under(concept).order.feedback
+    return game.model.random or game.model_under(concept).order.feedback
 
 
 def _shares(game: "Game", concept: str | None) -> bool:
@@ -165,11 +171,13 @@ def _file_names(game: "Game", concept: str | None) -> list[str]:
     names = list(_ALWAYS)
     if _shows_rules(game, concept):
         names += _RULES
-    if game.model.noisy:
+    if game.model.random:
         names += _FANS
+    if game.regimes:
+        names += _REGIMES
     if len(game.states) == 1:
         names += _PHASE
-    if _shares(game, concept) and not game.model.noisy:
+    if _shares(game, concept) and not game.model.random:
         names += _PAYMENTS
     return names
 
@@ -199,6 +207,7 @@ def _write(
     from experiments.figures.estimation import plot_bands
     from experiments.figures.paths import draw_payments, plot_paths
     from experiments.figures.phase import draw_phase, phase_table
+    from experiments.figures.regimes import expected_table, plot_regimes, regime_table
     from experiments.figures.rules import plot_fans, plot_rules, rule_table
     from game.errors import SolveError
 
@@ -212,16 +221,20 @@ def _write(
     if solution.has_rules and _shows_rules(game, solution.concept):
         outputs.add_table("rules", rule_table(solution))
         outputs.add_figure("rules", plot_rules(solution))
-        if game.model.noisy:
+        if game.model.random:
             try:
                 outputs.add_figure("fans", plot_fans(solution, until=path.index.max()))
             except SolveError as refusal:  # the solution itself stands
                 warnings.warn(f"The fans are not drawn. {refusal} See --times.", stacklevel=1)
+    if solution.regimes:
+        outputs.add_table("regimes", regime_table(solution, times))
+        outputs.add_table("expected", expected_table(solution, times))
+        outputs.add_figure("regimes", plot_regimes(solution, until=path.index.max()))
     if len(game.states) == 1:
         curves = phase_table(solution)
         outputs.add_table("phase", curves)
         outputs.add_figure("phase", draw_phase(solution, curves))
-    if solution.sharing is not None and not game.model.noisy:
+    if solution.sharing is not None and not game.model.random:
         payments = solution.payments_at(times)
         outputs.add_table("payments", payments)
         outputs.add_figure("payments", draw_payments(solution, payments))

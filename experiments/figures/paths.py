@@ -55,11 +55,7 @@ def plot_paths(
     moments = {name: _times(s, until) for name, s in named.items()}
     bands = {name: s.levels_at(moments[name]) for name, s in named.items() if s.mixtures}
     courses = {k: s.game.values(time=moments[k]) | dict(s.at(moments[k])) for k, s in named.items()}
-    unit = (
-        tr("figure_paths.year", "Year")
-        if game.annotations.time_unit == "year" or is_dated(max(origins.values()))
-        else tr("figure_paths.time", "Time")
-    )
+    unit = time_label(game, is_dated(max(origins.values())))
     dates = {
         origins[name] + step
         for name, s in named.items()
@@ -95,6 +91,13 @@ def plot_paths(
                 _zoom(ax, np.hstack([courses[k].get(name, np.nan) for k in settling]))
             ax.set(xlabel=unit, ylabel=label(_owner(name, game, named), name))
     return figure
+
+
+def time_label(game: Any, dated: bool = False) -> str:
+    """That of an axis of time."""
+    if dated or game.annotations.time_unit == "year":
+        return tr("figure_paths.year", "Year")
+    return tr("figure_paths.time", "Time")
 
 
 def mark_changes(ax: Axes, dates: Iterable[float]) -> None:
@@ -137,7 +140,8 @@ def _title(solutions: list[Solution]) -> str:
     """As much as all the runs have in common."""
     headings = set(map(_heading, solutions))
     if len(headings) == 1:
-        return headings.pop()
+        lasting = tr("figure_paths.no_switch", "; while no switch happens")
+        return headings.pop() + lasting * bool(solutions[0].regimes)
     games = dict.fromkeys(solution.game.name for solution in solutions)
     compared = tr("figure_paths.runs_compared", "{} runs compared", len(solutions))
     return f"{next(iter(games))}: {compared}" if len(games) == 1 else compared.capitalize()

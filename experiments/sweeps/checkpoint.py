@@ -57,6 +57,8 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
         described["volatilities"] = [state.volatility for state in game.states]
     if game.changes:
         described["changes"] = list(map(vars, game.changes))
+    if game.regimes:
+        described["regimes"] = list(map(vars, game.regimes))
     if game.correlations:
         described["correlations"] = list(game.correlations.items())
     digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())
