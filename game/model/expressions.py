@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection
 from fractions import Fraction
+from itertools import combinations
 from typing import Any, NoReturn
 
 import sympy as sp
@@ -267,7 +268,20 @@ class _Parser:
         return result
 
 
+def kinks(expression: sp.Expr) -> dict[sp.Expr, list[sp.Expr]]:
+    """Each term with a kink or a step, and the expressions that are 0 where it has one."""
+    found = {}
+    for node in sp.preorder_traversal(expression):
+        if isinstance(node, sp.Abs | sp.sign | sp.Heaviside):
+            found[node] = [node.args[0]]
+        elif isinstance(node, sp.Min | sp.Max):
+            found[node] = [first - second for first, second in combinations(node.args, 2)]
+        elif isinstance(node, sp.Piecewise):
+            relations = (r for _, where in node.args for r in sp.ordered(where.atoms(sp.Rel)))
+            found[node] = [relation.lhs - relation.rhs for relation in relations]
+    return found
+
+
 def is_kinked(expression: sp.Expr, variables: Collection[sp.Symbol]) -> bool:
-    """Whether it has a kink or a step in any of those variables."""
-    nodes = expression.atoms(sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.Heaviside)
-    return any(not node.free_symbols.isdisjoint(variables) for node in nodes)
+    """Whether it has such a term in any of those variables."""
+    return any(not node.free_symbols.isdisjoint(variables) for node in kinks(expression))

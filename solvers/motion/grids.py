@@ -15,6 +15,8 @@ from solvers.motion.ranges import StateRange
 _LAYER = (1e-5, 2e-2)  # nodes crowd to within this of a state constraint, in sizes
 _BY_A_CONSTRAINT = (8, 1)  # nodes
 
+_AT_A_KINK = 1e-3  # with one state, nodes crowd to within this of a kink in the game, in sizes
+
 
 class Grid:
     """The product of the states' axes. A `monotone` grid takes upwind differences of first order.
@@ -46,6 +48,10 @@ class Grid:
         cls, ranges: tuple[StateRange, ...], spacing: float, reach: float, layers: int = 1
     ) -> "Grid":
         axes = (Axis(own, spacing, (reach, reach), _LAYER[len(ranges) - 1]) for own in ranges)
+        if len(ranges) == 1:
+            (own,) = ranges
+            foci = tuple((at, _AT_A_KINK * own.size, own.size) for at in own.kinks)
+            axes = (replace(axis, foci=foci) for axis in axes)
         return cls(tuple(axes), layers=layers)
 
     @property

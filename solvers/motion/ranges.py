@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from game.errors import InputError
 from game.model.components import State
+from game.model.expressions import kinks
 from game.numbers import Array
 from solvers.motion import tolerances as tol
 from solvers.numeric.cells import table
@@ -35,12 +36,16 @@ class End:
 
 @dataclass(frozen=True)
 class StateRange:
-    """A state's ends, its initial value and its natural size."""
+    """A state's ends, its initial value and its natural size.
+
+    At its `kinks` a rate, an objective or a hazard has one, whatever the other variables are.
+    """
 
     low: End
     high: End
     start: float
     size: float
+    kinks: tuple[float, ...] = ()
 
     def constraint_sides(self, values: Array) -> Array:
         """1 on a lower state constraint, -1 on an upper one, and 0 elsewhere."""
@@ -64,11 +69,14 @@ def state_ranges(coefficients: Coefficients, sizes: dict[str, float]) -> tuple[S
     """From the bounds, the domains of logs and roots, and where a state cannot come back from."""
     ranges = []
     for state, start in zip(coefficients.model.states, coefficients.initial, strict=True):
-        low, high = (
-            _end([_Side(own, sizes, state, float(start), side) for own in coefficients.regimes])
+        below, above = (
+            [_Side(own, sizes, state, float(start), side) for own in coefficients.regimes]
             for side in (-1, 1)
         )
-        own = StateRange(low, high, float(start), sizes[state.name])
+        low = _end(below)
+        high = _end(above)
+        inner = {at for side in (*below, *above) for at in side.kinks() if low.at < at < high.at}
+        own = StateRange(low, high, float(start), sizes[state.name], tuple(sorted(inner)))
         ranges.append(_with_jumps(coefficients, sizes, state, own))
     return tuple(ranges)
 
@@ -136,6 +144,11 @@ class _Side:
     def _poles(self) -> list[float]:
         bases = (base for base in self.coefficients.domain if base.has(self.state.symbol))
         return [at for base in bases for at in self._roots(base)]
+
+    def kinks(self) -> list[float]:
+        terms = sp.Tuple(*self.model.equations, *self.model.switching)
+        gaps = {gap for own in kinks(terms).values() for gap in own if gap.has(self.state.symbol)}
+        return [at for gap in gaps for at in self._roots(gap)]
 
     def end(self) -> End:
         x = self.state.symbol

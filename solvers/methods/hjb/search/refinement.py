@@ -1,10 +1,11 @@
 """Rules on grids: shown not to depend on the cut-off, and then refined until they agree."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import grey_opening
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
@@ -24,6 +25,7 @@ _FINER = (0.5, 0.7)
 _MOST_UNKNOWNS = 20_000  # a quarter of these if the rules change with time
 _MARGIN = 0.6  # e-folds
 _HOPELESS = 0.1  # an error that no grid of two states will mend
+_NARROW = 0.1  # units of the coordinate, on each side of a kink
 _FOCUS_FROM = 30  # times the aim: a smaller error is left to even refinement
 
 
@@ -40,6 +42,14 @@ class _Comparison:
     def _nearby(self) -> Array:
         """Two grids may agree at one node by chance."""
         return np.asarray(self.doubts[self.rules.grid.neighbours].max(axis=(0, 2)))
+
+    def without_spikes(self) -> "_Comparison":
+        """A cut-off's effect is broad. A narrow peak is where two solves differ at a kink."""
+        grid = self.rules.grid
+        widths = (1, *[2 * round(_NARROW / grid.spacing) + 1] * len(grid.shape))
+        opened = grey_opening(self.doubts.reshape(grid.layers, *grid.shape), widths, mode="nearest")
+        inner = grid.holds(grid.nodes, min(widths[-1], min(grid.shape) // 2))
+        return replace(self, doubts=np.where(inner, opened.ravel(), self.doubts))
 
     def doubt(self, states: Array, nearby: bool = False) -> Array:
         """The largest of any regime."""
@@ -83,7 +93,7 @@ def on_grids(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> A
         fine.rules.grid,
         mesh_error=error,
         cut_error=wide.error,
-        cut_doubt=wide.doubt,
+        cut_doubt=wide.without_spikes().doubt,
         doubt=doubt,
         covers=lambda states: doubt(states) <= accepted * tol.COVERED,
     )
