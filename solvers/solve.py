@@ -82,6 +82,20 @@ def solve(
         (6.6076, True)
     """
     game = with_leader(game, leader, concept)
+    with narrating(verbose):
+        first, *others = from_each_regime(game, method, concept, tolerance, workers, progress)
+        return _with_regimes(first, others)
+
+
+def from_each_regime(
+    game: Game,
+    method: str | None,
+    concept: str | None,
+    tolerance: float | None = None,
+    workers: int | None = None,
+    progress: Callable[[int], None] = lambda _: None,
+) -> list[Solution]:
+    """The verified solution from a start in each. A game with no regimes has one."""
     problem = pose(game, concept)
     chosen = choose_method(problem, method)
     require_solvable(game)
@@ -89,7 +103,7 @@ def solve(
         player_counts(problem.coefficients)  # a refusal comes before any solve
     if tolerance is not None:
         tolerance = _TOLERANCES.check("tolerance", as_number(tolerance, "tolerance"))
-    with _with_doubts(game), narrating(verbose), ONE_AT_A_TIME, np.errstate(all="ignore"):
+    with _with_doubts(game), ONE_AT_A_TIME, np.errstate(all="ignore"):
         contract = best_contract(chosen, problem)
         problem = contract.problem
         result, verdict = find_equilibrium(chosen, problem, Options(tolerance=tolerance))
@@ -106,7 +120,7 @@ def solve(
         if agreement is not None:
             warnings = (*first.warnings, *agreement.warnings())
             first = replace(first, sharing=agreement.shares(), warnings=warnings)
-        return _with_regimes(first, others)
+        return [first, *others]
 
 
 def _solution(

@@ -75,7 +75,9 @@ class Expectation:
             if len(self._exact) > 2 and math.isfinite(mean):
                 # What is left of a variance of 0 is rounding.
                 variance *= not variance <= 1e-10 * exact[_SQUARE + name][0]
-                found[name] = Moments(mean, math.inf if math.isnan(variance) else variance**0.5)
+                found[name] = Moments(
+                    mean, math.inf if math.isnan(variance) else math.sqrt(variance)
+                )
             elif self._course is not None and self._course.stationary:
                 found[name] = self._course.stationary[name]
             elif math.isfinite(mean):
@@ -89,11 +91,12 @@ class Expectation:
         mesh_end = self.coefficients.horizon or 1 / self.coefficients.discount
         found = self._means(np.array([mesh_end / 2]))
         empty = [name for name in self.coefficients.game.reported if np.isnan(found[name][0])]
+        shares = "The long-run shares of the regimes could not be computed accurately."
         warning = (
             f"With switches, the mean of {', '.join(empty)} is left empty where it could not be "
             "computed accurately. Estimate it with simulate."
         )
-        return [warning] * bool(empty)
+        return [warning] * bool(empty) + [shares] * any(map(math.isnan, self.shares().values()))
 
     @cached_property
     def _exact(self) -> list[PolynomialMeans]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from game.model.game import Game
 from game.tables.record import TableInput
@@ -21,9 +20,6 @@ from solvers.problem.records import (
 )
 from solvers.problem.stability import Stability
 from solvers.solution.source import Source
-
-if TYPE_CHECKING:
-    from solvers.solution.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +49,7 @@ class Findings:
     mixtures: tuple[Mixture, ...]
     trends: Mapping[str, Trend]
     stationary: Mapping[str, Moments] | None
-    regimes: Mapping[str, "Solution"]
+    regimes: Mapping[str, "Findings"]
     regime_shares: Mapping[str, float]
     sharing: Shares | None
     horizon: float | None

@@ -64,6 +64,8 @@ class Solution(Findings):
         regime_shares: The long-run share of time in each regime, `start` included.
     """
 
+    regimes: Mapping[str, "Solution"]
+
     @property
     def saved(self) -> bool:
         """Whether it was read from a file, and so has values at the saved times only."""

@@ -11,7 +11,7 @@ from game.numbers import Array
 from solvers.analysis.cells.job import Job, plan_job, solve_in_parts
 from solvers.problem.problem import Problem
 from solvers.solution.solution import Solution
-from solvers.solve import solve
+from solvers.solve import from_each_regime
 
 TOTAL = "total"
 
@@ -63,7 +63,7 @@ class Objective:
         if (key := tuple(point.tolist())) not in self._solved:
             try:
                 game = self.game.with_parameters(**dict(zip(self.names, key, strict=True)))
-                self._solved[key] = solve(game, self.method, concept=self.concept)
+                self._solved[key] = from_each_regime(game, self.method, self.concept)[0]
             except GameError as failure:
                 self._solved[key] = failure
             self.progress(1)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import OdeSolution, solve_ivp
 
+from game.derivation.conditions import partial
 from game.derivation.feedback.guesses import Coupled
 from game.evaluation import evaluate
 from game.numbers import Array
@@ -34,7 +35,7 @@ class CoefficientEquations:
         self.growth = tuple(coupled.growth.values())
         self.span = min(sizes.time, 1 / (coefficients.discount or 1 / sizes.time))
         at_size = coefficients.long_run | sizes.variables
-        scales, signs, discounts, feeding = [], [], [], []
+        scales, signs, feeding = [], [], []
         for guess in coupled.guesses:
             owner = guess.objective
             payoff = sizes.payoffs.get(owner.name) or sum(sizes.payoffs.values())
@@ -46,16 +47,22 @@ class CoefficientEquations:
                 scales.append(payoff * self.span / abs(rise))
                 # More of a stock is better, and a square is convex in the loss.
                 signs.append(owner.sign * (1 if term.is_Pow and term.exp == 2 else -np.sign(rise)))
-                discounts.append(owner.discount)
-                feeding.append(term != 1 or guess.prices is not None or bool(coupled.model.regimes))
+                feeding.append(term != 1 or guess.prices is not None)
         self.scales = np.array(scales)
         self.signs = np.array(signs)
-        self.discounts = tuple(discounts)
-        # With no regimes, a value's constant enters no other equation.
-        self.feeding = np.array(feeding)
+        # The values' constants enter only their own equations, unless a hazard holds a state.
+        hazards = (own.hazard for own in coupled.model.transitions)
+        self.feeding = np.array(feeding) | any(e.has(*coupled.model.state_symbols) for e in hazards)
         self._feeding_growth = tuple(
-            e for e, used in zip(self.growth, feeding, strict=True) if used
+            e for e, used in zip(self.growth, self.feeding, strict=True) if used
         )
+        constants = {
+            a: e
+            for (a, e), used in zip(coupled.growth.items(), self.feeding, strict=True)
+            if not used
+        }
+        self._constants_growth = tuple(constants.values())
+        self._constants_slopes = tuple(partial(e, a) for e in constants.values() for a in constants)
 
     def named(self, roots: Array) -> dict[str, Any]:
         """From coefficients along the last axis."""
@@ -102,9 +109,13 @@ class CoefficientEquations:
         points, converged = newton(step_at, near[:, self.feeding] / scales, tol.ROOT, _NEWTON_STEPS)
         roots = self._whole(np.where(converged[:, None], points * scales, np.nan))
         known = {**values, **self.named(roots), "t": np.zeros(len(roots))}
-        return np.where(
-            self.feeding, roots, table(self.growth, known) / table(self.discounts, known)
-        )
+        if count := len(self._constants_growth):
+            slopes = table(self._constants_slopes, known).reshape(-1, count, count)
+            # A cell with no discounting has no such constants.
+            regular = np.where(np.linalg.det(slopes)[:, None, None] == 0, np.nan, slopes)
+            flows = table(self._constants_growth, known)[..., None]
+            roots[:, ~self.feeding] = -np.linalg.solve(regular, flows)[..., 0]
+        return roots
 
     def finite(self, roots: Array, values: Mapping[str, Any]) -> Array:
         """For each row, whether no term of a guess outgrows its discount rate (transversality)."""

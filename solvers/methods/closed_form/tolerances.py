@@ -1,6 +1,6 @@
 """Tolerances of the method `closed-form`. A coefficient's *scale* is its natural size."""
 
-ROOT = 1e-11  # Newton's last step to the coefficients, relative to each plus SMALL
+ROOT = 1e-9  # Newton's last step, relative to each coefficient plus SMALL; it leaves only rounding
 SMALL = 1e-6  # below this share of its scale, a step counts absolutely
 DIFFERENCE = 1e-7  # the step of a Jacobian's differences; as ROOT
 FINITE = 1e-9  # the margin by which a term grows more slowly than ρ, relative to ρ

@@ -103,9 +103,13 @@ class _FlowPolicy(Policy):
         return _policy(self.flow, states, times)
 
 
-def _policy(flow: RiccatiFlow, states: Array, times: Array) -> tuple[Array, Array]:
+def _plays_and_totals(flow: RiccatiFlow, times: Array) -> list[Array]:
     moments, which = np.unique(np.minimum(times, flow.knots[-1]), return_inverse=True)
-    plays, totals = (np.array([f(t) for t in moments])[which] for f in (flow.play, flow.totals))
+    return [np.array([f(t) for t in moments])[which] for f in (flow.play, flow.totals)]
+
+
+def _policy(flow: RiccatiFlow, states: Array, times: Array) -> tuple[Array, Array]:
+    plays, totals = _plays_and_totals(flow, times)
     y = np.column_stack([states, np.ones(len(states))])
     losses = np.einsum("ka,kpab,kb->kp", y, totals, y) / 2
     controls = np.einsum("kab,kb->ka", plays[:, flow.n + 1 :], y)
@@ -118,11 +122,10 @@ def _variables(flow: RiccatiFlow, times: Array) -> dict[str, Array]:
     """Expected states, controls, costates and outputs."""
     model = flow.model
     n = flow.n
-    means, plays = (np.array([f(t) for t in times]) for f in (flow.mean, flow.play))
+    means = flow.means(times)
+    plays, totals = _plays_and_totals(flow, times)
     found = _named(flow, np.einsum("kab,kb->ka", plays, means))
-    prices = np.einsum(
-        "ip,kpab,kb->iak", flow.solved.weights, np.array(list(map(flow.totals, times))), means
-    )
+    prices = np.einsum("ip,kpab,kb->iak", flow.solved.weights, totals, means)
     for name, looks, rows in zip(
         flow.solved.stage.names, flow.solved.stage.farsighted, prices, strict=True
     ):

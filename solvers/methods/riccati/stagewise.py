@@ -210,7 +210,14 @@ class RiccatiFlow:
 
     def play(self, time: float) -> Array:
         """(x, 1, u) as a function of (x, 1)."""
+        return self._last_play if time >= self.knots[-1] else self._play(time)
+
+    def _play(self, time: float) -> Array:
         return self.equations(time).play(self.solved.at(time)[0][self.regime])[0]
+
+    @cached_property
+    def _last_play(self) -> Array:
+        return self._play(self.knots[-1])
 
     def totals(self, time: float) -> Array:
         """Each player's Q."""
@@ -221,11 +228,16 @@ class RiccatiFlow:
         """The drift of y and the generator of its second moments, once nothing changes."""
         return self.equations(self.knots[-1]).closed_loop(self.play(self.knots[-1]))
 
-    def mean(self, time: float) -> Array:
-        """E[y]."""
-        mean = self._forward(time).reshape(self.n + 1, -1)[-1]
-        later = time - self.knots[-1]
-        return scipy.linalg.expm(later * self.long_run[0]) @ mean if later > 0 else mean
+    def means(self, times: Array) -> Array:
+        """E[y], by time."""
+        moments, which = np.unique(np.minimum(times, self.knots[-1]), return_inverse=True)
+        means = np.array([self._forward(time)[-self.n - 1 :] for time in moments])[which]
+        if (later := times > self.knots[-1]).any():
+            spans = (times[later] - self.knots[-1])[:, None, None]
+            means[later] = (scipy.linalg.expm(spans * self.long_run[0]) @ means[later, :, None])[
+                ..., 0
+            ]
+        return np.asarray(means)
 
     def squares(self, time: float) -> Array:
         """E[y·yᵀ]."""
