@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from experiments.explorer.page import explore
     from experiments.figures.branches import plot_branches
     from experiments.figures.estimation import plot_bands, plot_fit
+    from experiments.figures.feedback.regimes import plot_regimes
+    from experiments.figures.feedback.rules import plot_fans, plot_rules
     from experiments.figures.paths import plot_paths
     from experiments.figures.phase import plot_phase
     from experiments.figures.policy import plot_comparison, plot_optimum
-    from experiments.figures.regimes import plot_regimes
-    from experiments.figures.rules import plot_fans, plot_rules
     from experiments.figures.sweeps import plot_sweep
     from experiments.output.files import save_figure, save_table
     from experiments.replication.rerun import Rerun, rerun
@@ -75,10 +75,10 @@ _HOMES = {
     "pensions_by_worker": "analysis.money",
     "plot_branches": "figures.branches",
     "plot_phase": "figures.phase",
-    "plot_fans": "figures.rules",
+    "plot_fans": "figures.feedback.rules",
     "plot_paths": "figures.paths",
-    "plot_regimes": "figures.regimes",
-    "plot_rules": "figures.rules",
+    "plot_regimes": "figures.feedback.regimes",
+    "plot_rules": "figures.feedback.rules",
     "plot_sweep": "figures.sweeps",
     "reproduce": "reports.catalogue",
     "save_figure": "output.files",

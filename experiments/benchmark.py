@@ -87,6 +87,10 @@ def main(arguments: list[str] | None = None) -> None:
     show(
         "Value functions, on one core", ("volatility", "scheme", "seconds", "error", "speed"), rows
     )
+    rows = [
+        (n, round(s, 1)) for n, s in scaling.regime_times((1,) if options.quick else (1, 5, 10))
+    ]
+    show("Time against the number of regimes", ("regimes", "seconds"), rows)
     states = 4 if options.quick else 20
     rows = [
         (concept, round(seconds, 1), f"{gap:.0e}")

@@ -1,11 +1,11 @@
-"""How time grows with the mesh, and with the number of states."""
+"""How time grows with the mesh, and with the numbers of states and regimes."""
 
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from game import Game, Player, State, load_game
+from game import Game, Player, Regime, State, load_game, pension_game
 from game.derivation.conditions import optimality_conditions
 from game.derivation.reduced_problem import reduce_game
 from solvers import solve
@@ -66,3 +66,22 @@ def large_game_times(states: int) -> Iterator[tuple[str, float, float]]:
             seconds,
             float((path - solve(game, "riccati", concept=concept).path).abs().max().max()),
         )
+
+
+def regime_times(counts: tuple[int, ...]) -> Iterator[tuple[int, float]]:
+    """The seconds of a pension game in which each of so many regimes can lead to every other."""
+    for count in counts:
+        names = [f"r{k}" for k in range(count)]
+        regimes = [
+            Regime(
+                name,
+                hazard=0.1 / count,
+                parameters={"offset": (k + 1) / (count + 1)},
+                recovery=0.2,
+                to={other: 0.1 / count for other in names if other != name},
+            )
+            for k, name in enumerate(names)
+        ]
+        start = time.perf_counter()
+        solve(pension_game(regimes=regimes))
+        yield count, time.perf_counter() - start

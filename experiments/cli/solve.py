@@ -205,10 +205,10 @@ def _write(
     outputs: "FileSet",
 ) -> None:
     from experiments.figures.estimation import plot_bands
+    from experiments.figures.feedback.regimes import expected_table, plot_regimes, regime_table
+    from experiments.figures.feedback.rules import plot_fans, plot_rules, rule_table
     from experiments.figures.paths import draw_payments, plot_paths
     from experiments.figures.phase import draw_phase, phase_table
-    from experiments.figures.regimes import expected_table, plot_regimes, regime_table
-    from experiments.figures.rules import plot_fans, plot_rules, rule_table
     from game.errors import SolveError
 
     game = solution.game

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from experiments.figures.feedback.regimes import by_regime
 from experiments.figures.language import label, tr
 from experiments.figures.paths import mark_changes, time_label
-from experiments.figures.regimes import by_regime
 from experiments.figures.style import GUIDE, drawing
 from game.calendar_years import question_years
 from game.model.events.regime import START
