@@ -24,6 +24,7 @@ SAID = {
     "retirement_age": "0.52 years before the legal age",
     "united_states": "0.998        0.425",
     "three_actors": "0.1484",
+    "reform_timing": "0.00582",
     "which_offset": "best for the government is 0.614",
 }
 
@@ -83,6 +84,7 @@ def test_notebooks(file, tmp_path):
         "docs/policy.md",
         "docs/estimation.md",
         "docs/changes.md",
+        "docs/regimes.md",
     ],
 )
 def test_the_python_in_the_docs_runs(page, tmp_path):

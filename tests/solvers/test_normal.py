@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from experiments.figures.rules import plot_fans
+from experiments.figures.feedback.rules import plot_fans
 from game import Change, Game, State
 from solvers import solve
 from solvers.solution.normal import normal_spreads
