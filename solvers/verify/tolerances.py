@@ -31,10 +31,12 @@ REPLY_STEP = 1e-8  # the same by Newton's method, whose error is then about its 
 BOX = 1e3  # a search keeps each variable within this many times its size
 PRICE = 100  # past this, relative to the variation, a costate forbids ending with less
 WINDOW = 100  # and ends when the candidate has grown by this factor
+CANCELLED = 1e-9  # or when a sum under a root or a log is this small, relative to its terms
 STIFFNESS = 1  # the cost of not rejoining the candidate after it, relative to the variation
 COARSE_STIFFNESS = 10  # the same in a coarse search, once the discount factor is below PROMISING
 UNFADED_STIFFNESS = 1e7  # more of that, times the discount factor there
 PROMISED_STIFFNESS = 100  # a factor on that, for a leader whose followers look ahead
+REPLAYED = 0.05  # a path that is integrated again misses an interval's end, relative to the size
 DISTINCT = 0.02  # two paths differ: their discounted root-mean-square gap, relative to the size
 PROMISING = 1e-3  # a coarse path that is this near the candidate's value is refined; as GAIN
 # What a leader pays for a reply that is not the follower's best, on the coarse, fine and finest

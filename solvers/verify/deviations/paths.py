@@ -2,7 +2,7 @@
 
 On an infinite horizon the search covers the window. A path that ends it away from the candidate
 pays the candidate's costates for the gap, and a stiff penalty on top. So no gain can come from
-running up a debt that is never repaid.
+running up a debt that is never repaid. A gain counts only after its path has been integrated again.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +25,7 @@ from solvers.numeric.transcription import (
 )
 from solvers.verify import tolerances as tol
 from solvers.verify.deviations.instant import best_choices
+from solvers.verify.deviations.replay import replayed
 from solvers.verify.play import Play
 from solvers.verify.players import PENALTY
 from solvers.verify.sample import spread
@@ -39,6 +40,7 @@ _COARSE_WINDOW = 9  # times the discount rate: IPOPT is slow on what weighs less
 _HORIZONS = (1 / 16, 1 / 3, 3, 16)  # times a free horizon
 _FAR = 100  # times a state's natural size: a gain may begin only where the highest powers rule
 _MOST_REFINED = 2  # of the coarse paths, best first
+_ROOMS = (1, 0.03, 0.004)  # shares of the box: with less room, the mesh can feign less
 _NUDGE = 0.01  # of the size: off the candidate, at which IPOPT would stop even if it is a saddle
 
 
@@ -277,8 +279,17 @@ class _Search:
             prices = table(self.prices, play.at(times) | {x.name: v for x, v in values})
             return states, np.hstack([controls, np.maximum(prices, 0)])
 
+        for room in _ROOMS:
+            found = self._optimum(replace(instance, box=room * instance.box), with_prices)
+            if found is None or self._is_real(instance, found):
+                return found
+            log.info("%s: a gain vanishes when its path is integrated again", play.role.name)
+        return None
+
+    def _optimum(self, instance: Instance, start: Start) -> Optimum | None:
+        play = self.play
         try:
-            found = optimise(self.problem, instance, with_prices)
+            found = optimise(self.problem, instance, start)
         except Unfinished as stopped:
             found = stopped.path
             if not play.value - found.objective > tol.PROMISING * play.variation:
@@ -286,6 +297,18 @@ class _Search:
         except NotConverged:
             return None
         return replace(found, controls=found.controls[:, : len(play.problem.controls)])
+
+    def _is_real(self, instance: Instance, path: Optimum) -> bool:
+        """Whether what it gains, if anything, stays when it is integrated under the rates."""
+        play = self.play
+        gain = play.value - path.objective
+        if gain <= tol.GAIN * play.variation:
+            return True
+        inputs = columns(play.problem.inputs, play.at(path.times))
+        again = replayed(lambda *rows: play.functions.running(*rows)[0], instance, path, inputs)
+        # A smaller slip may be the interpolation's. The finer meshes judge a gain of that size.
+        allowed = max(gain / 2, tol.PROMISING * play.variation)
+        return again.defect <= tol.REPLAYED and again.further_loss <= allowed
 
     def confirmed(
         self, start: Start, followers: Sequence[Play], coarse: tuple[float, Optimum] | None
