@@ -21,6 +21,7 @@ from solvers.verify.sample import BASIS, Sample, during, spread
 from solvers.verify.verdict import Rejected, require
 
 _MATTERS, _VANISHED = 3, 30  # times the discount rate: the end of sizes, and of integrals
+_LEAST_IDLE = 0.1  # the size of a control that is mostly 0, relative to its natural one
 _MOST_PANELS = 5_000
 _MOST_SPLITS = 30
 
@@ -28,11 +29,19 @@ _MOST_SPLITS = 30
 def path_sizes(
     coefficients: Coefficients, path: Path, natural: dict[str, float]
 ) -> dict[str, float]:
-    """Each variable's largest value while discounting leaves it weight; `natural` if that is 0."""
+    """Each variable's largest value while discounting leaves it weight; `natural` if that is 0.
+
+    A control that a bound holds at 0 most of the time may leave it by very little. That says
+    nothing of how far it could go.
+    """
     times = path.probes
     values = path.probed()
     early = times * coefficients.discount <= (_MATTERS if coefficients.horizon is None else np.inf)
     largest = {name: float(np.abs(values[name][early]).max()) for name in natural}
+    for bound in coefficients.model.bounds_on(coefficients.model.controls):
+        name = bound.variable.name
+        if np.median(np.abs(values[name][early])) <= tol.NEGLIGIBLE * largest[name]:
+            largest[name] = max(largest[name], _LEAST_IDLE * natural[name])
     return {k: v if v > tol.NEGLIGIBLE * natural[k] else natural[k] for k, v in largest.items()}
 
 

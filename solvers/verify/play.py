@@ -144,7 +144,7 @@ class Play:
         self.last_edge = edges[-1]
         if coefficients.horizon is None:
             grown = np.abs(table(coefficients.model.variables, self.at(edges))).max(axis=1)
-            seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW)
+            seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW) & self._resolved(edges)
             edges = edges[: max(2, int(np.argmin(np.append(seen, False))))]
         self.edges = edges
         self.times = BASIS.times(edges)
@@ -167,6 +167,15 @@ class Play:
     def at(self, times: Array) -> dict[str, Any]:
         """Everything by name."""
         return as_seen(self.role, self.coefficients.values(times) | self.path.variables(times))
+
+    def _resolved(self, times: Array) -> Array:
+        """Whether each root's base still has digits, as 1 - x does not once x is all but 1."""
+        known = self.at(times)
+        good = np.ones(len(times), dtype=bool)
+        for base in (base for base in self.coefficients.domain if base.is_Add):
+            terms = table(base.args, known)
+            good &= ~(np.abs(terms.sum(axis=1)) < tol.CANCELLED * np.abs(terms).max(axis=1))
+        return good
 
     def facing(self, leader: "Play", tried: Known) -> dict[str, Any]:
         """Everything by name at the times `t`, while that leader tries those values."""
@@ -245,8 +254,11 @@ def hamiltonian_slopes(
         signed[:, -2 * pairs :] = np.tile(active[:, -2 * pairs : -pairs] & active[:, -pairs:], 2)
     used = active.any(axis=0)
     normals = np.where(active[:, used, None], normals[:, used], 0)
-    prices = np.einsum("tj,tjk->tk", gradient[:, n:], inverse(np.nan_to_num(normals[..., n:])))
-    prices = np.where(signed[:, used], np.maximum(prices, 0), prices)
+    for _ in range(2):  # of two limits that pin a control, only the one that pushes has a price
+        prices = np.einsum("tj,tjk->tk", gradient[:, n:], inverse(np.nan_to_num(normals[..., n:])))
+        if not (pulling := signed[:, used] & (prices < 0)).any():
+            break
+        normals = np.where(pulling[..., None], 0, normals)
     gradient -= np.einsum("tk,tkj->tj", prices, normals)
     size += np.einsum("tk,tkj->tj", np.abs(prices), np.abs(normals))
     return gradient.reshape(shape), size.reshape(shape)
