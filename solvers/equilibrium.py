@@ -51,7 +51,7 @@ def find_equilibrium(
             return candidate
 
         return replanned(problem, verified), joint_verdict(verdicts)
-    with _diagnosed(problem) as sizes:
+    with _diagnosed(method, problem) as sizes:
         return _in_turn(method, problem, lambda own: _verified(own, problem, options, sizes))
 
 
@@ -65,7 +65,7 @@ def find_candidate(
     if surprise_times(problem):
         cold = replace(options, warm_start=None)
         return replanned(problem, lambda plan: find_candidate(method, plan, cold, explained))
-    with _diagnosed(problem, explained) as sizes:
+    with _diagnosed(method, problem, explained) as sizes:
         return _in_turn(
             method, problem, lambda own: _well_scaled(own, problem, options, sizes).best
         )
@@ -94,7 +94,7 @@ def _in_turn(method: Method, problem: Problem, task: Callable[[Method], Found]) 
 
 
 @contextmanager
-def _diagnosed(problem: Problem, explained: bool = True) -> Iterator[Sizes]:
+def _diagnosed(method: Method, problem: Problem, explained: bool = True) -> Iterator[Sizes]:
     """Look for what rules out a solution: before solving, and again after a failure."""
     from solvers.diagnose.impossible import refuse_impossible
 
@@ -106,15 +106,19 @@ def _diagnosed(problem: Problem, explained: bool = True) -> Iterator[Sizes]:
             yield sizes
         except (NotFound, Rejected) as failure:
             from solvers.diagnose.evidence import name_the_cause
+            from solvers.diagnose.kinks import kink_note, name_the_kink
 
             # Its evidence is from paths that are certain.
             if explained and not problem.model.random:
                 log.info("%s Looking for the cause.", failure)
+                name_the_kink(
+                    problem, sizes, lambda own: find_equilibrium(method, own, Options())[0]
+                )
                 if (stretching := FreeHorizon(problem, sizes.time)).accepts():
                     coefficients = stretching.apply().coefficients
                     sizes = natural_sizes(coefficients)
                 name_the_cause(scale(coefficients, sizes))
-            raise SolveError(str(failure)) from None
+            raise SolveError(f"{failure}{kink_note(problem) * method.open_loop}") from None
 
 
 def _verified(

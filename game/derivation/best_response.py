@@ -142,6 +142,33 @@ def commits_to_paths(model: Model) -> bool:
     return not model.order.feedback and commitment_matters(model)
 
 
+@lru_cache(maxsize=64)
+def plays_as_nash(model: Model) -> bool:
+    """Whether a follower has a linear control, and no leader can change any follower's reply.
+
+    Leading is then worth nothing, and the equilibrium is Nash's, in which such controls are solved.
+    """
+    if len(model.order.tiers) != 2 or model.order.feedback or model.order.counted:
+        return False
+    rates = {state.symbol: state.rate for state in model.states}
+    sources = {x: rate.free_symbols for x, rate in rates.items()}
+    linear = False
+    for agent in model.order.followers:
+        (player,) = model.members(agent)
+        stocks = strategic_states(model, player)
+        hamiltonian = player.loss + sum(costate(agent.name, x) * rates[x] for x in stocks)
+        linear |= any(hamiltonian.diff(u, 2) == 0 for u in agent.controls)
+        conditions = [hamiltonian.diff(z) for z in (*agent.controls, *stocks)]
+        conditions += [player.terminal.diff(x) for x in stocks]
+        conditions += [limit.slack for limit in model.limits_of(player)]
+        conditions += [s.symbol for s in model.states if s.symbol in stocks and s.final is not None]
+        sources |= dict.fromkeys(agent.controls, sp.Tuple(*conditions).free_symbols)
+    moved = {u for agent in model.order.tiers[0] for u in agent.controls}
+    for _ in sources:
+        moved |= {z for z, source in sources.items() if source & moved}
+    return linear and moved.isdisjoint(u for agent in model.order.followers for u in agent.controls)
+
+
 def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
     """Whether more of a control is always better, so that only a stock holds it back."""
     slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
@@ -220,7 +247,7 @@ class _Tier:
             own = {u: self.short(at_its_level(u, hamiltonian.diff(u))) for u in agent.controls}
             conditions |= {u: slope.xreplace(self.alike) for u, slope in own.items()}
             blocks.append(sp.Matrix(list(own.values())).jacobian(agent.controls))
-            _check_curvature(player, agent, blocks[-1])
+            _check_curvature(model, player, agent, blocks[-1])
             kept = (p * self.ends[x] for x, p in prices.items() if x in self.ends)
             terminal = player.sign * player.terminal - sum(kept)
             for x, p in prices.items():
@@ -313,8 +340,14 @@ def _check_bounds(model: Model, agent: Agent, looks_ahead: bool) -> None:
             )
 
 
-def _check_curvature(player: Player, agent: Agent, curvature: sp.Matrix) -> None:
+def _check_curvature(model: Model, player: Player, agent: Agent, curvature: sp.Matrix) -> None:
     for control, hessian in zip(agent.controls, curvature.diagonal(), strict=True):
+        if hessian == 0 and len(model.bounds_on((control,))) == 2:
+            raise InputError(
+                f"{player.key} is linear in {control}, so its reply jumps between the bounds, at "
+                "times that the leader can move. Such a reply is not solved. Add a small quadratic "
+                f"cost of {control}, or use the concept open-loop-nash."
+            )
         if hessian.is_nonpositive:
             raise not_convex(player, control.name)
 

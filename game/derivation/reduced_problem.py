@@ -9,6 +9,7 @@ from game.derivation.best_response import (
     Branch,
     Response,
     best_response,
+    plays_as_nash,
     reacts_to_rules,
     strategic_states,
 )
@@ -96,7 +97,7 @@ def reduce_game(model: Model) -> ReducedProblem:
     Where agents react to each other's rules, no reply can be substituted once and for all. Every
     agent is then kept, and a method plays the stage game among them.
     """
-    led = bool(model.order.followers) and not reacts_to_rules(model)
+    led = bool(model.order.followers) and not (reacts_to_rules(model) or plays_as_nash(model))
     response = best_response(model) if led else None
     movers = model.order.tiers[0] if led else model.agents
     problem = _reduced(model, model, movers, response and _in_step(response, model))

@@ -48,6 +48,25 @@ class Followers:
         """The costates that are free at time 0."""
         return tuple(p for p in self.rates if p not in self.from_zero)
 
+    @property
+    def linear(self) -> bool:
+        """Whether some control enters linearly, so that its reply has no derivative."""
+        return any(curvature == 0 for curvature in self.curvatures.values())
+
+    def react_to(self, model: Model, agent: Agent) -> bool:
+        """Whether anything that the agent does can reach their controls."""
+        formulas = {state.symbol: state.rate for state in model.states} | self.rates | self.slopes
+        sources = {z: set(formula.free_symbols) for z, formula in formulas.items()}
+        for bound in model.bounds_on(tuple(self.slopes)):
+            sources[bound.variable] |= bound.end.free_symbols
+        for p in self.rates:  # one with no end of its own must bring its state to a final value
+            free = model.horizon is not None and p not in self.ends
+            sources[p] |= set(model.state_symbols) if free else self.ends.get(p, p).free_symbols
+        moved = set(agent.controls)
+        for _ in sources:
+            moved |= {z for z, source in sources.items() if source & moved}
+        return not moved.isdisjoint(self.slopes)
+
     def total(self, expression: sp.Expr, z: sp.Symbol) -> sp.Expr:
         """The derivative in z, with the replies to it."""
         if not any(slope.has(z) for slope in self.slopes.values()):

@@ -17,6 +17,7 @@ from game.model.order import Agent, costate
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.transcription import SMOOTHING, ControlProblem, rounded_reply
 from solvers.verify.followers import Followers
+from solvers.verify.verdict import require
 
 PENALTY = symbol(".penalty")
 PLANNED = ".planned"  # ends the name of an input that holds a costate's value on the candidate
@@ -110,7 +111,12 @@ def roles(model: Model, supplied: frozenset[str], rules: Rules = ()) -> tuple[Ro
     followers = Followers()
     for k, tier in reversed(list(enumerate(order.tiers))):
         stakes = {a: _stakes(seen, a, followers, supplied, dict(rules)) for a in tier}
-        if found:
+        if found and followers.linear:
+            unmoved = not any(followers.react_to(seen, agent) for agent in tier)
+            require(unmoved, "a leader can move the switches of a follower's linear control")
+            rivals = order.first_mover is None
+            found += [_role(seen, a, _steered(seen), {}, replying=rivals) for a in tier]
+        elif found:
             later = len(found)
             found += [_leader(seen, a, stakes[a], followers, later) for a in tier]
         else:

@@ -37,7 +37,8 @@ def leaders_problem(model: Model) -> LeadersProblem | None:
     branch = problem.branches[0]
     leader = model.order.leader
     if (
-        branch.equalities
+        problem.response is None
+        or branch.equalities
         or leader is None
         or problem.from_zero
         or (problem.follower_costates and model.horizon is not None)
