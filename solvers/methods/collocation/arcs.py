@@ -180,6 +180,11 @@ def _switch(
     apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)
     excess = sides[0].hamiltonian[:, 0] - sides[1].hamiltonian[:, 0]
     ties = _crossings(excess)
+
+    def cells(moment: float) -> int:
+        """How far it is from where the best active set changes."""
+        return round(abs(moment - middle) / float(3 * (times[1] - times[0])))
+
     found = []
     for side, points in enumerate(sides):
         # On one branch, only a limit that starts or stops binding can mark the switch.
@@ -192,13 +197,13 @@ def _switch(
                 if continuous or j in ties or not len(ties):
                     moment = _root(times, points.slacks[:, k], j)
                     binds = binds_in((old, new)[side])[k]
-                    cells = round(abs(moment - middle) / (3 * (times[1] - times[0])))
-                    found.append((not continuous, cells, binds, moment, int(k), side))
-    if found:
+                    found.append((not continuous, cells(moment), binds, moment, int(k), side))
+    tie = min((_root(times, excess, j) for j in ties), key=lambda t: abs(t - middle), default=None)
+    # A limit may be met some way from where another well of the Hamiltonian becomes the deeper.
+    if found and (tie is None or min(found)[1] <= cells(tie) + 1):
         *_, moment, limit, side = min(found)
         return moment, Switch("slack", limit, side)
-    moments = [_root(times, excess, j) for j in ties]
-    return min(moments, key=lambda t: abs(t - middle), default=middle), Switch("tie")
+    return middle if tie is None else tie, Switch("tie")
 
 
 def _crossings(values: Array) -> Array:

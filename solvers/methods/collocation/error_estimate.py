@@ -168,6 +168,8 @@ class ErrorEstimate:
             own = [contact for contact in old if contact.limit == k]
             held = binds_in(points.active_sets)[:, k] > 0
             unwanted = held & (np.minimum(prices[:, k], points.margins[:, k]) < -scale)
+            if held.any() and system.singular:  # holding it may take a control beyond its bounds
+                unwanted |= held & ~best_active_sets(points)[1]
             if k in system.singular:
                 if np.abs(prices[:, k]).max() > tol.SINGULAR_SLIP * scale:
                     found += self._given_switches(own, [c for c in old if c.limit != k])

@@ -200,16 +200,17 @@ class Linearised(ABC):
         shift = self._extra()
         rates = points.rates[row : row + 2]
         self.blocks.append((before * n, shift, (rates[1] - rates[0])[:, None]))
+        condition = self.rows
         if switch.kind in ("slack", "tie"):
             tie = switch.kind == "tie"
             weights = np.array([1.0, -1.0]) if tie else np.eye(2)[switch.side]
             outcome = -1 if tie else n + switch.limit
             values = points.outcomes[row : row + 4, outcome]
             slopes = weights[:, None] * points.derivatives.outcomes[row : row + 2, outcome]
-            drift = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / tol.NUDGE
+            change = (slopes * rates).sum() + weights @ (values[2:] - values[:2]) / tol.NUDGE
             right = self.switch_right(row, outcome, weights) - slopes[1] @ self.firsts[before + 1]
             after = ((before + 1) * n, slopes[1:])
-            self._on_end(before, slopes[:1], right, after, (shift, np.array([[drift]])))
+            self._on_end(before, slopes[:1], right, after, (shift, np.array([[change]])))
         elif dated:
             self._add(np.zeros((1, self.right[0].shape[1])), (shift, np.ones((1, 1))))
         old, new = self.sequence.active_sets[index : index + 2]
@@ -223,9 +224,11 @@ class Linearised(ABC):
                 self._on_end(before, slopes, self.chain_right(k, row, length), (shift, moving))
                 if switch.kind != "hit":  # the costates may jump along the normals
                     normals = system.keepers_normals(k, slopes[: 1 if touch else None]).T
-                    self.blocks.append(
-                        (before * n + system.states, self._extra(normals.shape[1]), normals)
-                    )
+                    jumps = self._extra(normals.shape[1])
+                    self.blocks.append((before * n + system.states, jumps, normals))
+                    if switch.kind == "tie":  # H jumps too, where the bound moves with time
+                        keepers = len(system.limits[k].agents)
+                        self.blocks.append((condition, jumps, keepers * drift[None]))
         return shift
 
     def _finish(self) -> None:

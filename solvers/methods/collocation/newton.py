@@ -47,6 +47,7 @@ def newton(
     )
     kappa = np.zeros(len(bvp.system.conditions.ending_multipliers))
     previous: InitialGuess | None = None
+    repriced = False
     squeezed = 0
     last_shift = np.inf
     for _ in range(_STEPS):
@@ -54,9 +55,10 @@ def newton(
             raise NotConverged("the switches crowd ever closer")
         step = _Step(bvp, sequence, guess, base, kappa)
         if not step.defined:
-            if previous is None:
+            if previous is None and repriced:
                 raise NotConverged("the starting path leaves the domain of the game's functions")
-            guess = _part_way(previous, guess)
+            repriced = True
+            guess = _part_way(previous, guess) if previous else _repriced(bvp, sequence, guess)
             continue
         trajectory, change, shifts, kappa = step.solve()
         times = np.array(sequence.times)
@@ -113,6 +115,27 @@ def _moved(bvp: BoundaryValueProblem, sequence: ArcSequence, times: Array) -> Ar
             moments[k] = float(passed[np.abs(passed - old).argmin()])
             switches[k] = Switch("step")
     return replace(sequence, times=tuple(moments), switches=tuple(switches))
+
+
+def _repriced(
+    bvp: BoundaryValueProblem, sequence: ArcSequence, rough: InitialGuess
+) -> InitialGuess:
+    """The guess, with the nearest costates at which its own controls are stationary.
+
+    Where a control's return levels off, a small error in a costate leaves it no best value.
+    """
+    system = bvp.system
+
+    def guess(times: Array, arcs: Array | None) -> tuple[Array, Array]:
+        z, a = map(np.array, rough(times, arcs))
+        active_sets = sequence.table[sequence.arcs(times) if arcs is None else arcs]
+        point = (z, a, bvp.coefficient_rows(times), active_sets)
+        slopes = system.slopes(*point)[0][..., system.states : system.size]
+        steps = np.linalg.pinv(np.nan_to_num(slopes, posinf=0, neginf=0))
+        z[:, system.states :] -= (steps @ system.algebra(*point).residual[..., None])[..., 0]
+        return z, a
+
+    return guess
 
 
 def _part_way(old: InitialGuess, new: InitialGuess) -> InitialGuess:

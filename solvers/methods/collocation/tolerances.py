@@ -30,6 +30,7 @@ MYOPIC_FLOOR = 1e-7  # the same near 0, and the distance that counts as on a bou
 MYOPIC_DIVERGED = 1e4  # that play has diverged, relative to 1 plus the initial state
 SETTLED = 1e-12  # a function of time has reached its limit; relative above 1, absolute below
 RANK = 1e-11  # a direction that the leader cannot steer, relative to the strongest
+SIMPLE = 1e-5  # an eigenvalue is apart from all others, relative to the largest
 SAME_LOSS = 1e-8  # two paths tie: the gap between their losses, relative to 1 plus the loss
 SAME_PATH = 1e-3  # two attempts gave one path: their gap, relative to 1 plus each size
 LEAST_SIZE = 1e-7  # the least size on an interval, relative to the largest on the path

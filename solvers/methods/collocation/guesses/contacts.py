@@ -1,5 +1,7 @@
 """Read off a rough path where a state is on its bound, and where a control is singular."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from game.evaluation import evaluate
@@ -12,17 +14,25 @@ from solvers.methods.collocation.trajectory import BoundaryValueProblem
 
 
 def singular_spans(
-    bvp: BoundaryValueProblem, rough: SampledGuess, horizon: float, least: int
+    bvp: BoundaryValueProblem,
+    rough: SampledGuess,
+    horizon: float,
+    least: int,
+    touching: Sequence[Contact],
 ) -> list[Contact]:
     """Where a linear control is off its bounds for more than `least` samples.
 
-    A mere switch between the bounds leaves it there for one interval.
+    A mere switch between the bounds leaves it there for one interval. Where it keeps a state on
+    its bound, as in those contacts, it is not singular.
     """
     times = rough.times
     found = []
     for k in bvp.system.singular:
         stays = bool(binds_in(bvp.ending.active_set)[k])
         inside = _off_bounds(bvp, rough, k)
+        for contact in (own for own in touching if _keeps(bvp, k, own.limit)):
+            first, last = np.searchsorted(times, [contact.start, contact.end])
+            inside[max(first - least, 0) : last + least + 1] = False
         inside[-1] |= stays
         for first, last in runs(inside):
             to_end = last == len(times) - 1
@@ -31,6 +41,13 @@ def singular_spans(
                 end = horizon if to_end else float(times[last])
                 found.append(Contact(float(times[max(first, 1)]), end, k))
     return found
+
+
+def _keeps(bvp: BoundaryValueProblem, singular: int, bound: int) -> bool:
+    """Whether the one limit's control is all that can hold a state on the other."""
+    system = bvp.system
+    movers = system.conditions.regimes[0].slacks[bound].free_symbols & {*system.conditions.controls}
+    return singular != system.mixing and movers == {system.limits[singular].singular}
 
 
 def _off_bounds(bvp: BoundaryValueProblem, rough: SampledGuess, limit: int) -> Array:

@@ -183,9 +183,19 @@ def from_samples(bvp: BoundaryValueProblem, rough: SampledGuess) -> ErrorEstimat
     bvp = replace(bvp, reach=max(bvp.reach, rough.reach))
     horizon = bvp.first_mesh[-1]
     touching = state_contacts(bvp, rough, horizon)
-    contacts = touching + singular_spans(bvp, rough, horizon, DEGREE + 1)
-    with_short_spans = touching + singular_spans(bvp, rough, horizon, 1)
-    choices = (contacts, _joined(contacts), with_short_spans)
+
+    def with_spans(touching: list[Contact], least: int = DEGREE + 1) -> list[Contact]:
+        return touching + singular_spans(bvp, rough, horizon, least, touching)
+
+    plain = with_spans(touching)
+    joined = _joined(with_spans(_joined(touching)))
+    choices = (
+        # Under a linear control, a rough path always bounces along a bound.
+        *((joined, plain) if bvp.system.singular and touching else (plain, joined)),
+        # A state that starts on its bound may be leaving it slowly.
+        with_spans([contact for contact in touching if contact.start > 0]),
+        with_spans(touching, 1),
+    )
     *readings, last = dict.fromkeys(tuple(sorted(choice)) for choice in choices)
     for reading in readings:
         with suppress(NotConverged):

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from game.model.expressions import TIME
 from game.numbers import Array
 from solvers.canonical.system import Points, binds_in
 from solvers.endings.moving_tail import MovingTail
@@ -30,7 +31,9 @@ def tangent_of(trajectory: Trajectory, directions: Directions) -> Tangent | None
     met |= {switch.limit for switch in sequence.switches if switch.kind == "touch"}
     for limit in (bvp.system.limits[k] for k in met):
         states = bvp.system.problem.states
-        if any(e.diff(x).has(*states) for e in limit.chain for x in states) or limit.chain[1:]:
+        curved = any(e.diff(x).has(*states) for e in limit.chain for x in states)
+        tied = any(switch.kind == "tie" for switch in sequence.switches)
+        if curved or limit.chain[1:] or (tied and any(e.has(TIME) for e in limit.chain)):
             return None
     return _Moved(trajectory, directions).tangent()
 
