@@ -14,15 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from scipy.optimize import root
 from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from game.errors import SolveError
 from game.numbers import Array
 from solvers.methods.riccati import tolerances as tol
 from solvers.methods.riccati.feedback import Equations, Instant, Stage, affine, quadratic
 from solvers.methods.riccati.forms import Forms, Law
+from solvers.numeric.newton import Step, newton
 from solvers.steady.long_horizon import long_horizon_limit
+
+_NEWTON_STEPS = 12
+_DIRECTIONS = 300  # that GMRES keeps
 
 
 class Switch(NamedTuple):
@@ -105,7 +109,34 @@ class CoupledEquations:
         """Lengthen the horizon until the values all but stop, then solve for where they do."""
         span = 1 / (max(np.abs(own.rates).max() for own in self.regimes) + self.discounts.min())
         near = long_horizon_limit(self.growth, values, span, self.scale)
-        return None if near is None else root(self.growth, near, tol=tol.ROOT).x
+        return None if near is None else self._polished(near)
+
+    def _polished(self, near: Array) -> Array:
+        """Newton's method. Its steps are by GMRES, which needs slopes along a few moves only."""
+        size = np.abs(near).max() or self.scale
+
+        def step_at(points: Array, _: Array) -> Step:
+            def slopes(move: Array) -> Array:
+                move = self._symmetric(move)
+                length = tol.DIFFERENCE * size / (np.abs(move).max() or 1)
+                ahead, behind = (self.growth(points[0] + s * move) for s in (length, -length))
+                return self._symmetric(ahead - behind) / (2 * length)
+
+            jacobian = LinearOperator((len(near),) * 2, slopes, dtype=float)
+            rates = self._symmetric(self.growth(points[0]))
+            change = gmres(jacobian, rates, rtol=tol.KRYLOV, restart=_DIRECTIONS, maxiter=2)[0]
+            change = self._symmetric(change)
+            return Step(change[None], np.abs(change).max(keepdims=True) / size)
+
+        start = self._symmetric(near)[None]
+        return np.asarray(newton(step_at, start, tol.ROOT, _NEWTON_STEPS).points[0])
+
+    def _symmetric(self, values: Array) -> Array:
+        """With each P symmetric. Without discounting, no equation would make it so."""
+        tables = values.reshape(self.shape).copy()
+        squares = tables[..., : self.states, :]
+        squares[:] = (squares + squares.swapaxes(-1, -2)) / 2
+        return tables.ravel()
 
     def stationary(self) -> Array:
         """The values that long finite horizons approach, with rules that keep the losses finite."""
