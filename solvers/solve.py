@@ -25,7 +25,7 @@ from solvers.numeric.convergence import narrating
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
-from solvers.problem.problem import Options, Problem
+from solvers.problem.problem import LOOSEST, Options, Problem
 from solvers.problem.records import Rule
 from solvers.reformulations.chain import ONE_AT_A_TIME
 from solvers.sharing.agreement import Agreement, applies, player_counts
@@ -34,7 +34,7 @@ from solvers.solution.solution import Solution
 from solvers.solution.source import Solved
 from solvers.verify.verdict import Verdict
 
-_TOLERANCES = Range(1e-13, 1e-3, "[]")
+_TOLERANCES = Range(1e-13, LOOSEST, "[]")
 _SAME_TIME = 1e-9
 
 
