@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from game.algebra.fractions import degree
 from game.errors import SolveError
 from game.evaluation import evaluate
 from game.model.components import Player
-from game.model.equations import Bound, Inequality
+from game.model.equations import Bound, Inequality, Model
 from game.reformulation.horizon import HORIZON
 from solvers.numeric.cells import table
 from solvers.numeric.convergence import NotConverged
@@ -20,12 +21,14 @@ from solvers.numeric.transcription import (
     ControlProblem,
     Instance,
     Optimum,
+    Unfinished,
     kept_in_domain,
     optimise,
     rough_mesh,
 )
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
+from solvers.verify.deviations.replay import replayed
 from solvers.verify.play import compiled
 from solvers.verify.players import in_command
 
@@ -45,10 +48,19 @@ def name_the_cause(scaling: Scaling) -> None:
         checks.append((_never_or_at_once, coalition))
     for group in [coalition] if alone else [(player,) for player in coalition]:
         if not all(player.myopic for player in group):
-            checks += [(_infinite, group), *[(_unbounded, group)] * alone]
+            checks += [(_infinite, group), *[(_unbounded, group)] * (alone or _apart(model))]
+    checks += [(_impulse, coalition)] * (alone and not model.chosen)
     for check, group in checks:
         with suppress(NotConverged):
             check(_Relaxed(scaling, group))
+
+
+def _apart(model: Model) -> bool:
+    """Whether the rivals' paths cannot decide if a Nash player's objective is bounded."""
+    rates = (degree(state.rate, model.variables) for state in model.states)
+    losses = (degree(player.loss, model.variables) for player in model.players)
+    quadratic = set(rates) <= {0, 1} and set(losses) <= {0, 1, 2} and not model.limits
+    return quadratic and not (model.order.followers or model.order.feedback or model.order.counted)
 
 
 class _Relaxed:
@@ -80,16 +92,37 @@ class _Relaxed:
         slopes = compiled(self.role.problem).running(point, self.coefficients.row)[2]
         return np.nan_to_num(slopes[0, 1:, : len(self.states)], posinf=0, neginf=0)
 
-    def solve(self, problem: ControlProblem, end: float, box: float = np.inf) -> Optimum:
+    def _instance(
+        self, problem: ControlProblem, end: float, box: float, intervals: int = _INTERVALS
+    ) -> Instance:
         given = self.coefficients
-        mesh = rough_mesh(end, _INTERVALS, None)
+        mesh = rough_mesh(end, intervals, None)
         initial = np.where([x in given.model.chosen for x in problem.states], np.nan, given.initial)
-        instance = Instance(mesh, _DEGREE, self.role.discount(given), given.rows, initial, box=box)
+        return Instance(mesh, _DEGREE, self.role.discount(given), given.rows, initial, box=box)
+
+    def solve(
+        self, problem: ControlProblem, end: float, box: float = np.inf, intervals: int = _INTERVALS
+    ) -> Optimum:
         return optimise(
             problem,
-            instance,
+            self._instance(problem, end, box, intervals),
             lambda t: (np.tile(self.states, (len(t), 1)), np.tile(self.controls, (len(t), 1))),
         )
+
+    def attained(self, problem: ControlProblem, end: float, box: float) -> Optimum:
+        """A feasible path, which shows what can be had even if IPOPT has not finished."""
+        try:
+            return self.solve(problem, end, box)
+        except Unfinished as stopped:
+            return stopped.path
+
+    def is_real(self, path: Optimum, end: float) -> bool:
+        """Whether its controls give that path, when they are integrated again."""
+        instance = self._instance(self.problem, end, np.inf)
+        running = compiled(self.role.problem).running
+        inputs = self.coefficients.rows(path.times)
+        again = replayed(lambda *rows: running(*rows)[0], instance, path, inputs)
+        return again.defect <= tol.REPLAYED and again.further_loss <= abs(path.objective) / 2
 
     def shown(self, losses: list[float]) -> str:
         """Scaled losses as the user's objectives, but for any constant."""
@@ -121,14 +154,20 @@ def _bound_lost(relaxed: _Relaxed) -> None:
         x.name: v
         for x, v in zip(model.variables, np.hstack([path.states, path.controls]).T, strict=True)
     }
-    for bound, slack in zip(bounds, table([b.slack for b in bounds], known).T, strict=True):
-        if slack.min() < -10 * tol.MISS:
+    slacks = table([b.slack for b in bounds], known)
+    if broken := [
+        b.name for b, own in zip(bounds, slacks.T, strict=True) if own.min() < -10 * tol.MISS
+    ]:
+        time = relaxed.times(path.times[(slacks < -tol.MISS).any(axis=1)][:1])
+        if broken[1:]:
             raise SolveError(
-                f"No controls within their bounds were found that keep {bound.name}: the best for "
-                "that "
-                f"break it by the time {relaxed.times(path.times[slack < -tol.MISS][:1])}. Widen "
-                "the bounds, or start elsewhere."
+                f"The constraints {' and '.join(broken)} cannot be met together: the controls that "
+                f"come nearest break them by the time {time}. Loosen one of them."
             )
+        raise SolveError(
+            f"No controls within their bounds were found that keep {broken[0]}: the best for that "
+            f"break it by the time {time}. Widen the bounds, or start elsewhere."
+        )
 
 
 def _out_of_reach(relaxed: _Relaxed) -> None:
@@ -210,19 +249,31 @@ def _unbounded(relaxed: _Relaxed) -> None:
     coefficients = relaxed.coefficients
     model = coefficients.model
     end = coefficients.horizon
+    own = tuple(u for player in relaxed.players for u in player.controls)
+    own = model.controls if model.order.alone else own
+    idle = (
+        Bound(u, sp.S.Zero, upper)
+        for u in model.controls
+        if u not in own
+        for upper in (False, True)
+    )
+    problem = replace(problem, bounds=(*problem.bounds, *idle))
     if end is None:  # every debt is repaid: the states come back to where they began
-        moved = model.reached_by(model.controls)
+        moved = model.reached_by(own)
         problem = replace(
             problem, endings=tuple(s.symbol - s.initial for s in model.states if s.symbol in moved)
         )
     ends = (
         2 / (max(coefficients.discount, np.linalg.eigvals(relaxed.slopes).real.max()) or 1) * _SPANS
     )
-    paths = [relaxed.solve(problem, end or ends[0], box) for box in _BOXES[:1]]
+    paths = [relaxed.attained(problem, end or ends[0], box) for box in _BOXES[:1]]
     if _escaping(paths[0], _BOXES[0]) is not None:
-        paths += [relaxed.solve(problem, end or ends[0], box) for box in _BOXES[1:]]
+        paths += [relaxed.attained(problem, end or ends[0], box) for box in _BOXES[1:]]
     losses = [path.objective for path in paths]
-    if (k := _escaping(paths[-1], _BOXES[-1])) is not None and (np.diff(losses) < 0).all():
+    # A bounded objective improves too, but by less and less.
+    improving = (np.diff(losses) < 0).all() and (np.diff(losses, 2) < tol.MISS).all()
+    k = _escaping(paths[-1], _BOXES[-1])
+    if k is not None and improving and relaxed.is_real(paths[-1], end or ends[0]):
         name = model.variables[k].name
         last = paths[-1].mesh_states[-1]
         remedy = f"Bound {name}, or check the objective's signs"
@@ -244,6 +295,34 @@ def _unbounded(relaxed: _Relaxed) -> None:
                 "times "
                 f"{relaxed.times(ends)}, for it outgrows the discount rate. Raise discount, or "
                 "set a horizon."
+            )
+
+
+def _impulse(relaxed: _Relaxed) -> None:
+    """A linear control that lacks a bound grows as the mesh is refined, while the states do not."""
+    coefficients = relaxed.coefficients
+    model = coefficients.model
+    terms = (relaxed.problem.loss, *relaxed.problem.rates)
+    linear = [u for u in model.controls if all(term.diff(u, 2) == 0 for term in terms)]
+    if not (linear := [u for u in linear if len(model.bounds_on((u,))) < 2]):
+        return
+    end = coefficients.horizon or _SPANS[-1] / (coefficients.discount or 1)
+    coarse, fine = (relaxed.solve(relaxed.problem, end, _BOXES[-1], k * _INTERVALS) for k in (1, 3))
+    if np.abs(fine.mesh_states).max() > 2 * np.abs(coarse.mesh_states).max():
+        return
+    for u in linear:
+        # The end of a window on an endless game is no part of it.
+        before, after = (
+            path.controls[path.times <= (coefficients.horizon or end / 2), model.controls.index(u)]
+            for path in (coarse, fine)
+        )
+        peak = int(np.abs(after).argmax())
+        if abs(after[peak]) > 2 * max(1, np.abs(before).max()):
+            raise SolveError(
+                f"No path was found. {u} enters the game linearly and has no "
+                f"{'upper' if after[peak] > 0 else 'lower'} bound, and the best policy moves a "
+                f"stock at once, by an impulse near the time {relaxed.times(fine.times[[peak]])}. "
+                f"Give {u} that bound, or a quadratic cost."
             )
 
 

@@ -106,15 +106,20 @@ def _check_start(coefficients: Coefficients) -> None:
 
 
 def _check_crossing(coefficients: Coefficients) -> None:
-    """No lower bound passes its upper bound as time goes on."""
+    """No lower bound is above its upper bound, at first or as time goes on."""
     model = coefficients.model
     for low, high in product(model.bounds, repeat=2):
         paired = low.variable == high.variable and high.upper and not low.upper
-        if not paired or not (width := high.end - low.end).has(TIME) or width.has(*model.variables):
+        if not paired or (width := high.end - low.end).has(*model.variables):
             continue
         times = coefficients.sample_times()
         if (table([width], coefficients.values(times)) >= 0).all():
             continue
+        if table([width], coefficients.values(times[:1]))[0, 0] < 0:
+            raise SolveError(
+                f"The constraints {low.name} and {high.name} cross: no value of {low.variable} "
+                "meets both. Change one of them."
+            )
         for _ in range(4):  # close in on the first time
             first = int(np.argmax(table([width], coefficients.values(times))[:, 0] < 0))
             times = np.linspace(times[max(first - 1, 0)], times[first], 100)

@@ -83,12 +83,14 @@ def explain(
         not failures and _trend(system, coefficients, steady_states)
     ):
         return NotFound(cause)
+    if cause := _resonant(system, coefficients, steady_states):
+        return SolveError(cause)
     if steady_states and beyond_control(system, coefficients):
         return SolveError(
             "The leader cannot steer the follower's costate, so it may not choose its initial "
             "value (Xie 1997). Substitute the follower's known rule, or set a finite horizon."
         )
-    if cause := _linear(system, coefficients) or _impatient(system):
+    if cause := _linear(system, coefficients, steady_states) or _impatient(system):
         return NotFound(cause)
     beaten = [s for s in steady_states if s.rival is not None and not system.problem.myopic]
     if beaten and len(beaten) == len(steady_states):
@@ -160,6 +162,37 @@ def _unheld(
     return None
 
 
+def _resonant(
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    steady_states: Sequence[CanonicalSteadyState],
+) -> str | None:
+    """A linear-quadratic optimum whose loss falls with the size of a wave in the controls.
+
+    The loss of waves that grow at ρ/2 is a quadratic form for each frequency. It is singular at an
+    eigenvalue of the conditions with that real part, and at a simple one it changes sign (Willems
+    1971).
+    """
+    plain = not (system.problem.nash or system.limits or system.conditions.watched)
+    if not (plain and len(steady_states) == 1 and system.linear_quadratic[0]):
+        return None
+    speeds, modes = np.linalg.eig(steady_states[0].point.jacobian[0])
+    size = np.abs(speeds).max()
+    on_the_line = np.abs(speeds.real - coefficients.discount / 2) <= tol.RANK * size
+    for k in np.flatnonzero(on_the_line & (speeds.imag > 0)):
+        if np.sort(np.abs(speeds - speeds[k]))[1] > tol.SIMPLE * size:
+            (agent,) = system.problem.agents
+            states = system.model.states
+            name = states[np.abs(modes[: len(states), k]).argmax()].name
+            period = in_users_units(coefficients, "t", 2 * np.pi / speeds[k].imag)
+            return (
+                f"The objective of {agent.name} is unbounded: it improves without limit as {name} "
+                f"swings ever more widely, with a period near {period:.3g}. Check the objective's "
+                f"signs, or bound {name}."
+            )
+    return None
+
+
 def _trend(
     system: CanonicalSystem,
     coefficients: Coefficients,
@@ -192,29 +225,22 @@ def _trend(
     return None
 
 
-def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
+def _linear(
+    system: CanonicalSystem,
+    coefficients: Coefficients,
+    steady_states: Sequence[CanonicalSteadyState],
+) -> str | None:
     """What keeps a control that enters linearly from having an ordinary path."""
     w = seeded_starts(system, coefficients)
     n = system.size
     for k, place in system.singular.items():
         u = system.conditions.controls[place]
         active_set = np.array([system.interior])
-        limits = [b.slack for a in system.problem.agents for b in a.bounds if b.slack.has(u)]
-        known = coefficients.values(0.0) | dict.fromkeys(
-            (x.name for x in system.conditions.differential + system.model.controls), 1.0
-        )
-        slopes = np.array(evaluate([slack.diff(u) for slack in limits], known))
         binds_in(active_set)[0, k] = 1
         hessians = system.evaluate(
             w[:, :n], w[:, n:], coefficients.rows(np.zeros(1)), active_set
         ).margins[:, k]
         start = f"No path was found. {u} enters the game linearly"
-        if not ((slopes < 0).any() and (slopes > 0).any()):
-            side = "lower" if (slopes < 0).any() else "upper"
-            return (
-                f"{start} and has no {side} bound, so the best policy may move a stock at once, "
-                f"by an impulse. Give {u} that bound, or a quadratic cost."
-            )
         if coefficients.game.paths:
             return (
                 f"{start}, and its singular arcs are not solved while a parameter follows a path. "
@@ -231,16 +257,15 @@ def _linear(system: CanonicalSystem, coefficients: Coefficients) -> str | None:
                 "both are singular form a continuum, and are not solved. Give them a quadratic "
                 "cost."
             )
-        if (
-            not np.nan_to_num(hessians).any()
-            and len(system.singular) == 1
-            and not system.model.chosen
+        direct = any(agent.loss.has(u) for agent in system.problem.agents) or system.chains
+        if not (np.nan_to_num(hessians).any() or direct or system.model.chosen) and (
+            len(system.singular) == 1
         ):
             return (
                 f"{start}, and reaches the objective only through a chain of stocks, so it may "
                 f"switch infinitely often (Fuller 1961). Give {u} a quadratic cost."
             )
-    if len(system.singular) > 1:
+    if any(system.differentiated(s.point.active_sets).sum() > 1 for s in steady_states):
         names = " and ".join(str(system.limits[k].singular) for k in system.singular)
         return (
             f"No path was found. {names} enter the game linearly, and reaching an arc on which "
