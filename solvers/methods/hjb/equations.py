@@ -18,12 +18,13 @@ from scipy.ndimage import uniform_filter1d
 
 from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
+from solvers.methods.hjb.chebyshev import Chebyshev
 from solvers.methods.hjb.powers import Powers
 from solvers.methods.hjb.problem import HJBProblem, Play
 from solvers.motion.generator import assembled, fastest, nearby, switches
 from solvers.motion.grids import Grid
 
-Basis = Grid | Powers
+Basis = Grid | Powers | Chebyshev
 _WIDE = 1.5  # units of the coordinate, over which slopes are averaged
 _SLIGHT, _SHARP = 0.05, 16  # a kink of this share of the slope counts in full; the sensor's gain
 

@@ -1,10 +1,13 @@
 """Which basis holds a game's values."""
 
+from contextlib import suppress
+
 from game.errors import SolveError
 from solvers.methods.hjb.march import Diverging
 from solvers.methods.hjb.powers import candidates
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer
+from solvers.methods.hjb.search import projection
 from solvers.methods.hjb.search.exact import exactly
 from solvers.methods.hjb.search.refinement import on_grids
 from solvers.numeric.convergence import NotConverged, log
@@ -26,9 +29,12 @@ def find_rules(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) ->
     try:
         return on_grids(hjb, tolerance, margin)
     except NotConverged:
-        if runaway is None:
-            raise
-        raise _infinite(hjb, runaway) from None
+        if runaway is not None:
+            raise _infinite(hjb, runaway) from None
+        if projection.suits(hjb):
+            with suppress(NotConverged):
+                return projection.by_projection(hjb, tolerance)
+        raise
 
 
 def _infinite(hjb: HJBProblem, player: int) -> SolveError:
