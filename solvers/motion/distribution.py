@@ -51,10 +51,19 @@ _MARGIN = 2  # nodes at a cut, whose weight counts as lost
 _VARIANCE = ".variance."
 
 
-def expect(rules: ClosedLoop, carrier: Grid, cut_doubt: Callable[[Array], Array]) -> Course:
-    """Refine the grid that carries play until the means agree. `cut_doubt` is as for `follow`."""
+def expect(
+    rules: ClosedLoop,
+    carrier: Grid,
+    cut_doubt: Callable[[Array], Array],
+    tolerance: float | None = None,
+) -> Course:
+    """Refine the grid that carries play until the means agree. `cut_doubt` is as for `follow`.
+
+    A `tolerance` of the user's lets larger errors be shown.
+    """
     k = len(rules.ranges) - 1
-    aim = tol.MEAN[k or bool(rules.settled)]
+    shown = max(tol.MEAN_SHOWN, tolerance or 0)
+    aim = tol.MEAN[k or bool(rules.settled)] * shown / tol.MEAN_SHOWN
     most = _MOST_NODES[k] / (4 if rules.settled else 1)
     fine = _Run(rules, cut_doubt, carrier.changed(_SPACING[k]), aim)
     before = 0.0
@@ -73,7 +82,7 @@ def expect(rules: ClosedLoop, carrier: Grid, cut_doubt: Callable[[Array], Array]
         if (error / gain <= aim and not clearing) or fine.grid.per_layer / _FINER[k] ** (
             k + 1
         ) > most:
-            return _course(fine, np.nan_to_num(gaps, nan=1) / gain + fine.lost)
+            return _course(fine, np.nan_to_num(gaps, nan=1) / gain + fine.lost, shown)
 
 
 class _Run:
@@ -227,8 +236,8 @@ class _Run:
         )
 
 
-def _course(run: _Run, doubts: Array) -> Course:
-    """A mean is left empty wherever its doubt, by time and name, is too large."""
+def _course(run: _Run, doubts: Array, allowed: float) -> Course:
+    """A mean is left empty wherever its doubt, by time and name, is above that `allowed`."""
     coefficients = run.rules.coefficients
     states = [state.name for state in run.rules.coefficients.model.states]
     horizon = coefficients.horizon
@@ -238,11 +247,11 @@ def _course(run: _Run, doubts: Array) -> Course:
     lasting = np.where(end >= _FOREVER / run.rules.fastest_rate, doubts[-1] + moving, np.inf)
 
     def variables(times: Array) -> dict[str, Array]:
-        shown = np.vstack([doubts, lasting])[np.searchsorted(run.times, times)] <= tol.MEAN_SHOWN
+        shown = np.vstack([doubts, lasting])[np.searchsorted(run.times, times)] <= allowed
         return dict(zip(run.names, np.where(shown, run.at(times), np.nan).T, strict=True))
 
     of_states = doubts[:, run.of_states[: len(states)]].max(axis=1)
-    known = float(run.times[np.logical_and.accumulate(of_states <= tol.MEAN_SHOWN)][-1])
+    known = float(run.times[np.logical_and.accumulate(of_states <= allowed)][-1])
     if not known:
         raise NotConverged("the states' distribution is too narrow for the grid")
     reach = min(known, horizon or run.rules.settled + _FADED / coefficients.discount)

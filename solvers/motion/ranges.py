@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from game.errors import InputError
 from game.model.components import State
-from game.model.expressions import kinks
+from game.model.expressions import TIME, kinks
 from game.numbers import Array
 from solvers.motion import tolerances as tol
 from solvers.numeric.cells import table
@@ -162,6 +162,7 @@ class _Side:
         at = self.side * min(self.side * end for end in ends)
         defined = all(np.isfinite(self.along(e, at)).all() for e in self.model.equations)
         repelled = at in self._poles and at == 0 and self._keeps_its_sign()
+        repelled |= self._pushed_back(at)
         if at != self.start and (at in stuck or repelled or not defined or self._unaffordable(at)):
             return End(at)
         if not self._vanishes(noise, at):
@@ -219,6 +220,18 @@ class _Side:
         least = rate.xreplace(dict.fromkeys(own, sp.S.Zero))
         still = self._vanishes(least, 0.0) and self._vanishes(self.state.volatility, 0.0)
         return bool(own) and inward and still and self.side * self.start <= 0
+
+    def _pushed_back(self, at: float) -> bool:
+        """Whether its own drift keeps it from an end, against its shocks (Feller 1951)."""
+        own = {self.state.symbol, *self.model.coefficients} - {TIME, *self.model.following}
+        if not (self.state.rate + self.state.volatility).free_symbols <= own:
+            return False
+        gap = tol.VANISHING * self.size
+        near = at - self.side * gap
+        inward = -self.side * self.along(self.state.rate, near)[0]
+        return bool(
+            inward > 0 and 2 * inward * gap >= self.along(self.state.volatility, near)[0] ** 2
+        )
 
     def _unaffordable(self, at: float) -> bool:
         return (starved := self._starved) is not None and self._vanishes(starved, at)

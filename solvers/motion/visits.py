@@ -22,7 +22,7 @@ _LONG_RUN = 1e4  # times 1/ρ
 _ROUNDED = 1e-14  # of a node's fastest jump
 _ESCAPED = 0.3  # with this share of the long run at a cut, the states do not settle
 SPACING = (0.1, 0.25)  # with one state, and with two
-_FIRST_REACH = 1.5
+_FIRST_REACHES = (1.5, 3)
 _MOST_REACH = (40, 16)
 _MOST_ROUNDS = 16
 _SHRUNK = 0.4  # a size is fitted to the spread of play, if that is less than this share of it
@@ -45,7 +45,7 @@ def carrying(
     """
     k = len(ranges) - 1
     most = np.minimum(most, _MOST_REACH[k])
-    rules = solve(Grid.over(ranges, SPACING[k], _FIRST_REACH, layers).changed(monotone=True), None)
+    rules = _first_solved(solve, Grid.over(ranges, SPACING[k], 1, layers))
     for _ in range(_MOST_ROUNDS):
         grid = rules.grid
         shares = visits(rules)
@@ -55,12 +55,21 @@ def carrying(
         reach = np.where(reached, wider, grid.reach)
         trying = axes == grid.axes and (reach == grid.reach).all()
         larger = Grid(axes, layers=layers).changed(reach=wider if trying else reach, monotone=True)
-        found = _solved(solve, larger, rules)
+        found = solved_on(solve, larger, rules)
         if found is None or (trying and alike(rules, found, shares)):
             break
         rules = found
     log.info("Play stays between %s and %s", rules.grid.nodes[0], rules.grid.nodes[-1])
     return rules
+
+
+def _first_solved(solve: Callable[[Grid, Loop | None], Loop], grid: Grid) -> Loop:
+    """A cut that play is driven across may keep the values from settling. A wider grid is tried."""
+    *narrow, widest = (grid.changed(reach=reach, monotone=True) for reach in _FIRST_REACHES)
+    for own in narrow:
+        with suppress(NotConverged):
+            return solve(own, None)
+    return solve(widest, None)
 
 
 def _fitted(rules: ClosedLoop, shares: Array) -> tuple[Axis, ...]:
@@ -76,7 +85,8 @@ def _fitted(rules: ClosedLoop, shares: Array) -> tuple[Axis, ...]:
     )
 
 
-def _solved(solve: Callable[[Grid, Loop | None], Loop], grid: Grid, rules: Loop) -> Loop | None:
+def solved_on(solve: Callable[[Grid, Loop | None], Loop], grid: Grid, rules: Loop) -> Loop | None:
+    """From those rules, or else afresh. None if both fail."""
     for near in (rules, None):  # values at a cut may be too poor a start
         with suppress(NotConverged):
             return solve(grid, near)

@@ -9,6 +9,8 @@ from game.model.order import OrderOfPlay
 from game.numbers import Array
 from solvers.numeric.coefficients import Coefficients
 
+LOOSEST = 1e-3  # the largest tolerance that may be asked for
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

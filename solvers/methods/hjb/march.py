@@ -30,6 +30,7 @@ _MOST_NODES = 0.8  # the share of a grid that must settle
 _FREE_STEPS = 4  # of Newton's; after them the scheme only grows more cautious
 _WORST_DEFECT = 3  # what a step leaves unexplained, relative to the rates before it
 _MOST_BACK = 5_000  # steps between two knots
+_FIRST_STEP = 0.01  # back in time, relative to the time in which play crosses a cell
 _LONG = 1e3  # times 1/ρ: a step this long is Newton's
 _BOUNDLESS = 1e12  # values have grown by this factor
 
@@ -69,12 +70,15 @@ def last_values(equations: Equations) -> Iterator[Evaluation]:
     shapes = [basis.levels @ signs for signs in product((-1, 1), repeat=hjb.n)]
     if isinstance(basis, Powers) and basis.degree == hjb.n == 2:
         shapes += [basis.product, -basis.product]
+    # Where a stock is on its bound there is nothing left to spend.
+    sides = [own.constraint_sides(x) for own, x in zip(hjb.ranges, basis.nodes.T, strict=True)]
+    free = ~np.any(sides, axis=0)
     for shape in shapes:
         for share in np.logspace(0, -_MOST_STEPS, _MOST_STEPS + 1):
             scrap = share * np.outer(shape, hjb.payoffs / hjb.fastest_rate)
             if not (found := equations.at(terminal + scrap, horizon or LONG_RUN)).defined:
                 break
-            speed = (np.abs(found.play.drift) / basis.spans).max(axis=1).min()
+            speed = (np.abs(found.play.drift) / basis.spans).max(axis=1)[free].min()
             if horizon is None or speed * horizon * tol.LAST_MOMENT >= 1:
                 yield found
                 break
@@ -177,6 +181,11 @@ def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Calla
         np.abs(last.play.drift) * end * tol.LAST_MOMENT < equations.basis.spans
     ).all(axis=1, keepdims=True)
 
+    allowed = tolerance * floor
+    if isinstance(equations.basis, Grid):  # digits of a slight scrap value count for nothing later
+        sizes = equations.hjb.payoffs * min(end, 1 / equations.hjb.fastest_rate)
+        allowed = np.maximum(allowed, tol.SLIGHT * sizes)
+
     latest = end  # of the span that is being followed
 
     def rates(left: float, values: Array) -> Array:
@@ -190,8 +199,17 @@ def backwards(equations: Equations, last: Evaluation, tolerance: float) -> Calla
     pieces = []
     for start, stop in pairwise(np.unique(end - np.append(coefficients.knots, [0, end]))):
         latest = coefficients.just_before(end - start)
+        # scipy would choose the first step by an explicit trial, which may leave the domain.
+        fastest = np.abs(slopes(start, values).diagonal()).max()
         flow = BDF(
-            rates, start, values, stop, rtol=tolerance, atol=tolerance * floor.ravel(), jac=slopes
+            rates,
+            start,
+            values,
+            stop,
+            rtol=tolerance,
+            atol=allowed.ravel(),
+            jac=slopes,
+            first_step=_FIRST_STEP / max(1 / (stop - start), fastest),
         )
         for _ in range(_MOST_BACK):
             try:

@@ -10,6 +10,7 @@ from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.problem import HJBProblem
 from solvers.methods.hjb.rules import Answer, Rules
 from solvers.methods.hjb.search.choice import find_rules
+from solvers.methods.hjb.search.refinement import Inaccurate
 from solvers.methods.hjb.tangent import tangent_of
 from solvers.motion.course import Course, FollowedPath
 from solvers.motion.distribution import expect
@@ -24,7 +25,7 @@ from solvers.problem.candidate import (
     Policy,
 )
 from solvers.problem.directions import Directions
-from solvers.problem.problem import Options, Problem
+from solvers.problem.problem import LOOSEST, Options, Problem
 from solvers.problem.records import Accuracy
 from solvers.problem.tangent import Tangent
 from solvers.reformulations.units import in_users_units
@@ -41,22 +42,35 @@ def solve_by_values(problem: Problem, options: Options) -> Candidate:
     try:
         answer = find_rules(hjb, options.tolerance, options.margin)
         regimes = (answer.rules.within(own.regime) for own in problem.coefficients.regimes)
-        return Candidate.of_regimes(_candidate(replace(answer, rules=own)) for own in regimes)
+        return Candidate.of_regimes(
+            _candidate(replace(answer, rules=own), options.tolerance) for own in regimes
+        )
     except NotConverged as failure:
-        raise NotFound(
-            f"No feedback rules were found: {failure}. Bound the states and controls to where the "
-            "game makes sense, "
-            "or ask for a larger tolerance."
-        ) from None
+        raise NotFound(_refusal(failure, problem)) from None
 
 
-def _candidate(answer: Answer) -> Candidate:
+def _refusal(failure: NotConverged, problem: Problem) -> str:
+    if isinstance(failure, Inaccurate) and failure.error < LOOSEST / 2:
+        tolerance = 10.0 ** math.ceil(math.log10(2 * failure.error))
+        return f"The rules are too rough: {failure}. Ask for the tolerance {tolerance:g}."
+    remedy = (
+        "Try the method ipopt, under an open-loop concept; the"
+        if not problem.model.random
+        else "The"
+    )
+    return (
+        f"No feedback rules were found, and no cause: {failure}. {remedy} option verbose lists "
+        "the attempts."
+    )
+
+
+def _candidate(answer: Answer, tolerance: float | None) -> Candidate:
     """Play in the regime of these rules, for as long as that lasts."""
     rules = answer.rules
     coefficients = rules.coefficients
     model = coefficients.model
     if model.noisy:
-        course = expect(rules, Grid(answer.carrier.axes), answer.cut_doubt)
+        course = expect(rules, Grid(answer.carrier.axes), answer.cut_doubt, tolerance)
     else:
         course = follow(rules, answer.cut_doubt)
     losses = rules.policy(coefficients.initial[None], np.zeros(1))[1][0]

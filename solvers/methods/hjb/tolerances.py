@@ -14,6 +14,7 @@ ROUGH = 1e-3  # the same for the monotone first guess; the scheme's viscosity is
 ROUNDING = 1e-13  # of a value, relative to itself
 EXACT = 1e-8  # the residual of a sum of powers at every state, relative to the equation's terms
 LAST_MOMENT = 1e-9  # in which a stock with no terminal value is spent, relative to the horizon
+SLIGHT = 1e-11  # the least error of a step back on a grid, relative to the value's size
 BACKWARDS = 1e-10  # the error of a step back in time, relative to the value's scale
 
 # Errors in values and controls, relative to their scale, averaged over where play goes:

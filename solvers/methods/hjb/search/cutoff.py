@@ -10,8 +10,7 @@ from game.numbers import Array
 from solvers.methods.hjb import tolerances as tol
 from solvers.methods.hjb.rules import Rules
 from solvers.motion.grids import Grid
-from solvers.motion.visits import SPACING, chain, first_mass
-from solvers.numeric.convergence import NotConverged
+from solvers.motion.visits import SPACING, chain, first_mass, solved_on
 
 # Gives the rules on a grid, perhaps from those on the one before.
 Solver = Callable[[Grid, Rules | None], Rules]
@@ -39,33 +38,33 @@ def refuse_runaway(rules: Rules, solve: Solver) -> None:
     hjb = rules.hjb
     base = np.minimum(rules.grid.reach, 3)
     wider = []
-    try:
-        for more in _PROBES:
-            grid = rules.grid.changed(2 * SPACING[hjb.n - 1], base + more, monotone=True)
-            wider.append(rules := solve(grid, rules))
-            if not _escapes(rules):
-                return
-    except NotConverged:
-        return
+    for more in _PROBES:
+        grid = rules.grid.changed(2 * SPACING[hjb.n - 1], base + more, monotone=True)
+        if (found := solved_on(solve, grid, rules)) is None or not _escapes(found):
+            return
+        wider.append(rules := found)
     grid = wider[0].grid
     first, *later = (
         own.grid.linear(own.values(np.zeros(1))[0], grid.nodes, grid.regimes) for own in wider
     )
     rises = np.diff([first, *later], axis=0)
-    growing = (rises[1:] / rises[:-1] > 1 - tol.ROUGH).all(axis=0) & (
-        np.abs(rises[0]) > tol.ROUGH * np.abs(first)
-    )
+    growing = (rises[1:] / rises[:-1] > 1 - tol.ROUGH).all(axis=0)
+    # Where a value is all but 0, the grids' own errors would pass for growth.
+    growing &= np.abs(rises[0]) > tol.ROUGH * (np.abs(first) + hjb.payoffs / hjb.fastest_rate)
     start = int(first_mass(wider[0]).argmax())
     reached = breadth_first_order(
         chain(wider[0], 0.0, upwind=True), start, return_predecessors=False
     )
     chance = "shocks" if hjb.model.noisy else "switches"
+    remedy = "Raise discount, or set a horizon"
+    if hjb.model.bounds_on(hjb.model.controls):  # those two fail if the states can explode
+        source = "volatility" if hjb.model.noisy else "hazard"
+        remedy = f"Drop the controls' bounds, or set each {source} to 0"
     for player in np.flatnonzero(growing[reached].any(axis=0)):
         raise SolveError(
             f"The expected objective of {hjb.model.players[player].name} is not finite: "
             f"{chance} can carry the states to where no control brings them back, and there the "
-            "running term outgrows the discount rate. Raise discount, set a horizon, or widen the "
-            "controls' bounds."
+            f"running term outgrows the discount rate. {remedy}."
         )
 
 

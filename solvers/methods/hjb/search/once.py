@@ -35,7 +35,9 @@ def followed_back(equations: Equations, last: Evaluation, tolerance: float, grid
     return replace(lasting(equations, last, grid), values=values, settled=end)
 
 
-def on_grid(hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float) -> Rules:
+def on_grid(
+    hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float, long_run_only: bool = False
+) -> Rules:
     """Stationary values start from those of a `near` grid. `tolerance` is that of the steps."""
     equations = Equations(hjb, grid)
     if hjb.coefficients.horizon is not None:
@@ -59,6 +61,8 @@ def on_grid(hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float) -
             break
         equations.guess = better
         last = equations.at(last.values, LONG_RUN, patient=True)
+    if long_run_only:
+        return lasting(equations, last, grid)
     return followed_back(equations, last, tolerance / 10, grid)
 
 

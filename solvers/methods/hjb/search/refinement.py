@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.ndimage import grey_opening
@@ -27,6 +27,14 @@ _MARGIN = 0.6  # e-folds
 _HOPELESS = 0.1  # an error that no grid of two states will mend
 _NARROW = 0.1  # units of the coordinate, on each side of a kink
 _FOCUS_FROM = 30  # times the aim: a smaller error is left to even refinement
+
+
+class Inaccurate(NotConverged):
+    """Rules were found, but their `error` is too large."""
+
+    def __init__(self, message: str, error: float) -> None:
+        super().__init__(message)
+        self.error = error
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,21 +75,29 @@ def on_grids(hjb: HJBProblem, tolerance: float | None, margin: float = 0.0) -> A
     def roughly(grid: Grid, near: Rules | None) -> Rules:
         return on_grid(hjb, grid, near, tol.ROUGH)
 
-    rough = carrying(hjb.ranges, roughly, alike, layers=len(hjb.coefficients.regimes))
+    def in_the_long_run(grid: Grid, near: Rules | None) -> Rules:
+        return on_grid(hjb, grid, near, tol.ROUGH, long_run_only=True)
+
+    covering = partial(carrying, hjb.ranges, alike=alike, layers=len(hjb.coefficients.regimes))
+    rough = None
+    if hjb.coefficients.horizon is None and hjb.model.random:
+        # A value that is infinite once the parameters have settled is so before, too.
+        rough = covering(in_the_long_run)
+        refuse_runaway(rough, in_the_long_run)
+    if rough is None or hjb.coefficients.game.paths:
+        rough = covering(roughly)
     k = hjb.n - 1
     accepted = tolerance or tol.ACCEPTED
-    if hjb.coefficients.horizon is None and hjb.model.random:
-        refuse_runaway(rough, roughly)
     if margin:
         rough = roughly(rough.grid.changed(reach=rough.grid.reach + margin, monotone=True), rough)
     aim = tolerance or (tol.AIM[1] if rough.settled else tol.AIM[k])
     fine, gain = _refined(_first(rough, aim), aim)
     if not (error := fine.error / gain) <= accepted:
-        raise NotConverged(f"the finest grid leaves an error of {error:.1g}")
+        raise Inaccurate(f"the finest grid leaves an error of {error:.1g}", error)
     wide = _against_the_cut(fine.rules, aim, accepted)
     if not wide.error <= accepted:
-        raise NotConverged(
-            f"the values depend on where the states are cut off, by {wide.error:.1g}"
+        raise Inaccurate(
+            f"the values depend on where the states are cut off, by {wide.error:.1g}", wide.error
         )
 
     def doubt(states: Array) -> Array:
