@@ -150,6 +150,9 @@ class Slice:
             self.cut_short = True
             return
         tangent = self.curve(active_set).tangents(y)[-1]
+        if self._moves_prices_only(tangent):
+            self.lines += 1
+            return
         tangent *= np.sign(tangent[-1]) or 1
         ahead, last = self._onward(y, tangent, active_set)
         behind, first = (
@@ -157,6 +160,12 @@ class Slice:
         )
         if len(nodes := behind[:0:-1] + ahead) > 1:
             self.runs.append(Run(nodes, (first, last)))
+
+    def _moves_prices_only(self, tangent: Array) -> bool:
+        """Along a line on which a costate is free, the steady state itself stays the same."""
+        system = self.family.system
+        seen = np.r_[: len(system.model.states), system.size : system.size + system.controls, -1]
+        return bool(np.abs(tangent[seen]).max() <= tol.RANK * np.abs(tangent).max())
 
     def _onward(self, y: Array, tangent: Array, active_set: ActiveSet) -> tuple[list[Node], str]:
         """One way, piece by piece, while some active set takes the branch on."""
