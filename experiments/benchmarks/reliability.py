@@ -1,143 +1,92 @@
-"""Seeded one-state problems, concave or not, against a plain dynamic program on a fine grid.
+"""Seeded games with known answers: how many are solved rightly, and how the others are refused.
 
 Run: python -m experiments.benchmarks.reliability [DRAWS]
 
-The dynamic program shares nothing with the solvers. It is the upwind scheme of a Markov chain
-approximation, solved by policy iteration on ever finer grids, and so it finds the global optimum.
+Every draw has an answer, so any cause that a refusal names is a false one. The bounded pension game
+is drawn apart: it has a finite loss only if the public rate's bounds can hold the debt.
 """
 
 import sys
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.linalg import solve_banded
 
-from game import Game, Player, SolveError, State
-from game.numbers import Array
+from experiments.benchmarks import dynamic_program as programs
+from experiments.benchmarks import known_answers as by_hand
+from experiments.benchmarks.known_answers import Known
+from game import GameError, pension_game
 from solvers import solve
 
-_GRIDS = (250, 500, 1_000, 2_000, 4_000, 8_000, 16_000)
-_SETTLED = 1e-11  # the last change of the value in policy iteration; relative
-_AGREEMENT = 2e-5  # beyond the grid's own error, relative to 1 plus the value
+_AGREEMENT = 2e-5  # beyond the answer's own error, relative to 1 plus the value
+_NO_CAUSE = ("no cause", "withheld", "too rough")  # words of a refusal that blames nothing
+VERDICTS = ("right", "wrong", "refused", "false cause")
 
 
-@dataclass(frozen=True)
-class Draw:
-    """A game, and the same problem in numpy: x' = drift(x) + u, with the loss cost(x, u).
-
-    `best(p)` is the u that minimises cost + p·u, and `grid` maps [0, 1] to the states.
-    """
-
-    game: Game
-    drift: Callable[[Array], Array]
-    cost: Callable[[Array, Array], Array]
-    best: Callable[[Array], Array]
-    limits: tuple[float, float]
-    grid: Callable[[Array], Array]
+def _by_program(family: Callable, random: np.random.Generator) -> Known:
+    problem = family(random)
+    return Known(problem.game, *programs.dynamic_program(problem))
 
 
-def draw(seed: int) -> Draw:
-    """Wells and hills, a shallow lake, or growth with an S-shaped technology, in turn."""
-    return (_wells, _lake, _growth)[seed % 3](np.random.default_rng(seed))
+FAMILIES: list[Callable[[np.random.Generator], Known]] = [
+    *(partial(_by_program, own) for own in (programs.wells, programs.lake, programs.growth)),
+    by_hand.lanchester,
+    by_hand.tug_of_war,
+    by_hand.moving_floor,
+    by_hand.hospital_cap,
+    by_hand.noisy_wells,
+]
 
 
-def _game(rate: str, player: Player, bounds: dict, **values: float) -> Game:
-    states = [State("x", "x0", rate)]
-    return Game(states=states, players=[player], discount="rho", parameters=values, bounds=bounds)
-
-
-def _wells(random: np.random.Generator) -> Draw:
-    low, high = [0.03, -2, 0, 0.2, -1.5, -2, -2, 0.4, 0.3], [0.4, 2, 0.4, 3, 1.5, 2, 2, 1, 2]
-    rho, x0, b, r, m, h, c, w, cap = random.uniform(low, high)
-    cap = cap if random.random() < 0.4 else np.inf
-    player = Player("p", "u", "r*u^2/2 + (x - m)^2/4 + h*exp(-((x - c)/w)^2)")
-    bounds = {"u": (-cap, cap)} if np.isfinite(cap) else {}
-    return Draw(
-        _game("u - b*x", player, bounds, rho=rho, x0=x0, b=b, r=r, m=m, h=h, c=c, w=w),
-        lambda x: -b * x,
-        lambda x, u: r * u**2 / 2 + (x - m) ** 2 / 4 + h * np.exp(-(((x - c) / w) ** 2)),
-        lambda p: -p / r,
-        (-cap, cap),
-        lambda s: 10 * s - 5,
-    )
-
-
-def _lake(random: np.random.Generator) -> Draw:
-    rho, x0, b, c = random.uniform([0.02, 0.1, 0.5, 0.3], [0.2, 2, 0.75, 2.5])
-    player = Player("p", "u", "c*x^2 - log(u)")
-    return Draw(
-        _game("u - b*x + x^2/(1 + x^2)", player, {"x": (0, None)}, rho=rho, x0=x0, b=b, c=c),
-        lambda x: x**2 / (1 + x**2) - b * x,
-        lambda x, u: c * x**2 - np.log(u),
-        lambda p: 1 / np.maximum(p, 0.1),
-        (1e-9, 10),
-        lambda s: 4 * s,
-    )
-
-
-def _growth(random: np.random.Generator) -> Draw:
-    rho, x0, a, d, power = random.uniform([0.04, 0.05, 0.3, 0.03, 0.3], [0.2, 2, 0.7, 0.12, 0.7])
-    player, bounds = Player("p", "c", "-c^power/power"), {"x": (0, None), "c": (0, None)}
-    return Draw(
-        _game("a*x^2/(1 + x^2) - d*x - c", player, bounds, rho=rho, x0=x0, a=a, d=d, power=power),
-        lambda x: a * x**2 / (1 + x**2) - d * x,
-        lambda x, u: -(np.abs(u) ** power) / power,
-        lambda p: -(np.maximum(-p, 0.05) ** (1 / (power - 1))),
-        (-np.inf, 0),
-        lambda s: 5 * s**4,
-    )
-
-
-def dynamic_program(problem: Draw) -> tuple[float, float]:
-    """The least loss from the initial state, and an estimate of its error."""
-    rho, start = (problem.game.parameters[name] for name in ("rho", "x0"))
-    x, value, found = np.zeros(1), np.zeros(1), []
-    for size in _GRIDS:
-        coarse, x = x, problem.grid(np.linspace(0, 1, size + 1))
-        value, drift, step = np.interp(x, coarse, value), problem.drift(x), np.diff(x)
-        for _ in range(size):
-            slopes = np.diff(value) / step
-            ups, downs = np.append(slopes, 0), np.append(0, slopes)
-            choices = np.clip([problem.best(ups), problem.best(downs), -drift], *problem.limits)
-            rates = drift + choices
-            levels = problem.cost(x, choices) + rates * np.where(rates > 0, ups, downs)
-            levels[rates[:, 0] < 0, 0] = levels[rates[:, -1] > 0, -1] = np.inf  # stay on the grid
-            u = choices[levels.argmin(axis=0), np.arange(len(x))]
-            up, down = np.maximum(drift + u, 0)[:-1] / step, np.maximum(-drift - u, 0)[1:] / step
-            middle = rho + np.append(up, 0) + np.append(0, down)
-            bands = np.array([np.append(0, -up), middle, np.append(-down, 0)])
-            old, value = value, solve_banded((1, 1), bands, problem.cost(x, u))
-            if np.abs(value - old).max() < _SETTLED * np.abs(value).max():
-                break
-        found.append(float(np.interp(start, x, value)))
-    return 2 * found[-1] - found[-2], abs(found[-1] - found[-2])  # the scheme is of first order
+def _refusal(error: GameError) -> str:
+    return "refused" if any(words in str(error) for words in _NO_CAUSE) else "false cause"
 
 
 def verdict(seed: int) -> str:
-    """`right`, `wrong` or `refused`."""
-    problem = draw(seed)
+    """One of the `VERDICTS`. The families take turns."""
+    known = FAMILIES[seed % len(FAMILIES)](np.random.default_rng(seed))
     try:
-        ours = solve(problem.game).objectives["p"]
-    except SolveError:
-        return "refused"
-    value, error = dynamic_program(problem)
-    return "right" if abs(ours - value) <= error + _AGREEMENT * (1 + abs(value)) else "wrong"
+        ours = next(iter(solve(known.game).objectives.values()))
+    except GameError as error:
+        return _refusal(error)
+    allowed = known.error + _AGREEMENT * (1 + abs(known.objective))
+    return "right" if abs(ours - known.objective) <= allowed else "wrong"
 
 
-def main(draws: int = 500) -> Counter[str]:
+def pension_verdict(seed: int) -> str:
+    """For an offset and an initial debt. A solution is verified, and has no answer to meet."""
+    random = np.random.default_rng(seed)
+    offset = random.uniform(0, 1)
+    debt = random.uniform(-1.5, 1.5)
+    game = pension_game(bounded=True, offset=offset, initial_debt=debt)
+    values = game.values()
+    spread = values["wage_spread"]
+    pensionable = 1 - (1 + spread - values["ceiling"]) ** 2 / (4 * spread)
+    highest_deficit = pensionable * values["dependency_ratio"] - values["contribution_rate"]
+    finite = highest_deficit + values["interest_rate"] * debt >= 0
+    try:
+        solve(game)
+    except GameError as error:
+        return "right" if not finite and "finite loss" in str(error) else _refusal(error)
+    return "right" if finite else "wrong"
+
+
+def main(draws: int = 500, judge: Callable[[int], str] = verdict) -> Counter[str]:
     """Print each draw that is not right, and the counts."""
     from joblib import Parallel, delayed
 
-    verdicts = Parallel(-1)(delayed(verdict)(seed) for seed in range(draws))
+    counts: Counter[str] = Counter()
+    verdicts = Parallel(-1, return_as="generator")(delayed(judge)(seed) for seed in range(draws))
     for seed, word in enumerate(verdicts):
+        counts[word] += 1
         if word != "right":
-            print(f"Seed {seed}: {word}")
-    counts = Counter(verdicts)
-    print(", ".join(f"{counts[word]} {word}" for word in ("right", "wrong", "refused")))
+            print(f"Seed {seed}: {word}", flush=True)
+    print(", ".join(f"{counts[word]} {word}" for word in VERDICTS))
     return counts
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(*map(int, sys.argv[1:]))["wrong"]))
+    count = int(sys.argv[1]) if sys.argv[1:] else 500
+    found = main(count) + main(count, pension_verdict)
+    sys.exit(bool(found["wrong"] + found["false cause"]))
