@@ -23,23 +23,27 @@ def singular_spans(
     """Where a linear control is off its bounds for more than `least` samples.
 
     A mere switch between the bounds leaves it there for one interval. Where it keeps a state on
-    its bound, as in those contacts, it is not singular.
+    its bound, as in those contacts, it is not singular; but a singular span may adjoin a contact.
     """
     times = rough.times
     found = []
     for k in bvp.system.singular:
         stays = bool(binds_in(bvp.ending.active_set)[k])
         inside = _off_bounds(bvp, rough, k)
+        starts, ends = {}, {}  # of spans that adjoin a contact, by their outermost sample
         for contact in (own for own in touching if _keeps(bvp, k, own.limit)):
             first, last = np.searchsorted(times, [contact.start, contact.end])
             inside[max(first - least, 0) : last + least + 1] = False
+            ends[first - least - 1] = contact.start
+            starts[last + least + 1] = contact.end
         inside[-1] |= stays
         for first, last in runs(inside):
             to_end = last == len(times) - 1
             lasts = last - first >= least and not (to_end and bvp.ending.endless)
             if lasts or (to_end and stays):
-                end = horizon if to_end else float(times[last])
-                found.append(Contact(float(times[max(first, 1)]), end, k))
+                start = starts.get(first, float(times[max(first, 1)]))
+                end = horizon if to_end else ends.get(last, float(times[last]))
+                found.append(Contact(start, end, k))
     return found
 
 
