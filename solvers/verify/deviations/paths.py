@@ -67,6 +67,13 @@ def best_deviation(
     starts = [search.beside, *search.distant_starts(reach)]
     ended = filter(None, (search.attempt(start, 0) for start in starts))
     found = sorted(ended, key=search.gain, reverse=True)
+    # The coarse mesh may be too rough for a true gain, too. Only a finer one can tell.
+    for lead in sorted(search.feigned, key=search.gain, reverse=True)[:_MOST_REFINED]:
+        finer = fine.attempt(_interpolated(lead), 1)
+        if finer is None or (gain := (play.value - finer.objective) / play.variation) <= tol.GAIN:
+            continue
+        if deviation := fine.confirmed(_interpolated(finer), followers, (gain, finer)):
+            return deviation
     log.info("%s: %d of %d searches for a deviation ended", play.role.name, len(found), len(starts))
     # IPOPT may founder where a variable has all but reached a pole.
     if not found and halvings and (shorter := play.until(search.play.edges[-1] / 2)) is not play:
@@ -111,6 +118,7 @@ def _interpolated(path: Optimum) -> Start:
 class _Search:
     def __init__(self, play: Play) -> None:
         self.play = play
+        self.feigned: list[Optimum] = []  # paths whose gain did not stay, however little room
         self.states = play.functions.states
         problem, self.prices = play.role.penalised
         problem = replace(problem, terminal=play.problem.terminal, endings=play.problem.endings)
@@ -279,11 +287,16 @@ class _Search:
             prices = table(self.prices, play.at(times) | {x.name: v for x, v in values})
             return states, np.hstack([controls, np.maximum(prices, 0)])
 
+        feigned = []
         for room in _ROOMS:
             found = self._optimum(replace(instance, box=room * instance.box), with_prices)
-            if found is None or self._is_real(instance, found):
+            if found is None:
+                break
+            if self._is_real(instance, found):
                 return found
             log.info("%s: a gain vanishes when its path is integrated again", play.role.name)
+            feigned = [found]
+        self.feigned += feigned
         return None
 
     def _optimum(self, instance: Instance, start: Start) -> Optimum | None:
