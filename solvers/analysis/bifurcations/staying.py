@@ -8,8 +8,10 @@ import numpy as np
 from solvers.analysis.bifurcations import tolerances as tol
 from solvers.analysis.bifurcations.records import Values
 from solvers.analysis.bifurcations.starts import Starts
+from solvers.numeric.cells import Cells
 from solvers.numeric.magnitudes import natural_sizes
 from solvers.problem.stability import Stability
+from solvers.verify.many.verifier import convex_everywhere
 
 _STRIDE = 40  # points: the most between two that are solved, if those agree
 
@@ -23,6 +25,9 @@ def stays(
     if starts.alone and len(states) == 1 and stability.kind == "unstable focus":  # Wagener (2003)
         return False
     problem = starts.problem(states, parameters)
+    cell = Cells(problem.coefficients, {k: np.array([v]) for k, v in parameters.items()})
+    if starts.alone and problem.coefficients.discount > 0 and convex_everywhere(cell)[0]:
+        return True  # the conditions are then sufficient (Mangasarian 1966)
     if not (paths := starts.paths(problem)):
         return None
     resting = starts.staying(problem, {**states, **controls})
