@@ -1,12 +1,14 @@
 """A game's steady-state equations, as functions of their unknowns and of some parameters."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from game.derivation.conditions import optimality_conditions
-from game.derivation.reduced_problem import reduce_game
+from game.derivation.reduced_problem import ReducedProblem, reduce_game
+from game.model.equations import Model
 from game.numbers import Array
 from solvers.canonical.active_sets import bound_of
 from solvers.canonical.system import ActiveSet, Points, branch_of, compile_system
@@ -23,6 +25,24 @@ LIMIT = "it meets "
 NO_MINIMUM = "a player's second-order condition fails"
 
 
+@lru_cache(maxsize=16)
+def _steered_only(model: Model) -> ReducedProblem:
+    """With no costate for a state that no control reaches.
+
+    Such a costate moves nothing. Its eigenvalues would still cross the axis, and show bifurcations
+    that play does not have.
+    """
+    problem = reduce_game(model)
+    idle = set(model.state_symbols) - set(model.reached_by(model.controls))
+    if not idle or problem.follower_costates or model.bounds_on(tuple(idle)):
+        return problem
+    agents = (
+        replace(agent, costates={x: p for x, p in agent.costates.items() if x not in idle})
+        for agent in problem.agents
+    )
+    return replace(problem, agents=tuple(agents))
+
+
 class Family:
     """A point y holds z, a, and each parameter's place in its range, from 0 to 1."""
 
@@ -34,7 +54,7 @@ class Family:
         scaling = scale(problem.coefficients, natural_sizes(problem.coefficients))
         self.scaled = scaling.scaled
         self.to_users = scaling.change
-        self.system = compile_system(optimality_conditions(reduce_game(self.scaled.model)))
+        self.system = compile_system(optimality_conditions(_steered_only(self.scaled.model)))
         self.rows = lru_cache(256)(self._rows)
 
     def values(self, places: Array) -> dict[str, float]:

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 from experiments import plot_phase
+from experiments.benchmarks.large_games import REACTOR
 from game import InputError, SolveError, load_game, pension_game
 from solvers import branches, solve
-from solvers.analysis.bifurcations import skiba
-from solvers.analysis.bifurcations.portrait import portrait
+from solvers.analysis.bifurcations import description, skiba
+from solvers.analysis.bifurcations import portrait as portrait_module
+from solvers.analysis.bifurcations.portrait import Portrait, portrait
 from solvers.steady.continuation.family import Family
 from solvers.verify.verdict import Rejected
 from tests.games import case, gains, loses, many_states, one_state
@@ -41,6 +43,36 @@ def test_a_branch_point_is_no_fold(rate):
     (point,) = diagram.branch_points
     close([point.value, point.state["x"]], [0, 0], 1e-6)
     assert len(diagram.branches) == 2 and not diagram.folds
+
+
+@pytest.mark.parametrize(("push", "points"), [("", [0.3]), (" + u", [0.25, 0.3])])
+def test_a_branch_point_is_listed_once(monkeypatch, push, points):
+    """At m = 0.25 the slope is the discount rate. That matters only if the state can be steered."""
+    monkeypatch.setattr(portrait_module, "portrait_of", lambda problem: Portrait(problem.game))
+    monkeypatch.setattr(description, "stays", lambda *arguments: None)
+    game = one_state(
+        f"-2*x^3 - (m - 0.3)*x{push}", loses("u", "u^2"), discount=0.05, parameters={"m": -1}
+    )
+    found = branches(game, {"m": (0, 1)}).branch_points
+    close(sorted(point.value for point in found if abs(point.state["x"]) < 1e-4), points, 1e-6)
+
+
+def test_a_state_that_nobody_steers_has_only_its_own_bifurcations():
+    states = {"x": (1, "m - x^2"), "y": (1, "x - y + u")}
+    game = many_states(states, loses("u", "u^2 + y^2"), parameters={"m": 1})
+    diagram = branches(game, {"m": (-0.7, 1)})
+    (fold,) = diagram.folds
+    close(fold.value, 0, 1e-9)
+    assert not diagram.branch_points
+    assert (diagram.table["stable"] == (diagram.table["x"] > 1e-8)).all()
+
+
+def test_the_reactors_folds_and_hopf_point(write):
+    """The values are those of Uppal, Ray and Poore's (1974) model. Nobody can steer it."""
+    diagram = branches(load_game(write("reactor.toml", REACTOR)), {"D": (0.02, 0.4)})
+    close(sorted(fold.value for fold in diagram.folds), [0.08893, 0.10574], 1e-5)
+    close([point.value for point in diagram.hopf], [0.13090], 1e-5)
+    assert diagram.table["optimal"].all()
 
 
 def test_branches_that_are_not_followed_get_a_warning(monkeypatch):
