@@ -51,7 +51,7 @@ def test_a_followers_constraint_must_be_a_bound():
 
 def test_constraints_that_cannot_be_met():
     player = loses("u v", "x^2 + u^2 + v^2", constraints=["u + v <= 1", "u + v >= 2"])
-    with pytest.raises(SolveError, match=r"No controls.*keep u \+ v"):
+    with pytest.raises(SolveError, match=r"u \+ v <= 1 and u \+ v >= 2 cannot be met together"):
         solve(one_state("u + v", player))
 
 

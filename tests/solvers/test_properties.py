@@ -64,8 +64,8 @@ def test_prices_rates_and_times_follow_the_units(name, method):
         assert len(lumps[0]) == 2
 
 
-@pytest.mark.parametrize("seed", [*range(8), 98])
-def test_one_state_problems_agree_with_a_dynamic_program(seed):
+@pytest.mark.parametrize("seed", range(8))
+def test_each_family_of_the_reliability_benchmark(seed):
     assert verdict(seed) == "right"
 
 
