@@ -17,6 +17,7 @@ from itertools import product
 
 import sympy as sp
 
+from game.algebra.derivatives import partial
 from game.algebra.equations import Solved, solutions
 from game.algebra.fractions import TooLong, reduced
 from game.errors import InputError
@@ -150,6 +151,8 @@ def plays_as_nash(model: Model) -> bool:
     """
     if len(model.order.tiers) != 2 or model.order.feedback or model.order.counted:
         return False
+    if not any(model.bounds_on(agent.controls) for agent in model.order.followers):
+        return False  # a linear control needs them
     rates = {state.symbol: state.rate for state in model.states}
     sources = {x: rate.free_symbols for x, rate in rates.items()}
     linear = False
@@ -171,7 +174,7 @@ def plays_as_nash(model: Model) -> bool:
 
 def _insatiable(model: Model, player: Player, u: sp.Symbol) -> bool:
     """Whether more of a control is always better, so that only a stock holds it back."""
-    slope = sp.powsimp(sp.factor_terms(player.loss.diff(u)))
+    slope = sp.powsimp(sp.factor_terms(partial(player.loss, u)))
     factors = [factor for factor in sp.Mul.make_args(slope) if factor.has(u)]
     no_zero = [isinstance(f, sp.exp) or (f.is_Pow and not f.exp.is_positive) for f in factors]
     return bool(factors) and all(no_zero) and not any(b.upper for b in model.bounds_on((u,)))
@@ -244,7 +247,7 @@ class _Tier:
             _check_bounds(model, agent, bool(prices))
             flows = (p * self.rates[x] for x, p in prices.items())
             hamiltonian = self.replied(player.loss) + sum(flows)
-            own = {u: self.short(at_its_level(u, hamiltonian.diff(u))) for u in agent.controls}
+            own = {u: self.short(at_its_level(u, partial(hamiltonian, u))) for u in agent.controls}
             conditions |= {u: slope.xreplace(self.alike) for u, slope in own.items()}
             blocks.append(sp.Matrix(list(own.values())).jacobian(agent.controls))
             _check_curvature(model, player, agent, blocks[-1])
@@ -252,7 +255,7 @@ class _Tier:
             terminal = player.sign * player.terminal - sum(kept)
             for x, p in prices.items():
                 stocks[p] = x
-                rate = model.discount_of(player) * p - hamiltonian.diff(x)
+                rate = model.discount_of(player) * p - partial(hamiltonian, x)
                 rates[p] = rate.xreplace(self.alike)
                 if x not in (*final, *self.ends):
                     ends[p] = terminal.diff(x)

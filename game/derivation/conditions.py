@@ -18,6 +18,7 @@ from itertools import repeat
 
 import sympy as sp
 
+from game.algebra.derivatives import partial
 from game.derivation.best_response import Branch
 from game.derivation.reduced_problem import Optimiser, ReducedProblem, total_derivative
 from game.model.copies import in_step
@@ -181,7 +182,7 @@ def _is_linear(problem: ReducedProblem, agent: Optimiser, u: sp.Symbol) -> bool:
         terms = [agent.loss, *(problem.rates[x] for x in agent.costates)]
         slopes = [partial(term.xreplace(branch.reply), u) for term in terms]
         chosen = {*agent.controls} - {SHARE}
-        bent = any(_symbols(e) & chosen for e in slopes) or sp.Tuple(*branch.equalities).has(u)
+        bent = any(e.free_symbols & chosen for e in slopes) or sp.Tuple(*branch.equalities).has(u)
         if bent or not any(slope != 0 for slope in slopes[1:]):
             return False
     return True
@@ -221,27 +222,3 @@ def _regime(
         tuple(slacks),
         tuple(hamiltonians),
     )
-
-
-@lru_cache(maxsize=20_000)
-def partial(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """∂/∂x, skipping the terms without x: `diff` is slow on the long sums of large games."""
-    if x not in _symbols(expression):
-        return sp.S.Zero
-    if expression.is_Add:
-        return sp.Add(*(partial(term, x) for term in expression.args))
-    if expression.is_Mul:
-        factors = expression.args
-        return sp.Add(
-            *(
-                sp.Mul(*factors[:k], partial(factor, x), *factors[k + 1 :])
-                for k, factor in enumerate(factors)
-                if x in _symbols(factor)
-            )
-        )
-    return sp.S.One if expression == x else expression.diff(x)
-
-
-@lru_cache(maxsize=20_000)
-def _symbols(expression: sp.Expr) -> frozenset[sp.Symbol]:
-    return frozenset(expression.free_symbols)

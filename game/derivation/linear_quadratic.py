@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
+from game.algebra.derivatives import partial
 from game.derivation.best_response import closed_form, reacts_to_rules
-from game.derivation.conditions import partial
 from game.derivation.reduced_problem import ReducedProblem, reduce_game
 from game.model.equations import Model
 
@@ -27,6 +27,11 @@ class Expansion:
     @property
     def flat(self) -> tuple[sp.Expr, ...]:
         return (self.value, *self.gradient, *(e for row in self.hessian for e in row))
+
+    @cached_property
+    def nonzero(self) -> dict[int, sp.Expr]:
+        """Those of `flat`, by place. In a large game they are few."""
+        return {k: e for k, e in enumerate(self.flat) if e is not sp.S.Zero}
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +181,11 @@ def expansion(
 ) -> Expansion:
     """Raises `NotQuadratic` if the degree is higher."""
     gradient = tuple(partial(expression, x) for x in variables)
-    hessian = tuple(tuple(partial(slope, x) for x in variables) for slope in gradient)
+    flat = (sp.S.Zero,) * len(variables)
+    hessian = tuple(
+        flat if slope.is_Number else tuple(partial(slope, x) for x in variables)
+        for slope in gradient
+    )
     constant = gradient if degree == 1 else [e for row in hessian for e in row]
     kinks = expression.atoms(sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside)
     unknowns = set(variables)

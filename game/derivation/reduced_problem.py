@@ -228,12 +228,13 @@ def _pools(model: Model, imposed: tuple[Bound, ...]) -> tuple[sp.Symbol, ...]:
     pools = []
     for state in model.states if model.horizon is None else ():
         x = state.symbol
-        movers = model.movers(state.symbol)
-        elsewhere = any(e.has(x) for e in model.equations if e is not state.rate)
+        if any(e.has(x) for e in model.equations if e is not state.rate):
+            continue
+        movers = model.movers(x)
         bounded = [bound.variable for bound in imposed]
         priced = all(x in strategic_states(model, player, bounded) for player in movers)
         rates = {model.discount_of(player) for player in movers}
-        if len(movers) > 1 and len(rates) == 1 and priced and not elsewhere:
+        if len(movers) > 1 and len(rates) == 1 and priced:
             pools.append(x)
     return tuple(pools)
 

@@ -264,7 +264,8 @@ class Declaration:
 
     def expanded(self, expression: sp.Expr) -> sp.Expr:
         """The expression with each output's name replaced by its formula."""
-        return expression.xreplace({symbol(name): e for name, e in self.outputs.items()})
+        used = [x for x in expression.free_symbols if x.name in self.outputs]
+        return expression.xreplace({x: self.outputs[x.name] for x in used})
 
     @property
     def volatility_parameters(self) -> list[str]:

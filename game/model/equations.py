@@ -310,14 +310,19 @@ class Model:
     def reached_by(self, controls: tuple[sp.Symbol, ...]) -> tuple[sp.Symbol, ...]:
         """The states that these controls move, at once or through other states."""
         moved = set(controls)
-        for _ in self.states:
-            moved |= {
-                s.symbol
-                for k, s in enumerate(self.states)
-                for e in (s.rate, s.volatility, *(own.landing[k] for own in self.transitions))
-                if e.free_symbols & moved
-            }
+        while more := {x for x, source in self._sources.items() if source & moved} - moved:
+            moved |= more
         return tuple(x for x in self.state_symbols if x in moved)
+
+    @cached_property
+    def _sources(self) -> dict[sp.Symbol, set[sp.Symbol]]:
+        """What each state's rate, volatility and jumps hold."""
+        return {
+            s.symbol: sp.Tuple(
+                s.rate, s.volatility, *(own.landing[k] for own in self.transitions)
+            ).free_symbols
+            for k, s in enumerate(self.states)
+        }
 
     def rewritten(self, change: Callable[[sp.Expr], sp.Expr]) -> "Model":
         """A copy with a change made to every rate, objective and limit."""

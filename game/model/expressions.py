@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
 from typing import Any, NoReturn
 
@@ -18,6 +19,8 @@ MAX_DEPTH = 30
 MAX_EXPONENT = 100  # on a base with several names, which sympy may multiply out
 MAX_SIMPLE_EXPONENT = 2_000  # on a base with one name or none, such as (1 + r)^480
 MAX_BITS = 2_000
+MAX_RAISED_BITS = 130_000  # of a base's number, times the exponent: any 17 digits pass
+MAX_WRITTEN_OUT = 5_000  # names, numbers and operations that other outputs add to one
 UNIT = ".unit."  # starts the name of a unit of measurement, which no user's name can
 
 
@@ -77,9 +80,7 @@ def as_expression(value: object, place: str) -> sp.Expr:
     if isinstance(value, sp.Expr):
         if value.has(sp.nan, sp.zoo, sp.I):
             raise InputError(f"{place} is not a real number. Check for a division by zero.")
-        exact = {x: _exact(float(x)) for x in value.atoms(sp.Float)}
-        named = value.xreplace(exact | {x: symbol(x.name) for x in value.free_symbols})
-        return named.replace(sp.Function("sum"), CopySum)
+        return _real_and_exact(value)
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -87,6 +88,13 @@ def as_expression(value: object, place: str) -> sp.Expr:
     if isinstance(value, bool) or math.isnan(number):
         raise InputError(f"{place} must be a number or an expression, not {quote(value)}.")
     return _exact(number)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _real_and_exact(expression: sp.Expr) -> sp.Expr:
+    exact = {x: _exact(float(x)) for x in expression.atoms(sp.Float)}
+    named = expression.xreplace(exact | {x: symbol(x.name) for x in expression.free_symbols})
+    return named.replace(sp.Function("sum"), CopySum)
 
 
 def _exact(number: float) -> sp.Expr:
@@ -234,8 +242,14 @@ class _Parser:
     def limit_exponent(self, exponent: sp.Expr, start: int, base: sp.Expr | None = None) -> None:
         simple = base is not None and len(base.free_symbols) < 2 and not base.atoms(sp.Pow)
         most = MAX_SIMPLE_EXPONENT if simple else MAX_EXPONENT
-        if any(abs(term.as_coeff_Mul()[0]) > most for term in sp.Add.make_args(exponent)):
+        largest = max(abs(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(exponent))
+        if largest > most:
             self.fail(f"exponents are limited to ±{most} here. Use a smaller one.", start)
+        if base is None or not base.is_Rational or exponent.is_number:
+            return
+        # sympy works such a power out exactly, when it compares or factors terms.
+        if largest * min(base.p.bit_length(), base.q.bit_length()) > MAX_RAISED_BITS:
+            self.fail("the base has too many digits for that exponent. Round the base.", start)
 
     def decimal_comma(self) -> str | None:
         """The text around the next token, if it is a comma that touches a digit on each side."""

@@ -20,7 +20,7 @@ from game.model.events.changes import dated_changes, put_in
 from game.model.events.paths import declared_paths
 from game.model.events.regime import Regime
 from game.model.events.regimes import put_in_regimes, regime_doubts
-from game.model.expressions import NAME, as_expression, symbol
+from game.model.expressions import MAX_WRITTEN_OUT, NAME, as_expression, symbol
 from game.model.order import as_entries
 from game.model.printing import game_html
 from game.model.schedule import StepTable, as_schedule
@@ -222,8 +222,18 @@ def _in_order(formulas: dict[str, Any], table: str) -> dict[str, Any]:
 def _written_out(outputs: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
     """The outputs with no other's name left in them. One may just repeat a parameter."""
     done: dict[sp.Symbol, sp.Expr] = {}
+    sizes: dict[sp.Basic, int] = {}
     for name, e in _in_order(
         {k: e for k, e in outputs.items() if e != symbol(k)}, "outputs"
     ).items():
+        nodes = list(sp.preorder_traversal(e))
+        added = sum(sizes.get(node, 0) for node in nodes)
+        if added > MAX_WRITTEN_OUT:
+            raise InputError(
+                f"outputs.{name}: the outputs that it uses come to {added:,} terms when they are "
+                f"written out, and the limit is {MAX_WRITTEN_OUT:,}. Shorten the chain of outputs, "
+                "or use each only once in the next."
+            )
+        sizes[symbol(name)] = len(nodes) + added
         done[symbol(name)] = e.xreplace(done)
     return {name: done.get(symbol(name), e) for name, e in outputs.items()}

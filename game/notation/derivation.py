@@ -9,10 +9,11 @@ from typing import Any
 import sympy as sp
 
 from game.algebra.compact import length
+from game.algebra.derivatives import partial
 from game.algebra.equations import Solved
 from game.algebra.fractions import TooLong
 from game.derivation.best_response import commits_to_paths
-from game.derivation.conditions import Conditions, Regime, optimality_conditions, partial
+from game.derivation.conditions import Conditions, Regime, optimality_conditions
 from game.derivation.feedback.leaders_problem import first_value
 from game.derivation.feedback.stage_game import solve_stage
 from game.derivation.linear_quadratic import lowest_terms

@@ -18,6 +18,7 @@ from solvers.verify import tolerances as tol
 
 _OUTWARD = np.append(0, np.geomspace(1e-4, 1e6, 60))  # in the state's size
 _MOST_CORNERS = 16
+_MOST_VOLATILITY = 1e75
 
 
 def refuse_impossible(coefficients: Coefficients, sizes: dict[str, float]) -> None:
@@ -26,6 +27,7 @@ def refuse_impossible(coefficients: Coefficients, sizes: dict[str, float]) -> No
         try:
             _check_constants(own)
             _check_start(own)
+            _check_volatilities(own)
             _check_crossing(own)
             if not own.model.exits(own.regime):  # or else a switch may bring the state back
                 _check_reach(own, sizes)
@@ -87,6 +89,21 @@ def _check_constants(coefficients: Coefficients) -> None:
         raise SolveError(
             f"{places[column]}: {_shown(coefficients, node)} {cause} at {values}. {remedy}"
         )
+
+
+def _check_volatilities(coefficients: Coefficients) -> None:
+    """Values and variances hold a volatility's square, and errors in those hold its square too."""
+    model = coefficients.model
+    if not model.noisy:
+        return
+    start = dict(zip((s.name for s in model.states), coefficients.initial, strict=True))
+    for state in (s for s in model.states if not s.volatility.has(*model.controls)):
+        size = abs(table([state.volatility], coefficients.values(np.zeros(1)) | start).item())
+        if size > _MOST_VOLATILITY:
+            raise SolveError(
+                f"states.{state.name}.volatility is {size:.3g} at the start, and variances of that "
+                f"size overflow. Check it, or use units in which it is below {_MOST_VOLATILITY:g}."
+            )
 
 
 def _check_start(coefficients: Coefficients) -> None:

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from game.algebra.derivatives import partial
 from game.model.copies import in_step
 from game.model.equations import Model
 from game.model.order import Agent, costate
@@ -70,12 +71,14 @@ class Followers:
     def total(self, expression: sp.Expr, z: sp.Symbol) -> sp.Expr:
         """The derivative in z, with the replies to it."""
         if not any(slope.has(z) for slope in self.slopes.values()):
-            return expression.diff(z)
+            return partial(expression, z)
         slopes = sp.Matrix(list(self.slopes.values()))
         pull = slopes.jacobian(list(self.slopes))
         moves = pull.LUsolve(slopes.diff(z), iszerofunc=lambda entry: entry == 0)
-        through = (expression.diff(v) * move for v, move in zip(self.slopes, moves, strict=True))
-        return expression.diff(z) - sp.Add(*through)
+        through = (
+            partial(expression, v) * move for v, move in zip(self.slopes, moves, strict=True)
+        )
+        return partial(expression, z) - sp.Add(*through)
 
     def stakes(self, model: Model, agent: Agent, supplied: frozenset[str]) -> tuple[sp.Symbol, ...]:
         """The stocks that the agent moves, and that matter to it or that the candidate prices."""

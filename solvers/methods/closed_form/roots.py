@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import OdeSolution, solve_ivp
 
-from game.derivation.conditions import partial
+from game.algebra.derivatives import partial
 from game.derivation.feedback.guesses import Coupled
 from game.evaluation import evaluate
 from game.numbers import Array

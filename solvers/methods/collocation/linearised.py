@@ -22,6 +22,7 @@ from solvers.numeric.convergence import NotConverged
 from solvers.numeric.convert import solve_each
 
 _LARGEST_DENSE = 200
+_SPARSE = 0.1  # the share of a Jacobian that is not 0
 
 
 class Changes(NamedTuple):
@@ -48,6 +49,19 @@ def is_dated(bvp: BoundaryValueProblem, sequence: ArcSequence, index: int) -> bo
     """Whether a parameter's step fixes the time of that switch."""
     kind = sequence.switches[index].kind
     return kind == "step" or (kind == "touch" and bvp.coefficients.is_step(sequence.times[index]))
+
+
+def _solved_sparsely(stencil: Array, slopes: Array, right: Array, sizes: Array) -> Array:
+    """One interval's equations, where each rate holds few variables. NaN if they are singular."""
+    degree, n, _ = slopes.shape
+    coupling = scipy.sparse.block_diag(list(map(scipy.sparse.coo_array, slopes)))
+    matrix = scipy.sparse.kron(stencil, scipy.sparse.eye_array(n), format="csr") - coupling
+    rows = scipy.sparse.diags_array(1 / np.tile(sizes, degree))  # so that pivots are comparable
+    try:
+        factors = scipy.sparse.linalg.splu((rows @ matrix).tocsc())
+    except RuntimeError:
+        return np.full_like(right, np.nan)
+    return np.asarray(factors.solve(rows @ right.reshape(degree * n, -1))).reshape(right.shape)
 
 
 class Linearised(ABC):
@@ -159,6 +173,10 @@ class Linearised(ABC):
         scaled = lengths[..., None] * slopes.reshape(count, degree, n, n)
         from_start = np.broadcast_to(-basis.slopes[:, :1, None] * np.eye(n), scaled.shape)
         right = np.concatenate([from_start, self.defects()], axis=-1)
+        if degree * n > _LARGEST_DENSE and (scaled != 0).any(axis=(0, 1)).mean() < _SPARSE:
+            for k in range(count):
+                right[k] = _solved_sparsely(basis.slopes[:, 1:], scaled[k], right[k], self.sizes[k])
+            return right
         stencil = basis.slopes[:, None, 1:, None] * np.eye(n)[:, None, :]
         each = np.arange(degree)
         batch = max(1, 4_000_000 // (degree * n) ** 2)

@@ -18,7 +18,9 @@ from solvers.numeric.linear_flow import LinearFlow
 def matrices(expansions: Sequence[Expansion], known: dict[str, Any]) -> tuple[Array, Array, Array]:
     """Values, gradients and Hessians at the point that `known` holds, one row per expansion."""
     width = len(expansions[0].gradient)
-    table = np.array([evaluate(expansion.flat, known) for expansion in expansions], dtype=float)
+    table = np.zeros((len(expansions), 1 + width + width**2))
+    for row, expansion in zip(table, expansions, strict=True):
+        row[list(expansion.nonzero)] = evaluate(list(expansion.nonzero.values()), known)
     if not np.isfinite(table).all():
         raise SolveError("A coefficient is not finite. Check the parameters for a division by 0.")
     return table[:, 0], table[:, 1 : 1 + width], table[:, 1 + width :].reshape(-1, width, width)

@@ -1,12 +1,13 @@
 """The Riccati equations' answer: find the linear law, check it, and describe it."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
 from scipy.linalg import solve_continuous_lyapunov
 
+from game.algebra import derivatives
 from game.derivation.linear_quadratic import Quadratic
 from game.errors import SolveError
 from game.evaluation import evaluate
@@ -104,6 +105,10 @@ class _LinearPath(Path):
         return _variables(self.coefficients, self.form, self.law, self.law.motion.at(times))
 
     def rules(self) -> dict[str, Rule]:
+        return dict(self._formulas)
+
+    @cached_property
+    def _formulas(self) -> dict[str, Rule]:
         return _rules(self.coefficients, self.form, self.law)
 
     def values(self) -> dict[str, Value]:
@@ -218,8 +223,7 @@ def _rules(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, R
     if form.problem.follower_costates:
         return {}
     linear = {
-        u: sp.Float(constant)
-        + sum(sp.Float(slope) * x for slope, x in zip(row, states, strict=True))
+        u: sp.Add(sp.Float(constant), *(sp.Float(k) * x for k, x in zip(row, states, strict=True)))
         for u, constant, row in zip(form.controls, law.constant, law.gain, strict=True)
     }
     numbers = {
@@ -229,9 +233,11 @@ def _rules(coefficients: Coefficients, form: Quadratic, law: Law) -> dict[str, R
     formulas = linear | {
         u: e.xreplace(numbers).xreplace(linear) for u, e in form.substituted.items()
     }
+    gains = dict(zip(form.controls, law.gain, strict=True))
     rules = {}
     for u in coefficients.model.controls:
-        slopes = {x.name: formulas[u].diff(x) for x in states}
+        row = gains[u] if u in gains else [derivatives.partial(formulas[u], x) for x in states]
+        slopes = {x.name: sp.S(slope) for x, slope in zip(states, row, strict=True)}
         if all(slope.is_number for slope in slopes.values()):
             constant = float(formulas[u].xreplace(dict.fromkeys(states, sp.S.Zero)))
             rules[u.name] = Rule(formulas[u], constant, {k: float(v) for k, v in slopes.items()})

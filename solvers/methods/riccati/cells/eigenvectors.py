@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from game.derivation.conditions import optimality_conditions, partial
+from game.algebra.derivatives import partial
+from game.derivation.conditions import optimality_conditions
 from game.derivation.linear_quadratic import Expansion, Quadratic
 from game.evaluation import evaluate
 from game.model.game import Game
