@@ -12,6 +12,7 @@ from game.errors import SolveError
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convergence import NotFound, log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
+from solvers.numeric.watch import stage
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
@@ -30,6 +31,7 @@ class _Offer:
     """A method's candidates, of which the `best` has been found. It raises if there is none."""
 
     def __init__(self, method: Method, problem: Problem, options: Options, sizes: Sizes) -> None:
+        stage(f"deriving and solving the equations of {method.name}")
         self.sizes = sizes
         self._rest = candidates(method, problem, options, sizes)
         self.best = next(self._rest)
@@ -110,6 +112,7 @@ def _diagnosed(method: Method, problem: Problem, explained: bool = True) -> Iter
 
             # Its evidence is from paths that are certain.
             if explained and not problem.model.random:
+                stage("looking for the cause of a failure")
                 log.info("%s Looking for the cause.", failure)
                 name_the_kink(
                     problem, sizes, lambda own: find_equilibrium(method, own, Options())[0]
@@ -132,6 +135,7 @@ def _verified(
     for _ in range(_RESTARTS + 1):
         better = None
         for candidate in offer:
+            stage("verifying a candidate")
             try:
                 verdict = verify(problem, candidate, options.tolerance, offer.sizes)
                 return candidate, replace(verdict, method=method.name)

@@ -22,6 +22,7 @@ from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import narrating
+from solvers.numeric.watch import checked_limit, stage, time_limited
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
@@ -48,6 +49,7 @@ def solve(
     verbose: bool = False,
     workers: int | None = None,
     progress: Callable[[int], None] = lambda _: None,
+    time_limit: float | None = None,
 ) -> Solution:
     """Find an equilibrium, check it, and return it.
 
@@ -66,13 +68,14 @@ def solve(
         workers: For a game with `sharing`, the number of processes that solve its coalitions; by
             default all cores, if the work pays for them.
         progress: Called with 1 after each of those coalitions.
+        time_limit: The seconds after which to give up. The error then says how far the solve got.
 
     Returns:
         The paths, objectives and long run, in the game's own units, with their checks.
 
     Raises:
         InputError: The request does not suit the game.
-        SolveError: There is no solution, or none was found.
+        SolveError: There is no solution, or none was found in time.
 
     Example:
         >>> from game import load_game
@@ -82,7 +85,7 @@ def solve(
         (6.6076, True)
     """
     game = with_leader(game, leader, concept)
-    with narrating(verbose):
+    with narrating(verbose), time_limited(checked_limit(time_limit)):
         first, *others = from_each_regime(game, method, concept, tolerance, workers, progress)
         return _with_regimes(first, others)
 
@@ -110,8 +113,10 @@ def from_each_regime(
         _require_accuracy(result, tolerance)
         problem = problem.until(result.path.horizon)
         coefficients = problem.coefficients
+        stage("testing whether the leader would keep its plan")
         leaders = keeps_its_plan(chosen, problem, result.path)
         agreement = Agreement.of(coefficients, result, workers, progress) if shared else None
+        stage("describing the solution")
         widened = partial(_widened, chosen, problem, tolerance, {0.0: result})
         first, *others = (
             _solution(Solved(own, result, widened, agreement), verdict, contract, leaders)

@@ -20,6 +20,7 @@ from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.tolerances import NEUTRAL, SLACK
+from solvers.numeric.watch import checked_limit, stage_of
 from solvers.parallel import START_SECONDS, end_with, in_parallel
 from solvers.solution import summary
 from solvers.solution.saved import SavedGame

@@ -1,7 +1,6 @@
 """The commands `solve` and `examples`."""
 
 import warnings
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -14,6 +13,7 @@ from experiments.cli.shared.options import (
     Json,
     Method,
     Out,
+    TimeLimit,
     Workers,
     text,
     with_options,
@@ -56,6 +56,7 @@ def solve(
     draws: Draws = None,
     seed: DrawSeed = 0,
     workers: Workers = None,
+    time_limit: TimeLimit = None,
     as_json: Json = False,
     out: Out = None,
 ) -> None:
@@ -103,9 +104,7 @@ def solve(
     )
     if draws is not None:
         draw(game, draws, seed)  # for its refusals
-    with (
-        terminal.progress("Coalitions", None) if shared else nullcontext(lambda _: None) as advance
-    ):
+    with terminal.progress("Coalitions", None) if shared else terminal.activity(verbose) as advance:
         solution = solvers.solve(
             game,
             method,
@@ -115,6 +114,7 @@ def solve(
             verbose=verbose,
             workers=workers,
             progress=advance,
+            time_limit=time_limit,
         )
     bands = None
     if draws is not None:

@@ -2,6 +2,8 @@
 
 import math
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _MOST_TEXT = 64
+_PATIENCE = 2  # seconds before a solve says what it is doing
 
 
 def say(text: str = "") -> None:
@@ -104,3 +107,25 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
     with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(description, total=total)
         yield lambda done: bar.advance(task, done)
+
+
+@contextmanager
+def activity(silent: bool) -> Iterator[Callable[[int], None]]:
+    """Like `progress`, for one solve: once it takes long, a line says what it is doing."""
+    if silent or not (console := Console(stderr=True)).is_terminal:
+        yield lambda _: None
+        return
+    from rich.live import Live
+
+    from solvers.workbench import stage_of
+
+    solver = threading.get_ident()
+    start = time.monotonic()
+
+    def line() -> Text:
+        seconds = time.monotonic() - start
+        words = f"{seconds:.0f} s: {stage_of(solver)}" if seconds >= _PATIENCE else ""
+        return Text(_printable(words), no_wrap=True)
+
+    with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
+        yield lambda _: None

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import casadi as ca
@@ -26,8 +26,11 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, interruptible, log
 from solvers.numeric.convert import column, to_casadi
 from solvers.numeric.gauss import Basis, gauss_basis
+from solvers.numeric.watch import has_expired, is_limited
 
 SMOOTHING = symbol(".smoothing")
+
+_MOST_EXPANDED = 400_000  # about the operations in a Hessian
 
 _OPTIONS = {
     "print_time": False,
@@ -201,7 +204,7 @@ def optimise(
     n = len(problem.states)
     verbose = log.isEnabledFor(logging.DEBUG)
     solver, lower_g, upper_g = _programme(
-        problem, len(mesh) - 1, instance.degree, instance.stage, verbose
+        problem, len(mesh) - 1, instance.degree, instance.stage, verbose, is_limited()
     )
     times = basis.times(mesh)
     weights = basis.quadrature(mesh, instance.discount)
@@ -273,7 +276,7 @@ def _flat(parts: list[Any]) -> Array:
 
 @lru_cache(maxsize=32)
 def _programme(
-    problem: ControlProblem, intervals: int, degree: int, stage: str, verbose: bool
+    problem: ControlProblem, intervals: int, degree: int, stage: str, verbose: bool, limited: bool
 ) -> tuple[Any, Array, Array]:
     """IPOPT with the lower and upper limits of its constraints. All numbers are inputs."""
     basis = gauss_basis(degree)
@@ -325,16 +328,34 @@ def _programme(
         upper[-limits.numel() :] = np.tile(
             [0] * len(problem.equalities) + [np.inf] * len(slacks), nodes
         )
-    return (
-        ca.nlpsol(
-            "programme",
-            "ipopt",
-            programme,
-            _OPTIONS | _STAGES[stage] | {"ipopt.print_level": 5 * verbose},
-        ),
-        np.zeros_like(upper),
-        upper,
-    )
+    options = _OPTIONS | _STAGES[stage] | {"ipopt.print_level": 5 * verbose}
+    # As scalar operations a small programme is evaluated seven times as fast, but a large one
+    # takes long to write out.
+    options["expand"] = nodes * point.numel() * (instant.n_instructions() + degree) < _MOST_EXPANDED
+    if limited:
+        options["iteration_callback"] = _deadline()
+    return ca.nlpsol("programme", "ipopt", programme, options), np.zeros_like(upper), upper
+
+
+class _Deadline(ca.Callback):
+    """Stops IPOPT, between two iterations, once the time limit has passed."""
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(has_expired())]
+
+
+@cache
+def _deadline() -> _Deadline:
+    """There is one, as it must outlive every solver that calls it."""
+    callback = _Deadline()
+    callback.construct("deadline", {})
+    return callback
 
 
 def _spread(rows: Array, basis: Basis, edges: ca.MX, inner: ca.MX) -> ca.MX:

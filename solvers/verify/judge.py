@@ -6,6 +6,7 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.numeric.convergence import log
+from solvers.numeric.watch import stage
 from solvers.problem.problem import RoughPath
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
@@ -92,6 +93,7 @@ class Judge:
         units = self.scaling.units
         states = [x.name for x in play.problem.states if x.name in self.natural]
         reach = np.array([max(1, self.natural[name] / units.variables[name]) for name in states])
+        stage(f"seeking a better path for {role.name}")
         if (found := best_deviation(play, reach, stationary, followers)) is None:
             return
         path = found.path

@@ -30,6 +30,10 @@ Workers = Annotated[
         "--workers", min=1, metavar="N", help="Processes to use. Default: all cores, if that pays."
     ),
 ]
+TimeLimit = Annotated[
+    float | None,
+    Option("--time-limit", metavar="SECONDS", help="Give up on a solve that takes longer."),
+]
 Draws = Annotated[
     int | None,
     Option(

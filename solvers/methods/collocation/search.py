@@ -26,6 +26,7 @@ from solvers.methods.collocation.guesses.strategies import (
 from solvers.methods.collocation.trajectory import BoundaryValueProblem, Trajectory
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, log
+from solvers.numeric.watch import stage
 from solvers.problem.candidate import Path
 from solvers.problem.problem import Options, Problem
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
@@ -113,6 +114,7 @@ class Search:
 
     def _attempt(self, name: str, attempt: Attempt) -> bool:
         log.info("  From %s:", name)
+        stage(f"seeking a path from {name}, with {len(self.paths)} found so far")
         try:
             self.paths.append(attempt())
         except NotConverged as failure:
@@ -123,6 +125,7 @@ class Search:
 
     def _tails(self) -> list[Tail]:
         """Those that converge to a steady state."""
+        stage("seeking steady states")
         self.steady_states = find_steady_states(self.system, self.coefficients, self._far_guess)
         log.info("%d steady states", len(self.steady_states))
         admitted = (steady for steady in self.steady_states if steady.rival is None)

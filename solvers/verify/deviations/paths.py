@@ -28,7 +28,7 @@ from solvers.verify.deviations.instant import best_choices
 from solvers.verify.deviations.replay import replayed
 from solvers.verify.play import Play
 from solvers.verify.players import PENALTY
-from solvers.verify.sample import spread
+from solvers.verify.sample import Known, spread
 from solvers.verify.verdict import require
 
 Start = Callable[[Array], tuple[Array, Array]]
@@ -119,6 +119,7 @@ class _Search:
     def __init__(self, play: Play) -> None:
         self.play = play
         self.feigned: list[Optimum] = []  # paths whose gain did not stay, however little room
+        self._read: dict[bytes, Known] = {}
         self.states = play.functions.states
         problem, self.prices = play.role.penalised
         problem = replace(problem, terminal=play.problem.terminal, endings=play.problem.endings)
@@ -143,8 +144,14 @@ class _Search:
         self.fixed = ~self.chosen & [x not in play.role.free for x in play.problem.states]
         self.pull = self.fixed / np.maximum(1, columns(play.problem.states, play.end)[0] ** 2)
 
+    def _at(self, times: Array) -> Known:
+        """The candidate, which every start reads at the same few sets of times."""
+        if (key := times.tobytes()) not in self._read:
+            self._read[key] = self.play.at(times)
+        return self._read[key]
+
     def candidate(self, times: Array) -> tuple[Array, Array]:
-        rows = columns(self.play.variables, self.play.at(times))
+        rows = columns(self.play.variables, self._at(times))
         return rows[:, : self.states], rows[:, self.states :]
 
     def beside(self, times: Array) -> tuple[Array, Array]:
@@ -212,7 +219,7 @@ class _Search:
             step = _NUDGE * self.time_scale
             n = self.states
             states = moved(times)
-            point, inputs = play.rows(play.at(times))
+            point, inputs = play.rows(self._at(times))
             slope = (moved(times + step) - states) / step
             point[:, :n] = states
             for _ in range(3):  # controls that give about that motion
@@ -240,7 +247,7 @@ class _Search:
 
     def _inputs(self, times: Array, level: int) -> Array:
         penalty = {PENALTY.name: tol.PENALTIES[level] * self.play.spread}
-        return columns(self.problem.inputs, self.play.at(times) | penalty)
+        return columns(self.problem.inputs, self._at(times) | penalty)
 
     def attempt(self, start: Start, level: int) -> Optimum | None:
         """IPOPT's optimum on the coarse, fine or finest mesh; None if it does not finish.
@@ -284,7 +291,7 @@ class _Search:
             if not self.prices:
                 return states, controls
             values = zip(play.variables, np.hstack([states, controls]).T, strict=True)
-            prices = table(self.prices, play.at(times) | {x.name: v for x, v in values})
+            prices = table(self.prices, self._at(times) | {x.name: v for x, v in values})
             return states, np.hstack([controls, np.maximum(prices, 0)])
 
         feigned = []

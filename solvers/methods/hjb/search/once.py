@@ -11,6 +11,7 @@ from solvers.methods.hjb.rules import Rules
 from solvers.motion.grids import Grid
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged
+from solvers.numeric.watch import stage
 
 _MOST_RESTARTS = 4  # from choices that are better than those that Newton's method followed
 _SEARCHED = 1_000  # nodes: a finer grid takes its choices from the one before
@@ -39,6 +40,7 @@ def on_grid(
     hjb: HJBProblem, grid: Grid, near: Rules | None, tolerance: float, long_run_only: bool = False
 ) -> Rules:
     """Stationary values start from those of a `near` grid. `tolerance` is that of the steps."""
+    stage(f"solving for the values on a grid of {len(grid.nodes):,} nodes")
     equations = Equations(hjb, grid)
     if hjb.coefficients.horizon is not None:
         return followed_back(equations, _last(equations), tolerance / 10, grid)
