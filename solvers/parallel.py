@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import cache
+from itertools import pairwise
 from typing import TypeVar
 
 from game.errors import SolveError
@@ -17,6 +18,22 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Pace:
+    """Times items that are done one after another, to tell when more processes would pay."""
+
+    def __init__(self, cores: int) -> None:
+        self.cores = cores
+        self._starts: list[float] = []
+
+    def sharing_pays(self, left: int) -> bool:
+        """Ask before each item. The first may load libraries, so the quicker of two counts."""
+        self._starts = [*self._starts[-2:], time.perf_counter()]
+        if len(self._starts) < 3:
+            return False
+        seconds = min(later - earlier for earlier, later in pairwise(self._starts))
+        return seconds * left * (1 - 1 / self.cores) > START_SECONDS
+
+
 def in_parallel(
     task: Callable[[Item], Result], items: Sequence[Item], workers: int | None
 ) -> Iterator[Result]:
@@ -25,14 +42,12 @@ def in_parallel(
 
     count = workers or cpu_count()
     done = 0
+    pace = Pace(count)
     while done < len(items) and (workers is None or count == 1):
-        start = time.perf_counter()
-        result = task(items[done])
-        done += 1
-        saving = (time.perf_counter() - start) * (len(items) - done) * (1 - 1 / count)
-        yield result
-        if done > 1 and saving > START_SECONDS:  # the first also loads the libraries
+        if pace.sharing_pays(len(items) - done):
             break
+        yield task(items[done])
+        done += 1
     if done < len(items):
         tasks = (delayed(_in_a_worker)(task, item, os.getpid()) for item in items[done:])
         try:

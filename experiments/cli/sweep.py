@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments.cli.shared.invocation import refuse, was_typed
-from experiments.cli.shared.options import GameOptions, Json, Method, Workers, text, with_options
+from experiments.cli.shared.options import (
+    GameOptions,
+    Json,
+    Method,
+    TimeLimit,
+    Workers,
+    text,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from experiments.sweeps.run import SweepPlan
@@ -33,6 +41,7 @@ def sweep(
     scheduler: Annotated[
         str | None, text("--scheduler", "ADDRESS", "Solve on this Dask cluster.")
     ] = None,
+    time_limit: TimeLimit = None,
     as_json: Json = False,
 ) -> None:
     """Solve over a grid of parameter values; write a table and a figure.
@@ -70,7 +79,9 @@ def sweep(
         )
     axes = {name: request.numbers(values, name, grid.MAX_CELLS) for name, values in texts.items()}
     checkpoint = f"{out}.checkpoint"
-    plan = run.plan_sweep(game, axes, method, options.concept, options.leader, checkpoint)
+    plan = run.plan_sweep(
+        game, axes, method, options.concept, options.leader, checkpoint, time_limit
+    )
     request.warn_of(game, axes)
     rows: list[dict[str, Any]] = []
     with (

@@ -61,6 +61,8 @@ def fingerprint(job: Job, grid: Grid, chunk: int) -> str:
         described["regimes"] = list(map(vars, game.regimes))
     if game.correlations:
         described["correlations"] = list(game.correlations.items())
+    if job.time_limit is not None:
+        described["time_limit"] = job.time_limit
     digest = hashlib.sha256(json.dumps(described, default=str, sort_keys=True).encode())
     for array in (*grid.axes.values(), *(a for t in tables for a in (t.knots, t.values))):
         digest.update(array.astype("<f8").tobytes())

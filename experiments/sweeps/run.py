@@ -18,7 +18,7 @@ from game.errors import InputError, InputWarning
 from game.model.game import Game
 from game.numbers import Array
 from game.tables.text import FilePath
-from solvers.workbench import Block, Job, Seed, plan_job, with_leader
+from solvers.workbench import Block, Job, Seed, checked_limit, plan_job, with_leader
 
 MAX_IN_MEMORY = 20_000_000
 MAX_ONE_BY_ONE = 2_000_000
@@ -37,6 +37,7 @@ def sweep(
     workers: int | None = None,
     client: Any = None,
     checkpoint: FilePath | None = None,
+    time_limit: float | None = None,
     **axes: Any,
 ) -> pd.DataFrame:
     """Solve the game at every combination of the given values.
@@ -50,6 +51,7 @@ def sweep(
         workers: The number of processes; by default all cores, if the work pays for them.
         client: A Dask client, to solve on its cluster.
         checkpoint: A folder for finished chunks, from which an interrupted call resumes.
+        time_limit: The seconds that each cell's solve may take. One that takes longer fails.
         **axes: The values that each varied parameter takes.
 
     Returns:
@@ -68,10 +70,12 @@ def sweep(
     """
     for name in axes.keys() & (vary or {}).keys():
         raise InputError(f"{name} is varied twice. Keep one.")
+    if time_limit is not None and np.ndim(time_limit):  # the values of a parameter of that name
+        axes["time_limit"], time_limit = time_limit, None
     listed = listed_axes({**(vary or {}), **axes}, MAX_IN_MEMORY)
     remedy = ", or the command with --out FILE.parquet"
     check_size(math.prod(map(len, listed.values())), MAX_IN_MEMORY, "a table in memory", remedy)
-    plan = plan_sweep(game, listed, method, concept, leader, checkpoint)
+    plan = plan_sweep(game, listed, method, concept, leader, checkpoint, time_limit)
     with Run(plan, workers, client, checkpoint) as run:
         whole = joined(plan.job, plan.grid.size, run.blocks())
         table = plan.frame(plan.grid.cells(0, plan.grid.size), whole)
@@ -120,11 +124,12 @@ def plan_sweep(
     concept: str | None,
     leader: str | None,
     checkpoint: FilePath | None = None,
+    time_limit: object = None,
 ) -> SweepPlan:
     """Refuse bad input, before anything is solved."""
     game = with_leader(game, leader, concept)
     grid = make_grid(game.parameter_names(axes))
-    job = plan_job(game, grid.axes, method, concept)
+    job = replace(plan_job(game, grid.axes, method, concept), time_limit=checked_limit(time_limit))
     if checkpoint is not None:
         job = _as_begun(job, grid, checkpoint)
     check_cells(job, grid.size)

@@ -35,13 +35,14 @@ def solve_chunks(
     from joblib import cpu_count
 
     count, done = workers or cpu_count(), 0
-    while done < len(chunks) and (workers is None or count == 1):
-        block, seconds = _solve(job, cells(chunks[done]))
+    few = len(chunks) < count and not job.solver.vectorised  # then the cores share each chunk
+    while done < len(chunks) and (workers is None or count == 1 or few):
+        block, seconds = _solve(job, cells(chunks[done]), cores=count)
         done += 1
         yield block, seconds
         # The first chunk also derives the game. Sending a vectorised chunk costs what it saves.
         saving = seconds * (len(chunks) - done) * (1 - 1 / count)
-        if done > 1 and saving > START_SECONDS and seconds > 0.05:
+        if done > 1 and not few and saving > START_SECONDS and seconds > 0.05:
             break
     yield from _in_processes(job, cells, deque(chunks[done:]), size, count)
 
@@ -69,11 +70,11 @@ def _in_processes(
             warnings.warn("A worker was killed. Its cells are solved again.", stacklevel=1)
 
 
-def _solve(job: Job, cells: dict[str, Array], parent: int | None = None) -> Timed:
+def _solve(job: Job, cells: dict[str, Array], parent: int | None = None, cores: int = 1) -> Timed:
     if parent is not None:
         end_with(parent)
     start = time.perf_counter()
-    return job.solve(cells), time.perf_counter() - start
+    return job.solve(cells, cores), time.perf_counter() - start
 
 
 def connect(address: str) -> Any:

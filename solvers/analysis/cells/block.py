@@ -58,3 +58,9 @@ class Block:
             self.statuses.append(reason)
         self.codes[cells] = self.statuses.index(reason)
         self.numbers[:, cells] = np.nan
+
+    def put(self, cells: Array, part: "Block") -> None:
+        """Take those cells from a block that holds just them."""
+        self.numbers[:, cells] = part.numbers
+        for code, reason in enumerate(part.statuses[1:], start=1):
+            self.fail(cells[part.codes == code], reason)

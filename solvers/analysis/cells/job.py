@@ -36,6 +36,8 @@ _SAME = 1e-6
 _ROUNDING = 1e-9
 _PART = 8  # cells that one process takes at a time, where each needs a solve
 
+_PARTS_A_CORE = 4  # of a block's slow cells: each part is continued, and the cores finish together
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -46,6 +48,7 @@ class Job:
         seed: A cell from which each block may start, so that not each needs a solve of its own.
         times: Those at which the path is among the results. Each cell then takes a solve.
         totalled: Whether the players' total is among them, as it is where nothing else is known.
+        time_limit: The seconds that a cell's own solve may take.
     """
 
     game: Game
@@ -55,6 +58,7 @@ class Job:
     seed: Seed | None = None
     times: tuple[float, ...] = ()
     totalled: bool = False
+    time_limit: float | None = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -111,13 +115,24 @@ class Job:
             [True] * len(game.reported) + verdicts + [True] * len(game.players) + further
         )
 
-    def solve(self, changes: Mapping[str, Array]) -> Block:
-        """The results for equally long arrays of parameter values. A failure spoils one cell."""
+    def solve(self, changes: Mapping[str, Array], cores: int = 1) -> Block:
+        """The results for equally long arrays of parameter values. A failure spoils one cell.
+
+        Cells that each need a long solve are shared among that many `cores`.
+        """
         block, left = self._by_formula(changes)
-        if left.any():
+        slow = np.flatnonzero(left)
+        if len(slow):
+            filler = replace(self._filler(), time_limit=self.time_limit)
             with np.errstate(all="ignore"):
-                self._filler().fill(block, changes, np.flatnonzero(left), self.audited, self.seed)
+                slow = filler.fill(block, changes, slow, self.audited, self.seed, cores)
         self._hide_arbitrary(block, changes)
+        if len(slow):
+            parts = np.array_split(slow, min(len(slow), _PARTS_A_CORE * cores))
+            tasks = [{name: column[part] for name, column in changes.items()} for part in parts]
+            found = in_parallel(replace(self, seed=None).solve, tasks, cores)
+            for part, own in zip(parts, found, strict=True):
+                block.put(part, own)
         return block
 
     def _hide_arbitrary(self, block: Block, changes: Mapping[str, Array]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from game.derivation.best_response import commits_to_paths
 from game.errors import GameError
 from game.evaluation import evaluate
 from game.model.game import Game
@@ -23,6 +24,8 @@ from solvers.methods.choice import pose
 from solvers.numeric.cells import Cells, table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
+from solvers.numeric.watch import time_limited
+from solvers.parallel import Pace
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate, Neighbours
 from solvers.problem.method import CellSolver, Method
@@ -55,6 +58,21 @@ class _Solved:
         )
 
     @property
+    def inheritable(self) -> bool:
+        """Whether a start from a neighbour can hide no better path that a fresh solve would find.
+
+        With one agent, one state and no explicit time, a best path is monotone (Hartl 1987), so
+        rival optima differ in how they end. Each cell seeks its endings afresh, continues a path to
+        each, and compares them. With more states there may be two routes to one ending.
+        """
+        if self.problem is None or self.verdict is None or self.searched:
+            return False
+        model = self.problem.model
+        timeless = model.horizon is None and model.autonomous and not model.following
+        alone = model.order.first_mover is not None and not commits_to_paths(model)
+        return self.proved or (timeless and alone and len(model.states) == 1)
+
+    @property
     def searched(self) -> bool:
         """Whether it rests on a search for constant controls, which no neighbour inherits."""
         return self.problem is not None and bool(self.problem.coefficients.constants)
@@ -70,6 +88,7 @@ class Filler:
     further: list[str]
     solver: CellSolver
     times: tuple[float, ...]
+    time_limit: float | None = None
     _variants: dict[tuple[bool, ...], Game] = field(default_factory=dict)
 
     def fill(
@@ -79,14 +98,19 @@ class Filler:
         left: Array,
         audited: bool,
         seed: Seed | None,
-    ) -> None:
-        """Solve the cells that are `left`. After a vain try at continuing, wait ever longer."""
+        cores: int = 1,
+    ) -> Array:
+        """Solve the cells that are `left`. After a vain try at continuing, wait ever longer.
+
+        It stops, and returns those still left, once it would pay to share them among the `cores`.
+        """
+        pace = Pace(cores)
         last = None
         wait = 0
         pause = 1
         if seed is not None and len(left) >= _FEWEST:
             left = self._continue(self._seeded(seed), block, changes, left)
-        while len(left):
+        while len(left) and not pace.sharing_pays(len(left)):
             k = left[0]
             left = left[1:]
             own = {name: float(column[k]) for name, column in changes.items()}
@@ -97,6 +121,8 @@ class Filler:
                 before = len(left)
                 left = self._continue(last, block, changes, left)
                 wait, pause = (pause, 2 * pause) if len(left) == before else (0, 1)
+                pace = pace if len(left) == before else Pace(cores)
+        return left
 
     def _seeded(self, seed: Seed) -> _Solved:
         if (solved := _LAST_SEED.get(seed)) is None:
@@ -108,10 +134,17 @@ class Filler:
         return tuple(switched_off(self.game, name, own[name]) for name in sorted(own))
 
     def _solve(self, own: dict[str, float], last: _Solved | None, audited: bool) -> _Solved:
-        """A start from the `last` cell is kept only if it leads to a path that is proved best."""
+        try:
+            with time_limited(self.time_limit):
+                return self._solve_from(own, last, audited)
+        except GameError as error:
+            return _Solved(self._shape(own), status=str(error))
+
+    def _solve_from(self, own: dict[str, float], last: _Solved | None, audited: bool) -> _Solved:
+        """A start from the `last` cell is kept only if it leads to a path that may be inherited."""
         if (shape := self._shape(own)) not in self._variants:
             self._variants[shape] = unchecked(self.game, own)
-        near = last and last.shape == shape and (last.proved or not audited) and last.result
+        near = last and last.shape == shape and (last.inheritable or not audited) and last.result
         warm = Options(near.path.warm_start if near else None)
         try:
             if self.game.changes:  # its paths are made from its parameters
@@ -134,9 +167,9 @@ class Filler:
             solved = _Solved(shape, status=str(error))
         except Exception as error:  # a fault in one cell must not cost the others
             solved = _Solved(shape, status=f"The solver failed ({type(error).__name__}: {error}).")
-        return (
-            solved if solved.proved or warm.warm_start is None else self._solve(own, None, audited)
-        )
+        if solved.inheritable or warm.warm_start is None:
+            return solved
+        return self._solve_from(own, None, audited)
 
     def _put(self, block: Block, k: int, solved: _Solved) -> None:
         if (result := solved.result) is None or solved.problem is None:
