@@ -2,17 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
-# Whole scripts, notebooks, reports, pages, derivations, diagrams, fits, cases and processes, and
-# every option, as users run them.
-EXAMPLES := tests/experiments/test_scripts.py tests/experiments/reports tests/experiments/explorer \
-	tests/experiments/cli/test_every_option.py tests/experiments/test_in_a_users_process.py \
-	tests/game/notation/test_derivation.py tests/solvers/analysis/bifurcations/test_branches.py \
-	tests/experiments/cli/test_estimate_command.py tests/test_cases.py
 
 # The tests start many processes, and each would compile sympy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-examples test-lowest lint programs wheel-check benchmark reference
+.PHONY: run test test-examples test-long test-lowest lint programs wheel-check benchmark reference
 
 run: .venv/.run
 	$(BIN)/pension-game solve
@@ -20,10 +14,13 @@ run: .venv/.run
 	$(BIN)/pension-game explore --out results/explorer.html
 
 test: .venv/.dev
-	$(PYTEST) $(addprefix --ignore=,$(EXAMPLES))
+	$(PYTEST) -m "not examples and not long"
 
 test-examples: .venv/.dev
-	$(PYTEST) $(EXAMPLES)
+	$(PYTEST) -m examples
+
+test-long: .venv/.dev
+	$(PYTEST) -m long
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -42,6 +39,8 @@ wheel-check:
 
 benchmark: .venv/.run .peers/.ready .release
 	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmark --peers .peers/bin/python --release .release
+	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmarks.fatrop
+	$(BIN)/python -m experiments.benchmarks.slow_paths .release
 	$(BIN)/python -m experiments.benchmarks.reliability
 	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.benchmarks.coverage
 
@@ -53,7 +52,7 @@ test-lowest:
 	OMP_NUM_THREADS=1 .lowest/bin/pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
 
 .release:
-	git archive --prefix=.release/ 9bc26b2 game solvers experiments | tar -x
+	git archive --prefix=.release/ 2f18b66 game solvers experiments | tar -x
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

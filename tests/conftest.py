@@ -1,4 +1,6 @@
 import json
+import tomllib
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +11,16 @@ from experiments.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    tiers = tomllib.loads(Path(__file__).with_name("tiers.toml").read_text(encoding="utf-8"))
+    for item in items:
+        for tier in ("long", "examples"):
+            if item.nodeid.removeprefix("tests/").startswith(tuple(tiers[tier])):
+                item.add_marker(tier)
+                break
 
 
 def _refuse_constant(name):
