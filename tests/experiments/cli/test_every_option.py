@@ -96,7 +96,16 @@ OTHER = {
     "--points": 4, "--equivalent": "theta",
 }  # fmt: skip
 # They say where and how the same result is delivered or computed.
-DELIVERY = {"--json", "--out", "--format", "--workers", "--scheduler", "--verbose", "--tolerance"}
+DELIVERY = {
+    "--json",
+    "--out",
+    "--format",
+    "--workers",
+    "--scheduler",
+    "--verbose",
+    "--time-limit",
+    "--tolerance",
+}
 UNLIKE = {"reproduce", "examples", "explore", "rerun"}  # their options name files to write or print
 UNLIKE.add("optimize")  # the same as optimise
 
