@@ -12,7 +12,6 @@ from game.errors import SolveError
 from solvers.numeric import tolerances as tol
 from solvers.numeric.convergence import NotFound, log
 from solvers.numeric.magnitudes import Sizes, natural_sizes
-from solvers.numeric.watch import stage
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
 from solvers.problem.problem import Options, Problem
@@ -21,6 +20,7 @@ from solvers.reformulations.free_horizon import FreeHorizon
 from solvers.reformulations.units import scale
 from solvers.surprises import replanned, surprise_times
 from solvers.verify.verdict import Rejected, Verdict, joint_verdict
+from solvers.watch import stage
 
 _RESTARTS = 3  # from better paths that the verifier finds
 

@@ -22,7 +22,6 @@ from solvers.equilibrium import find_equilibrium
 from solvers.methods.choice import choose_method, pose
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import narrating
-from solvers.numeric.watch import checked_limit, stage, time_limited
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate
 from solvers.problem.method import Method
@@ -34,6 +33,7 @@ from solvers.solution.cautions import solution_warnings
 from solvers.solution.solution import Solution
 from solvers.solution.source import Solved
 from solvers.verify.verdict import Verdict
+from solvers.watch import checked_limit, stage, time_limited
 
 _TOLERANCES = Range(1e-13, LOOSEST, "[]")
 _SAME_TIME = 1e-9

@@ -20,13 +20,13 @@ from solvers.methods.riccati.result import pole_message
 from solvers.methods.riccati.tolerances import POLE
 from solvers.numeric.coefficients import LONG_RUN, Coefficients
 from solvers.numeric.tolerances import NEUTRAL, SLACK
-from solvers.numeric.watch import checked_limit, stage_of
 from solvers.parallel import START_SECONDS, end_with, in_parallel
 from solvers.solution import summary
 from solvers.solution.saved import SavedGame
 from solvers.solution.summary import heading
 from solvers.solution.times import checked_times
 from solvers.solve import with_leader
+from solvers.watch import checked_limit, stage_of
 
 if TYPE_CHECKING:
     from solvers.analysis.statics.checked import checked_slopes

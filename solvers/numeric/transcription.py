@@ -26,7 +26,7 @@ from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, interruptible, log
 from solvers.numeric.convert import column, to_casadi
 from solvers.numeric.gauss import Basis, gauss_basis
-from solvers.numeric.watch import has_expired, is_limited
+from solvers.watch import has_expired, is_limited
 
 SMOOTHING = symbol(".smoothing")
 

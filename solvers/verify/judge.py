@@ -6,7 +6,6 @@ import numpy as np
 
 from game.numbers import Array
 from solvers.numeric.convergence import log
-from solvers.numeric.watch import stage
 from solvers.problem.problem import RoughPath
 from solvers.reformulations.units import Scaling
 from solvers.verify import tolerances as tol
@@ -16,6 +15,7 @@ from solvers.verify.deviations.paths import best_deviation
 from solvers.verify.play import Play, on_bounds
 from solvers.verify.principle import Principle
 from solvers.verify.verdict import Rejected, require
+from solvers.watch import stage
 
 
 class Judge:

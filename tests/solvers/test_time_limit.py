@@ -12,9 +12,9 @@ import pytest
 from experiments import sweep
 from experiments.cli import terminal
 from game import InputError, SolveError
-from solvers import solve
+from solvers import solve, watch
 from solvers.methods.collocation import search
-from solvers.numeric import transcription, watch
+from solvers.numeric import transcription
 from solvers.numeric.convergence import NotConverged
 from solvers.numeric.transcription import ControlProblem, Instance, optimise
 from tests.games import loses, one_state

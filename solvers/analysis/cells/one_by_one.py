@@ -24,7 +24,6 @@ from solvers.methods.choice import pose
 from solvers.numeric.cells import Cells, table
 from solvers.numeric.coefficients import Coefficients, steady_outputs
 from solvers.numeric.tolerances import SLACK
-from solvers.numeric.watch import time_limited
 from solvers.parallel import Pace
 from solvers.problem.assumptions import broken
 from solvers.problem.candidate import Candidate, Neighbours
@@ -35,6 +34,7 @@ from solvers.solve import require_solvable
 from solvers.verify.many.verifier import verify_cells
 from solvers.verify.sample import Sample
 from solvers.verify.verdict import Verdict
+from solvers.watch import time_limited
 
 _FEWEST = 3  # cells that are worth continuing to
 _LAST_SEED: dict[Seed, "_Solved"] = {}

@@ -165,17 +165,20 @@ def _switch(
     """The condition that separates two active sets, and about when it is met."""
     system = bvp.system
     middle = float(between.mean())
-    # Where a singular arc runs into a state's bound, the Hamiltonians tie whatever the time.
-    for k in system.singular:
-        if binds_in(old)[k] != binds_in(new)[k]:
-            return middle, Switch("slack", k, binds_in(new)[k])
-    for k in system.chains:
-        if binds_in(old)[k] != binds_in(new)[k]:
-            side = binds_in(old)[k]  # the side on which the state is free
-            if system.problem.myopic and side == 0:
-                return middle, Switch("hit", k)
-            pinned = sum((old, new)[side][1:]) >= system.controls or system.singular
-            return middle, Switch("tie") if pinned else Switch("slack", k, side)
+    on_states, singular = (
+        [k for k in limits if binds_in(old)[k] != binds_in(new)[k]]
+        for limits in (system.chains, system.singular)
+    )
+    # Where a linear control's singular arc runs into a state's bound, the Hamiltonians tie whatever
+    # the time, so the singular arc's condition is the one to use.
+    for k in on_states if set(singular) <= {system.mixing} else ():
+        side = binds_in(old)[k]  # the side on which the state is free
+        if system.problem.myopic and side == 0:
+            return middle, Switch("hit", k)
+        pinned = sum((old, new)[side][1:]) >= system.controls or system.singular
+        return middle, Switch("tie") if pinned else Switch("slack", k, side)
+    for k in singular:
+        return middle, Switch("slack", k, binds_in(new)[k])
     times = np.linspace(*wide, 48)
     sides = [bvp.points(guess, times, [active_set]) for active_set in (old, new)]
     apart = np.abs(sides[0].controls - sides[1].controls).max(axis=1)

@@ -26,10 +26,10 @@ from solvers.methods.collocation.guesses.strategies import (
 from solvers.methods.collocation.trajectory import BoundaryValueProblem, Trajectory
 from solvers.numeric.coefficients import Coefficients
 from solvers.numeric.convergence import NotConverged, log
-from solvers.numeric.watch import stage
 from solvers.problem.candidate import Path
 from solvers.problem.problem import Options, Problem
 from solvers.steady.search import CanonicalSteadyState, find_steady_states
+from solvers.watch import stage
 
 _DIED_OUT = 24  # the mesh lasts until a term that dies out has shrunk by exp(-24)
 

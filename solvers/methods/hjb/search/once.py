@@ -11,7 +11,7 @@ from solvers.methods.hjb.rules import Rules
 from solvers.motion.grids import Grid
 from solvers.numeric.coefficients import LONG_RUN
 from solvers.numeric.convergence import NotConverged
-from solvers.numeric.watch import stage
+from solvers.watch import stage
 
 _MOST_RESTARTS = 4  # from choices that are better than those that Newton's method followed
 _SEARCHED = 1_000  # nodes: a finer grid takes its choices from the one before
