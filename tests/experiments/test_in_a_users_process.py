@@ -190,7 +190,7 @@ def test_the_same_sweep_twice_does_not_share_a_checkpoint(tmp_path):
 @pytest.mark.parametrize("lives", [1, 99])
 def test_a_killed_worker_costs_a_retry(tmp_path, monkeypatch, lives):
     class Mortal:
-        def solve(self, cells):
+        def solve(self, cells, cores):
             if cells == 1 and len(deaths := list(tmp_path.iterdir())) < lives:
                 (tmp_path / str(len(deaths))).touch()
                 psutil.Process().kill()
