@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from game.numbers import Array
-from solvers.canonical.guess import InitialGuess
+from solvers.canonical.guess import InitialGuess, SampledGuess
 from solvers.canonical.system import branch_of
 from solvers.methods.collocation import tolerances as tol
 from solvers.methods.collocation.linearised import Linearised, is_dated
@@ -47,7 +47,6 @@ def newton(
     )
     kappa = np.zeros(len(bvp.system.conditions.ending_multipliers))
     previous: InitialGuess | None = None
-    repriced = False
     squeezed = 0
     last_shift = np.inf
     for _ in range(_STEPS):
@@ -55,10 +54,12 @@ def newton(
             raise NotConverged("the switches crowd ever closer")
         step = _Step(bvp, sequence, guess, base, kappa)
         if not step.defined:
-            if previous is None and repriced:
+            if previous is not None:
+                guess = _part_way(previous, guess)
+            elif isinstance(guess, SampledGuess):  # an optimiser's controls are worth keeping
+                guess = _repriced(bvp, sequence, guess)
+            else:
                 raise NotConverged("the starting path leaves the domain of the game's functions")
-            repriced = True
-            guess = _part_way(previous, guess) if previous else _repriced(bvp, sequence, guess)
             continue
         trajectory, change, shifts, kappa = step.solve()
         times = np.array(sequence.times)
