@@ -1,5 +1,6 @@
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import nbformat
@@ -7,7 +8,9 @@ import pytest
 from nbclient import NotebookClient
 
 from experiments import benchmark
+from experiments.benchmarks import fatrop, slow_paths
 from experiments.reports.chapter4 import contents, workers
+from game import pension_game
 
 ROOT = Path(__file__).parents[2]
 
@@ -93,3 +96,14 @@ def test_the_python_in_the_docs_runs(page, tmp_path):
     )
     (tmp_path / "page.py").write_text("".join(blocks), encoding="utf-8")
     assert {"solve", "sweep", "estimate"} & runpy.run_path(str(tmp_path / "page.py")).keys()
+
+
+def test_the_peers_with_fatrop_and_ipopt_solve_the_same_game():
+    ours, *peers = fatrop.against_fatrop(pension_game(), 8)
+    assert len(peers) == 2 and ours.error < 1e-8 and all(peer.error < 1e-4 for peer in peers)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it reads a process's memory as Unix does")
+def test_the_cost_of_a_command():
+    assert slow_paths.cost(ROOT, "solve reactor.toml --set nothing=1").status == 2
+    assert "not finished" in str(slow_paths.cost(ROOT, "solve cubic-50.toml", patience=0.1))

@@ -11,6 +11,8 @@ import pytest
 
 from experiments import sweep
 from experiments.cli import terminal
+from experiments.sweeps.checkpoint import fingerprint
+from experiments.sweeps.run import plan_sweep
 from game import InputError, SolveError
 from solvers import solve, watch
 from solvers.methods.collocation import search
@@ -78,6 +80,11 @@ def test_in_a_sweep_only_the_slow_cell_fails(monkeypatch):
     monkeypatch.setattr(search, "find_steady_states", slow_at_2)
     table = sweep(GAME, w=[1, 2], time_limit=3, workers=1)
     assert [status[:21] for status in table["status"]] == ["ok", "The time limit of 3 s"]
+
+
+def test_cells_that_ran_out_of_time_are_not_resumed_under_another_limit():
+    plans = [plan_sweep(GAME, {"w": [1, 2]}, None, None, None, None, s) for s in (None, 1, 2)]
+    assert len({fingerprint(plan.job, plan.grid, 128) for plan in plans}) == 3
 
 
 def test_a_parameter_may_still_be_called_time_limit():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from game import InputError
+from game import InputError, SolveError
 from solvers import solve
 from tests.games import gains, loses, one_state
 
@@ -28,3 +28,9 @@ def test_it_works_while_the_stock_is_worth_its_cost():
 def test_a_leader_who_can_move_the_switch_is_not_taken_for_a_nash_player(change):
     with pytest.raises(InputError, match="times that the leader can move"):
         solve(game(**change))
+
+
+def test_the_verifier_sees_for_itself_that_the_switch_can_be_moved(monkeypatch):
+    monkeypatch.setattr("game.derivation.reduced_problem.plays_as_nash", lambda model: True)
+    with pytest.raises(SolveError, match="a leader can move the switches"):
+        solve(game(payoff="0.5*x - v*(1 + u/100)"))

@@ -199,6 +199,15 @@ def test_simulation_rejects_values_by_itself(solved):
         check_values_by_simulation(problem.coefficients, replace(whole, others=[dearer]))
 
 
+def test_no_solution_is_returned_without_that_simulation(solved, monkeypatch):
+    def reject(*arguments):
+        raise Rejected("by simulation")
+
+    monkeypatch.setattr("solvers.verify.rules.simulated.check_values_by_simulation", reject)
+    with pytest.raises(Rejected, match="by simulation"):
+        verify(*solved)
+
+
 def test_a_hazard_that_starts_at_a_threshold():
     """Nobody steers x = exp(-t), so the hazard lasts until the time log 2."""
     game = Game(
