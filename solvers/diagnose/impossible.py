@@ -10,6 +10,7 @@ from game.errors import SolveError
 from game.evaluation import evaluate
 from game.model.equations import Model
 from game.model.expressions import TIME
+from game.model.game import Game
 from game.model.printing import Notation
 from game.numbers import Array
 from solvers.numeric.cells import table
@@ -37,10 +38,15 @@ def refuse_impossible(coefficients: Coefficients, sizes: dict[str, float]) -> No
             raise
 
 
-def _shown(coefficients: Coefficients, expression: sp.Expr) -> str:
-    notation = Notation(coefficients.game)
+def in_full(game: Game) -> Notation:
+    """The game's notation with no short names, so that a message shows what the user typed."""
+    notation = Notation(game)
     notation.short = {}
-    return notation.text(expression)
+    return notation
+
+
+def _shown(coefficients: Coefficients, expression: sp.Expr) -> str:
+    return in_full(coefficients.game).text(expression)
 
 
 def _values(expression: sp.Expr, known: dict, row: int) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from game.errors import GameError, SolveError
-from game.model.printing import Notation
 from game.notation.formulas import as_text
 from game.reformulation.smoothing import kinked_terms, rounded, smoothed
+from solvers.diagnose.impossible import in_full
 from solvers.numeric.cells import table
 from solvers.numeric.magnitudes import Sizes
 from solvers.problem.candidate import Candidate
@@ -34,8 +34,7 @@ def name_the_kink(problem: Problem, sizes: Sizes, solved: Callable[[Problem], Ca
     except GameError:
         return
     known = coefficients.values(path.probes) | path.probed()
-    notation = Notation(problem.game)
-    notation.short = {}
+    notation = in_full(problem.game)
     for term, gaps in terms.items():
         for gap in gaps:
             values = table([gap], known)[:, 0]
@@ -55,8 +54,7 @@ def name_the_kink(problem: Problem, sizes: Sizes, solved: Callable[[Problem], Ca
 
 def kink_note(problem: Problem) -> str:
     """For a failure with no cause. It is empty if the game has no kink."""
-    notation = Notation(problem.game)
-    notation.short = {}
+    notation = in_full(problem.game)
     for term in kinked_terms(problem.model):
         return f" The method needs smooth terms, and {as_text(term, notation)} has a kink."
     return ""
