@@ -143,8 +143,9 @@ class Play:
         self.discount = rho = role.discount(coefficients)
         self.last_edge = edges[-1]
         if coefficients.horizon is None:
-            grown = np.abs(table(coefficients.model.variables, self.at(edges))).max(axis=1)
-            seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW) & self._resolved(edges)
+            known = self.at(edges)
+            grown = np.abs(table(coefficients.model.variables, known)).max(axis=1)
+            seen = (rho * edges <= _VISIBLE) & (grown <= tol.WINDOW) & self._resolved(known)
             edges = edges[: max(2, int(np.argmin(np.append(seen, False))))]
         self.edges = edges
         self.times = BASIS.times(edges)
@@ -168,10 +169,9 @@ class Play:
         """Everything by name."""
         return as_seen(self.role, self.coefficients.values(times) | self.path.variables(times))
 
-    def _resolved(self, times: Array) -> Array:
+    def _resolved(self, known: Known) -> Array:
         """Whether each root's base still has digits, as 1 - x does not once x is all but 1."""
-        known = self.at(times)
-        good = np.ones(len(times), dtype=bool)
+        good = np.ones(len(known["t"]), dtype=bool)
         for base in (base for base in self.coefficients.domain if base.is_Add):
             terms = table(base.args, known)
             good &= ~(np.abs(terms.sum(axis=1)) < tol.CANCELLED * np.abs(terms).max(axis=1))

@@ -324,7 +324,7 @@ class _Search:
         gain = play.value - path.objective
         if gain <= tol.GAIN * play.variation:
             return True
-        inputs = columns(play.problem.inputs, play.at(path.times))
+        inputs = columns(play.problem.inputs, self._at(path.times))
         again = replayed(lambda *rows: play.functions.running(*rows)[0], instance, path, inputs)
         # A smaller slip may be the interpolation's. The finer meshes judge a gain of that size.
         allowed = max(gain / 2, tol.PROMISING * play.variation)
